@@ -1,0 +1,205 @@
+import os
+import signal
+
+import numpy as np
+import pytest
+from support import (
+    EDGE_SHAPES,
+    STREAMING,
+    Reference,
+    all_but,
+    assert_truncated,
+    call,
+    extreme_scales,
+    low_rank,
+    matrix,
+    noise,
+    recorded,
+    scaled,
+    verify,
+    verify_sketch,
+    verify_truncated,
+)
+
+import rnla
+
+dask = pytest.importorskip("dask")
+da = pytest.importorskip("dask.array")
+
+every_function = pytest.mark.parametrize("name", STREAMING)
+tall_and_wide = pytest.mark.parametrize("shape", [(400, 120), (120, 400)], ids=str)
+
+
+@pytest.fixture(autouse=True)
+def synchronous():
+    with dask.config.set(scheduler="synchronous"):
+        yield
+
+
+def uneven(A):
+    """Uneven chunks along the long side, one of them a single row or column."""
+    length = max(A.shape)
+    sizes = (length // 2, 1, 7, length - length // 2 - 8)
+    return da.from_array(A, chunks=(sizes, -1) if len(A) == length else (-1, sizes))
+
+
+def verify_all(A, given, center=False):
+    return [
+        verify_truncated(A, 8, given=given, center=center),
+        verify_truncated(A, 8, given=given, center=center, power_iters=2),
+        verify_sketch(A, 0.05, given=given, center=center),
+        verify_sketch(A, 0.05, given=given, center=center, power_iters=1),
+    ]
+
+
+@tall_and_wide
+@pytest.mark.parametrize("center", [False, True])
+def test_uneven_chunks_and_a_lazy_long_factor(shape, center, dtype):
+    A = matrix(*shape, "geometric", dtype) + noise(1, shape[1], dtype) / 100
+    tall = shape[0] >= shape[1]
+    for result in verify_all(A, uneven(A), center):
+        long, short = (result.U, result.Vh) if tall else (result.Vh, result.U)
+        assert isinstance(long, da.Array)
+        assert isinstance(short, np.ndarray) and isinstance(result.S, np.ndarray)
+        if center:
+            assert isinstance(result.mean, np.ndarray if tall else da.Array)
+
+
+@tall_and_wide
+@pytest.mark.parametrize("chunks", [(70, 50), -1], ids=str)
+def test_other_chunkings_on_the_threaded_scheduler(shape, chunks):
+    A = matrix(*shape, "geometric")
+    with dask.config.set(scheduler="threads"):
+        verify_all(A, da.from_array(A, chunks=chunks))
+
+
+def test_an_empty_chunk():
+    A = matrix(200, 60, "geometric")
+    verify_all(A, da.from_array(A, chunks=((120, 0, 80), -1)))
+
+
+@tall_and_wide
+def test_means_that_dwarf_the_spread(shape):
+    A = 100 * matrix(*shape, "geometric") + 1e8
+    verify_all(A, uneven(A), center=True)
+
+
+@tall_and_wide
+def test_extreme_scales(shape, dtype):
+    for scale in extreme_scales(dtype):
+        A = scaled(matrix(*shape, "geometric", dtype), scale)
+        verify_truncated(A, 5, given=uneven(A))
+
+
+@tall_and_wide
+@pytest.mark.parametrize("values", [[], [1, 0.8, 0.6, 0.4], [1] * 30], ids=len)
+def test_low_rank_and_repeated_values(shape, values):
+    A = matrix(*shape, values)
+    verify_truncated(A, 35, given=uneven(A))
+    assert verify_sketch(A, given=uneven(A)).rank == len(values)
+
+
+@pytest.mark.parametrize("shape", EDGE_SHAPES, ids=str)
+def test_smallest_shapes(shape):
+    A = noise(*shape)
+    verify_truncated(A, min(shape), given=da.from_array(A, chunks=2))
+    verify_sketch(A, given=da.from_array(A, chunks=2))
+
+
+def test_integers_are_promoted():
+    A = np.random.default_rng(0).poisson(2, (300, 40))
+    verify_truncated(A, 3, given=uneven(A))
+
+
+@tall_and_wide
+def test_very_small_values_are_right_or_reported(shape):
+    A = matrix(*shape, "hundredths")
+    with recorded(rnla.ConvergenceWarning) as found:
+        result = rnla.svd_truncated(uneven(A), 8, rng=0)
+    assert_truncated(A, result, 8, converged=not found)
+
+
+@tall_and_wide
+@every_function
+def test_first_nan_is_named(name, shape):
+    A = low_rank(*shape, 4)
+    A[-2, -3] = A[-1, 0] = np.nan
+    with pytest.raises(ValueError, match=rf"\({shape[0] - 2}, {shape[1] - 3}\)"):
+        call(name, uneven(A))
+
+
+@pytest.mark.parametrize("name", all_but(STREAMING))
+def test_other_functions_refuse(name):
+    with pytest.raises(ValueError if name == "svd_truncated:dct" else TypeError):
+        call(name, uneven(noise(40, 30)))
+
+
+def array_sizes(value):
+    if isinstance(value, np.ndarray):
+        return [value.size]
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, (list, tuple)):
+        return [size for item in value for size in array_sizes(item)]
+    return array_sizes(vars(value)) if hasattr(value, "__dict__") else []
+
+
+@pytest.mark.parametrize("shape", [(60_000, 50), (50, 60_000)], ids=str)
+@pytest.mark.parametrize("center", [False, True])
+def test_few_rounds_bring_only_short_arrays_to_the_driver(shape, center):
+    rounds = []
+
+    def spy(graph, keys, **options):
+        results = dask.get(graph, keys, **options)
+        rounds.append(sum(array_sizes(results)))
+        return results
+
+    # With 60 chunks, partial sums that are not reduced on the workers exceed the limit too.
+    given = da.from_array(matrix(*shape, "geometric"), chunks=1000)
+    with dask.config.set(scheduler=spy):
+        rnla.svd_truncated(given, 10, center=center, rng=0)
+    assert 0 < len(rounds) <= 16
+    assert 0 < max(rounds) < 20_000
+
+
+@pytest.fixture
+def client(synchronous):
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": True}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster) as client,
+        dask.config.set(scheduler=client),
+    ):
+        client.wait_for_workers(2, timeout=60)
+        yield client
+
+
+@pytest.mark.slow
+def test_cluster_of_processes(client):
+    for shape, dtype in (((900, 150), "float64"), ((150, 900), "complex64")):
+        A = matrix(*shape, "geometric", dtype)
+        verify_all(A, uneven(A).persist(), center=True)
+    A = low_rank(300, 80, 4)
+    verify("svdsketch", A, given=uneven(A))
+
+
+@pytest.mark.slow
+def test_a_worker_killed_in_mid_run(client):
+    A = matrix(2000, 600, "inverse_sqrt")
+    given = da.from_array(A, chunks=(250, -1)).map_blocks(np.copy).persist()
+    pytest.importorskip("distributed").wait(given)
+    held = client.has_what()
+    address = max(held, key=lambda worker: len(held[worker]))
+    victim = client.run(os.getpid)[address]
+    iterations = []
+
+    def kill_once(iteration, error):
+        if not iterations:
+            os.kill(victim, signal.SIGKILL)
+        iterations.append(iteration)
+
+    result = rnla.svd_truncated(given, 10, tol=1e-6, rng=0, progress=kill_once)
+    assert len(iterations) > 1
+    assert_truncated(Reference(A), result, 10, 1e-6)
+    assert address not in client.scheduler_info()["workers"]

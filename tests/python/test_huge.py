@@ -1,0 +1,72 @@
+"""More than 2**31 elements. Set RNLA_HUGE=1; the functions that copy need about 10 GB."""
+
+import os
+
+import numpy as np
+import pytest
+from support import call, modes
+
+import rnla
+
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.environ.get("RNLA_HUGE") != "1", reason="set RNLA_HUGE=1"),
+]
+
+VALUES = [4, 3, 2]
+
+
+def huge(m, n, order="C"):
+    """Lazily zeroed, with its largest entry beyond offset 2**31."""
+    assert m * n > 2**31
+    A = np.zeros((m, n), np.float32, order)
+    rows, columns = [m - 1, 0, m // 2], [n - 1, 1, n // 2]
+    A[rows, columns] = VALUES
+    return A, rows, columns
+
+
+@pytest.fixture(params=["C", "F"])
+def case(request):
+    return huge(66_000, 33_000, request.param)
+
+
+@pytest.mark.parametrize("name", modes("svd_truncated", "svdsketch", "svd_rowext"))
+def test_triplets(name, case):
+    A, rows, columns = case
+    U, S, Vh = call(name, A, 8)
+    np.testing.assert_allclose(S[:3], VALUES, rtol=1e-4)
+    np.testing.assert_allclose(U[rows, :3], np.eye(3), atol=1e-4)
+    np.testing.assert_allclose(Vh[:3, columns], np.eye(3), atol=1e-4)
+
+
+def test_projection(case):
+    A, rows, columns = case
+    right, left = (rnla.randproj_dct(A, 8, side=side, rng=0) for side in ("right", "left"))
+    np.testing.assert_allclose(right[rows], rnla.randproj_dct(A[rows], 8, rng=0), atol=1e-4)
+    expected = rnla.randproj_dct(A[:, columns], 8, side="left", rng=0)
+    np.testing.assert_allclose(left[:, columns], expected, atol=1e-4)
+
+
+def test_estimate_error(case):
+    A, rows, _ = case
+    Q = np.zeros((len(A), 2), np.float32)
+    Q[rows[1:], [0, 1]] = 1
+    assert 4 <= rnla.estimate_error(A, Q, rng=0) <= 200
+
+
+def test_pivots(case):
+    A, _, columns = case
+    assert list(rnla.qr_pivoted(A, 3).perm[:3]) == columns
+    assert set(rnla.interp_decomp(A, 3).indices) == set(columns)
+
+
+def test_svdvals():
+    S = rnla.svdvals(huge(2**25 + 9, 64)[0])
+    np.testing.assert_allclose(S, VALUES + [0] * 61, atol=1e-4)
+
+
+def test_position_of_a_nan(case):
+    A = case[0]
+    A[-1, -2] = np.nan
+    with pytest.raises(ValueError, match=r"\(65999, 32998\)"):
+        rnla.svd_truncated(A, 3)

@@ -1,0 +1,147 @@
+"""Peak memory, failed allocations and leaks, each measured in a fresh process."""
+
+import gc
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.sparse
+from support import (
+    FUNCTIONS,
+    KINDS,
+    STREAMING,
+    all_but,
+    call,
+    cap_memory_growth,
+    isolated,
+    linux_only,
+    low_rank,
+    matrix,
+    memory,
+    modes,
+    noise,
+    spectrum,
+    verify,
+)
+
+import rnla
+
+pytestmark = [pytest.mark.slow, linux_only]
+
+# With this, glibc returns large blocks at once, and freed memory cannot hide a new allocation.
+NO_REUSE = {"MALLOC_MMAP_THRESHOLD_": 65536}
+
+
+def peak_growth(function, *args, **options):
+    """The result of a call, and the most that the resident size grew during it."""
+    Path("/proc/self/clear_refs").write_text("5")
+    before = memory("VmRSS")
+    result = function(*args, **options)
+    return result, memory("VmHWM") - before
+
+
+def shares_of_the_input():
+    shares = {}
+    A = low_rank(6000, 2500, 4)
+    for order, given in (("c", A), ("fortran", A.T)):
+        for name in modes("svd_truncated", "svdsketch", "svd_rowext", "randproj_dct"):
+            shares[f"{name} {order}"] = peak_growth(call, name, given)[1]
+        shares[f"centred {order}"] = peak_growth(rnla.svd_truncated, given, 4, center=True)[1]
+        shares[f"centred sketch {order}"] = peak_growth(rnla.svdsketch, given, center=True)[1]
+    return {label: growth / A.nbytes for label, growth in shares.items()}
+
+
+def test_native_input_is_not_copied():
+    shares = isolated(shares_of_the_input, env=NO_REUSE)
+    assert max(shares.values()) < 0.4, shares
+
+
+def share_at_k_20():
+    A = matrix(16000, 4000, spectrum("inverse", 200))
+    return peak_growth(rnla.svd_truncated, A, 20, rng=0)[1] / A.nbytes
+
+
+def test_extra_memory_at_k_20_is_under_a_tenth():
+    assert isolated(share_at_k_20, env=NO_REUSE) < 0.1
+
+
+def vectors_kept_on_a_flat_spectrum(layout):
+    m, n, per_row = 8000, 4000, 600
+    rng = np.random.default_rng(0)
+    columns = (np.arange(per_row) * 6 + rng.integers(0, 6, (m, per_row))).ravel()
+    parts = (rng.standard_normal(m * per_row), columns, np.arange(m + 1) * per_row)
+    S = scipy.sparse.csr_array(parts, (m, n)).asformat(layout)
+    return peak_growth(rnla.svd_truncated, S, 5, tol=1e-6, rng=0)[1] / (8 * (m + n))
+
+
+@pytest.mark.parametrize("layout", ["csr", "csc"])
+def test_sparse_memory_does_not_grow_with_entries_or_iterations(layout):
+    # A copy of the matrix would count as 600 vectors.
+    assert isolated(vectors_kept_on_a_flat_spectrum, layout, env=NO_REUSE) < 400
+
+
+def working_share(name, m, n):
+    A = noise(m, n)
+    result, growth = peak_growth(call, name, A, min(m, n))
+    return (growth - sum(part.nbytes for part in result)) / A.nbytes
+
+
+@pytest.mark.parametrize("name", ["svd", "qr_pivoted", "qr_pivoted:random"])
+@pytest.mark.parametrize("shape", [(1000, 1000), (20000, 200), (200, 20000)], ids=str)
+def test_working_memory_is_within_three_times_the_input(name, shape):
+    assert isolated(working_share, name, *shape, env=NO_REUSE) <= 3
+
+
+def survivors_of_failed_allocations(names):
+    A, small = noise(4000, 3000), low_rank(70, 45, 4)
+    # Threads are started first: OpenMP aborts if it cannot get their stacks.
+    call("svd_truncated", low_rank(2000, 1000, 4))
+    cap_memory_growth(24 * 2**20)
+    survivors = []
+    for name in names:
+        with pytest.raises(MemoryError):
+            call(name, A, 3000)
+        verify(name, small)
+        survivors.append(name)
+    return survivors
+
+
+def test_a_failed_allocation_is_a_memory_error_and_the_next_call_works():
+    names = all_but(["estimate_error"])
+    assert isolated(survivors_of_failed_allocations, names, env=NO_REUSE) == names
+
+
+def growth_over_ten_thousand_calls():
+    A = low_rank(60, 40, 4)
+    bad = A.copy()
+    bad[-1, -1] = np.nan
+
+    def one_round():
+        for name in FUNCTIONS:
+            call(name, A)
+            with pytest.raises(ValueError):
+                call(name, bad)
+        for name in STREAMING:
+            for kind in ("csr", "operator", "store"):
+                call(name, KINDS[kind](A))
+        return 2 * len(FUNCTIONS) + 3 * len(STREAMING)
+
+    def usage_after(calls):
+        while calls > 0:
+            calls -= one_round()
+        # The interpreter's attribute cache holds on to names, which would look like a leak.
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
+        gc.collect()
+        return np.array([memory("VmRSS"), sys.getallocatedblocks(), sys.getrefcount(A)])
+
+    warm = usage_after(2000)
+    return (usage_after(10_000) - warm).tolist()
+
+
+def test_ten_thousand_calls_leak_nothing():
+    resident, objects, references = isolated(growth_over_ten_thousand_calls)
+    assert resident < 2 * 2**20
+    # Each function is called over 200 times, so one object lost per call would show.
+    assert objects < 200
+    assert references == 0

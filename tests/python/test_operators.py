@@ -1,0 +1,141 @@
+import numpy as np
+import pytest
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
+from support import (
+    MATRIX_FREE,
+    STREAMING,
+    Operator,
+    call,
+    low_rank,
+    matrix,
+    matvec_operator,
+    noise,
+    verify,
+    verify_sketch,
+    verify_truncated,
+)
+
+import rnla
+
+every_function = pytest.mark.parametrize("name", MATRIX_FREE)
+
+
+class Faulty(Operator):
+    """Passes its products through `fault` once it has multiplied `after` columns."""
+
+    def __init__(self, A, fault, after=0):
+        super().__init__(A)
+        self.fault, self.after = fault, after
+
+    def _matmat(self, X):
+        return self.spoil(super()._matmat(X))
+
+    def _rmatmat(self, X):
+        return self.spoil(super()._rmatmat(X))
+
+    def spoil(self, Y):
+        return self.fault(Y) if self.columns > self.after else Y
+
+
+@pytest.mark.parametrize("wrap", [aslinearoperator, matvec_operator])
+@pytest.mark.parametrize("shape", [(150, 110), (110, 150)], ids=str)
+def test_with_matmat_or_only_matvec(wrap, shape, dtype):
+    A = matrix(*shape, "geometric", dtype)
+    verify_truncated(A, 8, given=wrap(A))
+    verify_truncated(A, 8, given=wrap(A), power_iters=2)
+    verify_sketch(A, 1e-2, given=wrap(A))
+
+
+@every_function
+def test_composed_operators(name):
+    B, C = noise(80, 4), noise(60, 4, seed=1)
+    verify(name, 2 * B @ C.T, given=2 * aslinearoperator(B) @ aslinearoperator(C).T)
+
+
+@every_function
+def test_integer_operator(name):
+    A = np.kron(np.eye(4, dtype=int), np.ones((9, 7), int))
+    verify(name, A, given=aslinearoperator(A))
+
+
+@every_function
+@pytest.mark.parametrize(
+    "convert", [np.asfortranarray, lambda Y: Y.astype(np.float64), lambda Y: Y[::-1].copy()[::-1]]
+)
+def test_products_in_another_layout_or_precision(name, convert):
+    A = low_rank(80, 60, 4, "float32")
+    verify(name, A, given=Faulty(A, convert))
+
+
+def test_an_operator_that_returns_its_argument():
+    def same(X):
+        return X
+
+    identity = LinearOperator((200, 200), same, same, matmat=same, rmatmat=same, dtype=float)
+    verify_truncated(np.eye(200), 12, given=identity)
+
+
+def test_an_operator_may_call_the_library():
+    def nested(Y):
+        verify("svd", noise(5, 4))
+        return Y
+
+    A = matrix(150, 110)
+    verify_truncated(A, 5, given=Faulty(A, nested))
+
+
+def test_a_large_operator_is_not_made_dense():
+    operator = Operator(low_rank(1500, 1200, 5))
+    rnla.svd_truncated(operator, 5, rng=0)
+    rnla.svdsketch(operator, 1e-6, rng=0)
+    assert operator.columns < 1000
+
+
+@pytest.mark.parametrize("name", ["inverse", "geometric", "gap"])
+def test_sketch_error_is_on_the_safe_side_over_many_seeds(name):
+    A = matrix(120, 90, name)
+    ranks = [verify_sketch(A, 0.2, given=Operator(A), rng=seed).rank for seed in range(20)]
+    assert max(ranks) < 90
+
+
+@pytest.mark.parametrize("name", STREAMING)
+@pytest.mark.parametrize("shape", [(80, 60), (60, 80)], ids=str)
+def test_missing_adjoint(name, shape):
+    A = noise(*shape)
+    with pytest.raises(TypeError, match="rmatvec"):
+        call(name, LinearOperator(shape, lambda x: A @ x, dtype=float))
+
+
+# Faults in the first product, and in mid-run.
+at_start_and_later = pytest.mark.parametrize(
+    ("name", "after"), [(name, 0) for name in MATRIX_FREE] + [(name, 40) for name in STREAMING]
+)
+
+
+@at_start_and_later
+@pytest.mark.parametrize(
+    "fault",
+    [
+        pytest.param(lambda Y: np.full_like(Y, np.nan), id="nan"),
+        pytest.param(lambda Y: np.vstack([Y[1:], np.full_like(Y[:1], np.inf)]), id="inf"),
+        pytest.param(lambda Y: Y[1:], id="short"),
+        pytest.param(lambda Y: np.hstack([Y, Y]), id="wide"),
+    ],
+)
+def test_bad_products(name, after, fault):
+    with pytest.raises(ValueError):
+        call(name, Faulty(noise(200, 150), fault, after))
+
+
+@at_start_and_later
+@pytest.mark.parametrize("kind", [ZeroDivisionError, ValueError, TypeError, KeyboardInterrupt])
+def test_exceptions_reach_the_caller_unchanged(name, after, kind):
+    error = kind("from the operator")
+
+    def fail(Y):
+        raise error
+
+    with pytest.raises(kind) as caught:
+        call(name, Faulty(noise(200, 150), fail, after))
+    assert caught.value is error
+    verify(name, low_rank(30, 20, 4))

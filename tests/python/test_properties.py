@@ -1,0 +1,244 @@
+"""The promises, over generated input. RNLA_EXAMPLES sets the number of cases for each test."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+from support import (
+    KINDS,
+    LAYOUTS,
+    SPECTRA,
+    Reference,
+    assert_error_bound,
+    assert_interp,
+    assert_projection,
+    assert_qr,
+    assert_rowext,
+    assert_sketch,
+    assert_svd,
+    assert_svdvals,
+    assert_truncated,
+    assert_well_formed,
+    double,
+    eps,
+    extreme_scales,
+    matrix,
+    noise,
+    recorded,
+    rowext_error_factor,
+    spectral_norm,
+    spectrum,
+    verify_truncated,
+)
+
+import rnla
+
+hypothesis = pytest.importorskip("hypothesis")
+st = pytest.importorskip("hypothesis.strategies")
+
+seeded = hypothesis.settings(
+    max_examples=int(os.environ.get("RNLA_EXAMPLES", "100")),
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+
+
+def for_all(*strategies, **named):
+    return lambda test: seeded(hypothesis.given(*strategies, **named)(test))
+
+
+def one_of(*choices):
+    return st.sampled_from(choices)
+
+
+@dataclass
+class Case:
+    """A recipe for a matrix, so that a failure prints something short enough to paste."""
+
+    m: int
+    n: int
+    k: int
+    dtype: str
+    spectrum: str
+    rank: int
+    cluster: tuple  # start, length and relative spacing
+    vectors: str
+    scale: float
+    layout: str
+    seed: int
+
+    def array(self, means=False):
+        s = spectrum(self.spectrum, self.rank)
+        start, length, spacing = self.cluster
+        run = s[start : start + length]
+        run[:] = run[:1] * (1 - spacing * np.arange(len(run)))
+        wide = double(self.dtype)
+        if self.vectors == "random":
+            A = matrix(self.m, self.n, s, wide, self.seed)
+        else:
+            rng = np.random.default_rng(self.seed)
+            A = np.zeros((self.m, self.n), wide)
+            A[rng.permutation(self.m)[: len(s)], rng.permutation(self.n)[: len(s)]] = s
+        if means:
+            A += noise(1, self.n, wide, self.seed) / 100
+        return (A * self.scale).astype(self.dtype)
+
+    def input(self, A, kind="dense"):
+        return LAYOUTS[self.layout](A) if kind == "dense" else KINDS[kind](A)
+
+
+@st.composite
+def cases(draw):
+    # Small shapes find edge cases; only large ones with a small k make the solvers iterate.
+    sides = draw(one_of((1, 12), (1, 60), (1, 200), (90, 200)))
+    m, n = draw(st.integers(*sides)), draw(st.integers(*sides))
+    short = min(m, n)
+    dtype = draw(one_of("float64", "float32", "complex128", "complex64"))
+    return Case(
+        m=m,
+        n=n,
+        k=draw(st.integers(1, min(short, 16)) | st.integers(1, short)),
+        dtype=dtype,
+        spectrum=draw(one_of(*SPECTRA)),
+        rank=draw(st.just(short) | st.integers(0, short)),
+        cluster=draw(
+            st.tuples(st.integers(0, 12), st.integers(0, 40), one_of(0, 1e-12, 1e-6, 1e-3))
+        ),
+        vectors=draw(one_of("random", "random", "random", "coordinate")),
+        scale=draw(one_of(1.0, 1.0, 1e-12, 3e15, *extreme_scales(dtype))),
+        layout=draw(one_of(*LAYOUTS)),
+        seed=draw(st.integers(0, 2**32 - 1)),
+    )
+
+
+kinds = one_of("dense", "dense", "dense", "csr", "csc", "operator", "store")
+rarely = one_of(False, False, False, True)
+rtols = one_of(None, 0.5, 1e-2, 1e-4)
+
+
+@for_all(cases())
+def test_svd(case):
+    A = case.array()
+    ref = Reference(A)
+    assert_svd(ref, rnla.svd(case.input(A)))
+    assert_svdvals(ref, rnla.svdvals(case.input(A)))
+
+
+@for_all(cases(), kinds, one_of(1e-3, 1e-2, 1e-6, 1e-10, 0), rarely)
+def test_truncated(case, kind, tol, center):
+    A = case.array(center)
+    verify_truncated(A, case.k, tol, case.input(A, kind), center, rng=case.seed)
+
+
+@for_all(cases(), kinds, one_of(1e-3, 0), st.integers(1, 6))
+def test_truncated_is_honest_when_cut_short(case, kind, tol, max_iters):
+    A = case.array()
+    with recorded(rnla.ConvergenceWarning) as found:
+        result = rnla.svd_truncated(
+            case.input(A, kind), case.k, tol=tol, max_iters=max_iters, rng=case.seed
+        )
+    ref = Reference(A, matrix_free=kind == "operator")
+    assert_truncated(ref, result, case.k, tol, converged=not found)
+
+
+@for_all(cases(), kinds, st.integers(0, 3), st.integers(5, 15), st.booleans(), rarely)
+def test_fixed_cost(case, kind, power_iters, oversample, dct, center):
+    A = case.array(center)
+    # A few DCT outputs can miss a coordinate subspace, which no power step then recovers.
+    dct = dct and kind == "dense" and case.vectors == "random"
+    verify_truncated(
+        A,
+        case.k,
+        given=case.input(A, kind),
+        center=center,
+        rng=case.seed,
+        power_iters=power_iters,
+        oversample=oversample,
+        sketch="dct" if dct else "gaussian",
+    )
+
+
+@for_all(
+    case=cases(),
+    kind=kinds,
+    tol=one_of(None, 0.9, 0.5, 0.1, 1e-2, 1e-4, 1e-8, 1e-11, 0),
+    center=rarely,
+    options=st.fixed_dictionaries(
+        {"power_iters": one_of(None, None, 0, 1, 2), "block_size": st.none() | st.integers(1, 40)}
+    ),
+    limit=one_of(None, None, None, "max_rank", "max_iters"),
+)
+def test_sketch(case, kind, tol, center, options, limit):
+    # A single row, once centred, is nothing but rounding error.
+    center = center and case.m > 1 and case.rank > 1
+    A = case.array(center)
+    tol = None if tol is None else max(tol, (5000 if center else 500) * eps(case.dtype))
+    limits = {limit: case.k} if limit else {}
+    with recorded(rnla.ConvergenceWarning) as found:
+        result = rnla.svdsketch(
+            case.input(A, kind), tol, center=center, rng=case.seed, **options, **limits
+        )
+    assert limit or not found
+    assert limit != "max_rank" or result.rank <= case.k
+    assert limit != "max_iters" or len(result.history) <= case.k
+    ref = Reference(A, center, matrix_free=kind == "operator")
+    # A run that is cut short has no passes to spare for lowering the rank.
+    power_iters = 0 if limit == "max_iters" else options["power_iters"]
+    assert_sketch(ref, result, tol, power_iters, converged=not found)
+
+
+@for_all(cases(), st.booleans(), rtols, one_of("greedy", "random"))
+def test_qr_pivoted(case, use_k, rtol, pivoting):
+    A, k = case.array(), case.k if use_k else None
+    result = rnla.qr_pivoted(case.input(A), k, rtol=rtol, pivoting=pivoting, rng=case.seed)
+    assert_qr(A, result, k, rtol, pivoting)
+
+
+@for_all(cases(), rtols, one_of(0, 1))
+def test_interp_decomp(case, rtol, axis):
+    A = case.array()
+    result = rnla.interp_decomp(case.input(A), case.k, rtol=rtol, axis=axis, rng=case.seed)
+    assert len(result.indices) <= case.k
+    assert_interp(A, result, None if rtol else case.k, axis)
+
+
+@for_all(cases())
+def test_rowext(case):
+    A, k = case.array(), case.k
+    with recorded(rnla.RankWarning) as found:
+        result = rnla.svd_rowext(case.input(A), k, rng=case.seed)
+    ref = Reference(A)
+    assert_well_formed(ref, result)
+    assert result.rank <= min(k, case.rank)
+    assert bool(found) == (result.rank == 0 or result.rank == k < min(A.shape))
+    # The five spare columns are what makes a bad sketch rare enough for a long run.
+    bound = ref.value(max(k - 5, 0)) + ref.floor
+    assert spectral_norm(ref.difference(result)) <= rowext_error_factor(max(A.shape), k) * bound
+
+
+@for_all(cases(), one_of("flat", "linear", "inverse_sqrt"))
+def test_rowext_finds_a_clear_rank(case, name):
+    case.spectrum, case.rank, case.vectors = name, case.k, "random"
+    A = case.array()
+    result = rnla.svd_rowext(case.input(A), min(case.k + 5, *A.shape), rng=case.seed)
+    assert result.rank == case.rank
+    assert_rowext(A, result)
+
+
+@for_all(cases(), one_of("right", "left"))
+def test_projection(case, side):
+    A = case.array()
+    Y = rnla.randproj_dct(case.input(A), case.k, side=side, rng=case.seed)
+    assert_projection(A, Y, case.k, side, case.seed)
+
+
+@for_all(cases(), one_of("dense", "csr", "operator"), st.booleans())
+def test_estimate_error(case, kind, basis_only):
+    A = case.array()
+    result = rnla.svd_truncated(A, case.k, power_iters=0, rng=case.seed)
+    approx = result.U if basis_only else result
+    bound = rnla.estimate_error(case.input(A, kind), approx, rng=case.seed + 1)
+    assert_error_bound(A, approx, bound)
