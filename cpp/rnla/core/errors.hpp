@@ -1,0 +1,18 @@
+// Faults in the input. Anything else malformed is a plain std::invalid_argument.
+#pragma once
+
+#include <stdexcept>
+
+namespace rnla {
+
+// The caller knows the input's layout, so it is the one to find the position.
+struct NonFiniteInput : std::invalid_argument {
+    NonFiniteInput() : std::invalid_argument("A contains NaN or Inf") {}
+};
+
+struct InputTooLarge : std::invalid_argument {
+    InputTooLarge()
+        : std::invalid_argument("the norm of A overflows its floating-point type; scale A down") {}
+};
+
+}  // namespace rnla

@@ -1,0 +1,56 @@
+// The four scalar types, and arithmetic that reads the same for all of them.
+#pragma once
+
+#include <cmath>
+#include <complex>
+#include <cstddef>
+#include <limits>
+#include <type_traits>
+
+// Expands MACRO once for each scalar type, for explicit instantiation.
+#define RNLA_FOR_EACH_SCALAR(MACRO) \
+    MACRO(float) MACRO(double) MACRO(std::complex<float>) MACRO(std::complex<double>)
+
+namespace rnla {
+
+using Index = std::ptrdiff_t;
+
+template <class T> using Real = decltype(std::real(T{}));
+template <class T> constexpr bool is_complex = !std::is_same_v<T, Real<T>>;
+// How many reals make one T.
+template <class T> constexpr Index parts = is_complex<T> ? 2 : 1;
+template <class T> constexpr Real<T> eps = std::numeric_limits<Real<T>>::epsilon();
+// Below this, a number's rounding errors are no longer normal numbers.
+template <class T> constexpr Real<T> safe_min = std::numeric_limits<Real<T>>::min() / eps<T>;
+
+template <class T> T conj(T x) {
+    if constexpr (is_complex<T>) return {x.real(), -x.imag()};
+    else return x;
+}
+
+template <class T> Real<T> abs2(T x) {
+    if constexpr (is_complex<T>) return x.real() * x.real() + x.imag() * x.imag();
+    else return x * x;
+}
+
+template <class T> bool is_finite(T x) {
+    return std::isfinite(std::real(x)) && std::isfinite(std::imag(x));
+}
+
+// x · 2^exponent, also where the power itself is out of range.
+template <class T> T times_power_of_two(T x, int exponent) {
+    if constexpr (is_complex<T>)
+        return {std::ldexp(x.real(), exponent), std::ldexp(x.imag(), exponent)};
+    else return std::ldexp(x, exponent);
+}
+
+template <class T> const Real<T>* as_reals(const T* x) {
+    return reinterpret_cast<const Real<T>*>(x);
+}
+template <class T> Real<T>* as_reals(T* x) { return reinterpret_cast<Real<T>*>(x); }
+
+constexpr double square(double x) { return x * x; }
+constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
+constexpr Index round_up(Index a, Index multiple) { return ceil_div(a, multiple) * multiple; }
+
+}  // namespace rnla

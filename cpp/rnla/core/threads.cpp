@@ -1,0 +1,87 @@
+#include "rnla/core/threads.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <fstream>
+
+#ifdef _OPENMP
+#include <omp.h>
+#include <pthread.h>
+#endif
+
+namespace rnla {
+namespace {
+
+thread_local int override_count = 0;
+
+int tighter(int a, int b) { return a && b ? std::min(a, b) : std::max(a, b); }
+
+int quota_in(const std::string& folder) {
+    long long quota = 0, period = 0;
+    if (!(std::ifstream(folder + "/cpu.max") >> quota >> period)) {
+        std::ifstream(folder + "/cpu.cfs_quota_us") >> quota;
+        std::ifstream(folder + "/cpu.cfs_period_us") >> period;
+    }
+    return quota > 0 && period > 0 ? int((quota + period - 1) / period) : 0;
+}
+
+#ifdef _OPENMP
+int own_cpu_quota() {
+    int quota = 0;
+    std::ifstream groups("/proc/self/cgroup");
+    for (std::string line; std::getline(groups, line);) {  // id:controllers:path
+        const auto first = line.find(':'), second = line.find(':', first + 1);
+        if (second == std::string::npos) continue;
+        const std::string controllers = line.substr(first + 1, second - first - 1);
+        if (controllers.empty() || ("," + controllers + ",").find(",cpu,") != std::string::npos)
+            quota = tighter(
+                quota, cgroup_cpu_quota("/sys/fs/cgroup/" + controllers, line.substr(second + 1)));
+    }
+    return quota;
+}
+
+const int default_cap = std::getenv("OMP_NUM_THREADS") ? 0 : own_cpu_quota();
+const int initial_count = omp_get_max_threads();
+
+// After a fork, libgomp waits for ever on workers that the child does not have. So the forking
+// thread dismisses its team first, and both processes start a new one on demand. If it cannot,
+// the child stays serial. LLVM's runtime looks after itself.
+bool serial_child = false;
+#ifndef KMP_VERSION_MAJOR
+thread_local bool team_dismissed = true;
+[[maybe_unused]] const int fork_handlers =
+    pthread_atfork([] { team_dismissed = omp_pause_resource_all(omp_pause_soft) == 0; }, nullptr,
+                   [] { serial_child |= !team_dismissed; });
+#endif
+#endif
+
+}  // namespace
+
+int cgroup_cpu_quota(const std::string& root, std::string group) {
+    int quota = quota_in(root);
+    for (; group.size() > 1 && group[0] == '/'; group.erase(group.rfind('/')))
+        quota = tighter(quota, quota_in(root + group));
+    return quota;
+}
+
+#ifdef _OPENMP
+bool has_openmp() { return true; }
+
+int thread_count() {
+    if (serial_child) return 1;
+    if (override_count) return override_count;
+    const int count = omp_get_max_threads();
+    return count == initial_count ? tighter(count, default_cap) : count;
+}
+#else
+bool has_openmp() { return false; }
+int thread_count() { return 1; }
+#endif
+
+ThreadCountScope::ThreadCountScope(int threads) : outer_(override_count) {
+    if (threads > 0) override_count = threads;
+}
+
+ThreadCountScope::~ThreadCountScope() { override_count = outer_; }
+
+}  // namespace rnla

@@ -1,0 +1,30 @@
+// How many threads a call may use.
+#pragma once
+
+#include <string>
+
+namespace rnla {
+
+bool has_openmp();
+
+// OpenMP's count for the calling thread, which follows OMP_NUM_THREADS, CPU affinity and
+// threadpoolctl. Where the user has set nothing, a container's CPU quota caps it.
+int thread_count();
+
+// Overrides thread_count() on this thread while it lives. Zero changes nothing.
+class ThreadCountScope {
+  public:
+    explicit ThreadCountScope(int threads);
+    ~ThreadCountScope();
+    ThreadCountScope(const ThreadCountScope&) = delete;
+    ThreadCountScope& operator=(const ThreadCountScope&) = delete;
+
+  private:
+    int outer_;
+};
+
+// The CPUs that the control group at `group` under the mount point `root`, or any group above
+// it, allows (v1 or v2), rounded up. Zero if there is no quota.
+int cgroup_cpu_quota(const std::string& root, std::string group);
+
+}  // namespace rnla

@@ -1,0 +1,30 @@
+// Block sizes and thresholds. Tests lower them to reach the large-input paths on small input.
+#pragma once
+
+#include "rnla/core/scalar.hpp"
+
+namespace rnla {
+
+struct Tuning {
+    double parallel_work = 2e5;  // flops below which a loop stays on one thread
+
+    Index product_rows = 240;            // rows of the result in one task of a wide product
+    Index product_width_bytes = 1024;    // and its width
+    Index product_panel_bytes = 262144;  // the packed operand, which should stay in L2
+    Index product_streams = 32;          // columns of a column-major operand read side by side
+    Index product_slice = 16384;         // longest inner sum in one task, when the result is small
+
+    Index qr_block = 32;           // reflectors applied together
+    Index qr_leaf_bytes = 393216;  // a block of rows of a tall QR, which should stay in L2
+
+    Index jacobi_block = 32;       // columns in each half of a block pair
+    Index jacobi_start_size = 12;  // least order at which an estimated starting rotation pays
+    int jacobi_sweeps = 40;
+
+    Index sparse_slice_entries = 16384;    // fewest entries worth a task
+    double sketched_selection_work = 2e8;  // m·n·k from which interp_decomp pivots on a sketch
+};
+
+inline Tuning tuning;
+
+}  // namespace rnla

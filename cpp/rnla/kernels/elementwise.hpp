@@ -1,0 +1,51 @@
+// Copies, scalings and norms of views in any layout.
+#pragma once
+
+#include <vector>
+
+#include "rnla/core/matrix.hpp"
+
+namespace rnla {
+
+template <class T> void copy(ConstView<T> from, View<T> to);
+template <class T> void fill(View<T> a, T value);
+template <class T> void scale(View<T> a, Real<T> factor);
+template <class T> void scale_columns(View<T> a, const std::vector<T>& factors);
+// By 2^exponent, which need not be representable.
+template <class T> void scale_by_power_of_two(View<T> a, int exponent);
+
+// to = from - offset, where `offset` may have a stride of zero.
+template <class T> void subtract(ConstView<T> from, ConstView<T> offset, View<T> to);
+
+template <class T> bool all_finite(ConstView<T> a);
+// Throws NonFiniteInput.
+template <class T> void require_finite(ConstView<T> a);
+
+// Frobenius norm, safe from overflow and underflow. Throws NonFiniteInput or InputTooLarge.
+template <class T> double norm(ConstView<T> a);
+
+// Divides by the norm, which it returns. A zero view stays zero.
+template <class T> double normalize(View<T> a);
+
+template <class T> Matrix<T> copy_of(ConstView<T> a, Order order = Order::by_columns) {
+    Matrix<T> result(a.rows, a.cols, order);
+    copy(a, result);
+    return result;
+}
+
+template <class T> Matrix<T> select_columns(ConstView<T> a, const std::vector<Index>& columns);
+
+// Row or column i becomes the old one at order[i].
+template <class T> void permute_columns(View<T> a, const std::vector<Index>& order);
+template <class T> void permute_rows(View<T> a, const std::vector<Index>& order);
+
+template <class T> void swap_columns(View<T> a, Index i, Index j) {
+    for (Index row = 0; row < a.rows; ++row) std::swap(a(row, i), a(row, j));
+}
+
+std::vector<Index> identity_order(Index size);
+std::vector<Index> inverse_order(const std::vector<Index>& order);
+// Stable.
+std::vector<Index> descending_order(const std::vector<double>& keys);
+
+}  // namespace rnla

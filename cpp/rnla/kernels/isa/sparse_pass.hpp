@@ -1,0 +1,87 @@
+// Compressed rows times a block of vectors, vectorised across the block.
+#pragma once
+
+#include "rnla/kernels/isa/vector.hpp"
+
+namespace rnla::RNLA_ISA {
+
+template <int Vectors, class T, class I> struct SparseSweep {
+    using R = Real<T>;
+    static constexpr Index stride = Vectors * width<R>;
+    // Independent sums hide the latency of the additions.
+    static constexpr int chains = Vectors <= 2 && !is_complex<T> ? 4 : 2;
+    // A long row is summed in pieces, which bounds its rounding errors.
+    static constexpr Index piece = 512;
+
+    const T* values;
+    const I* indices;
+    bool conjugated;
+
+    RNLA_INLINE T value(Index p) const { return conjugated ? conj(values[p]) : values[p]; }
+
+    RNLA_INLINE void add_entry(Vec<R>* sum, Index p, const R* in) const {
+        const R* row = in + Index(indices[p]) * stride;
+        RNLA_UNROLL for (int v = 0; v < Vectors; ++v) sum[v] =
+            add_multiple(sum[v], value(p), load(row + v * width<R>));
+    }
+
+    RNLA_INLINE void gather(Index p, Index end, const R* in, Vec<R>* total) const {
+        RNLA_UNROLL for (int v = 0; v < Vectors; ++v) total[v] = Vec<R>{};
+        while (p < end) {
+            const Index last = std::min(end, p + piece);
+            Vec<R> sums[chains][Vectors] = {};
+            for (; p + chains <= last; p += chains) {
+                RNLA_UNROLL for (int c = 0; c < chains; ++c) add_entry(sums[c], p + c, in);
+            }
+            for (; p < last; ++p) add_entry(sums[0], p, in);
+            RNLA_UNROLL for (int v = 0; v < Vectors; ++v) {
+                RNLA_UNROLL for (int c = 1; c < chains; ++c) sums[0][v] += sums[c][v];
+                total[v] += sums[0][v];
+            }
+        }
+    }
+
+    RNLA_INLINE void scatter(Index p, Index end, const Vec<R>* block, R* out) const {
+        _Pragma("GCC unroll 2") for (; p < end; ++p) {
+            R* row = out + Index(indices[p]) * stride;
+            const T entry = conj(value(p));
+            RNLA_UNROLL for (int v = 0; v < Vectors; ++v)
+                store(row + v * width<R>, add_multiple(load(row + v * width<R>), entry, block[v]));
+        }
+    }
+
+    static void run(const SparsePass<T>& pass) {
+        const SparseSweep rows{pass.matrix.values, static_cast<const I*>(pass.matrix.indices),
+                               pass.conjugated};
+        const I* offsets = static_cast<const I*>(pass.matrix.offsets);
+        const R* in = as_reals(pass.in);
+        R* out = as_reals(pass.out);
+        const auto kind = pass.kind;
+        for (Index i = pass.first, last = pass.last; i < last; ++i) {
+            const Index begin = offsets[i], end = offsets[i + 1];
+            Vec<R> block[Vectors];
+            if (kind == SparsePass<T>::scatter) {
+                RNLA_UNROLL for (int v = 0; v < Vectors; ++v) block[v] =
+                    load(in + i * stride + v * width<R>);
+            } else {
+                rows.gather(begin, end, in, block);
+            }
+            if (kind == SparsePass<T>::gather) {
+                RNLA_UNROLL for (int v = 0; v < Vectors; ++v)
+                    store(out + i * stride + v * width<R>, block[v]);
+            } else {
+                rows.scatter(begin, end, block, out);
+            }
+        }
+    }
+};
+
+template <class T, int Vectors = 4> void sparse_sweep(const SparsePass<T>& pass) {
+    if constexpr (Vectors > 1)
+        if (pass.width * parts<T> < Vectors * width<Real<T>>)
+            return sparse_sweep<T, Vectors - 1>(pass);
+    if (pass.matrix.wide_indices) SparseSweep<Vectors, T, std::int64_t>::run(pass);
+    else SparseSweep<Vectors, T, std::int32_t>::run(pass);
+}
+
+}  // namespace rnla::RNLA_ISA

@@ -1,0 +1,60 @@
+// The vector type of this build. Headers in this folder are included by kernels.cpp alone, and
+// include nothing from outside it: see there.
+#pragma once
+
+#define RNLA_INLINE inline __attribute__((always_inline))
+#define RNLA_UNROLL _Pragma("GCC unroll 8")
+
+namespace rnla::RNLA_ISA {
+
+template <class R> struct VectorOf {
+    typedef R Aligned __attribute__((vector_size(RNLA_VECTOR_BYTES)));
+};
+template <class R> using Vec = typename VectorOf<R>::Aligned;
+template <class R> constexpr Index width = RNLA_VECTOR_BYTES / sizeof(R);
+
+template <class R> RNLA_INLINE Vec<R> load(const R* from) {
+    Vec<R> v;
+    __builtin_memcpy(&v, from, sizeof v);
+    return v;
+}
+
+template <class R> RNLA_INLINE void store(R* to, Vec<R> v) { __builtin_memcpy(to, &v, sizeof v); }
+
+template <class R> RNLA_INLINE R sum_lanes(Vec<R> v) {
+    RNLA_UNROLL for (Index half = width<R> / 2; half > 0; half /= 2) {
+        RNLA_UNROLL for (Index i = 0; i < half; ++i) v[i] += v[i + half];
+    }
+    return v[0];
+}
+
+template <class R, std::size_t... I>
+RNLA_INLINE Vec<R> times_i(Vec<R> v, std::index_sequence<I...>) {
+#ifdef __clang__
+    const Vec<R> swapped = __builtin_shufflevector(v, v, (I ^ 1)...);
+#else
+    const Vec<R> swapped = __builtin_shuffle(v, decltype(v < v){(I ^ 1)...});
+#endif
+    return swapped * Vec<R>{R(I % 2 ? 1 : -1)...};
+}
+
+// i·v, for interleaved complex numbers.
+template <class R> RNLA_INLINE Vec<R> times_i(Vec<R> v) {
+    return times_i<R>(v, std::make_index_sequence<width<R>>());
+}
+
+// y + a·x, for vectors that hold scalars of type T.
+template <class T> RNLA_INLINE Vec<Real<T>> add_multiple(Vec<Real<T>> y, T a, Vec<Real<T>> x) {
+    if constexpr (is_complex<T>) return y + a.real() * x + a.imag() * times_i<Real<T>>(x);
+    else return y + a * x;
+}
+
+// a·b without std::complex's recovery from NaN, which is a library call.
+template <class T> RNLA_INLINE T times(T a, T b) {
+    if constexpr (is_complex<T>)
+        return {a.real() * b.real() - a.imag() * b.imag(),
+                a.real() * b.imag() + a.imag() * b.real()};
+    else return a * b;
+}
+
+}  // namespace rnla::RNLA_ISA

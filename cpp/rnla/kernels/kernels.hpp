@@ -1,0 +1,158 @@
+// The serial inner loops, compiled once for each instruction set (see isa/).
+// The other headers of this folder block and thread them.
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <memory>
+#include <string>
+#include <tuple>
+#include <vector>
+
+#include "rnla/core/view.hpp"
+
+namespace rnla {
+
+// C = alpha·A·B + beta·C, where C is not read if beta is 0.
+//
+// A is read in place with any strides. B is real and comes in panels of Kernels::panel_width
+// reals, stored by rows. For complex T each row of B is followed by the row that multiplies A's
+// imaginary part, which lets one real kernel serve all four types.
+template <class T> struct PanelProduct {
+    ConstView<T> a;  // its conjugation flag is ignored: packing B takes care of it
+    const Real<T>* b;
+    Index b_row_stride, b_panel_stride;
+    Real<T>* c;
+    Index c_row_stride;
+    Index width;  // reals in a row of C: whole vectors
+    Real<T> alpha, beta;
+};
+
+// A chain of plane rotations of columns (j, j + 1), for j from `first`.
+struct RotationChain {
+    Index first, count;
+};
+
+// Compressed rows, with a structure that has been checked.
+template <class T> struct SparseRows {
+    Index rows, cols;
+    const T* values;
+    const void* indices;
+    const void* offsets;
+    bool wide_indices;  // both arrays hold 64-bit integers, not 32-bit
+
+    // Calls visit(offsets, indices) with their true types.
+    template <class Visit> auto with_structure(Visit visit) const {
+        if (wide_indices)
+            return visit(static_cast<const std::int64_t*>(offsets),
+                         static_cast<const std::int64_t*>(indices));
+        return visit(static_cast<const std::int32_t*>(offsets),
+                     static_cast<const std::int32_t*>(indices));
+    }
+};
+
+// One sweep over rows [first, last) of a sparse S. All blocks are stored by rows of `width`
+// scalars: whole vectors, at most four of them.
+template <class T> struct SparsePass {
+    enum Kind {
+        gather,   // out = S·in
+        scatter,  // out += Sᴴ·in
+        fused     // out += Sᴴ·(S·in)
+    } kind;
+    SparseRows<T> matrix;
+    bool conjugated;  // use the conjugate of S
+    Index first, last;
+    const T* in;
+    T* out;
+    Index width;
+};
+
+// What dct.hpp works out for the kernel: see there.
+template <class R> struct DctTables {
+    Index length, segment, segments, outputs;
+    std::vector<Index> slot;    // for each input, where it goes among segments × segment slots
+    std::vector<Index> source;  // for each slot, its input, or -1 for padding
+    std::vector<R> sign;        // for each input
+    std::vector<Index> bins;    // for each output, the two half-complex entries that it reads
+    std::vector<R> weights;     // for each segment and output, the weights of those two entries
+};
+
+// Real sequences side by side. Sequence l starts at (l / interleave)·line_stride + l % interleave,
+// so that the parts of complex rows count as sequences of their own.
+template <class R> struct Lines {
+    R* data;
+    Index line_stride, step, interleave;
+
+    R* start(Index line) const {
+        return data + line / interleave * line_stride + line % interleave;
+    }
+};
+
+template <class R> struct LineProjector {
+    virtual ~LineProjector() = default;
+    virtual void project(Lines<const R> in, Lines<R> out, Index first, Index count) const = 0;
+};
+
+template <class T> struct Kernels {
+    using R = Real<T>;
+
+    Index lanes;        // reals in a vector
+    Index panel_width;  // reals in a row of a panel of B
+
+    virtual void multiply(const PanelProduct<T>& product) const = 0;
+
+    // These take column-major matrices and contiguous vectors.
+    // y = Aᴴ x
+    virtual void dots(ConstView<T> a, const T* x, T* y) const = 0;
+    // y += A x
+    virtual void combine(ConstView<T> a, const T* x, T* y) const = 0;
+    // A -= X Yᴴ, where X and Y have one or two columns
+    virtual void subtract_outer(View<T> a, ConstView<T> x, ConstView<T> y) const = 0;
+
+    // Σ |factor·x|², to a few eps at any length
+    virtual double sum_squares(const T* x, Index length, R factor) const = 0;
+    // y = factor·x, in place or not
+    virtual void scale(const T* x, T* y, Index length, R factor) const = 0;
+
+    // (x, y) = (x - s'·(y + t·x), y + s·(x - t'·y)), where ' conjugates.
+    // With s = sin θ·phase and t = tan(θ/2)·phase this is a plane rotation.
+    virtual void rotate(T* x, T* y, Index length, T s, T t) const = 0;
+    // Applies chains to a strip of 4 vectors a column. `angles` holds their (cos, sin) pairs.
+    virtual void rotate_strip(R* strip, const std::vector<RotationChain>& chains,
+                              const R* angles) const = 0;
+
+    virtual void sweep(const SparsePass<T>& pass) const = 0;
+
+    // `tables` must outlive the result.
+    virtual std::unique_ptr<LineProjector<R>> projector(const DctTables<R>& tables) const = 0;
+
+  protected:
+    Kernels(Index vector_lanes, Index panel_vectors)
+        : lanes(vector_lanes), panel_width(vector_lanes * panel_vectors) {}
+    ~Kernels() = default;
+};
+
+struct InstructionSet {
+    const char* name;
+    std::tuple<const Kernels<float>*, const Kernels<double>*, const Kernels<std::complex<float>>*,
+               const Kernels<std::complex<double>>*>
+        kernels;
+};
+
+// Those that this build has and this CPU runs, narrowest first.
+std::vector<const InstructionSet*> available_instruction_sets();
+
+// The widest available, or the one that RNLA_ISA names. Throws if that one is not available.
+const InstructionSet& instruction_set();
+
+// For tests. Not thread-safe.
+void use_instruction_set(const InstructionSet& set);
+
+template <class T> const Kernels<T>& kernels() {
+    return *std::get<const Kernels<T>*>(instruction_set().kernels);
+}
+
+// Scalars of type T in a vector.
+template <class T> Index vector_width() { return kernels<T>().lanes / parts<T>; }
+
+}  // namespace rnla

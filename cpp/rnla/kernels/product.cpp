@@ -1,0 +1,270 @@
+#include "rnla/kernels/product.hpp"
+
+#include "rnla/core/parallel.hpp"
+#include "rnla/core/tuning.hpp"
+#include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/kernels.hpp"
+
+namespace rnla {
+namespace {
+
+thread_local Scratch packed_b_scratch, packed_a_scratch, result_scratch;
+
+template <class T> struct Product {
+    ConstView<T> a, offset, b;
+    View<T> c;
+    Real<T> alpha, beta;
+
+    Product transposed() const {
+        return {b.transposed(), {}, a.transposed(), c.transposed(), alpha, beta};
+    }
+    double flops() const { return product_flops<T>(c.rows, a.cols, std::max<Index>(c.cols, 8)); }
+};
+
+// Writes B as PanelProduct wants it, padded with zeros to `width` reals.
+template <class T>
+void pack(const ConstView<T>& b, bool a_conjugated, Index width, Index panel_width,
+          Real<T>* packed) {
+    using R = Real<T>;
+    const R b_sign = b.conjugated ? -1 : 1, a_sign = a_conjugated ? -1 : 1;
+    const Index pitch = panel_width * parts<T>, down = b.row_stride, across = b.col_stride;
+    for (Index start = 0; start < width; start += panel_width, packed += b.rows * pitch) {
+        const Index first = start / parts<T>,
+                    count = std::min(panel_width / parts<T>, b.cols - first);
+        if (count * parts<T> < panel_width) std::fill_n(packed, b.rows * pitch, R(0));
+        const T* in = b.address(0, first);
+        R* out = packed;
+        for (Index p = b.rows; p > 0; --p, in += down, out += pitch) {
+            Index j = 0;
+            if constexpr (is_complex<T>) {
+                for (; j < count; ++j) {
+                    const R re = in[j * across].real(), im = b_sign * in[j * across].imag();
+                    out[2 * j] = re, out[2 * j + 1] = im;
+                    out[panel_width + 2 * j] = -a_sign * im,
+                                          out[panel_width + 2 * j + 1] = a_sign * re;
+                }
+            } else {
+                if (across == 1)
+                    for (; j + 4 <= count; j += 4) __builtin_memcpy(out + j, in + j, 4 * sizeof(R));
+                for (; j + 4 <= count; j += 4) {
+                    const R four[] = {in[j * across], in[(j + 1) * across], in[(j + 2) * across],
+                                      in[(j + 3) * across]};
+                    __builtin_memcpy(out + j, four, sizeof four);
+                }
+                for (; j < count; ++j) out[j] = in[j * across];
+            }
+        }
+    }
+}
+
+// C = sums + beta·C
+template <class T> void add_result(ConstView<T> sums, View<T> c, Real<T> beta) {
+    if (beta == 0) return copy(sums, c);
+    if (c.row_major()) sums = sums.transposed(), c = c.transposed();
+    for (Index j = 0; j < c.cols; ++j) {
+        const T* in = sums.address(0, j);
+        T* out = c.address(0, j);
+        if (sums.row_stride == 1 && c.row_stride == 1)
+            for (Index i = 0; i < c.rows; ++i) out[i] = beta * out[i] + in[i];
+        else
+            for (Index i = 0; i < c.rows; ++i)
+                out[i * c.row_stride] = beta * out[i * c.row_stride] + in[i * sums.row_stride];
+    }
+}
+
+template <class T> bool is_narrow(Index cols) {
+    return cols * Index(sizeof(T)) * parts<T> <= tuning.product_width_bytes / 2;
+}
+
+// How many columns of A one call of the kernel takes.
+template <class T> Index depth_step(const Product<T>& p, Index width) {
+    const Index fitting = tuning.product_panel_bytes / (width * Index(sizeof(T)));
+    if (p.a.col_stride == 1)
+        return std::max<Index>(1, p.offset.data ? std::min<Index>(fitting, 512) : fitting);
+    // Each column is a stream from memory. Few streams are fetched best, but cost more passes
+    // over C, which only a narrow product can afford.
+    const bool cached = p.a.col_stride * Index(sizeof(T)) <= 256;
+    return std::clamp<Index>(fitting, 1,
+                             tuning.product_streams * (is_narrow<T>(p.c.cols) && !cached ? 1 : 4));
+}
+
+// One task: a block of C over the whole depth.
+template <class T> void multiply_block(const Product<T>& p) {
+    using R = Real<T>;
+    const Kernels<T>& kernel = kernels<T>();
+    const Index rows = p.c.rows, width = round_up(p.c.cols * parts<T>, kernel.lanes);
+    const bool whole_vectors = width == p.c.cols * parts<T>;
+    const bool direct = whole_vectors && p.c.col_stride == 1;
+    const View<T> sums = direct ? p.c
+                                : View<T>(result_scratch.get<T>(rows * width / parts<T>), rows,
+                                          p.c.cols, width / parts<T>, 1);
+    const bool b_in_place = !is_complex<T> && whole_vectors && p.b.col_stride == 1 &&
+                            (p.b.row_stride <= 2 * kernel.panel_width || rows <= 16);
+    const Index step = even_piece(p.a.cols, depth_step(p, width));
+    R* packed =
+        b_in_place ? nullptr
+                   : packed_b_scratch.get<R>(step * parts<T> * round_up(width, kernel.panel_width));
+
+    for (Index first = 0; first < p.a.cols; first += step) {
+        const Index depth = std::min(step, p.a.cols - first);
+        const ConstView<T> b = p.b.row_range(first, depth);
+        PanelProduct<T> panels{p.a.col_range(first, depth),
+                               packed,
+                               kernel.panel_width,
+                               depth * parts<T> * kernel.panel_width,
+                               as_reals(sums.address(0, 0)),
+                               sums.row_stride * parts<T>,
+                               width,
+                               p.alpha,
+                               first > 0 ? R(1)
+                               : direct  ? p.beta
+                                         : R(0)};
+        if (b_in_place) {
+            panels.b = as_reals(b.data);
+            panels.b_row_stride = b.row_stride;
+            panels.b_panel_stride = kernel.panel_width;
+        } else {
+            pack(b, p.a.conjugated, width, kernel.panel_width, packed);
+        }
+        if (!p.offset.data) {
+            kernel.multiply(panels);
+            continue;
+        }
+        const Index strip = round_up(ceil_div(8192, depth), 24);
+        T* shifted = packed_a_scratch.get<T>(strip * depth);
+        for (Index i = 0; i < rows; i += strip) {
+            const Index count = std::min(strip, rows - i);
+            ConstView<T> a = p.a.block(i, first, count, depth),
+                         offset = p.offset.block(i, first, count, depth);
+            if (a.conjugated) a = a.conjugate(), offset = offset.conjugate();
+            const View<T> tile = a.col_stride == 1 ? View<T>(shifted, count, depth, depth, 1)
+                                                   : View<T>(shifted, count, depth, 1, count);
+            subtract(a, offset, tile);
+            panels.a = tile;
+            panels.c = as_reals(sums.address(i, 0));
+            kernel.multiply(panels);
+        }
+    }
+    if (!direct) add_result(sums, p.c, p.beta);
+}
+
+// Whether Cᵀ = Bᵀ·Aᵀ suits the kernel better, which packs B and writes C by rows.
+template <class T> bool better_transposed(const Product<T>& p) {
+    const Index rows = p.c.rows, cols = p.c.cols, depth = p.a.cols;
+    const auto cost = [depth](Index m, Index n, bool c_by_rows,
+                              bool b_by_rows) {  // in multiply-adds
+        const double padded = double(round_up(n, vector_width<T>()));
+        const double packing = (b_by_rows ? 4.0 : 10.0) * double(ceil_div(m, tuning.product_rows));
+        return padded * double(depth) * (double(m) + packing) +
+               (c_by_rows ? 0 : 16.0 * double(m) * double(n));
+    };
+    // A large operand against a few vectors streams from memory, which only A does well.
+    const double streaming = 16.0 * double(depth) * double(std::max(rows, cols));
+    const bool large =
+        depth * std::max(rows, cols) * Index(sizeof(T)) > 16 * tuning.product_panel_bytes;
+    return cost(cols, rows, p.c.row_stride == 1, p.a.row_stride == 1) +
+               (large && rows > cols ? streaming : 0) <
+           cost(rows, cols, p.c.col_stride == 1, p.b.col_stride == 1) +
+               (large && cols > rows ? streaming : 0);
+}
+
+template <class T> void run(const Product<T>& p) {
+    const Index rows = p.c.rows, cols = p.c.cols, depth = p.a.cols;
+    if (rows == 0 || cols == 0) return;
+    if (depth == 0) return p.beta == 0 ? fill(p.c, T(0)) : scale(p.c, p.beta);
+
+    const Index panel = kernels<T>().panel_width / parts<T>;
+    const Index widest = tuning.product_width_bytes / Index(sizeof(T));
+    const Index width = round_up(ceil_div(cols, ceil_div(cols, std::max<Index>(widest, 1))), panel);
+    const Index across = ceil_div(cols, width);
+    // Tall blocks spread the cost of packing B, and make long streams of a column-major A.
+    const Index tallest = tuning.product_rows * (is_narrow<T>(cols) ? 4 : 2);
+    const Index wanted_tasks = p.flops() < tuning.parallel_work         ? 1
+                               : p.flops() < 100 * tuning.parallel_work ? 2
+                                                                        : 8;
+
+    // A small result with a long inner sum is cut along that sum.
+    Index slice = depth;
+    if (rows * cols <= 8 * tuning.product_slice) {
+        const Index blocks = across * ceil_div(rows, tallest);
+        const Index most = std::min(depth / (8 * std::min(rows, cols) + 56),
+                                    256 * tuning.product_slice / (rows * cols));
+        const Index wanted =
+            std::max(ceil_div(depth, tuning.product_slice), ceil_div(wanted_tasks, blocks));
+        if (most > 1 && depth > rows)
+            slice = even_piece(depth, ceil_div(depth, std::min(most, wanted)));
+    }
+    const Index slices = ceil_div(depth, slice);
+    const Index height = even_piece(
+        rows, std::min(tallest, ceil_div(rows, ceil_div(wanted_tasks, across * slices))), 24);
+    const Index down = ceil_div(rows, height);
+
+    const Index pitch = round_up(cols, vector_width<T>());
+    const Matrix<T> partial =
+        slices > 1 ? Matrix<T>(rows * slices, pitch, Order::by_rows) : Matrix<T>();
+    parallel_for(slices * down * across, p.flops(), [&](Index task) {
+        const Index s = task / (down * across), i = task / across % down * height,
+                    j = task % across * width;
+        const Index m = std::min(height, rows - i), n = std::min(width, cols - j);
+        const Index first = s * slice, k = std::min(slice, depth - first);
+        multiply_block<T>(
+            {p.a.block(i, first, m, k), p.offset.data ? p.offset.block(i, first, m, k) : p.offset,
+             p.b.block(first, j, k, n),
+             slices > 1 ? partial.block(s * rows + i, j, m, n) : p.c.block(i, j, m, n), p.alpha,
+             slices > 1 ? 0 : p.beta});
+    });
+    if (slices == 1) return;
+    parallel_ranges(rows, even_piece(rows, 4096 / cols), flops_per_move * double(partial.size()),
+                    [&](Index i, Index m) {
+                        const auto part = [&](Index s) {
+                            return partial.block(s * rows + i, 0, m, cols);
+                        };
+                        for (Index gap = 1; gap < slices; gap *= 2)
+                            for (Index s = 0; s + gap < slices; s += 2 * gap)
+                                add_result(part(s + gap), part(s), 1);
+                        add_result(part(0), p.c.row_range(i, m), p.beta);
+                    });
+}
+
+}  // namespace
+
+template <class T>
+void multiply(ConstView<T> a, ConstView<T> b, View<T> c, Real<T> alpha, Real<T> beta) {
+    const Product<T> p{a, {}, b, c, alpha, beta};
+    run(better_transposed(p) ? p.transposed() : p);
+}
+
+template <class T>
+void multiply_shifted(ConstView<T> a, ConstView<T> offset, ConstView<T> b, View<T> c) {
+    if (offset.size() == 0) multiply(a, b, c);
+    else run<T>({a, offset, b, c, 1, 0});
+}
+
+template <class T> void multiply_in_place(View<T> a, ConstView<T> b) {
+    const Index piece =
+        even_piece(a.rows, std::max<Index>(192, 4096 / std::max<Index>(a.cols, 1)), 48);
+    const Order order = a.row_major() ? Order::by_rows : Order::by_columns;
+    parallel_ranges(a.rows, piece, product_flops<T>(a.rows, a.cols, b.cols),
+                    [&](Index first, Index count) {
+                        multiply(copy_of(a.row_range(first, count), order), b,
+                                 a.block(first, 0, count, b.cols));
+                    });
+}
+
+template <class T> void add_upper_gram(ConstView<T> a, View<T> c) {
+    const Index n = a.cols, step = even_piece(n, std::max<Index>(32, n / 8), 16);
+    for (Index j = 0; j < n; j += step) {
+        const Index count = std::min(step, n - j);
+        multiply(a.col_range(0, j + count).adjoint(), a.col_range(j, count),
+                 c.block(0, j, j + count, count), 1, 1);
+    }
+}
+
+#define RNLA_INSTANTIATE(T)                                                            \
+    template void multiply(ConstView<T>, ConstView<T>, View<T>, Real<T>, Real<T>);     \
+    template void multiply_shifted(ConstView<T>, ConstView<T>, ConstView<T>, View<T>); \
+    template void multiply_in_place(View<T>, ConstView<T>);                            \
+    template void add_upper_gram(ConstView<T>, View<T>);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

@@ -1,0 +1,26 @@
+// Threaded products with a matrix in compressed rows, read in place.
+#pragma once
+
+#include <vector>
+
+#include "rnla/kernels/kernels.hpp"
+
+namespace rnla {
+
+// Throws std::invalid_argument unless every offset and index is in range. `capacity` is the
+// length of the index and value arrays.
+template <class T> void check_structure(const SparseRows<T>& s, Index capacity);
+
+template <class T> Index entry_count(const SparseRows<T>& s) {
+    return s.with_structure([&](auto offsets, auto) { return Index(offsets[s.rows]); });
+}
+
+// Row boundaries that give each of `slices` about the same number of entries.
+template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, Index slices);
+
+// out = S·in, Sᴴ·in or Sᴴ·S·in, by `kind`, where S is `s` or its conjugate.
+template <class T>
+void sparse_multiply(const SparseRows<T>& s, bool conjugated, typename SparsePass<T>::Kind kind,
+                     ConstView<T> in, View<T> out);
+
+}  // namespace rnla
