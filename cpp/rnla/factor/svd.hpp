@@ -1,0 +1,39 @@
+// The economy SVD by preconditioned one-sided Jacobi (Drmač and Veselić 2008).
+//
+//   1. Sort the rows by size, and factor A Π = Q R with pivoting, then R = L Zᴴ.
+//   2. Multiply L by an estimate of its right singular vectors (Gao, Ma and Shao 2025; here the
+//      estimate is in working precision).
+//   3. Run Jacobi sweeps on the result until its columns are orthogonal.
+//
+// After step 1, L is a well-conditioned matrix with scaled rows. Any orthogonal transformation from
+// the right keeps each row to its own relative precision, so step 2 saves sweeps at no cost in
+// accuracy, however poor its estimate of the small values' vectors.
+#pragma once
+
+#include <vector>
+
+#include "rnla/core/matrix.hpp"
+
+namespace rnla {
+
+// A = U·diag(s)·Vᴴ, with s descending.
+template <class T> struct SVD {
+    Matrix<T> u, v;
+    std::vector<double> s;
+    bool converged = true;
+
+    Index rank() const { return Index(s.size()); }
+    void transpose() { std::swap(u, v); }
+    void truncate(Index count);
+    // Makes the largest entry of each column of V real and positive.
+    void fix_signs();
+};
+
+// With `vectors` false, U and V are left empty. Throws NonFiniteInput or InputTooLarge.
+template <class T> SVD<T> svd(ConstView<T> a, bool vectors = true);
+
+// For a block of vectors of moderate norm, where errors of eps times that norm are enough. It is
+// quicker, and U takes over the block's memory.
+template <class T> SVD<T> svd_of_block(Matrix<T> block);
+
+}  // namespace rnla
