@@ -1,0 +1,28 @@
+// A - 1·mean, for any kind of A, by correcting its products.
+#pragma once
+
+#include <memory>
+
+#include "rnla/lowrank/operator.hpp"
+
+namespace rnla {
+
+// An operator as the user gave it, with the column means that it leaves out, if any (1 × n).
+template <class T> struct Source {
+    std::shared_ptr<const Operator<T>> op;
+    Matrix<T> mean;
+};
+
+// The correction cancels. Past this ratio of the means' norm to the centred matrix's, the kinds
+// that can do so subtract the means from the entries instead.
+constexpr double dwarfing_ratio = 2;
+
+// `norm` is that of the centred matrix, if known.
+template <class T>
+std::shared_ptr<const Operator<T>> centered(std::shared_ptr<const Operator<T>> op,
+                                            ConstView<T> mean, std::optional<double> norm);
+
+// The means of the columns of A, by one product.
+template <class T> Matrix<T> column_means(const Operator<T>& op);
+
+}  // namespace rnla
