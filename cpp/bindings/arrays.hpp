@@ -1,0 +1,82 @@
+// Between NumPy arrays and views, and between Python's world and a running computation.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <cstdint>
+
+#include "rnla/core/interrupt.hpp"
+#include "rnla/factor/svd.hpp"
+#include "rnla/kernels/elementwise.hpp"
+
+namespace rnla::bindings {
+
+namespace py = pybind11;
+
+void bind_factorizations(py::module_& module);
+void bind_operators(py::module_& module);
+
+// Calls body(T{}) for the scalar type that `dtype` names.
+template <class Body> py::object with_scalar_type(const py::dtype& dtype, const Body& body) {
+    if (dtype.equal(py::dtype::of<float>())) return body(float{});
+    if (dtype.equal(py::dtype::of<double>())) return body(double{});
+    if (dtype.equal(py::dtype::of<std::complex<float>>())) return body(std::complex<float>{});
+    if (dtype.equal(py::dtype::of<std::complex<double>>())) return body(std::complex<double>{});
+    throw py::type_error("expected float32, float64, complex64 or complex128 in native byte order");
+}
+
+template <class T> ConstView<T> view_of(const py::array& a) {
+    constexpr Index size = sizeof(T);
+    if (a.ndim() != 2 || !a.dtype().equal(py::dtype::of<T>()))
+        throw py::type_error("expected a 2-D array of the working type");
+    // NumPy leaves the stride of an axis of length one unspecified.
+    const Index rows = a.shape(0), cols = a.shape(1);
+    const Index down = rows > 1 ? a.strides(0) : size, across = cols > 1 ? a.strides(1) : size;
+    if (down % size || across % size || reinterpret_cast<std::uintptr_t>(a.data()) % alignof(T))
+        throw py::type_error("expected an aligned array");
+    return {static_cast<const T*>(a.data()), rows, cols, down / size, across / size};
+}
+
+// The array takes over the memory.
+template <class T> py::array to_array(Matrix<T> a, bool transposed = false) {
+    if (!a.data) a = Matrix<T>(0, 0);
+    const View<T> view = transposed ? a.transposed() : a;
+    Memory memory = a.release();
+    const py::capsule owner(memory.get(), [](void* data) { FreeMemory()(data); });
+    static_cast<void>(memory.release());
+    constexpr Index size = sizeof(T);
+    return py::array_t<T>({view.rows, view.cols}, {view.row_stride * size, view.col_stride * size},
+                          view.data, owner);
+}
+
+template <class Out, class In> py::array to_array(const std::vector<In>& values) {
+    py::array_t<Out> result(Index(values.size()));
+    std::transform(values.begin(), values.end(), result.mutable_data(),
+                   [](In value) { return Out(value); });
+    return result;
+}
+
+// The entries U, S, Vh and converged.
+template <class T> py::dict to_dict(SVD<T> factors) {
+    if constexpr (is_complex<T>) copy(factors.v.conjugate(), factors.v);
+    py::dict result;
+    result["U"] = to_array(std::move(factors.u));
+    result["S"] = to_array<Real<T>>(factors.s);
+    result["Vh"] = to_array(std::move(factors.v), true);
+    result["converged"] = factors.converged;
+    return result;
+}
+
+// Null off the main thread, which alone is sent signals.
+InterruptScope::Check signal_check();
+
+// Runs body() without the GIL, and lets Ctrl-C stop it.
+template <class Body> auto compute(const Body& body) {
+    const InterruptScope interrupts(signal_check());
+    const py::gil_scoped_release released;
+    return body();
+}
+
+}  // namespace rnla::bindings

@@ -1,0 +1,138 @@
+// The functions that take a dense array.
+#include "bindings/arrays.hpp"
+#include "rnla/factor/interpolative.hpp"
+#include "rnla/factor/pivoted_qr.hpp"
+#include "rnla/kernels/dct.hpp"
+#include "rnla/lowrank/dense_operator.hpp"
+#include "rnla/lowrank/row_extraction.hpp"
+
+namespace rnla::bindings {
+namespace {
+
+// Calls body(view of a).
+template <class Body> py::object with_view(const py::array& a, const Body& body) {
+    return with_scalar_type(a.dtype(), [&](auto zero) { return body(view_of<decltype(zero)>(a)); });
+}
+
+void require(bool condition) {
+    if (!condition) throw py::value_error("sizes do not fit together");
+}
+
+template <class T> void require_rank(ConstView<T> a, Index k) {
+    require(k >= 1 && k <= std::min(a.rows, a.cols));
+}
+
+template <class T> py::object full_svd(ConstView<T> a, bool vectors) {
+    return to_dict(compute([&] {
+        SVD<T> factors = svd(a, vectors);
+        factors.fix_signs();
+        return factors;
+    }));
+}
+
+template <class T> py::object thin_qr(ConstView<T> a) {
+    require(a.rows >= a.cols && a.cols >= 1);
+    auto [q, r] = compute([&] {
+        const TallQR<T> qr(a);
+        Matrix<T> basis(a.rows, a.cols);
+        qr.expand(Matrix<T>::identity(a.cols, a.cols), basis);
+        return std::pair(std::move(basis), qr.r());
+    });
+    return py::make_tuple(to_array(std::move(q)), to_array(std::move(r)));
+}
+
+template <class T>
+py::object qr_pivoted(ConstView<T> a, PivotLimit limit, std::optional<Random> random) {
+    require_rank(a, limit.columns);
+    auto [q, r, order] = compute([&] {
+        PivotedQR<T> qr(a, limit, random ? &*random : nullptr);
+        Matrix<T> basis = qr.q(qr.rank());
+        return std::tuple(std::move(basis), std::move(qr.r()), qr.order());
+    });
+    return py::make_tuple(to_array(std::move(q)), to_array(std::move(r)), to_array<Index>(order));
+}
+
+template <class T> py::object interp_decomp(ConstView<T> a, PivotLimit limit, Random random) {
+    require_rank(a, limit.columns);
+    Interpolation<T> result = compute([&] { return interpolate_columns(a, limit, random); });
+    return py::make_tuple(to_array<Index>(result.columns),
+                          to_array(std::move(result.coefficients)));
+}
+
+template <class T> py::object randproj_dct(ConstView<T> a, Index k, Random random) {
+    require(k >= 1 && k <= a.cols);
+    return to_array(compute([&] { return dct_project(a, DctSketch(a.cols, k, random)); }));
+}
+
+template <class T>
+py::object svd_rowext(ConstView<T> a, Index k, double absolute, double relative, bool left,
+                      Random random) {
+    require_rank(a, k);
+    RowExtraction<T> result = compute([&] {
+        RowExtraction<T> extraction = svd_by_row_extraction(a, k, absolute, relative, left, random);
+        extraction.factors.fix_signs();
+        return extraction;
+    });
+    return py::make_tuple(to_dict(std::move(result.factors)), result.diagonal, result.threshold);
+}
+
+template <class T>
+py::object dense_product(ConstView<T> a, const py::array& block, int kind,
+                         const std::optional<py::array>& mean) {
+    const ConstView<T> x = view_of<T>(block), shift = mean ? view_of<T>(*mean) : ConstView<T>{};
+    const Action action = Action(kind);
+    require(kind >= 0 && kind <= int(Action::gram) && a.size() > 0 && x.cols > 0);
+    require(x.rows == (action == Action::adjoint ? a.rows : a.cols) &&
+            (!mean || (shift.rows == 1 && shift.cols == a.cols)));
+    return to_array(compute([&] { return dense_block(a, shift)->apply(action, x); }));
+}
+
+template <class T> py::object dense_moments(ConstView<T> a, bool center) {
+    require(a.size() > 0);
+    Source<T> source = compute([&] { return dense_source(a, center); });
+    return py::make_tuple(*source.op->traits().norm,
+                          center ? py::object(to_array(std::move(source.mean))) : py::none());
+}
+
+}  // namespace
+
+void bind_factorizations(py::module_& module) {
+    using Seed = std::uint64_t;
+    module.def("svd", [](const py::array& a, bool vectors) {
+        return with_view(a, [&](auto view) { return full_svd(view, vectors); });
+    });
+    module.def("thin_qr", [](const py::array& a) {
+        return with_view(a, [](auto view) { return thin_qr(view); });
+    });
+    module.def("qr_pivoted",
+               [](const py::array& a, Index k, double rtol, std::optional<Seed> seed) {
+                   return with_view(a, [&](auto view) {
+                       return qr_pivoted(view, {k, rtol}, std::optional<Random>(seed));
+                   });
+               });
+    module.def("interp_decomp", [](const py::array& a, Index k, double rtol, Seed seed) {
+        return with_view(a,
+                         [&](auto view) { return interp_decomp(view, {k, rtol}, Random(seed)); });
+    });
+    module.def("randproj_dct", [](const py::array& a, Index k, Seed seed) {
+        return with_view(a, [&](auto view) { return randproj_dct(view, k, Random(seed)); });
+    });
+    module.def("svd_rowext", [](const py::array& a, Index k, double absolute, double relative,
+                                bool left, Seed seed) {
+        return with_view(a, [&](auto view) {
+            return svd_rowext(view, k, absolute, relative, left, Random(seed));
+        });
+    });
+    module.def(
+        "dense_product",
+        [](const py::array& a, const py::array& x, int action,
+           const std::optional<py::array>& mean) {
+            return with_view(a, [&](auto view) { return dense_product(view, x, action, mean); });
+        },
+        py::arg("a"), py::arg("x"), py::arg("action"), py::arg("mean") = py::none());
+    module.def("dense_moments", [](const py::array& a, bool center) {
+        return with_view(a, [&](auto view) { return dense_moments(view, center); });
+    });
+}
+
+}  // namespace rnla::bindings

@@ -1,0 +1,45 @@
+"""Fast singular value decompositions that say how accurate they are.
+
+Start with `svd_truncated` if you know the rank, or `svdsketch` if you know the error.
+"""
+
+import importlib as _importlib
+from types import ModuleType as _ModuleType
+
+from . import _core, nag
+from ._config import show_config
+from ._error_bound import estimate_error
+from ._factorizations import interp_decomp, qr_pivoted, svd, svdvals
+from ._projection import randproj_dct, svd_rowext
+from ._results import SVDResult
+from ._svdsketch import svdsketch
+from ._truncated import svd_truncated
+from ._warnings import ConvergenceWarning, RankWarning
+
+__version__: str = _core.version
+
+__all__ = [
+    "ConvergenceWarning",
+    "RankWarning",
+    "SVDResult",
+    "estimate_error",
+    "interp_decomp",
+    "nag",
+    "qr_pivoted",
+    "randproj_dct",
+    "show_config",
+    "svd",
+    "svd_rowext",
+    "svd_truncated",
+    "svdsketch",
+    "svdvals",
+]
+
+# Pickles and tracebacks then name the public place, which will not move.
+SVDResult.__module__ = ConvergenceWarning.__module__ = RankWarning.__module__ = __name__
+
+
+def __getattr__(name: str) -> _ModuleType:
+    if name == "sklearn":  # needs an extra, so it is imported on first use
+        return _importlib.import_module(".sklearn", __name__)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

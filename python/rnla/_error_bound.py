@@ -1,0 +1,75 @@
+"""An independent check on any low-rank approximation."""
+
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import Kind, as_dense, kind_of, refusal, require_finite
+from ._inputs import as_input
+from ._options import as_count, draw_seed
+from ._results import SVDResult
+from ._types import Array
+
+# The probes must be independent of the approximation, even if the same seed built it.
+_OWN_STREAM = 0x5851F42D4C957F2D
+
+
+def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) -> float:
+    """Bound the spectral norm of an approximation's error from above, by random probes.
+
+    The bound fails with probability at most ``10**-probes``. It is pessimistic: about ten times
+    the error's Frobenius norm.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator
+        The m × n matrix.
+    approx : SVDResult or array_like
+        A result, for the norm of ``A - U S Vh`` (less its `mean`, if it has one), or a matrix Q
+        with orthonormal columns, for that of ``(I - Q Qᴴ) A``.
+    probes : int
+        The number of products with `A`.
+    rng : optional
+        Anything that `numpy.random.default_rng` takes.
+
+    Examples
+    --------
+    >>> import numpy as np, rnla
+    >>> A = np.diag([1.0, 1e-9])
+    >>> 1e-9 <= rnla.estimate_error(A, rnla.svd_truncated(A, 1), rng=0) < 1e-7
+    True
+    """
+    if (kind := kind_of(A)) in (Kind.STORE, Kind.DASK):
+        raise refusal("estimate_error", kind)
+    source = as_input(A)
+    probes = as_count("probes", probes)
+    factors = _factors(approx)
+    shape = (len(factors[0]), factors[1].shape[1] if factors[1:] else source.shape[1])
+    if shape != source.shape:
+        raise ValueError(f"approx is for a matrix of shape {shape}, but A has shape {source.shape}")
+    if source.dtype.kind != "c" and any(factor.dtype.kind == "c" for factor in factors):
+        source.dtype = np.promote_types(source.dtype, np.complex64)
+    left, *right = (factor.astype(source.dtype, copy=False) for factor in factors)
+    seed = draw_seed(rng) ^ _OWN_STREAM
+    operator = source.operator(center=False)
+    return _core.estimate_error(operator, left, right[0] if right else None, probes, seed)
+
+
+def _checked(factor: Any) -> Array:
+    array = as_dense(factor, "estimate_error's approx", "approx", allow_empty=True)
+    require_finite(array, "approx")
+    return array
+
+
+def _factors(approx: Any) -> list[Array]:
+    """[Q], or the two matrices whose product is the approximation."""
+    if not isinstance(approx, SVDResult):
+        return [_checked(approx)]
+    if approx.U is None or approx.Vh is None:
+        raise ValueError("approx lacks U or Vh: compute it with compute_u and compute_vh")
+    left, right = np.asarray(approx.U), np.asarray(approx.Vh) * approx.S[:, None]
+    if approx.mean is not None:
+        left = np.column_stack([left, np.ones(len(left), left.dtype)])
+        right = np.vstack([right, np.asarray(approx.mean)])
+    return [_checked(left), _checked(right)]

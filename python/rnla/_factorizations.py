@@ -1,0 +1,150 @@
+"""Factorisations of a dense matrix: the full SVD, pivoted QR and the interpolative one."""
+
+from typing import Any, Literal
+
+from . import _core
+from ._arrays import as_dense, locating_non_finite
+from ._options import as_choice, as_fraction, as_rank, draw_seed
+from ._results import InterpolativeDecomposition, PivotedQR, SVDResult
+from ._types import Array
+from ._warnings import ConvergenceWarning, warn
+
+
+def _jacobi(A: Any, function: str, vectors: bool) -> SVDResult:
+    a = as_dense(A, function, allow_empty=True)
+    with locating_non_finite(a):
+        result = SVDResult(**_core.svd(a, vectors), error=0.0)
+    if not result.converged:
+        warn(
+            ConvergenceWarning(
+                f"{function} reached its cap on Jacobi sweeps before the columns were orthogonal; "
+                "the smallest values and their vectors may be inaccurate"
+            )
+        )
+    return result
+
+
+def svd(A: Any) -> SVDResult:
+    """Compute the economy SVD of a dense matrix, by one-sided Jacobi.
+
+    Every singular value has a small *relative* error when `A` is a well-conditioned matrix with
+    its columns (tall or square) or its rows (wide or square) scaled arbitrarily.
+
+    Parameters
+    ----------
+    A : array_like
+        The m × n matrix. It is never written to.
+
+    Returns
+    -------
+    SVDResult
+        With min(m, n) triplets. Nothing is dropped, so `error` is 0.
+
+    Examples
+    --------
+    >>> import rnla
+    >>> U, S, Vh = rnla.svd([[3.0, 0.0], [4.0, 5e-30]])
+    >>> [f"{value:.3g}" for value in S]
+    ['5', '3e-30']
+    """
+    return _jacobi(A, "svd", vectors=True)
+
+
+def svdvals(A: Any) -> Array:
+    """Compute the singular values of a dense matrix, descending and as accurately as `svd`.
+
+    Examples
+    --------
+    >>> import rnla
+    >>> rnla.svdvals([[0, 2], [3, 0]])
+    array([3., 2.])
+    """
+    return _jacobi(A, "svdvals", vectors=False).S
+
+
+def _stopping_rule(a: Array, k: int | None, rtol: float | None) -> tuple[int, float]:
+    """As the core takes it: a negative tolerance is none."""
+    columns = min(a.shape) if k is None else as_rank(k, min(a.shape))
+    return columns, -1.0 if rtol is None else as_fraction("rtol", rtol)
+
+
+def qr_pivoted(
+    A: Any,
+    k: int | None = None,
+    *,
+    rtol: float | None = None,
+    pivoting: Literal["greedy", "random"] = "greedy",
+    rng: Any = None,
+) -> PivotedQR:
+    """Compute ``A[:, perm] ≈ Q @ R`` with column pivoting, paying only for the columns taken.
+
+    Parameters
+    ----------
+    A : array_like
+        The m × n matrix. It is never written to.
+    k : int, optional
+        Stop after this many columns.
+    rtol : float, optional
+        Stop before the first diagonal entry of `R` at or under ``rtol·|R[0, 0]|``.
+    pivoting : {"greedy", "random"}
+        "greedy" takes the largest remaining column, as LAPACK's geqp3 does. "random" takes each
+        block's pivots from a sketch, which is faster on large matrices.
+    rng : optional
+        For "random": anything that `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    Q, R, perm : named tuple
+        Of shapes (m, r), (r, n) and (n,), for r columns taken.
+
+    Examples
+    --------
+    >>> import rnla
+    >>> Q, R, perm = rnla.qr_pivoted([[1, 0, 2], [0, 1, 0], [1, 0, 2]], rtol=1e-12)
+    >>> Q.shape, perm.tolist()
+    ((3, 2), [2, 1, 0])
+    """
+    a = as_dense(A, "qr_pivoted")
+    rule = _stopping_rule(a, k, rtol)
+    randomized = as_choice("pivoting", pivoting, ("greedy", "random")) == "random"
+    with locating_non_finite(a):
+        return PivotedQR(*_core.qr_pivoted(a, *rule, draw_seed(rng) if randomized else None))
+
+
+def interp_decomp(
+    A: Any, k: int | None = None, *, rtol: float | None = None, axis: int = 1, rng: Any = None
+) -> InterpolativeDecomposition:
+    """Express all the columns or rows of `A` through a few of them.
+
+    Parameters
+    ----------
+    A : array_like
+        The m × n matrix. It is never written to.
+    k, rtol : optional
+        How many to choose, as in `qr_pivoted`. At least one is needed.
+    axis : {1, 0}
+        1 gives ``A ≈ A[:, indices] @ coefficients``, and 0 ``A ≈ coefficients @ A[indices]``.
+    rng : optional
+        Anything that `numpy.random.default_rng` takes. It is used for a large `A` with `k` alone,
+        where the choice is made on a sketch.
+
+    Returns
+    -------
+    indices, coefficients : named tuple
+        The coefficients are at most 2 in modulus.
+
+    Examples
+    --------
+    >>> import rnla
+    >>> indices, coefficients = rnla.interp_decomp([[1, 2], [2, 4]], 1)
+    >>> indices, coefficients.round(3)
+    (array([1]), array([[0.5, 1. ]]))
+    """
+    a = as_dense(A, "interp_decomp")
+    if k is None and rtol is None:
+        raise ValueError("interp_decomp needs k or rtol, got k=None and rtol=None")
+    rule = _stopping_rule(a, k, rtol)
+    by_rows = as_choice("axis", axis, (0, 1)) == 0
+    with locating_non_finite(a):
+        indices, coefficients = _core.interp_decomp(a.T if by_rows else a, *rule, draw_seed(rng))
+    return InterpolativeDecomposition(indices, coefficients.T if by_rows else coefficients)

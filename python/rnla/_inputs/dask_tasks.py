@@ -1,0 +1,104 @@
+"""What Dask's workers run. A task fills one of a worker's slots, so it uses one thread."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from .. import _core
+from .._arrays import as_dense, first_non_finite
+from .._types import Action, Array
+from .moments import Moments
+
+
+def serially(function: Callable[..., Any], *arguments: Any) -> Any:
+    return _core.call_serially(lambda: function(*arguments))
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Turns a chunk into a block of rows of the tall matrix: A, or a wide A's transpose."""
+
+    dtype: str
+    wide: bool
+    center: bool
+
+    def dense(self, chunk: Any) -> Array:
+        return as_dense(chunk, "a Dask array's chunk").astype(self.dtype, copy=False)
+
+    def own_mean(self, chunk: Any) -> Array:
+        """A wide matrix's chunks hold whole columns."""
+        mean = _core.dense_moments(self.dense(chunk), True)[1]
+        assert mean is not None
+        return np.asarray(mean[0])
+
+    def block(self, chunk: Any) -> Array:
+        a = self.dense(chunk)
+        if not self.wide:
+            return a
+        return (a - self.own_mean(a) if self.center else a).T
+
+
+@dataclass(order=True)
+class NonFinite:
+    row: int
+    col: int
+    is_nan: bool
+
+
+def measure(reader: Reader, chunk: Any, offset: int) -> Moments | NonFinite:
+    a = reader.dense(chunk)
+    try:
+        moments = Moments.of(a, reader.center)
+    except _core.NonFiniteInput:
+        if (at := first_non_finite(a)) is None:
+            raise
+        row, col = (at[0], at[1] + offset) if reader.wide else (at[0] + offset, at[1])
+        return NonFinite(row, col, bool(np.isnan(a[at])))
+    return Moments(a.shape[1], moments.norm, None) if reader.wide else moments
+
+
+def merge_measures(*parts: Any) -> Any:
+    faults = [part for part in parts if isinstance(part, NonFinite)]
+    return min(faults) if faults else reduce(Moments.merged, parts)
+
+
+def multiply(reader: Reader, chunk: Any, x: Array, action: int, mean: Array | None) -> Array:
+    return _core.dense_product(reader.block(chunk), x, action, mean)
+
+
+def add(*parts: Array) -> Array:
+    return reduce(np.add, parts)
+
+
+def factor_stacked(*parts: Array) -> tuple[Array, Array]:
+    stacked = parts[0] if len(parts) == 1 else np.vstack(parts)
+    if len(stacked) < stacked.shape[1]:
+        return np.eye(len(stacked), dtype=stacked.dtype), stacked
+    return _core.thin_qr(stacked)
+
+
+def rows_times(q: Array, first: int, count: int, coordinates: Array) -> Array:
+    return _core.dense_product(q[first : first + count], coordinates, Action.FORWARD)
+
+
+def largest_entries(block: Array, offset: int) -> tuple[Array, Array]:
+    """For each column, the first entry of largest modulus and its row."""
+    rows = np.abs(block).argmax(axis=0)
+    return block[rows, np.arange(block.shape[1])], rows + offset
+
+
+def merge_largest(*parts: tuple[Array, Array]) -> tuple[Array, Array]:
+    entries, which = largest_entries(np.array([part[0] for part in parts]), 0)
+    return entries, np.array([part[1] for part in parts])[which, np.arange(len(which))]
+
+
+def turn_columns(block: Array, offset: int, entries: Array, rows: Array) -> Array:
+    """Make the given entry of each column real and positive, and keep it the largest."""
+    turned: Array = block * (entries.conj() / np.abs(entries))
+    if turned.dtype.kind == "c":
+        (own,) = np.nonzero((rows >= offset) & (rows < offset + len(block)))
+        turned[rows[own] - offset, own] = np.abs(entries[own]) * (1 + 4 * np.finfo(block.dtype).eps)
+    return turned

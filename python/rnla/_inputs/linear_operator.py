@@ -1,0 +1,54 @@
+"""SciPy's LinearOperator, and anything else with its methods."""
+
+import traceback
+
+import numpy as np
+
+from .. import _core
+from .._types import Action, Array
+from .base import Input
+
+_NO_ADJOINT = (
+    "A is a LinearOperator without an adjoint: define rmatvec or rmatmat, "
+    "which multiply by the conjugate transpose"
+)
+
+
+def _raised_by_scipy_itself(error: Exception) -> bool:
+    """SciPy reports a missing method in several ways. Users' own errors come from deeper."""
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    return bool(frame.f_globals.get("__name__") == "scipy.sparse.linalg._interface")
+
+
+class OperatorInput(Input):
+    def operator(self, center: bool) -> _core.Operator:
+        if not (hasattr(self.matrix, "rmatmat") or hasattr(self.matrix, "rmatvec")):
+            raise TypeError(_NO_ADJOINT)
+        operator, self.mean = _core.callback_operator(
+            self._multiply, *self.shape, self.dtype, None, False, center
+        )
+        return operator
+
+    def _call(self, prefix: str, x: Array) -> Array:
+        if hasattr(self.matrix, prefix + "matmat"):
+            return np.asarray(getattr(self.matrix, prefix + "matmat")(x))
+        times = getattr(self.matrix, prefix + "matvec")
+        return np.column_stack([np.array(times(column.copy())).ravel() for column in x.T])
+
+    def _multiply(self, action: int, x: Array) -> Array:
+        adjoint = action == Action.ADJOINT
+        try:
+            y = self._call("r" if adjoint else "", x)
+        except (NotImplementedError, TypeError) as error:
+            if adjoint and _raised_by_scipy_itself(error):
+                raise TypeError(_NO_ADJOINT) from error
+            raise
+        source = f"the operator A's {'rmatmat or rmatvec' if adjoint else 'matmat or matvec'}"
+        if y.shape != (expected := (self.shape[adjoint], x.shape[1])):
+            raise ValueError(f"{source} returned shape {y.shape}, not {expected}")
+        if not np.can_cast(y.dtype, self.dtype, "same_kind"):
+            raise ValueError(f"{source} returned {y.dtype}, but A.dtype says {self.dtype}")
+        y = np.require(y, self.dtype, ["A"])
+        if not np.isfinite(y).all():
+            raise ValueError(f"{source} returned NaN or Inf")
+        return y

@@ -1,0 +1,96 @@
+"""The leading singular triplets, for a given error."""
+
+from typing import Any
+
+from . import _core
+from ._inputs import as_input
+from ._options import as_flag, as_optional_count, as_real, draw_seed
+from ._progress import reporting
+from ._results import SVDResult
+from ._types import ProgressCallback
+from ._warnings import ConvergenceWarning, warn
+
+
+def svdsketch(
+    A: Any,
+    tol: float | None = None,
+    *,
+    max_rank: int | None = None,
+    block_size: int | None = None,
+    max_iters: int | None = None,
+    power_iters: int | None = None,
+    center: bool = False,
+    rng: Any = None,
+    progress: bool | ProgressCallback = False,
+) -> SVDResult:
+    """Compute an SVD of as low a rank as can be found with ``error <= tol``.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator, row-sliceable store or Dask array
+        The m × n matrix. It is never written to.
+    tol : float, optional
+        The relative Frobenius error to reach, from ``500·eps`` to under 1. The default is
+        ``eps**0.25``. Noisy data needs nearly full rank for that, so set this first.
+    max_rank : int, optional
+        A cap on the rank. The sketch itself grows to a small multiple of it.
+    block_size : int, optional
+        The columns that the first iteration adds. Blocks widen when the error falls slowly.
+    max_iters : int, optional
+        A cap on the number of blocks.
+    power_iters : int, optional
+        Use blocked QB with this many power steps a block, instead of block Lanczos.
+    center : bool
+        Factor `A` minus its column means, without forming that.
+    rng : optional
+        Anything that `numpy.random.default_rng` takes.
+    progress : bool or callable
+        Show a bar, or call ``progress(iteration, error_so_far)``.
+
+    Returns
+    -------
+    SVDResult
+        With `error` and its `history`. For a LinearOperator these are estimates, on the safe side.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If a cap stopped it short of `tol`.
+
+    Examples
+    --------
+    >>> import numpy as np, rnla
+    >>> rnla.svdsketch(np.diag(0.5 ** np.arange(100)), 0.01, rng=0).rank
+    7
+    """
+    source = as_input(A)
+    tol = source.eps**0.25 if tol is None else as_real("tol", tol)
+    if not 500 * source.eps <= tol < 1:
+        raise ValueError(
+            f"tol must be at least 500·eps = {500 * source.eps:.3g} for {source.dtype} "
+            f"and less than 1, got tol={tol}"
+        )
+    max_rank = as_optional_count("max_rank", max_rank)
+    block_size = as_optional_count("block_size", block_size)
+    max_iters = as_optional_count("max_iters", max_iters)
+    power_iters = as_optional_count("power_iters", power_iters, least=0)
+    center = as_flag("center", center)
+    seed = draw_seed(rng)
+
+    with reporting(progress, "svdsketch", "error") as report:
+        fields = _core.svdsketch(
+            source.operator(center), tol, max_rank, block_size, max_iters, power_iters, seed, report
+        )
+    iterations = fields.pop("iterations")
+    result = source.result(fields)
+    if not result.converged:
+        caps = [f"max_rank (now {max_rank})"] if result.rank == max_rank else []
+        caps += [f"max_iters (now {max_iters})"] if iterations == max_iters else []
+        advice = f"{' and '.join(caps)}, or tol" if caps else "tol, which is under rounding level"
+        warn(
+            ConvergenceWarning(
+                f"svdsketch reached an error of {result.error:.3g} at rank {result.rank}, "
+                f"not tol={tol:g}: raise {advice}"
+            )
+        )
+    return result

@@ -1,0 +1,141 @@
+"""The leading singular triplets, for a given rank."""
+
+from typing import Any, Literal
+
+import numpy as np
+
+from . import _core
+from ._inputs import DenseInput, Input, as_input
+from ._options import (
+    as_choice,
+    as_count,
+    as_flag,
+    as_fraction,
+    as_optional_count,
+    as_rank,
+    draw_seed,
+)
+from ._progress import reporting
+from ._results import SVDResult
+from ._types import Array, ProgressCallback
+from ._warnings import ConvergenceWarning, warn
+
+
+def svd_truncated(
+    A: Any,
+    k: int,
+    *,
+    tol: float = 1e-3,
+    max_iters: int | None = None,
+    power_iters: int | None = None,
+    oversample: int = 10,
+    sketch: Literal["gaussian", "dct"] = "gaussian",
+    center: bool = False,
+    rng: Any = None,
+    progress: bool | ProgressCallback = False,
+) -> SVDResult:
+    """Compute the `k` largest singular triplets of `A`, to a checked accuracy.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator, row-sliceable store or Dask array
+        The m × n matrix. It is never written to.
+    k : int
+        How many triplets, from 1 to min(m, n).
+    tol : float
+        The knob to turn first. Each residual ends at most ``tol·s + 500·eps·s1``, and the values
+        are then typically right to ``tol²``. 0 asks for working precision.
+    max_iters : int, optional
+        A cap on the iterations, each of which multiplies by `A` and by its adjoint.
+    power_iters : int, optional
+        Run the fixed-cost scheme of Halko, Martinsson and Tropp with this many power steps.
+        It checks no accuracy, so `tol` and `max_iters` play no part.
+    oversample : int
+        Columns beyond `k` in the fixed-cost scheme's sketch, or in a block where passes are few.
+    sketch : {"gaussian", "dct"}
+        The random projection to start from. "dct" needs a dense `A`.
+    center : bool
+        Factor `A` minus its column means, without forming that.
+    rng : optional
+        Anything that `numpy.random.default_rng` takes.
+    progress : bool or callable
+        Show a bar, or call ``progress(iteration, error_so_far)``. The error is the largest
+        relative residual, or with `power_iters` the relative Frobenius error of the sketch.
+
+    Returns
+    -------
+    SVDResult
+
+    Warns
+    -----
+    ConvergenceWarning
+        If `tol` was not reached.
+
+    Examples
+    --------
+    >>> import numpy as np, rnla
+    >>> U, S, Vh = rnla.svd_truncated(np.diag(np.arange(100.0)), 3, rng=0)
+    >>> S.round(3)
+    array([99., 98., 97.])
+    """
+    source = as_input(A)
+    k = as_rank(k, min(source.shape))
+    tol = as_fraction("tol", tol)
+    max_iters = as_optional_count("max_iters", max_iters)
+    power_iters = as_optional_count("power_iters", power_iters, least=0)
+    oversample = as_count("oversample", oversample, least=0)
+    center = as_flag("center", center)
+    use_dct = as_choice("sketch", sketch, ("gaussian", "dct")) == "dct"
+    if use_dct and not isinstance(source, DenseInput):
+        raise ValueError("sketch='dct' needs a dense array in memory: use sketch='gaussian'")
+    seed = draw_seed(rng)
+
+    adaptive = power_iters is None
+    steps = None if power_iters is None else power_iters + 1
+    with reporting(progress, "svd_truncated", "residual" if adaptive else "error", steps) as report:
+        operator = source.operator(center)
+        width = min(k + oversample, *source.shape)
+        start = _dct_sketch(source, width, adaptive, seed) if use_dct else None
+        fields = _core.svd_truncated(
+            operator, k, tol, max_iters, power_iters, oversample, start, seed, report
+        )
+    iterations = fields.pop("iterations")
+    result = source.result(fields)
+    if result.converged is False:
+        warn(_missed(result, tol, source.eps, iterations, max_iters))
+    return result
+
+
+def _dct_sketch(source: Input, width: int, short_side: bool, seed: int) -> Array:
+    """Random combinations of the columns of A, or of Aᴴ if those are shorter and wanted."""
+    a, mean = source.matrix, source.mean
+    if short_side and a.shape[0] >= a.shape[1]:
+        return _core.randproj_dct(a.T, width, seed).conj()  # only a start: the means may stay
+    if mean is None:
+        return _core.randproj_dct(a, width, seed)
+    # Centring a band at a time keeps the digits that large means would cancel.
+    height = max(64, 2**19 // a.shape[1])
+    bands = (a[top : top + height] - mean for top in range(0, len(a), height))
+    return np.vstack([_core.randproj_dct(band, width, seed) for band in bands])
+
+
+def _missed(
+    result: SVDResult, tol: float, eps: float, iterations: int, max_iters: int | None
+) -> ConvergenceWarning:
+    assert result.residuals is not None
+    values, residuals = result.S.astype(np.float64), result.residuals.astype(np.float64)
+    with np.errstate(all="ignore"):
+        reached = np.nan_to_num((residuals - 500 * eps * values[0]) / values, posinf=np.inf).max()
+    if reached <= tol:
+        problem = "stopped before it could rule out further copies of a repeated value"
+        problem += f" (relative residual {max(reached, 0):.2e})"
+    else:
+        problem = f"reached a relative residual of {reached:.2e}, not tol={tol:g}"
+    if max_iters is not None and iterations >= max_iters:
+        advice = f"raise max_iters (now {max_iters}) or tol"
+    else:
+        advice = (
+            "raise tol, or max_iters if it was still improving. Rounding limits the accuracy for "
+            "inexact operators, centred operators with large means, and tiny values of Dask arrays"
+        )
+    return ConvergenceWarning(f"svd_truncated {problem}, after {iterations} iterations: {advice}")
