@@ -1,0 +1,6 @@
+"""Benchmarks of rnla beside its peers. Run `python -m bench --help` from the repository root."""
+
+THREADS = 2
+
+# Each is a module with a `run(bench)` function.
+SUITES = ("dense", "products", "factor", "dct", "sparse", "sketch", "pca", "large", "cliffs")

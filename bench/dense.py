@@ -1,0 +1,197 @@
+"""svd_truncated on large dense matrices."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+import rnla
+
+from . import errors, matrices, peers
+from .matrices import Problem
+from .memory import extra_memory, megabytes
+from .report import Row
+from .runner import Bench, Match
+from .timing import Call, Timing
+
+SHAPE = (8000, 4000)
+FORMS = {
+    "C order": lambda A: A,
+    "Fortran order": np.asfortranarray,
+    "transposed": lambda A: np.ascontiguousarray(A.T),
+    "float32": lambda A: A.astype(np.float32),
+}
+CURVE_RANK = 50
+
+
+def _problem(form: str = "C order") -> Problem:
+    problem = matrices.with_spectrum(*SHAPE)
+    return Problem(FORMS[form](problem.A), problem.values)
+
+
+def _ours(A: np.ndarray, k: int, **options: float) -> Call:
+    return partial(rnla.svd_truncated, A, k, rng=0, **options)
+
+
+def defaults(form: str, k: int, target: float) -> Match:
+    problem = _problem(form)
+    return Match(
+        _ours(problem.A, k),
+        partial(peers.randomized_svd, problem.A, k),
+        errors.of_values(problem),
+        target,
+        aim=7 if (form, k) == ("C order", 50) else None,
+        max_error=1e-4,
+    )
+
+
+def tight(form: str, k: int, target: float) -> Match:
+    problem = _problem(form)
+    A, values, tol = problem.A, problem.values, 1e-8
+    # What rnla promises for the last triplet; in float32 the rounding term is the larger.
+    promised = tol + 500 * float(np.finfo(A.dtype).eps) * values[0] / values[k - 1]
+    solvers = peers.SOLVERS if k == 50 or form == "C order" else ("PROPACK",)
+    return Match(
+        _ours(A, k, tol=tol),
+        partial(peers.svds, A, k, promised, solvers),
+        lambda factors: max(errors.residual(A, factors), errors.of_values(problem)(factors)),
+        target,
+        max_error=promised,
+    )
+
+
+def fixed_cost(form: str, k: int, target: float) -> Match:
+    problem = _problem(form)
+    return Match(
+        _ours(problem.A, k, power_iters=2),
+        partial(peers.fixed_cost, problem.A, k, 2),
+        errors.of_values(problem),
+        target,
+        patience=1.0,
+    )
+
+
+def other_matrix(kind: str, k: int) -> Match:
+    if kind == "complex128":
+        problem = matrices.with_spectrum(*SHAPE, dtype=kind)
+    else:
+        problem = matrices.by_gram(matrices.gaussian(*SHAPE))
+    A = problem.A
+    return Match(
+        _ours(A, k),
+        lambda: peers.randomized_svd(A, k) | peers.svds(A, k),
+        errors.of_values(problem),
+        peers_within=1e-4,
+    )
+
+
+def memory() -> Row:
+    A = matrices.with_spectrum(16000, 4000).A
+    extra, _ = extra_memory("svd_truncated", A, k=20, rng=0)
+    share = extra / A.nbytes
+    result = f"{megabytes(extra)}, {share:.1%} of the input"
+    return Row(result=result, target="under 10%", met=share < 0.1)
+
+
+def curve_point(bench: Bench, setting: str, value: float) -> Row:
+    problem = _problem()
+    make_peers = peers.svds if setting == "tol" else peers.fixed_cost
+    match = Match(
+        _ours(problem.A, CURVE_RANK, **{setting: value}),
+        partial(make_peers, problem.A, CURVE_RANK, value),
+        errors.of_values(problem),
+        patience=0.5,
+    )
+    return bench.play(match)
+
+
+def full_svd() -> Match:
+    problem = _problem()
+    return Match(
+        _ours(problem.A, CURVE_RANK, tol=0),
+        partial(peers.gesdd, problem.A, CURVE_RANK),
+        errors.of_values(problem),
+        patience=0.5,
+    )
+
+
+def time_against_error(bench: Bench) -> None:
+    bench.report.section(
+        "Time against error",
+        f"The same matrix at k = {CURVE_RANK}, with each library's own knob turned. gesdd is "
+        f"`scipy.linalg.svd`, which computes every triplet. {errors.VALUES}",
+    )
+    rows = [
+        (
+            setting,
+            bench.measure(f"curve {setting}={x:g}", curve_point, bench, setting, x, slow=True),
+        )
+        for setting, values in (("power_iters", (0, 2, 6)), ("tol", (1e-1, 1e-3, 1e-6)))
+        for x in values
+    ]
+    rows.append(("tol", bench.compare("curve tol=0, full SVD", full_svd, slow=True)))
+    curves: dict[str, list[Timing]] = {}
+    for setting, row in rows:
+        if row and not row.verdict:
+            curves.setdefault(f"rnla, {setting}", []).append(row.ours)
+            for peer in row.peers:
+                if not peer.failure:
+                    curves.setdefault(peer.name, []).append(peer)
+    if not curves:
+        return
+    title = f"Top {CURVE_RANK} triplets of 8000×4000, values 1/i"
+    labels = {"xlabel": "seconds", "ylabel": "largest relative error of a value"}
+    with bench.report.plot("time_error", title, **labels) as ax:
+        for name, points in sorted(curves.items(), key=lambda item: "rnla" not in item[0]):
+            style, width = ("o-", 2.5) if "rnla" in name else ("s--", 1)
+            seconds, reached = [p.seconds for p in points], [max(p.error, 1e-16) for p in points]
+            ax.loglog(seconds, reached, style, linewidth=width, markersize=4, label=name)
+        ax.xaxis.set_major_formatter("{x:g}")
+
+
+def target_table(
+    bench: Bench, mode: str, make_match: Callable[..., Match], targets: dict[int, float], note: str
+) -> None:
+    bench.report.section(f"Dense svd_truncated, {mode}", note)
+    for form in FORMS:
+        for k, target in targets.items():
+            slow = form != "C order" or k == 200
+            bench.compare(f"{mode} k={k} {form}", make_match, form, k, target, slow=slow)
+
+
+def run(bench: Bench) -> None:
+    target_table(
+        bench,
+        "defaults",
+        defaults,
+        {10: 4, 50: 4, 200: 3},
+        "8000×4000 with singular values 1/i, against scikit-learn's `randomized_svd` at its "
+        f"defaults. Transposed is 4000×8000 in C order. {errors.VALUES}",
+    )
+    target_table(
+        bench,
+        "tol=1e-8",
+        tight,
+        {50: 2, 200: 2},
+        "The same matrices, against the faster `svds`. At k = 200 ARPACK is well behind PROPACK, "
+        "so it runs in C order only. In float32 both sides stop at rnla's rounding floor. The "
+        "error is the largest relative residual or error of a value.",
+    )
+    target_table(
+        bench,
+        "power_iters=2",
+        fixed_cost,
+        {10: 1.7, 50: 1.2},
+        "The same matrices, against the fastest peer with two power steps and "
+        f"{peers.OVERSAMPLE} extra columns. {errors.VALUES}",
+    )
+    time_against_error(bench)
+    bench.report.section(
+        "Dense svd_truncated, other matrices and memory",
+        "8000×4000 at the defaults, against the fastest peer with an error within 1e-4 or rnla's. "
+        "The complex matrix has values 1/i; the noise is standard normal. Memory is the growth "
+        f"of a fresh process's peak resident size, results included. {errors.VALUES}",
+    )
+    bench.compare("complex128 k=50", other_matrix, "complex128", 50, slow=True)
+    bench.compare("pure noise k=10", other_matrix, "noise", 10, slow=True)
+    bench.measure("extra memory k=20 16000x4000", memory, slow=True)

@@ -1,0 +1,62 @@
+"""The dense product kernels, as a share of the speed that BLAS reaches on large square input."""
+
+from functools import cache, partial
+
+import numpy as np
+
+from rnla import _core
+
+from . import errors, matrices
+from .dense import SHAPE
+from .report import Row
+from .runner import Bench, Match
+from .timing import race
+
+AIM = 0.85
+
+
+@cache
+def dgemm_flops() -> float:
+    n = 2500
+    A, B, out = (matrices.gaussian(n, n, seed=seed) for seed in range(3))
+    (timing,) = race({"dgemm": partial(np.matmul, A, B, out=out)}, lambda _: 0.0)
+    return 2 * n**3 / timing.seconds
+
+
+@cache
+def _matrix() -> np.ndarray:
+    return matrices.gaussian(*SHAPE)
+
+
+def product(bench: Bench, width: int, adjoint: bool) -> Row:
+    A = _matrix()
+    operator = A.T if adjoint else A
+    X = matrices.gaussian(operator.shape[1], width, seed=1)
+    match = Match(
+        partial(_core.dense_product, A, X, adjoint),
+        # BLAS's speed depends on which operand is the narrow one, so it is given both ways.
+        lambda: {"NumPy": lambda: operator @ X, "NumPy, transposed": lambda: (X.T @ operator.T).T},
+        lambda Y: errors.of_product(Y, operator, X),
+    )
+    row = bench.play(match)
+    if not row.verdict:
+        flops = 2 * A.size * width / row.ours.seconds
+        share = flops / dgemm_flops()
+        row.result = (
+            f"{flops / 1e9:.0f} GFLOP/s, {share:.0%} of dgemm's {dgemm_flops() / 1e9:.0f}; "
+            f"{A.nbytes / row.ours.seconds / 1e9:.0f} GB/s"
+        )
+        row.target, row.aim_met = f"aim {AIM:.0%}", share >= AIM
+    return row
+
+
+def run(bench: Bench) -> None:
+    bench.report.section(
+        "Dense products",
+        "An 8000×4000 matrix times a narrow block, as a share of dgemm's speed on 2500×2500. GB/s "
+        "is the rate at which A is read: memory, not arithmetic, limits the narrowest blocks. The "
+        "error is the relative difference from NumPy's product.",
+    )
+    for name, adjoint in (("A X", False), ("A^H X", True)):
+        for width in (8, 16, 20, 60):
+            bench.measure(f"product {name} width={width}", product, bench, width, adjoint)

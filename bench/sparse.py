@@ -1,0 +1,67 @@
+"""svd_truncated on sparse matrices."""
+
+from functools import partial
+
+import numpy as np
+import scipy.sparse
+
+import rnla
+
+from . import errors, matrices, peers
+from .matrices import Problem
+from .memory import extra_memory, megabytes
+from .report import Row
+from .runner import Bench, Match, Skip
+
+PUBLIC = ("classic3", "citeseer_features", "mouse_brain_nuclei")
+
+
+def truncated(name: str, k: int, target: float) -> Match:
+    A = matrices.public(name) if name in PUBLIC else matrices.term_document()
+    if A is None:
+        raise Skip("RNLA_MATRICES is not set")
+    return Match(
+        partial(rnla.svd_truncated, A, k, rng=0),
+        lambda: peers.svds(A, k) | peers.randomized_svd(A, k),
+        errors.of_values(Problem(A, matrices.leading_values(A, k))),
+        target,
+    )
+
+
+def scaling(bench: Bench, k: int) -> Row:
+    A = matrices.term_document()
+    # Stacked copies have the same spectrum up to scale, so both runs take as many passes.
+    stacked = scipy.sparse.vstack([A / np.sqrt(10)] * 10, format="csr")
+    error = errors.of_values(Problem(A, matrices.leading_values(A, k)))
+    large, small = (
+        bench.time(partial(rnla.svd_truncated, matrix, k, rng=0), error, name)
+        for name, matrix in (("rnla", stacked), ("rnla, one copy", A))
+    )
+    ratio = large.seconds / small.seconds
+    result = f"{ratio:.1f}× the time"
+    return Row(ours=large, peers=[small], result=result, target="at most 12×", met=ratio <= 12)
+
+
+def memory(k: int) -> Row:
+    A = matrices.term_document()
+    extra, _ = extra_memory("svd_truncated", A, k=k, rng=0)
+    numbers = extra / (sum(A.shape) * k * A.dtype.itemsize)
+    return Row(result=f"{megabytes(extra)}, {numbers:.1f}·(m + n)·k numbers")
+
+
+def run(bench: Bench) -> None:
+    bench.report.section(
+        "Sparse svd_truncated",
+        "CSR input at the defaults, against the fastest peer whatever its error. The "
+        "term-document matrix is generated: 100000×20000 with 4.5M entries, Zipf frequencies and "
+        "60 topics. Ten times the entries is ten copies of it, stacked. The others are public, "
+        "read from the folder named by `RNLA_MATRICES`: classic3 (3891×4303, Cornell's SMART "
+        "collections as packaged in Coclust), citeseer_features (3312×3703, Sen et al. 2008) and "
+        "mouse_brain_nuclei (1001×2451, 10x Genomics, the diem authors' subset). "
+        f"{errors.VALUES} The reference is ARPACK at a tight tolerance.",
+    )
+    rows = [("term-document", 50, 4), ("term-document", 10, 3), *((x, 50, 2) for x in PUBLIC)]
+    for name, k, target in rows:
+        bench.compare(f"{name} k={k}", truncated, name, k, target)
+    bench.measure("ten times the entries k=10", scaling, bench, 10, slow=True)
+    bench.measure("sparse extra memory k=50", memory, 50)

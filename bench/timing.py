@@ -1,0 +1,88 @@
+"""Timing of several contenders, taken in turn."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+Call = Callable[[], Any]
+
+ROUNDS = 3
+PATIENCE = 2.5  # seconds of calls after which a contender gets no further round
+BURST = 0.05  # a call shorter than this is repeated within its round
+
+
+@dataclass
+class Timing:
+    name: str
+    seconds: float = math.inf
+    error: float = math.nan
+    failure: str = ""
+
+    def __str__(self) -> str:
+        if self.failure:
+            return f"{self.name}: failed ({self.failure})"
+        return f"{self.name}: {format_seconds(self.seconds)}, {self.error:.1e}"
+
+
+def format_seconds(seconds: float) -> str:
+    for unit, size in (("s", 1.0), ("ms", 1e-3)):
+        if seconds >= 0.9995 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds * 1e6:.3g} µs"
+
+
+def describe(exception: Exception) -> str:
+    first_line = str(exception).partition("\n")[0]
+    return f"{type(exception).__name__}: {first_line[:80]}"
+
+
+def _let_threads_sleep() -> None:
+    """Idle pools spin for a while after a call, and would take cores from the next library."""
+    step = 0.02
+    for _ in range(25):
+        used = time.process_time()
+        time.sleep(step)
+        if time.process_time() - used < step / 10:
+            return
+
+
+def _time_round(call: Call, before: Call | None) -> tuple[float, Any]:
+    _let_threads_sleep()
+    best, deadline = math.inf, time.perf_counter() + BURST
+    while True:
+        if before:
+            before()
+        start = time.perf_counter()
+        result = call()
+        end = time.perf_counter()
+        best = min(best, end - start)
+        if end >= deadline:
+            return best, result
+        del result  # here, so that freeing it is not timed
+
+
+def race(
+    calls: dict[str, Call],
+    error: Callable[[Any], float],
+    rounds: int = ROUNDS,
+    patience: float = PATIENCE,
+    before: Call | None = None,
+) -> list[Timing]:
+    """Each call's best time and the error of its result. `before` runs, untimed, ahead of each."""
+    timings = [Timing(name) for name in calls]
+    for finished in range(rounds):
+        for timing in timings:
+            if timing.failure or (finished and finished * timing.seconds > patience):
+                continue
+            try:
+                seconds, result = _time_round(calls[timing.name], before)
+                if not finished:  # every call is seeded, so later rounds give the same result
+                    timing.error = float(error(result))
+                del result
+            except Exception as exception:  # noqa: BLE001 - any failure is a result to report
+                timing.failure = describe(exception)
+            else:
+                timing.seconds = min(timing.seconds, seconds)
+    return timings
