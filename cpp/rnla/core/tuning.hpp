@@ -11,7 +11,7 @@ struct Tuning {
     Index product_rows = 240;            // rows of the result in one task of a wide product
     Index product_width_bytes = 1024;    // and its width
     Index product_panel_bytes = 262144;  // the packed operand, which should stay in L2
-    Index product_streams = 32;          // columns of a column-major operand read side by side
+    Index product_streams = 16;          // columns of a column-major operand read side by side
     Index product_slice = 16384;         // longest inner sum in one task, when the result is small
 
     Index qr_block = 32;           // reflectors applied together

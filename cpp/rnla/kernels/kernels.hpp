@@ -33,7 +33,8 @@ struct RotationChain {
     Index first, count;
 };
 
-// Compressed rows, with a structure that has been checked.
+// Compressed rows, with a structure that has been checked. Products need the indices in a row to
+// be distinct.
 template <class T> struct SparseRows {
     Index rows, cols;
     const T* values;

@@ -84,8 +84,12 @@ template <class T> Index depth_step(const Product<T>& p, Index width) {
     // Each column is a stream from memory. Few streams are fetched best, but cost more passes
     // over C, which only a narrow product can afford.
     const bool cached = p.a.col_stride * Index(sizeof(T)) <= 256;
-    return std::clamp<Index>(fitting, 1,
-                             tuning.product_streams * (is_narrow<T>(p.c.cols) && !cached ? 1 : 4));
+    const Index panels = ceil_div(width, kernels<T>().panel_width);
+    const Index groups = cached || !is_narrow<T>(p.c.cols) ? 8
+                         : panels > 4                      ? 4
+                         : panels > 1                      ? 2
+                                                           : 1;
+    return std::clamp<Index>(fitting, 1, tuning.product_streams * groups);
 }
 
 // One task: a block of C over the whole depth.
@@ -178,7 +182,9 @@ template <class T> void run(const Product<T>& p) {
     const Index width = round_up(ceil_div(cols, ceil_div(cols, std::max<Index>(widest, 1))), panel);
     const Index across = ceil_div(cols, width);
     // Tall blocks spread the cost of packing B, and make long streams of a column-major A.
-    const Index tallest = tuning.product_rows * (is_narrow<T>(cols) ? 4 : 2);
+    const Index tallest = tuning.product_rows * (cols <= 4 * panel && p.a.col_stride != 1 ? 9
+                                                 : is_narrow<T>(cols)                     ? 4
+                                                                                          : 2);
     const Index wanted_tasks = p.flops() < tuning.parallel_work         ? 1
                                : p.flops() < 100 * tuning.parallel_work ? 2
                                                                         : 8;

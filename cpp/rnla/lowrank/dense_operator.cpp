@@ -66,7 +66,9 @@ template <class T> class DenseOperator final : public Operator<T> {
         OperatorTraits& traits = this->traits_;
         traits.norm = traits.magnitude = frobenius;
         traits.column_flops = product_flops<T>(a.rows, a.cols, 1);
-        traits.block = std::max<Index>(8 / parts<T>, vector_width<T>());
+        // Only a matrix that comes from memory needs more than one vector's worth to hide that.
+        const bool cached = a.size() * Index(sizeof(T)) <= 1 << 21;
+        traits.block = std::max<Index>(cached ? 4 : 8 / parts<T>, vector_width<T>());
         traits.dense = true;
     }
 

@@ -3,6 +3,7 @@
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/lowrank/block_lanczos.hpp"
 #include "rnla/lowrank/blocked_qb.hpp"
+#include "rnla/lowrank/check_schedule.hpp"
 #include "rnla/lowrank/normalized_operator.hpp"
 #include "rnla/lowrank/remainder.hpp"
 
@@ -59,12 +60,12 @@ template <class T> class FixedPrecisionSolver {
 
     Approximation<T> solve() {
         Subspace<T>& space = *space_;
-        CheckSchedule schedule;
+        CheckSchedule schedule(0);
         Index first_met = 0, earliest_stop = 0;
         for (Index iteration = 1;; ++iteration) {
             const double before = iteration > 1 ? remainder_.estimate() : HUGE_VAL;
             remainder_.grow(space);
-            schedule.add_work(space.growth_cost());
+            schedule.add_work(space.width(), space.growth_cost());
             history_.push_back(relative(remainder_.estimate()));
             if (options_.progress) options_.progress(iteration, history_.back());
 

@@ -60,8 +60,8 @@ template <class T> class Operator {
     virtual Matrix<T> gram_matrix(Action action) const {
         const Index n = action == Action::gram ? cols_ : rows_;
         Matrix<T> gram(n, n);
- multiply(action, Matrix<T>::identity(n, n, Order::by_rows), gram);
- return gram;
+        multiply(action, Matrix<T>::identity(n, n, Order::by_rows), gram);
+        return gram;
     }
 
     // ‖A - left·right‖_F entry by entry, where that is possible at a reasonable cost.

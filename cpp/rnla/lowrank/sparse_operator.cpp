@@ -4,6 +4,7 @@
 
 #include "rnla/core/errors.hpp"
 #include "rnla/core/interrupt.hpp"
+#include "rnla/core/tuning.hpp"
 #include "rnla/kernels/sparse.hpp"
 #include "rnla/lowrank/tiled_distance.hpp"
 
@@ -62,7 +63,8 @@ template <class T> class SparseOperator final : public Operator<T> {
         if (action == Action::forward || action == Action::adjoint)
             sparse_multiply(s_, transposed_,
                             along_rows ? SparsePass<T>::gather : SparsePass<T>::scatter, x, y);
-        else if (along_rows) sparse_multiply(s_, transposed_, SparsePass<T>::fused, x, y);
+        else if (along_rows && worth_fusing(x.cols))
+            sparse_multiply(s_, transposed_, SparsePass<T>::fused, x, y);
         else this->multiply_twice(action, x, y);
     }
 
@@ -131,6 +133,12 @@ template <class T> class SparseOperator final : public Operator<T> {
 
   private:
     static constexpr double affordable_flops = 1e11;
+
+    // One pass saves the long block between two, but needs both short ones in cache at once.
+    bool worth_fusing(Index width) const {
+        return s_.cols * width * Index(sizeof(T)) <= tuning.product_panel_bytes ||
+               s_.rows > 16 * s_.cols;
+    }
 
     void measure() {
         const double frobenius =

@@ -48,11 +48,13 @@ std::optional<double> error_from_values(const std::vector<double>& values,
 
 bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double margin,
                      double noise) {
+    constexpr double widest_cluster = 0.04;
     for (Index first = 0; first + width < count; ++first) {
         if (ritz.values[first] <= ritz.values[count - 1] + margin) break;
         // Mixtures of unresolved values have residuals of about a third of their spread.
         const auto residuals = ritz.residuals.begin() + first;
-        const double resolution = 4 * *std::max_element(residuals, residuals + width) + noise;
+        const double blur = 4 * *std::max_element(residuals, residuals + width);
+        const double resolution = std::min(blur, widest_cluster * ritz.values[first]) + noise;
         if (ritz.values[first] - ritz.values[first + width - 1] <= resolution) return true;
     }
     return false;

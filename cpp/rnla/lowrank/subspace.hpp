@@ -81,15 +81,4 @@ std::optional<double> error_from_values(const std::vector<double>& values,
 // so that further copies would change the answer. `noise` is the values' rounding level.
 bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double margin, double noise);
 
-// Spaces the looks at the Ritz values, so that their cost balances the work wasted by a late one.
-class CheckSchedule {
-  public:
-    void add_work(double flops) { total_ += flops, since_check_ += flops; }
-    bool due(double check_flops) const { return square(since_check_) >= check_flops * total_ / 2; }
-    void checked() { since_check_ = 0; }
-
-  private:
-    double total_ = 0, since_check_ = 0;
-};
-
 }  // namespace rnla

@@ -4,6 +4,7 @@
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/lowrank/block_lanczos.hpp"
+#include "rnla/lowrank/check_schedule.hpp"
 #include "rnla/lowrank/normalized_operator.hpp"
 
 namespace rnla {
@@ -112,14 +113,14 @@ template <class T> class TruncatedSolver {
         const Index sketch = k_ + options_.oversample;
         if (traits.costly_passes) return round_up(std::max(sketch, traits.block), 8);
         // Narrow blocks need the fewest products; wider ones run faster, and lose less as k grows.
-        const Index natural = traits.block * (k_ >= 16 * traits.block ? 2 : 1);
+        const Index natural = traits.block * (k_ >= (traits.dense ? 16 : 8) * traits.block ? 2 : 1);
         // A short budget must still end with more than k columns.
         return std::max(natural, std::min(sketch, ceil_div(2 * sketch, budget_ - iterations_)));
     }
 
     Index capacity(const Operator<T>& op, Sides sides, Index width) const {
         if (op.traits().costly_passes) return k_ + (sides == Sides::one ? 10 : 4) * width;
-        return 2 * k_ + std::max<Index>(4 * width, std::min<Index>(16 * width, 128));
+        return 3 * k_ + std::max<Index>(4 * width, std::min<Index>(16 * width, 128));
     }
 
     // The level to which rounding errors let a recurrence push the residual of the value s.
@@ -129,26 +130,26 @@ template <class T> class TruncatedSolver {
         return eps<T> * top * top / std::max(s, std::sqrt(double(eps<T>)) * top);
     }
 
-    bool has_converged(const Operator<T>& op, Sides sides, const RitzValues& ritz) const {
+    Index count_converged(const Operator<T>& op, Sides sides, const RitzValues& ritz) const {
         const double s1 = ritz.values[0];
+        Index count = 0;
         for (Index i = 0; i < k_; ++i) {
             const double aim = 0.95 * options_.tol * ritz.values[i] + aimed_floor * eps<T> * s1;
-            if (ritz.residuals[i] > std::max(aim, noise(op, sides, s1, ritz.values[i]) / 2))
-                return false;
+            count += ritz.residuals[i] <= std::max(aim, noise(op, sides, s1, ritz.values[i]) / 2);
         }
-        return true;
+        return count;
     }
 
     Approximation<T> from_lanczos(const Operator<T>& op, Sides sides) {
         BlockLanczos<T> space(op, sides, block_width(op), random_, start_);
-        CheckSchedule schedule;
+        CheckSchedule schedule(k_ + k_ / 3 + 3 * space.width());
         Index steps = 0, restarts = 0, steps_to_converge = 0, earliest_stop = 0;
         bool settled = false;
         while (true) {
             const Index limit = capacity(op, sides, space.width());
             space.reserve(limit);
             space.grow();
-            schedule.add_work(space.growth_cost());
+            schedule.add_work(space.width(), space.growth_cost());
             ++steps;
             const bool last =
                 space.complete() || (iterations_ + 1 >= budget_ && space.size() >= k_);
@@ -160,11 +161,12 @@ template <class T> class TruncatedSolver {
             }
 
             const RitzValues ritz = space.ritz_values();
-            schedule.checked();
+            const Index converged = count_converged(op, sides, ritz);
+            schedule.checked(converged, k_);
             note_residuals(ritz.values, ritz.residuals);
             count_iteration();
             bool widen = false;
-            if (space.complete() || (has_converged(op, sides, ritz) && steps >= earliest_stop)) {
+            if (space.complete() || (converged == k_ && steps >= earliest_stop)) {
                 const double last_value = ritz.values[k_ - 1];
                 const double rounding = promised_floor * noise(op, Sides::two, ritz.values[0], 0) +
                                         noise(op, sides, ritz.values[0], last_value);
@@ -202,14 +204,15 @@ template <class T> class TruncatedSolver {
         if (drifted || op.traits().foreign ||
             noise(op, sides, s1, factors.s.back()) > trusted_amplification * eps<T> * s1) {
             measure_and_polish(op, result, sides);
- sides = Sides::two;
+            sides = Sides::two;
         }
         for (Index i = 0; i < k_; ++i)
             result.residuals[i] =
                 std::hypot(result.residuals[i], noise(op, sides, factors.s[0], factors.s[i]));
         // Where centring left nothing but its own rounding errors, any triplets will do.
-const bool vanished = factors.s[0] < 8 * eps<T> * op.traits().hidden;
-result.converged = factors.converged && (vanished || excess(factors.s, result.residuals) <= 1);
+        const bool vanished = factors.s[0] < 8 * eps<T> * op.traits().hidden;
+        result.converged =
+            factors.converged && (vanished || excess(factors.s, result.residuals) <= 1);
     }
 
     // The product that measures the residuals is also half a step of subspace iteration.
@@ -223,7 +226,7 @@ result.converged = factors.converged && (vanished || excess(factors.s, result.re
             const double now = excess(result.factors.s, result.residuals);
             const bool stalled = now > before / (op.traits().remote ? 1.5 : 8);
             if (now <= (blurred ? 0 : 0.9) || stalled || iterations_ >= budget_) return;
-before = now;
+            before = now;
             orthonormalize(image);
             result.factors = ritz_triplets(op, std::move(image));
             note_residuals(result.factors.s, result.residuals);

@@ -37,7 +37,7 @@ def _groups(items: Sequence[Any]) -> list[Sequence[Any]]:
 def _reduce(merge: Callable[..., Any], parts: list[Any]) -> Any:
     while len(parts) > 1:
         parts = [_task(merge, *group) for group in _groups(parts)]
-    return parts[0].compute()
+    return tasks.aligned(parts[0].compute())
 
 
 def _on_a_cluster() -> bool:
@@ -62,7 +62,7 @@ class _RemoteBasis:
         lazy = 0 if _on_a_cluster() else 1
         kept, root = dask.persist(levels[lazy:], nodes[0][1])
         self._levels = levels[:lazy] + kept
-        self.r: Array = root.compute()
+        self.r: Array = tasks.aligned(root.compute())
 
     def times(self, coordinates: Array) -> list[Any]:
         """Q @ coordinates, lazily, by blocks of rows."""

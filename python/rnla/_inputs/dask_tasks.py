@@ -13,8 +13,13 @@ from .._types import Action, Array
 from .moments import Moments
 
 
+def aligned(value: Any) -> Any:
+    """An array that has crossed the network may start anywhere in its message."""
+    return value.copy() if isinstance(value, np.ndarray) and not value.flags.aligned else value
+
+
 def serially(function: Callable[..., Any], *arguments: Any) -> Any:
-    return _core.call_serially(lambda: function(*arguments))
+    return _core.call_serially(lambda: function(*map(aligned, arguments)))
 
 
 @dataclass(frozen=True)

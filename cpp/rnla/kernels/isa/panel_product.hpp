@@ -16,6 +16,9 @@ constexpr int panel_vectors = 2;
 // in L1 while the panels pass.
 constexpr Index chain_length = 256;
 
+// How far down a column to prefetch.
+template <class R> constexpr Index column_lookahead = 192 / sizeof(R);
+
 template <class R> struct Tile {
     const R* a;
     Index a_row_stride, a_col_stride;
@@ -91,7 +94,7 @@ __attribute__((noinline)) void multiply_rows(const PanelProduct<T>& product, Ind
         Index vectors = product.width / width<R>;
         // By rows, each panel fetches one row of the next tile. By columns, all look down.
         const bool by_rows = a.col_stride == 1;
-        tile.lookahead = !by_rows             ? Index(192 / sizeof(R))
+        tile.lookahead = !by_rows             ? column_lookahead<R>
                          : p + chain < a.cols ? chain_length
                                               : Rows * tile.a_row_stride - p * Parts;
         for (int panel = 1; vectors >= MaxVectors; vectors -= MaxVectors, ++panel) {
@@ -104,9 +107,46 @@ __attribute__((noinline)) void multiply_rows(const PanelProduct<T>& product, Ind
     }
 }
 
+// For a short sum, where setting up each tile would cost as much as its arithmetic.
+// Returns the number of rows done.
+template <bool ByColumns, class T>
+__attribute__((noinline)) Index multiply_shallow(const PanelProduct<T>& product) {
+    using R = Real<T>;
+    constexpr int Parts = parts<T>;
+    constexpr Index panel_width = panel_vectors * width<R>;
+    const ConstView<T>& a = product.a;
+    const Index down = (ByColumns ? 1 : a.row_stride) * Parts,
+                across = (ByColumns ? a.col_stride : 1) * Parts;
+    const Index rows = a.rows - (a.rows % 6 == 2 && a.rows > 2 ? 8 : a.rows % 6),
+                panels = product.width / panel_width, b_step = product.b_panel_stride;
+    Tile<R> first{as_reals(a.data),
+                  down,
+                  across,
+                  product.b,
+                  product.b_row_stride,
+                  product.c,
+                  product.c_row_stride,
+                  a.cols,
+                  product.alpha,
+                  product.beta,
+                  ByColumns ? column_lookahead<R> : 6 * down};
+    for (Index i = 0; i < rows; i += 6, first.a += 6 * down, first.c += 6 * first.c_row_stride) {
+        Tile<R> tile = first;
+        for (Index panel = 0; panel < panels; ++panel, tile.b += b_step, tile.c += panel_width)
+            multiply_tile<6, panel_vectors, Parts>(tile);
+        multiply_last_tile<6, panel_vectors - 1, Parts>(tile,
+                                                        product.width % panel_width / width<R>);
+    }
+    return rows;
+}
+
 template <class T> void multiply_panels(const PanelProduct<T>& product) {
     const Index rows = product.a.rows;
     Index i = 0;
+    if (product.a.cols <= 64) {
+        if (product.a.col_stride == 1) i = multiply_shallow<false>(product);
+        else if (product.a.row_stride == 1) i = multiply_shallow<true>(product);
+    }
     if (product.width == width<Real<T>>)  // a lone vector needs more rows to hide the latency
         for (; i + 8 <= rows; i += 8) multiply_rows<8, 1>(product, i);
     for (; i + 6 <= rows && rows - i != 8; i += 6) multiply_rows<6, panel_vectors>(product, i);

@@ -41,13 +41,27 @@ template <int Vectors, class T, class I> struct SparseSweep {
         }
     }
 
-    RNLA_INLINE void scatter(Index p, Index end, const Vec<R>* block, R* out) const {
-        _Pragma("GCC unroll 2") for (; p < end; ++p) {
-            R* row = out + Index(indices[p]) * stride;
-            const T entry = conj(value(p));
-            RNLA_UNROLL for (int v = 0; v < Vectors; ++v)
-                store(row + v * width<R>, add_multiple(load(row + v * width<R>), entry, block[v]));
+    // All loads come before the stores, which they could not pass otherwise.
+    template <int Count>
+    RNLA_INLINE void scatter_group(Index p, const Vec<R>* block, R* out) const {
+        R* rows[Count];
+        Vec<R> sums[Count][Vectors];
+        RNLA_UNROLL for (int c = 0; c < Count; ++c) {
+            rows[c] = out + Index(indices[p + c]) * stride;
+            RNLA_UNROLL for (int v = 0; v < Vectors; ++v) {
+                sums[c][v] =
+                    add_multiple(load(rows[c] + v * width<R>), conj(value(p + c)), block[v]);
+            }
         }
+        RNLA_UNROLL for (int c = 0; c < Count; ++c) {
+            RNLA_UNROLL for (int v = 0; v < Vectors; ++v) store(rows[c] + v * width<R>, sums[c][v]);
+        }
+    }
+
+    RNLA_INLINE void scatter(Index p, Index end, const Vec<R>* block, R* out) const {
+        constexpr int group = Vectors <= 2 ? 4 : 2;
+        for (; p + group <= end; p += group) scatter_group<group>(p, block, out);
+        for (; p < end; ++p) scatter_group<1>(p, block, out);
     }
 
     static void run(const SparsePass<T>& pass) {
