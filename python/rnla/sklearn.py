@@ -234,3 +234,7 @@ def randomized_svd(
         signs = np.sign(U[np.abs(U).argmax(axis=0), np.arange(k)])
         U, Vh = U * signs, Vh * signs[:, None]
     return U, S, Vh
+
+
+# Pickles then name the public place, which will not move.
+PCA.__module__ = __name__

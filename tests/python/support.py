@@ -248,7 +248,9 @@ class Reference:
         self.mean, self.centring_noise = None, 0.0
         if center:
             # Even the best mean is rounded, and that error is relative to the uncentred matrix.
-            self.centring_noise = 4 * self.eps * np.linalg.norm(self.A)
+            # An operator's own sums down its columns add to it.
+            growth = math.sqrt(len(A)) if matrix_free else 0
+            self.centring_noise = (4 + growth) * self.eps * np.linalg.norm(self.A)
             self.mean = self.A.mean(axis=0)
             self.A -= self.mean
         self.norm = np.linalg.norm(self.A)

@@ -12,11 +12,11 @@ namespace {
 // Queues chains of rotations, and applies many at once to strips of rows that stay in cache.
 template <class R> class RotationQueue {
   public:
-    explicit RotationQueue(View<R> rows) : rows_(rows) {}
+    explicit RotationQueue(View<R> rows) : rows_(rows) { angles_.reserve(130 * rows.cols); }
 
     // Room for the chain's (cos, sin) pairs.
     R* add_chain(Index first, Index count) {
-        if (Index(angles_.size()) > 256 * rows_.cols) flush();
+        if (Index(angles_.size()) > 128 * rows_.cols) flush();
         chains_.push_back({first, count});
         angles_.resize(angles_.size() + 2 * count);
         end_ = std::max(end_, first + count + 1);

@@ -71,11 +71,12 @@ template <class T> std::vector<Index> pivots_of_sketch(ConstView<T> a, Index k, 
 template <class T> Matrix<T> solve(Projection<T>& projection) {
     const ConstView<T> r = projection.r;
     const Index k = r.rows;
-    Index rank = 0;
-    const double noise =
-        k ? std::max<double>(eps<T> * std::abs(r(0, 0)), std::numeric_limits<Real<T>>::min()) : 0;
-    while (rank < k && std::abs(r(rank, rank)) > noise) ++rank;
     Matrix<T> x = std::move(projection.coordinates);
+    if (k == 0) return x;
+    if (const double size = std::abs(r(0, 0)); size > 0 && size < safe_min<T> / eps<T>)
+        for (const View<T>& part : {View<T>(projection.r), View<T>(x)}) scale_by_power_of_two(part, -std::ilogb(size));
+    Index rank = 0;
+    while (rank < k && std::abs(r(rank, rank)) > eps<T> * std::abs(r(0, 0))) ++rank;
     back_substitute(r.block(0, 0, rank, rank), x.row_range(0, rank));
     fill(x.row_range(rank, k - rank), T(0));
     for (Index j = 0; j < k; ++j)

@@ -116,7 +116,8 @@ template <class T> class FixedPrecisionSolver {
         return square(40 * eps<T>) * total(0) + square(4 * eps<T> * op_.traits().hidden);
     }
     double budget() const {
-        return square(options_.tol) * total(remainder_.estimate()) - 4 * rounding();
+        // The dropped values are themselves uncertain by a few eps.
+return square(options_.tol - 8 * eps<T>) * total(remainder_.estimate()) - 4 * rounding();
     }
 
     bool is_near_optimal(const RitzValues& ritz, const Verdict& verdict, double upper_bound) const {
@@ -137,7 +138,7 @@ template <class T> class FixedPrecisionSolver {
 
     // Widening sets a Krylov space back, so there it waits until the blocks are a small share.
     bool falls_slowly(double before) const {
-        const Index width = space_->width(), efficient = op_.traits().block;
+        const Index width = space_->width(), efficient = std::max<Index>(op_.traits().block, 8);
         const bool patient = krylov_ && !op_.traits().costly_passes && width >= efficient;
         if (width >= std::max<Index>(64, 8 * efficient) ||
             space_->size() < (patient ? 24 : 3) * width)

@@ -1,0 +1,66 @@
+"""The code in the README, the manual, the docstrings and examples/ runs."""
+
+import doctest
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+
+import rnla
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCKS = [
+    pytest.param(source, id=f"{page.name}-{number}")
+    for page in PAGES
+    for number, source in enumerate(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
+]
+
+
+@pytest.mark.parametrize("source", BLOCKS)
+def test_code_blocks(source, tmp_path, monkeypatch):
+    assert "rnla" in source
+    monkeypatch.chdir(tmp_path)
+    exec(source, {})
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text("utf-8").lower(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in rnla.__all__ if ">>>" in (getattr(rnla, name).__doc__ or "")]
+)
+def test_docstring_examples(name):
+    example = doctest.DocTestParser().get_doctest(getattr(rnla, name).__doc__, {}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
+
+
+def run_example(name, monkeypatch, *arguments):
+    monkeypatch.setattr(sys, "argv", [name, *arguments])
+    runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+
+
+def test_latent_semantic_analysis_finds_the_subject(monkeypatch, capsys):
+    run_example("lsa.py", monkeypatch, "violin")
+    related = re.search(r"Related terms: (.*)", capsys.readouterr().out)[1].split()
+    music = "violin melody chord orchestra tempo piano rhythm concert sonata cello score composer"
+    assert len(related) == 8 and set(related) <= set(music.split())
+
+
+@pytest.mark.slow
+def test_demo(monkeypatch, capsys, tmp_path):
+    pytest.importorskip("skimage")
+    run_example("demo.py", monkeypatch, str(tmp_path / "demo.png"))
+    row = re.search(r"rnla.svd_truncated .* ms +(\S+)", capsys.readouterr().out)
+    assert float(row[1]) < 1e-4
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
