@@ -53,7 +53,7 @@ double orthogonality_loss(const Plain& q) {
     const Plain identity = diagonal(std::vector<double>(q.cols, 1));
     double largest = 0;
     for (const Exact entry : combination(1, times(adjoint(q), q), -1, identity).entries) {
-        CHECK(is_finite(entry));
+        CHECK(std::isfinite(std::abs(entry)));
         largest = std::max(largest, std::abs(entry));
     }
     return largest;

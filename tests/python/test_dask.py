@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from support import (
     EDGE_SHAPES,
+    LAYOUTS,
     STREAMING,
     Reference,
     all_but,
@@ -160,6 +161,34 @@ def test_few_rounds_bring_only_short_arrays_to_the_driver(shape, center):
         rnla.svd_truncated(given, 10, center=center, rng=0)
     assert 0 < len(rounds) <= 16
     assert 0 < max(rounds) < 20_000
+
+
+def test_tasks_keep_to_their_one_thread(monkeypatch):
+    counts, product = set(), rnla._core.dense_product
+
+    def spy(*arguments):
+        counts.add(rnla._core.thread_count())
+        return product(*arguments)
+
+    monkeypatch.setattr(rnla._core, "dense_product", spy)
+    before = rnla._core.thread_count()
+    rnla.svd_truncated(da.from_array(matrix(400, 90), chunks=(100, -1)), 3, rng=0).U.compute()
+    assert counts == {1}
+    assert rnla._core.thread_count() == before
+
+
+def test_arrays_that_arrive_unaligned():
+    def unaligning(graph, keys, **options):
+        def move(value):
+            if isinstance(value, (list, tuple)):
+                return type(value)(map(move, value))
+            return LAYOUTS["unaligned"](value) if isinstance(value, np.ndarray) else value
+
+        return move(dask.get(graph, keys, **options))
+
+    A = matrix(400, 90)
+    with dask.config.set(scheduler=unaligning):
+        verify_all(A, da.from_array(A, chunks=(100, -1)), center=True)
 
 
 @pytest.fixture

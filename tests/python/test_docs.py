@@ -12,10 +12,11 @@ import rnla
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+FENCED = re.compile(r"```python\n(.*?)```", re.S)
 BLOCKS = [
     pytest.param(source, id=f"{page.name}-{number}")
     for page in PAGES
-    for number, source in enumerate(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S))
+    for number, source in enumerate(FENCED.findall(page.read_text("utf-8")))
 ]
 
 

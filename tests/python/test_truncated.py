@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from support import (
@@ -98,6 +100,8 @@ def test_a_missed_target_is_reported_with_the_best_answer(max_iters, k, dtype):
     assert_truncated(A, result, k, converged=False)
     assert np.any(result.residuals > 1e-5 * result.S)
     assert [w.filename for w in caught] == [__file__]
+    named = float(re.search(r"residual of (\S+),", str(caught[0].message))[1])
+    assert named == pytest.approx(max(result.residuals / result.S), rel=0.02)
 
 
 def test_more_iterations_give_a_better_answer():

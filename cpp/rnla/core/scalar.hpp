@@ -33,17 +33,6 @@ template <class T> Real<T> abs2(T x) {
     else return x * x;
 }
 
-template <class T> bool is_finite(T x) {
-    return std::isfinite(std::real(x)) && std::isfinite(std::imag(x));
-}
-
-// x · 2^exponent, also where the power itself is out of range.
-template <class T> T times_power_of_two(T x, int exponent) {
-    if constexpr (is_complex<T>)
-        return {std::ldexp(x.real(), exponent), std::ldexp(x.imag(), exponent)};
-    else return std::ldexp(x, exponent);
-}
-
 template <class T> const Real<T>* as_reals(const T* x) {
     return reinterpret_cast<const Real<T>*>(x);
 }

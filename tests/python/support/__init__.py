@@ -1,0 +1,7 @@
+"""What the tests share."""
+
+from .calls import *  # noqa: F403
+from .inputs import *  # noqa: F403
+from .matrices import *  # noqa: F403
+from .processes import *  # noqa: F403
+from .promises import *  # noqa: F403

@@ -1,0 +1,102 @@
+"""Memory layouts and kinds of input."""
+
+import numpy as np
+import scipy.linalg
+import scipy.sparse
+from scipy.sparse.linalg import LinearOperator
+
+
+def _strided(A):
+    view = np.full((2 * A.shape[0], 3 * A.shape[1]), np.nan, A.dtype)[::2, 1::3]
+    view[...] = A
+    return view
+
+
+def _window(A):
+    # The NaN border spoils the result of a kernel that reads past the end of a row.
+    return np.pad(A, 3, constant_values=np.nan)[3:-3, 3:-3]
+
+
+def _unaligned(A):
+    view = np.zeros(A.nbytes + 1, np.uint8)[1:].view(A.dtype).reshape(A.shape)
+    view[...] = A
+    return view
+
+
+def _record_field(A):
+    records = np.zeros(A.shape, [("value", A.dtype), ("tag", np.uint8)])
+    records["value"] = A
+    return records["value"]
+
+
+def _read_only(A):
+    A = A.copy()
+    A.flags.writeable = False
+    return A
+
+
+LAYOUTS = {
+    "c": np.ascontiguousarray,
+    "fortran": np.asfortranarray,
+    "strided": _strided,
+    "window": _window,
+    "fortran_window": lambda A: _window(np.ascontiguousarray(A.T)).T,
+    "reversed": lambda A: A[::-1, ::-1].copy()[::-1, ::-1],
+    "unaligned": _unaligned,
+    "record_field": _record_field,
+    "byte_swapped": lambda A: A.astype(A.dtype.newbyteorder()),
+    "read_only": _read_only,
+}
+
+
+class Operator(LinearOperator):
+    """Counts the columns that it multiplies."""
+
+    def __init__(self, A):
+        super().__init__(A.dtype, A.shape)
+        self._array = A
+        self.columns = 0
+
+    def _matmat(self, X):
+        self.columns += X.shape[1]
+        return self._array @ X
+
+    def _rmatmat(self, X):
+        self.columns += X.shape[1]
+        return self._array.conj().T @ X
+
+    def _rmatvec(self, x):
+        return self._rmatmat(x.reshape(-1, 1))
+
+
+def matvec_operator(A):
+    return LinearOperator(A.shape, lambda x: A @ x, lambda x: A.conj().T @ x, dtype=A.dtype)
+
+
+class Store:
+    """The least that a store must offer. It records the rows that are read."""
+
+    def __init__(self, A, chunk_rows=None):
+        self._array, self.shape, self.dtype = A, A.shape, A.dtype
+        self.reads = []
+        if chunk_rows:
+            self.chunks = (chunk_rows, A.shape[1])
+
+    def __getitem__(self, rows):
+        assert isinstance(rows, slice), "a store offers only row slices"
+        self.reads.append(range(*rows.indices(self.shape[0])))
+        return self._array[rows]
+
+    @property
+    def passes(self):
+        return sum(map(len, self.reads)) / self.shape[0]
+
+
+KINDS = {
+    "dense": np.asarray,
+    "fortran": np.asfortranarray,
+    "csr": scipy.sparse.csr_array,
+    "csc": scipy.sparse.csc_array,
+    "operator": Operator,
+    "store": Store,
+}

@@ -1,0 +1,52 @@
+"""Fresh interpreters, and their memory."""
+
+import json
+import os
+import resource
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc and Linux's limits")
+
+
+def run_python(source, env=None, timeout=120):
+    """Run source in a fresh interpreter and return what it prints. None unsets a variable."""
+    path = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
+    env = {**os.environ, "PYTHONPATH": os.pathsep.join(path), **(env or {})}
+    done = subprocess.run(
+        [sys.executable, "-X", "faulthandler", "-c", source],
+        env={name: str(value) for name, value in env.items() if value is not None},
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+        check=False,
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def isolated(function, *args, **options):
+    """Call a module-level function in a fresh interpreter. Its result travels as JSON."""
+    source = (
+        f"import json; from {function.__module__} import {function.__name__} as function\n"
+        f"print(json.dumps(function(*{args!r})))"
+    )
+    return json.loads(run_python(source, **options).splitlines()[-1])
+
+
+def memory(field):
+    """A line of /proc/self/status, in bytes."""
+    lines = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return 1024 * int(lines[field].split()[0])
+
+
+def cap_memory_growth(extra):
+    """Let this process allocate only `extra` more bytes."""
+    hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
+    resource.setrlimit(resource.RLIMIT_DATA, (memory("VmData") + extra, hard))
+    with pytest.raises(MemoryError):
+        np.empty(2 * extra, np.uint8)
