@@ -127,7 +127,7 @@ def _missed(
     with np.errstate(all="ignore"):
         reached = np.nan_to_num((residuals - 500 * eps * values[0]) / values, posinf=np.inf).max()
     if reached <= tol:
-        problem = "stopped before it could rule out further copies of a repeated value"
+        problem = "could not rule out that it skipped a repeated or very small value"
         problem += f" (relative residual {max(reached, 0):.2e})"
     else:
         problem = f"reached a relative residual of {reached:.2e}, not tol={tol:g}"

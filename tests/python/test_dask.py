@@ -191,6 +191,16 @@ def test_arrays_that_arrive_unaligned():
         verify_all(A, da.from_array(A, chunks=(100, -1)), center=True)
 
 
+@pytest.mark.parametrize(("dtype", "top"), [("float64", 1e10), ("float32", 3e3)])
+def test_copies_under_a_dominant_value(dtype, top):
+    s = np.r_[top, np.ones(20), 0.5 ** np.arange(1, 100), np.zeros(280)]
+    result = rnla.svd_truncated(
+        da.from_array(np.diag(s).astype(dtype), chunks=(100, -1)), 21, rng=0
+    )
+    assert result.converged
+    np.testing.assert_allclose(result.S, s[:21], rtol=1e-3)
+
+
 @pytest.fixture
 def client(synchronous):
     distributed = pytest.importorskip("distributed")

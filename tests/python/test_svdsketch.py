@@ -141,3 +141,11 @@ def test_beats_matlabs_published_error_on_noise():
     result = missed(A, 1e-5, "max_rank", max_rank=650)
     assert result.rank == 650
     assert Reference(A).error(result) < 0.8214
+
+
+@pytest.mark.parametrize("optimum", [50, 200])
+def test_rank_is_near_the_optimum_at_the_tightest_tolerance(optimum, dtype):
+    tol, s = 501 * eps(dtype), spectrum("inverse_sqrt", 400)
+    s *= 0.9999 * tol / np.linalg.norm(s[optimum:])
+    s[0] = 1
+    assert verify_sketch(matrix(500, 400, s, dtype), tol).rank <= 1.05 * optimum + 2

@@ -166,3 +166,29 @@ def test_many_power_steps_in_single_precision(kind, dtype):
     few, many = (verify_truncated(A, 20, given=KINDS[kind](A), power_iters=q) for q in (2, 30))
     ref = Reference(A)
     assert ref.error(many) <= ref.error(few) + 10 * ref.eps
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("dtype", "top"), [("float64", 1e10), ("float64", 3e8), ("float32", 3e3)])
+def test_copies_that_squaring_would_lose_under_a_dominant_value(kind, dtype, top):
+    s = np.r_[top, np.ones(20), 0.5 ** np.arange(1, 100), np.zeros(280)]
+    for seed in range(3):
+        given = KINDS[kind](np.diag(s).astype(dtype))
+        result = rnla.svd_truncated(given, 21, rng=seed)
+        assert result.converged
+        np.testing.assert_allclose(result.S, s[:21], rtol=1e-3)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_flat_spectrum_under_a_dominant_mean_in_single_precision(kind):
+    A = noise(5000, 100, "float32") + np.float32(300)
+    true = np.linalg.svd(A.astype(float), compute_uv=False)
+    result = verify_truncated(A, 5, tol=0, given=KINDS[kind](A), values=true)
+    np.testing.assert_allclose(result.S[1:], true[1:5], atol=5 * eps("float32") * true[0])
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_one_iteration_is_as_good_as_a_plain_sketch(kind):
+    with pytest.warns(rnla.ConvergenceWarning):
+        result = rnla.svd_truncated(KINDS[kind](matrix(600, 400)), 20, max_iters=1, rng=0)
+    np.testing.assert_allclose(result.S[:3], spectrum("inverse", 3), rtol=0.05)

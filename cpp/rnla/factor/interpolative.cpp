@@ -74,7 +74,8 @@ template <class T> Matrix<T> solve(Projection<T>& projection) {
     Matrix<T> x = std::move(projection.coordinates);
     if (k == 0) return x;
     if (const double size = std::abs(r(0, 0)); size > 0 && size < safe_min<T> / eps<T>)
-        for (const View<T>& part : {View<T>(projection.r), View<T>(x)}) scale_by_power_of_two(part, -std::ilogb(size));
+        for (const View<T>& part : {View<T>(projection.r), View<T>(x)})
+            scale_by_power_of_two(part, -std::ilogb(size));
     Index rank = 0;
     while (rank < k && std::abs(r(rank, rank)) > eps<T> * std::abs(r(0, 0))) ++rank;
     back_substitute(r.block(0, 0, rank, rank), x.row_range(0, rank));

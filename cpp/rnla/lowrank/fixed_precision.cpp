@@ -1,6 +1,5 @@
 #include "rnla/lowrank/fixed_precision.hpp"
 
-#include "rnla/kernels/elementwise.hpp"
 #include "rnla/lowrank/block_lanczos.hpp"
 #include "rnla/lowrank/blocked_qb.hpp"
 #include "rnla/lowrank/check_schedule.hpp"
@@ -117,7 +116,7 @@ template <class T> class FixedPrecisionSolver {
     }
     double budget() const {
         // The dropped values are themselves uncertain by a few eps.
-return square(options_.tol - 8 * eps<T>) * total(remainder_.estimate()) - 4 * rounding();
+        return square(options_.tol - 8 * eps<T>) * total(remainder_.estimate()) - 4 * rounding();
     }
 
     bool is_near_optimal(const RitzValues& ritz, const Verdict& verdict, double upper_bound) const {
@@ -171,18 +170,28 @@ return square(options_.tol - 8 * eps<T>) * total(remainder_.estimate()) - 4 * ro
         return result;
     }
 
-    double final_error(const SVD<T>& factors, double upper_bound, double dropped) const {
+    // Given a measured error, drops the triplets that only the safety margins had kept.
+    double trim(SVD<T>& factors, double error) const {
+        const double frobenius = *op_.traits().norm, allowed = options_.tol - eps<T>;
+        Index rank = factors.rank();
+        for (double sum = square(error); rank > 0; --rank)
+            if ((sum += square(factors.s[rank - 1] / frobenius)) > square(allowed)) break;
+        if (rank == factors.rank()) return error;
+        const double trimmed = *distance_to(op_, factors, rank) / frobenius;
+        if (trimmed > options_.tol - eps<T> / 2) return error;
+        factors.truncate(rank);
+        return trimmed;
+    }
+
+    double final_error(SVD<T>& factors, double upper_bound, double dropped) const {
         const auto frobenius = op_.traits().norm;
         const auto by_values = error_from_values(factors.s, frobenius);
         if (by_values && remainder_.needs_no_probes()) return *by_values;
         if (by_values && remainder_.cancellation() <= total(0) * *by_values * options_.tol / 20)
             return *by_values;
-        if (frobenius && *frobenius > 0 && !op_.traits().remote) {
-            const Matrix<T> scaled = copy_of(factors.v);
-            scale_columns(scaled, std::vector<T>(factors.s.begin(), factors.s.end()));
-            if (const auto distance = op_.distance(factors.u, scaled.adjoint()))
-                return *distance / *frobenius;
-        }
+        if (frobenius && *frobenius > 0 && !op_.traits().remote)
+            if (const auto distance = distance_to(op_, factors, factors.rank()))
+                return trim(factors, *distance / *frobenius);
         return remainder_.is_probing() ? relative(upper_bound, dropped + rounding()) : *by_values;
     }
 

@@ -36,6 +36,13 @@ std::vector<double> measure_residuals(const SVD<T>& factors, ConstView<T> adjoin
     return column_norms(difference);
 }
 
+template <class T>
+std::optional<double> distance_to(const Operator<T>& op, const SVD<T>& factors, Index count) {
+    const Matrix<T> scaled = copy_of(factors.v.col_range(0, count));
+    scale_columns(scaled, std::vector<T>(factors.s.begin(), factors.s.end()));
+    return op.distance(factors.u.col_range(0, count), scaled.adjoint());
+}
+
 std::optional<double> error_from_values(const std::vector<double>& values,
                                         std::optional<double> norm) {
     if (!norm) return std::nullopt;
@@ -60,10 +67,11 @@ bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double ma
     return false;
 }
 
-#define RNLA_INSTANTIATE(T)                                                   \
-    template void enlarge(Matrix<T>&, Index, Index, Index, Index);            \
-    template SVD<T> ritz_triplets(const Operator<T>&, Matrix<T>, Matrix<T>*); \
-    template std::vector<double> column_norms(ConstView<T>);                  \
+#define RNLA_INSTANTIATE(T)                                                               \
+    template void enlarge(Matrix<T>&, Index, Index, Index, Index);                        \
+    template SVD<T> ritz_triplets(const Operator<T>&, Matrix<T>, Matrix<T>*);             \
+    template std::optional<double> distance_to(const Operator<T>&, const SVD<T>&, Index); \
+    template std::vector<double> column_norms(ConstView<T>);                              \
     template std::vector<double> measure_residuals(const SVD<T>&, ConstView<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

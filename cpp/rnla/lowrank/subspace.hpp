@@ -72,6 +72,10 @@ std::vector<double> measure_residuals(const SVD<T>& factors, ConstView<T> adjoin
 
 template <class T> std::vector<double> column_norms(ConstView<T> a);
 
+// The Frobenius distance from A to the leading `count` triplets, where the operator can measure it.
+template <class T>
+std::optional<double> distance_to(const Operator<T>& op, const SVD<T>& factors, Index count);
+
 // sqrt(1 - Σ s² / norm²), which is right when Uᴴ·A·V = S.
 std::optional<double> error_from_values(const std::vector<double>& values,
                                         std::optional<double> norm);

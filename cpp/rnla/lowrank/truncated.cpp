@@ -12,7 +12,7 @@ namespace {
 
 // In units of eps·s1: what the interface allows, and the part of it that the recurrences aim for.
 // The rest is for the rounding errors that they do not see.
-constexpr double promised_floor = 500, aimed_floor = 20;
+constexpr double promised_floor = 500, aimed_floor = 4, aimed_floor_of_zeros = 20;
 // Past these, estimated residuals are measured instead.
 constexpr double trusted_amplification = 64;
 constexpr Index trusted_restarts = 8;
@@ -48,13 +48,13 @@ template <class T> class TruncatedSolver {
         return *result.converged || iterations_ >= budget_;
     }
 
-    // The largest ratio of a residual to what is promised.
-    double excess(const std::vector<double>& values, const std::vector<double>& residuals) const {
+    // The largest ratio of a residual to tol·s + floor·eps·s1.
+    double excess(const Approximation<T>& result, double floor) const {
+        const std::vector<double>& s = result.factors.s;
         double worst = 0;
         for (Index i = 0; i < k_; ++i)
-            if (residuals[i] > 0)
-                worst = std::max(worst, residuals[i] / (options_.tol * values[i] +
-                                                        promised_floor * eps<T> * values[0]));
+            if (const double residual = result.residuals[i]; residual > 0)
+                worst = std::max(worst, residual / (options_.tol * s[i] + floor * eps<T> * s[0]));
         return worst;
     }
 
@@ -130,21 +130,42 @@ template <class T> class TruncatedSolver {
         return eps<T> * top * top / std::max(s, std::sqrt(double(eps<T>)) * top);
     }
 
+    // Whether the kth value stands clear of the Gram matrix's rounding errors. If not, small
+    // residuals do not show that the triplets are the leading ones.
+    bool survives_squaring(const Operator<T>& op, const std::vector<double>& values) const {
+        return noise(op, Sides::one, values[0], values[k_ - 1]) <= 1e-3 * values[k_ - 1];
+    }
+
     Index count_converged(const Operator<T>& op, Sides sides, const RitzValues& ritz) const {
         const double s1 = ritz.values[0];
         Index count = 0;
         for (Index i = 0; i < k_; ++i) {
-            const double aim = 0.95 * options_.tol * ritz.values[i] + aimed_floor * eps<T> * s1;
+            const bool zero = ritz.values[i] < promised_floor * eps<T> * s1;
+            const double aim = 0.95 * options_.tol * ritz.values[i] +
+                               (zero ? aimed_floor_of_zeros : aimed_floor) * eps<T> * s1;
             count += ritz.residuals[i] <= std::max(aim, noise(op, sides, s1, ritz.values[i]) / 2);
         }
         return count;
     }
 
+    // A lone iteration would leave the right vectors as random as it found them.
+    Matrix<T> row_sketch(const Operator<T>& op, Index width) {
+        const bool fused = op.traits().costly_passes;
+        const Matrix<T> omega(fused ? op.cols() : op.rows(), std::min(width, op.cols()),
+                              Order::by_rows);
+        random_.fill_uniform(omega);
+        return op.apply(fused ? Action::gram : Action::adjoint, omega);
+    }
+
     Approximation<T> from_lanczos(const Operator<T>& op, Sides sides) {
-        BlockLanczos<T> space(op, sides, block_width(op), random_, start_);
+        const Index width = block_width(op);
+        const Matrix<T> start =
+            budget_ == 1 && start_.size() == 0 ? row_sketch(op, width) : Matrix<T>();
+        BlockLanczos<T> space(op, sides, width, random_,
+                              start.size() > 0 ? ConstView<T>(start) : start_);
         CheckSchedule schedule(k_ + k_ / 3 + 3 * space.width());
         Index steps = 0, restarts = 0, steps_to_converge = 0, earliest_stop = 0;
-        bool settled = false;
+        bool settled = false, blurred = false;
         while (true) {
             const Index limit = capacity(op, sides, space.width());
             space.reserve(limit);
@@ -167,12 +188,13 @@ template <class T> class TruncatedSolver {
             count_iteration();
             bool widen = false;
             if (space.complete() || (converged == k_ && steps >= earliest_stop)) {
-                const double last_value = ritz.values[k_ - 1];
-                const double rounding = promised_floor * noise(op, Sides::two, ritz.values[0], 0) +
-                                        noise(op, sides, ritz.values[0], last_value);
-                widen = !space.complete() &&
+                const double s1 = ritz.values[0], last_value = ritz.values[k_ - 1];
+                blurred = sides == Sides::one && !survives_squaring(op, ritz.values);
+                const double rounding = promised_floor * noise(op, Sides::two, s1, 0);
+                widen = !space.complete() && !blurred &&
                         may_hide_copies(ritz, k_, space.width(),
-                                        options_.tol * last_value / 16 + rounding, rounding);
+                                        options_.tol * last_value / 16 + rounding,
+                                        rounding + noise(op, sides, s1, last_value));
                 settled = !widen;
             }
             if (settled || last) break;
@@ -187,7 +209,11 @@ template <class T> class TruncatedSolver {
                 space.widen(2 * space.width());
             }
         }
-        Approximation<T> result = space.extract(k_);
+        Approximation<T> result;
+        result.converged = false;
+        if (blurred && !op.traits().remote && iterations_ < budget_) return result;
+        // Subspace iteration has to do the rest, and spare columns speed it.
+        result = space.extract(blurred ? std::min(k_ + options_.oversample, space.size()) : k_);
         certify(op, result, sides, restarts > trusted_restarts);
         if (!settled && earliest_stop > 0) result.converged = false;
         return result;
@@ -196,36 +222,51 @@ template <class T> class TruncatedSolver {
     // Makes the residuals true ones, and decides on convergence.
     void certify(const Operator<T>& op, Approximation<T>& result, Sides sides, bool drifted) {
         SVD<T>& factors = result.factors;
-        const double s1 = factors.s[0];
+        const bool blurred = sides == Sides::one && !survives_squaring(op, factors.s);
         if (drifted) {
             orthonormalize(factors.v);
             factors = ritz_triplets(op, std::move(factors.v));
         }
+        const double s1 = factors.s[0], last_value = factors.s[k_ - 1];
         if (drifted || op.traits().foreign ||
-            noise(op, sides, s1, factors.s.back()) > trusted_amplification * eps<T> * s1) {
-            measure_and_polish(op, result, sides);
+            noise(op, sides, s1, last_value) > trusted_amplification * eps<T> * s1) {
+            // Squaring can leave a tiny value within tol, and yet wrong by more than rounding.
+            const bool rough = sides == Sides::one && std::pow(last_value / s1, 3) < eps<T> / 8;
+            measure_and_polish(op, result, blurred ? aimed_floor_of_zeros : promised_floor,
+                               rough || blurred);
             sides = Sides::two;
         }
+        factors.truncate(k_);
+        result.residuals.resize(k_);
         for (Index i = 0; i < k_; ++i)
             result.residuals[i] =
                 std::hypot(result.residuals[i], noise(op, sides, factors.s[0], factors.s[i]));
         // Where centring left nothing but its own rounding errors, any triplets will do.
         const bool vanished = factors.s[0] < 8 * eps<T> * op.traits().hidden;
-        result.converged =
-            factors.converged && (vanished || excess(factors.s, result.residuals) <= 1);
+        const bool met =
+            excess(result, promised_floor) <= 1 && (!blurred || are_leading(op, result));
+        result.converged = factors.converged && (vanished || met);
+    }
+
+    // For triplets that did not survive squaring, and have been polished.
+    bool are_leading(const Operator<T>& op, const Approximation<T>& result) const {
+        const SVD<T>& factors = result.factors;
+        // Subspace iteration from a wide random block gets this far only on the right ones.
+        if (op.traits().costly_passes) return excess(result, promised_floor / 5) <= 1;
+        const double largest_allowed =
+            factors.s[k_ - 1] + aimed_floor_of_zeros * eps<T> * factors.s[0];
+        return op.traits().dense && *distance_to(op, factors, k_) <= largest_allowed;
     }
 
     // The product that measures the residuals is also half a step of subspace iteration.
-    void measure_and_polish(const Operator<T>& op, Approximation<T>& result, Sides sides) {
-        // Squaring can leave a tiny value within tol, and yet wrong by more than rounding.
-        const double s1 = result.factors.s[0], least = result.factors.s.back();
-        bool blurred = sides == Sides::one && least * least * least < eps<T> * s1 * s1 * s1 / 8;
-        for (double before = HUGE_VAL;; blurred = false) {
+    void measure_and_polish(const Operator<T>& op, Approximation<T>& result, double floor,
+                            bool at_least_once) {
+        for (double before = HUGE_VAL;; at_least_once = false) {
             Matrix<T> image = op.apply(Action::adjoint, result.factors.u);
             result.residuals = measure_residuals(result.factors, image);
-            const double now = excess(result.factors.s, result.residuals);
-            const bool stalled = now > before / (op.traits().remote ? 1.5 : 8);
-            if (now <= (blurred ? 0 : 0.9) || stalled || iterations_ >= budget_) return;
+            const double now = excess(result, floor);
+            const bool stalled = now > before / (op.traits().remote ? 1.2 : 8);
+            if (now <= (at_least_once ? 0 : 0.9) || stalled || iterations_ >= budget_) return;
             before = now;
             orthonormalize(image);
             result.factors = ritz_triplets(op, std::move(image));

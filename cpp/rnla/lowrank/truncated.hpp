@@ -4,6 +4,7 @@
 //   1. Right vectors from the Gram matrix, whole or by one-sided block Lanczos, where that saves
 //      work on the long side. Unless the values are close enough to s1 for rounding not to matter,
 //      the residuals are then measured, and polished by subspace iteration while that pays.
+//      Values near sqrt(eps)·s1 are accepted only with evidence that none was skipped.
 //   2. A full SVD, where k is near the short side's length.
 //   3. Two-sided block Lanczos.
 #pragma once

@@ -62,7 +62,7 @@ template <int Vectors, class T, class I> struct SparseSweep {
         constexpr int group = Vectors == 1 ? 8 : Vectors == 2 ? 4 : 2;
         for (; p + group <= end; p += group) scatter_group<group>(p, block, out);
         for (; p + 2 <= end; p += 2) scatter_group<2>(p, block, out);
-if (p < end) scatter_group<1>(p, block, out);
+        if (p < end) scatter_group<1>(p, block, out);
     }
 
     static void run(const SparsePass<T>& pass) {
