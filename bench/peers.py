@@ -53,7 +53,7 @@ def fbpca(A: np.ndarray, k: int, power_iters: int) -> dict[str, Call]:
     from fbpca import pca
 
     def call() -> tuple:
-        np.random.seed(0)  # noqa: NPY002 - fbpca draws from the global state
+        np.random.seed(0)  # fbpca draws from the global state
         return pca(A, k, raw=True, n_iter=power_iters, l=k + OVERSAMPLE)
 
     return {"fbpca": call}

@@ -145,7 +145,8 @@ class Report:
         parts = [
             "# Benchmarks",
             _wrap(
-                f"Every figure here comes from one run of `{_command()}`, which took "
+                f"Every figure here comes from one run of `{_command()}` (which `make bench` calls). "
+                "It took "
                 f"{minutes:.1f} minutes and wrote this page: {summary}. `python -m bench --help` "
                 "shows how to run a part of it."
             ),
@@ -186,8 +187,8 @@ def _command() -> str:
 
 def _configuration() -> str:
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        returned = rnla.show_config()
-    return printed.getvalue().strip() or str(returned)
+        rnla.show_config()
+    return printed.getvalue().strip()
 
 
 def _processor() -> str:

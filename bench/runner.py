@@ -97,7 +97,7 @@ class Bench:
             row = make_row(*args)
         except Skip as reason:
             row = Row(result=str(reason), verdict="skipped")
-        except Exception as exception:  # noqa: BLE001 - one row must not cost the whole run
+        except Exception as exception:  # one row must not cost the whole run
             row = Row(result=describe(exception), verdict="failed")
         row.label = label
         self.report.add(row)

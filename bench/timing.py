@@ -81,7 +81,7 @@ def race(
                 if not finished:  # every call is seeded, so later rounds give the same result
                     timing.error = float(error(result))
                 del result
-            except Exception as exception:  # noqa: BLE001 - any failure is a result to report
+            except Exception as exception:  # any failure is a result to report
                 timing.failure = describe(exception)
             else:
                 timing.seconds = min(timing.seconds, seconds)

@@ -88,7 +88,7 @@ def qr_pivoted(
         Stop before the first diagonal entry of `R` at or under ``rtol·|R[0, 0]|``.
     pivoting : {"greedy", "random"}
         "greedy" takes the largest remaining column, as LAPACK's geqp3 does. "random" takes each
-        block's pivots from a sketch, which is faster on large matrices.
+        block's pivots from a sketch, so its time does not depend on how the norms fall.
     rng : optional
         For "random": anything that `numpy.random.default_rng` takes.
 

@@ -193,7 +193,7 @@ template <class T> class TruncatedSolver {
                 const double rounding = promised_floor * noise(op, Sides::two, s1, 0);
                 widen = !space.complete() && !blurred &&
                         may_hide_copies(ritz, k_, space.width(),
-                                        options_.tol * last_value / 16 + rounding,
+                                        options_.tol * last_value / 16 + rounding / 5,
                                         rounding + noise(op, sides, s1, last_value));
                 settled = !widen;
             }
