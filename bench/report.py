@@ -145,8 +145,8 @@ class Report:
         parts = [
             "# Benchmarks",
             _wrap(
-                f"Every figure here comes from one run of `{_command()}` (which `make bench` calls). "
-                "It took "
+                f"Every figure here comes from one run of `{_command()}` "
+                "(which `make bench` calls). It took "
                 f"{minutes:.1f} minutes and wrote this page: {summary}. `python -m bench --help` "
                 "shows how to run a part of it."
             ),
