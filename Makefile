@@ -59,7 +59,7 @@ build/%-env/ready: pyproject.toml
 build/wheel/ready: $(SOURCES)
 	rm -rf build/wheel
 	$(PYTHON) -m venv build/wheel/env
-	@echo "Compiling rnla, which takes about two minutes on two cores"
+	@echo "Compiling rnla, which takes two or three minutes on two cores"
 	build/wheel/env/bin/python -m pip wheel -q --no-deps --wheel-dir build/wheel .
 	touch $@
 

@@ -139,3 +139,10 @@ def test_exceptions_reach_the_caller_unchanged(name, after, kind):
         call(name, Faulty(noise(200, 150), fail, after))
     assert caught.value is error
     verify(name, low_rank(30, 20, 4))
+
+
+def test_values_that_fall_through_rounding_level_are_not_taken_for_copies():
+    A = matrix(900, 800, 0.5 ** np.arange(70.0))
+    given = Operator(A)
+    verify_truncated(A, 90, given=given)
+    assert given.columns < 8 * 90

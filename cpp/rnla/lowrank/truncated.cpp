@@ -190,10 +190,10 @@ template <class T> class TruncatedSolver {
             if (space.complete() || (converged == k_ && steps >= earliest_stop)) {
                 const double s1 = ritz.values[0], last_value = ritz.values[k_ - 1];
                 blurred = sides == Sides::one && !survives_squaring(op, ritz.values);
-                const double rounding = promised_floor * noise(op, Sides::two, s1, 0);
+                const double rounding = promised_floor / 5 * noise(op, Sides::two, s1, 0);
                 widen = !space.complete() && !blurred &&
                         may_hide_copies(ritz, k_, space.width(),
-                                        options_.tol * last_value / 16 + rounding / 5,
+                                        options_.tol * last_value / 16 + rounding,
                                         rounding + noise(op, sides, s1, last_value));
                 settled = !widen;
             }
