@@ -42,6 +42,8 @@ class Reference:
             self.centring_noise = (4 + growth) * self.eps * np.linalg.norm(self.A)
             self.mean = self.A.mean(axis=0)
             self.A -= self.mean
+            # NumPy's running sum leaves this much of the means in the reference itself.
+            self.centring_noise += math.sqrt(len(A)) * np.linalg.norm(self.A.mean(axis=0))
         self.norm = np.linalg.norm(self.A)
         if values is not None:
             self.s = self.rescale(values)
