@@ -15,6 +15,7 @@ namespace rnla::bindings {
 
 namespace py = pybind11;
 
+void bind_blocks(py::module_& module);
 void bind_factorizations(py::module_& module);
 void bind_operators(py::module_& module);
 
@@ -37,6 +38,15 @@ template <class T> ConstView<T> view_of(const py::array& a) {
     if (down % size || across % size || reinterpret_cast<std::uintptr_t>(a.data()) % alignof(T))
         throw py::type_error("expected an aligned array");
     return {static_cast<const T*>(a.data()), rows, cols, down / size, across / size};
+}
+
+// Calls body(view of a).
+template <class Body> py::object with_view(const py::array& a, const Body& body) {
+    return with_scalar_type(a.dtype(), [&](auto zero) { return body(view_of<decltype(zero)>(a)); });
+}
+
+inline void require(bool condition) {
+    if (!condition) throw py::value_error("sizes do not fit together");
 }
 
 // The array takes over the memory.

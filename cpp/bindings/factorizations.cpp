@@ -3,20 +3,10 @@
 #include "rnla/factor/interpolative.hpp"
 #include "rnla/factor/pivoted_qr.hpp"
 #include "rnla/kernels/dct.hpp"
-#include "rnla/lowrank/dense_operator.hpp"
 #include "rnla/lowrank/row_extraction.hpp"
 
 namespace rnla::bindings {
 namespace {
-
-// Calls body(view of a).
-template <class Body> py::object with_view(const py::array& a, const Body& body) {
-    return with_scalar_type(a.dtype(), [&](auto zero) { return body(view_of<decltype(zero)>(a)); });
-}
-
-void require(bool condition) {
-    if (!condition) throw py::value_error("sizes do not fit together");
-}
 
 template <class T> void require_rank(ConstView<T> a, Index k) {
     require(k >= 1 && k <= std::min(a.rows, a.cols));
@@ -28,17 +18,6 @@ template <class T> py::object full_svd(ConstView<T> a, bool vectors) {
         factors.fix_signs();
         return factors;
     }));
-}
-
-template <class T> py::object thin_qr(ConstView<T> a) {
-    require(a.rows >= a.cols && a.cols >= 1);
-    auto [q, r] = compute([&] {
-        const TallQR<T> qr(a);
-        Matrix<T> basis(a.rows, a.cols);
-        qr.expand(Matrix<T>::identity(a.cols, a.cols), basis);
-        return std::pair(std::move(basis), qr.r());
-    });
-    return py::make_tuple(to_array(std::move(q)), to_array(std::move(r)));
 }
 
 template <class T>
@@ -76,33 +55,12 @@ py::object svd_rowext(ConstView<T> a, Index k, double absolute, double relative,
     return py::make_tuple(to_dict(std::move(result.factors)), result.diagonal, result.threshold);
 }
 
-template <class T>
-py::object dense_product(ConstView<T> a, const py::array& block, int kind,
-                         const std::optional<py::array>& mean) {
-    const ConstView<T> x = view_of<T>(block), shift = mean ? view_of<T>(*mean) : ConstView<T>{};
-    const Action action = Action(kind);
-    require(kind >= 0 && kind <= int(Action::gram) && a.size() > 0 && x.cols > 0);
-    require(x.rows == (action == Action::adjoint ? a.rows : a.cols) &&
-            (!mean || (shift.rows == 1 && shift.cols == a.cols)));
-    return to_array(compute([&] { return dense_block(a, shift)->apply(action, x); }));
-}
-
-template <class T> py::object dense_moments(ConstView<T> a, bool center) {
-    require(a.size() > 0);
-    Source<T> source = compute([&] { return dense_source(a, center); });
-    return py::make_tuple(*source.op->traits().norm,
-                          center ? py::object(to_array(std::move(source.mean))) : py::none());
-}
-
 }  // namespace
 
 void bind_factorizations(py::module_& module) {
     using Seed = std::uint64_t;
     module.def("svd", [](const py::array& a, bool vectors) {
         return with_view(a, [&](auto view) { return full_svd(view, vectors); });
-    });
-    module.def("thin_qr", [](const py::array& a) {
-        return with_view(a, [](auto view) { return thin_qr(view); });
     });
     module.def("qr_pivoted",
                [](const py::array& a, Index k, double rtol, std::optional<Seed> seed) {
@@ -122,16 +80,6 @@ void bind_factorizations(py::module_& module) {
         return with_view(a, [&](auto view) {
             return svd_rowext(view, k, absolute, relative, left, Random(seed));
         });
-    });
-    module.def(
-        "dense_product",
-        [](const py::array& a, const py::array& x, int action,
-           const std::optional<py::array>& mean) {
-            return with_view(a, [&](auto view) { return dense_product(view, x, action, mean); });
-        },
-        py::arg("a"), py::arg("x"), py::arg("action"), py::arg("mean") = py::none());
-    module.def("dense_moments", [](const py::array& a, bool center) {
-        return with_view(a, [&](auto view) { return dense_moments(view, center); });
     });
 }
 

@@ -36,6 +36,7 @@ PYBIND11_MODULE(_core, module) {
     });
     py::register_local_exception<NonFiniteInput>(module, "NonFiniteInput", PyExc_ValueError);
 
+    bindings::bind_blocks(module);
     bindings::bind_factorizations(module);
     bindings::bind_operators(module);
 }

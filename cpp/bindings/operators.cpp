@@ -28,10 +28,23 @@ template <class T> py::object wrap(Source<T> source, py::object keep_alive) {
 }
 
 py::object dense_operator(const py::array& a, bool center) {
-    return with_scalar_type(a.dtype(), [&](auto zero) {
-        const auto view = view_of<decltype(zero)>(a);
-        if (view.size() == 0) throw py::value_error("A is empty");
+    return with_view(a, [&](auto view) {
+        require(view.size() > 0);
         return wrap(compute([&] { return dense_source(view, center); }), a);
+    });
+}
+
+// (operator, A·Ω for a Gaussian Ω or None)
+py::object sketched_dense_operator(const py::array& a, Index width, std::uint64_t seed) {
+    return with_view(a, [&](auto view) {
+        using T = std::decay_t<decltype(*view.data)>;
+        require(view.size() > 0 && width > 0);
+        Random random(seed);
+        auto [source, sketch] = compute([&] {
+            return dense_source_and_product(view, gaussian_block<T>(view.cols, width, random));
+        });
+        return py::make_tuple(AnyOperator{a, std::move(source.op)},
+                              sketch.data ? py::object(to_array(std::move(sketch))) : py::none());
     });
 }
 
@@ -145,6 +158,7 @@ void bind_operators(py::module_& module) {
     using Count = std::optional<Index>;
     py::class_<AnyOperator>(module, "Operator", py::module_local());
     module.def("dense_operator", &dense_operator);
+    module.def("sketched_dense_operator", &sketched_dense_operator);
     module.def("sparse_operator", &sparse_operator);
     module.def("callback_operator", &callback_operator);
 

@@ -10,8 +10,9 @@ from . import _core, nag
 from ._config import show_config
 from ._error_bound import estimate_error
 from ._factorizations import interp_decomp, qr_pivoted, svd, svdvals
-from ._projection import randproj_dct, svd_rowext
+from ._projection import randproj_dct
 from ._results import SVDResult
+from ._rowext import svd_rowext
 from ._svdsketch import svdsketch
 from ._truncated import svd_truncated
 from ._warnings import ConvergenceWarning, RankWarning

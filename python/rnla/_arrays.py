@@ -23,10 +23,10 @@ class Kind(Enum):
 
 
 _WAYS_TO_DENSE = {
-    Kind.SPARSE: "A.toarray()",
-    Kind.OPERATOR: "A @ np.eye(A.shape[1])",
-    Kind.STORE: "A[:]",
-    Kind.DASK: "A.compute()",
+    Kind.SPARSE: "{0}.toarray()",
+    Kind.OPERATOR: "{0} @ np.eye({0}.shape[1])",
+    Kind.STORE: "{0}[:]",
+    Kind.DASK: "{0}.compute()",
 }
 
 
@@ -52,7 +52,7 @@ def kind_of(A: Any) -> Kind:
 def refusal(function: str, kind: Kind) -> TypeError:
     return TypeError(
         f"{function} does not take {kind.value}: use svd_truncated or svdsketch, which do, "
-        f"or pass {_WAYS_TO_DENSE[kind]} if a dense copy fits in memory"
+        f"or pass {_WAYS_TO_DENSE[kind].format('A')} if a dense copy fits in memory"
     )
 
 
@@ -103,10 +103,18 @@ def _is_readable_in_place(a: Array) -> bool:
     return a.flags.forc or min(a.strides) == a.itemsize
 
 
-def as_dense(A: Any, function: str, name: str = "A", allow_empty: bool = False) -> Array:
-    """A 2-D array that the core can read: `A` itself where possible. NaN is the core's to find."""
+def as_dense(A: Any, function: str | None, name: str = "A", allow_empty: bool = False) -> Array:
+    """A 2-D array that the core can read: `A` itself where possible. NaN is the core's to find.
+
+    `function` is the one that refuses other kinds, or None where no function would take them.
+    """
     if (kind := kind_of(A)) is not Kind.DENSE:
-        raise refusal(function, kind)
+        if function:
+            raise refusal(function, kind)
+        way = _WAYS_TO_DENSE[kind].format(name)
+        raise TypeError(f"{name} must be a dense array, not {kind.value}: convert it, as by {way}")
+    if isinstance(A, list | tuple) and any(isinstance(row, np.ma.MaskedArray) for row in A):
+        A = np.ma.stack(A)  # asarray would drop the masks
     if hasattr(type(A), "resolve_conj"):  # a tensor, perhaps with a gradient or a lazy conjugate
         A = A.detach().resolve_conj().resolve_neg()
     try:
@@ -123,6 +131,18 @@ def as_dense(A: Any, function: str, name: str = "A", allow_empty: bool = False) 
         i, j = np.unravel_index(np.argmax(np.ma.getmask(A)), a.shape)
         raise ValueError(f"{name} has masked entries, the first at ({i}, {j}): fill them first")
     return a if a.dtype == dtype and _is_readable_in_place(a) else np.array(a, dtype, order="K")
+
+
+def eps_of(array: Any) -> float:
+    return float(np.finfo(array.dtype).eps)
+
+
+def centred_bands(a: Array, mean: Array, entries: int = 2**17) -> Iterator[tuple[slice, Array]]:
+    """Yield fresh copies of successive rows of `a - mean`, each small enough to stay in cache."""
+    height = max(16, entries // a.shape[1])
+    for top in range(0, len(a), height):
+        rows = slice(top, top + height)
+        yield rows, a[rows] - mean
 
 
 def non_finite_error(value: Any, row: int, col: int, name: str = "A") -> ValueError:

@@ -57,13 +57,18 @@ def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) ->
 
 
 def _checked(factor: Any) -> Array:
-    array = as_dense(factor, "estimate_error's approx", "approx", allow_empty=True)
+    array = as_dense(factor, None, "approx", allow_empty=True)
     require_finite(array, "approx")
     return array
 
 
 def _factors(approx: Any) -> list[Array]:
     """[Q], or the two matrices whose product is the approximation."""
+    if isinstance(approx, tuple) and any(getattr(part, "ndim", 0) == 2 for part in approx):
+        raise TypeError(
+            "approx must be an SVDResult or an orthonormal Q, got a tuple of factors: "
+            "pass the result itself, or rnla.SVDResult(U, S, Vh)"
+        )
     if not isinstance(approx, SVDResult):
         return [_checked(approx)]
     if approx.U is None or approx.Vh is None:

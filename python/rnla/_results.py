@@ -29,7 +29,7 @@ class SVDResult:
     residuals : ndarray or None
         For each triplet, the larger of ``‖A v - s u‖`` and ``‖Aᴴ u - s v‖``.
     history : ndarray or None
-        The error after each iteration of `svdsketch`.
+        The error after each iteration of `svdsketch`, or the final `error` where that is larger.
     mean : ndarray or None
         The column means removed by ``center=True``.
     """

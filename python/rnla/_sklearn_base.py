@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from ._sklearn_fit import Array
+from ._types import Array
 
 _FLOATS = [np.float64, np.float32]
 # Finiteness is left to the core and to `project`, which see it without a pass of their own.

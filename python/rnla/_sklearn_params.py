@@ -14,27 +14,31 @@ class ParameterError(ValueError, TypeError):
     """A bad argument. Both types, because code written for scikit-learn may catch either."""
 
 
-class Kind(NamedTuple):
+class Allowed(NamedTuple):
     """A set of values that an argument may take."""
 
     description: str
     holds: Callable[[Any], bool]
 
 
-def integer(least: int) -> Kind:
-    return Kind(f"an integer >= {least}", lambda x: isinstance(x, Integral) and int(x) >= least)
+def integer(least: int) -> Allowed:
+    return Allowed(f"an integer >= {least}", lambda x: isinstance(x, Integral) and int(x) >= least)
 
 
-def word(*words: str) -> Kind:
-    return Kind(" or ".join(map(repr, words)), lambda x: isinstance(x, str) and x in words)
+def word(*words: str) -> Allowed:
+    return Allowed(" or ".join(map(repr, words)), lambda x: isinstance(x, str) and x in words)
 
 
-NONE = Kind("None", lambda x: x is None)
-BOOLEAN = Kind("a bool", lambda x: isinstance(x, (bool, np.bool_)))
-SHARE = Kind("a share strictly between 0 and 1", lambda x: isinstance(x, Real) and 0 < float(x) < 1)
-TOLERANCE = Kind("a finite number >= 0", lambda x: isinstance(x, Real) and 0 <= float(x) < math.inf)
+NONE = Allowed("None", lambda x: x is None)
+BOOLEAN = Allowed("a bool", lambda x: isinstance(x, (bool, np.bool_)))
+SHARE = Allowed(
+    "a share strictly between 0 and 1", lambda x: isinstance(x, Real) and 0 < float(x) < 1
+)
+TOLERANCE = Allowed(
+    "a finite number >= 0", lambda x: isinstance(x, Real) and 0 <= float(x) < math.inf
+)
 NORMALIZER = word("auto", "QR", "LU", "none")
-RANDOM_STATE = Kind(
+RANDOM_STATE = Allowed(
     "None, an integer in 0..2**32 - 1 or a numpy.random.RandomState",
     lambda x: (
         x is None
@@ -44,7 +48,7 @@ RANDOM_STATE = Kind(
 )
 
 
-def check(name: str, value: Any, *kinds: Kind) -> None:
+def check(name: str, value: Any, *kinds: Allowed) -> None:
     """Refuse `value` unless it is of one of the `kinds`."""
     if not any(kind.holds(value) for kind in kinds):
         allowed = " or ".join(kind.description for kind in kinds)

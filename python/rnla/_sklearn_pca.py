@@ -12,8 +12,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from . import _sklearn_fit as _fit
 from . import _sklearn_params as _params
+from . import _sklearn_scores as _scores
+from . import _sklearn_variance as _variance
+from ._arrays import centred_bands, eps_of
 from ._sklearn_base import INPUT, Projection
-from ._sklearn_fit import Array
+from ._sklearn_minka import minka_rank
+from ._types import Array
 
 if TYPE_CHECKING:
     from . import SVDResult
@@ -110,7 +114,7 @@ class PCA(Projection):
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
         X, result = self._factor(X)
-        scores = _fit.free_scores(result, self.n_components_)
+        scores = _scores.free_scores(result, self.n_components_)
         return self._whitened(self._project(X) if scores is None else scores)
 
     def transform(self, X: Any) -> Array:
@@ -144,7 +148,7 @@ class PCA(Projection):
         along, across = self._positive_variances()
         scores = self._project(X)
         k, n_features = self.components_.shape
-        deviance = _fit.squares(scores) @ (1 / along) + np.log(along).sum()
+        deviance = _variance.squares(scores) @ (1 / along) + np.log(along).sum()
         if k < n_features:
             deviance += self._squared_distances(X, scores) / across
             deviance += (n_features - k) * math.log(across)
@@ -187,11 +191,11 @@ class PCA(Projection):
         options: dict[str, Any] = {
             "tol": _fit.residual_tolerance(self.tol, exact=self._promises_exact(X)),
             "center": True,
-            "seed": _fit.draw_seed(self.random_state),
+            "seed": _fit.seed_from(self.random_state),
         }
 
         def ratios_of(result: SVDResult) -> Array:
-            return _fit.shares(_fit.centred_values(result, m) ** 2, _fit.squared_norm(result))
+            return _variance.centred_shares(result, _variance.centred_values(result))
 
         if _params.SHARE.holds(asked):
             return _fit.factor_to_share(X, float(asked), ratios_of, **options)
@@ -201,7 +205,7 @@ class PCA(Projection):
                     f"n_components='mle' needs n_samples >= n_features, but X is {m} by {n}"
                 )
             result = _fit.factor(X, n, **options)
-            return result, _fit.minka_rank(ratios_of(result), m)
+            return result, minka_rank(ratios_of(result), m)
         if asked is None:
             arpack = self.svd_solver == "arpack" or (self.svd_solver == "auto" and issparse(X))
             asked = max(most - 1, 1) if arpack else most
@@ -218,19 +222,20 @@ class PCA(Projection):
         X = validate_data(self, X, **INPUT)
         result, k = self._factor_as_asked(X)
         m, dtype = X.shape[0], X.dtype
-        S = _fit.centred_values(result, m)
-        scatter, freedom, left_out = S[:k] ** 2, max(m - 1, 1), min(X.shape) - k
-        noise = _fit.unexplained_scatter(X, result, S, k) / left_out if left_out else 0.0
+        S, unit = _variance.centred_values(result), _variance.unit_of(result)
+        freedom, left_out = max(m - 1, 1), min(X.shape) - k
+        noise = _variance.unexplained_scatter(X, result, S, k) / left_out if left_out else 0.0
 
         self.n_samples_ = m
         self.n_components_ = k
         self.mean_: Array = np.array(result.mean, dtype=dtype)
         self.components_ = result.Vh[:k].copy()
         self.singular_values_: Array = S[:k].astype(dtype)
-        self.explained_variance_: Array = (scatter / freedom).astype(dtype)
-        ratios = _fit.shares(scatter, _fit.squared_norm(result))
-        self.explained_variance_ratio_: Array = ratios.astype(dtype)
-        self.noise_variance_ = dtype.type(noise / freedom)
+        self.explained_variance_: Array = (S[:k] ** 2 / freedom).astype(dtype)
+        self.explained_variance_ratio_: Array = _variance.centred_shares(result, S)[:k].astype(
+            dtype
+        )
+        self.noise_variance_ = dtype.type(noise / freedom * unit * unit)
         return X, result
 
     def _deviations(self) -> Array:
@@ -238,7 +243,7 @@ class PCA(Projection):
 
     def _project(self, X: Any) -> Array:
         spread = float(self._deviations().min(initial=math.inf))
-        return _fit.project(X, self.components_, self.mean_, spread)
+        return _scores.project(X, self.components_, self.mean_, spread)
 
     def _whitened(self, scores: Array) -> Array:
         if self.whiten:
@@ -259,8 +264,8 @@ class PCA(Projection):
 
     def _positive_variances(self) -> tuple[Array, float]:
         along, across = self._model_variances()
-        size = float(along.sum() + _fit.squares(self.mean_).sum()) or 1.0
-        floor = (10 * _fit.eps_of(self.mean_)) ** 2 * size
+        size = float(along.sum() + _variance.squares(self.mean_).sum()) or 1.0
+        floor = (10 * eps_of(self.mean_)) ** 2 * size
         return np.where(along > 0, along, floor), across or floor
 
     def _symmetric(self, along: Array, across: float) -> Array:
@@ -279,9 +284,11 @@ class PCA(Projection):
         if issparse(X):
             X, mean = X.astype(np.float64), self.mean_.astype(np.float64)
             lengths = X.multiply(X) @ np.ones(X.shape[1]) - 2 * (X @ mean) + mean @ mean
-            distances = np.maximum(lengths - _fit.squares(scores).sum(axis=1), 0)
+            distances = np.maximum(lengths - _variance.squares(scores).sum(axis=1), 0)
         else:
             distances = np.empty(X.shape[0])
-            for rows, block in _fit.centred_blocks(X, self.mean_):
-                distances[rows] = _fit.squares(block - scores[rows] @ self.components_).sum(axis=1)
+            for rows, block in centred_bands(X, self.mean_):
+                distances[rows] = _variance.squares(block - scores[rows] @ self.components_).sum(
+                    axis=1
+                )
         return distances

@@ -5,6 +5,7 @@ from typing import Any, Literal
 import numpy as np
 
 from . import _core
+from ._arrays import centred_bands
 from ._inputs import DenseInput, Input, as_input
 from ._options import (
     as_choice,
@@ -44,7 +45,7 @@ def svd_truncated(
         How many triplets, from 1 to min(m, n).
     tol : float
         The knob to turn first. Each residual ends at most ``tol·s + 500·eps·s1``, and the values
-        are then typically right to ``tol²``. 0 asks for working precision.
+        are then typically right to ``tol²``. It is under 1, and 0 asks for working precision.
     max_iters : int, optional
         A cap on the iterations, each of which multiplies by `A` and by its adjoint.
     power_iters : int, optional
@@ -60,7 +61,8 @@ def svd_truncated(
         Anything that `numpy.random.default_rng` takes.
     progress : bool or callable
         Show a bar, or call ``progress(iteration, error_so_far)``. The error is the largest
-        relative residual, or with `power_iters` the relative Frobenius error of the sketch.
+        relative residual, or with `power_iters` the relative Frobenius error of the sketch
+        (NaN for a LinearOperator, whose norm is unknown).
 
     Returns
     -------
@@ -93,9 +95,12 @@ def svd_truncated(
     adaptive = power_iters is None
     steps = None if power_iters is None else power_iters + 1
     with reporting(progress, "svd_truncated", "residual" if adaptive else "error", steps) as report:
-        operator = source.operator(center)
         width = min(k + oversample, *source.shape)
-        start = _dct_sketch(source, width, adaptive, seed) if use_dct else None
+        if isinstance(source, DenseInput) and not (adaptive or center or use_dct):
+            operator, start = source.sketched_operator(width, seed)
+        else:
+            operator = source.operator(center)
+            start = _dct_sketch(source, width, adaptive, seed) if use_dct else None
         fields = _core.svd_truncated(
             operator, k, tol, max_iters, power_iters, oversample, start, seed, report
         )
@@ -114,9 +119,8 @@ def _dct_sketch(source: Input, width: int, short_side: bool, seed: int) -> Array
     if mean is None:
         return _core.randproj_dct(a, width, seed)
     # Centring a band at a time keeps the digits that large means would cancel.
-    height = max(64, 2**19 // a.shape[1])
-    bands = (a[top : top + height] - mean for top in range(0, len(a), height))
-    return np.vstack([_core.randproj_dct(band, width, seed) for band in bands])
+    bands = centred_bands(a, mean, max(2**19, 64 * a.shape[1]))
+    return np.vstack([_core.randproj_dct(band, width, seed) for _, band in bands])
 
 
 def _missed(

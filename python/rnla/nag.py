@@ -10,7 +10,7 @@ from typing import Any as _Any
 
 import numpy as _np
 
-from . import _arrays, _options, _projection, _types, _warnings
+from . import _arrays, _options, _projection, _rowext, _types, _warnings
 
 __all__ = ["randproj_dct_real", "svd_rowext_real"]
 
@@ -76,9 +76,7 @@ def svd_rowext_real(
     with _coded(7):
         k = _options.as_rank(k, min(array.shape))
     seed = _options.draw_seed(_generator(statecomm, 8))
-    result, doubt = _projection.extract_rows(
-        array, k, rtol_abs, rtol_rel, compute_u, compute_vt, seed
-    )
+    result, doubt = _rowext.extract_rows(array, k, rtol_abs, rtol_rel, compute_u, compute_vt, seed)
     if doubt:
         warning = _NagRankWarning(doubt)
         warning.errno = 21 if result.rank else 22

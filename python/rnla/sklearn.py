@@ -16,10 +16,12 @@ except ImportError as error:
 
 from . import _sklearn_fit as _fit
 from . import _sklearn_params as _params
+from . import _sklearn_scores as _scores
+from . import _sklearn_variance as _variance
 from . import svd_truncated
 from ._sklearn_base import INPUT, Projection
-from ._sklearn_fit import Array
 from ._sklearn_pca import PCA
+from ._types import Array
 
 if TYPE_CHECKING:
     from . import SVDResult
@@ -106,7 +108,7 @@ class TruncatedSVD(Projection):
 
     def transform(self, X: Any) -> Array:
         """Return the coordinates of the rows of `X` on the components."""
-        return _fit.project(self._check_input(X), self.components_)
+        return _scores.project(self._check_input(X), self.components_)
 
     def inverse_transform(self, X: Any) -> Array:
         """Return the points in feature space that have the coordinates `X`, as a dense array."""
@@ -131,15 +133,14 @@ class TruncatedSVD(Projection):
         options: dict[str, Any] = {
             "tol": _fit.residual_tolerance(self.tol, exact=self.algorithm == "arpack"),
             "center": False,
-            "seed": _fit.draw_seed(self.random_state),
+            "seed": _fit.seed_from(self.random_state),
         }
 
         def describe(result: SVDResult, k: int) -> tuple[Array, Array, Array]:
-            scores = _fit.free_scores(result, k)
+            scores = _scores.free_scores(result, k)
             if scores is None:
-                scores = _fit.project(X, result.Vh[:k])
-            variances = scores.var(axis=0, dtype=np.float64)
-            return scores, variances, _fit.shares(m * variances, _fit.total_scatter(X, result))
+                scores = _scores.project(X, result.Vh[:k])
+            return scores, *_variance.of_scores(X, result, scores)
 
         asked = self.n_components
         if _params.SHARE.holds(asked):
@@ -228,7 +229,7 @@ def randomized_svd(
     if n_iter != "auto":
         options = {"power_iters": int(n_iter), "oversample": int(n_oversamples)}
     k = min(int(n_components), *M.shape)
-    U, S, Vh = _fit.call_core(svd_truncated, M, k, rng=_fit.draw_seed(random_state), **options)
+    U, S, Vh = _fit.call_core(svd_truncated, M, k, rng=_fit.seed_from(random_state), **options)
     if flip_sign:
         # Here scikit-learn takes signs from U; its estimators, like rnla, take them from Vh.
         signs = np.sign(U[np.abs(U).argmax(axis=0), np.arange(k)])

@@ -3,6 +3,10 @@
 #include <filesystem>
 #include <fstream>
 
+#ifdef __linux__
+#include <sched.h>
+#endif
+
 #include "reference.hpp"
 #include "rnla/core/interrupt.hpp"
 #include "rnla/core/random.hpp"
@@ -21,6 +25,22 @@ TEST(each_task_runs_once) {
             for (const auto& count : runs) CHECK(count == 2);
         }
 }
+
+#ifdef __linux__
+TEST(leaving_a_cpu_keeps_the_affinity) {
+    cpu_set_t before, after;
+    CHECK(sched_getaffinity(0, sizeof before, &before) == 0);
+    // The system is free to move the thread back, but not every time.
+    bool moved = false;
+    for (int attempt = 0; attempt < 20; ++attempt) {
+        const int cpu = current_cpu();
+        leave_cpu(cpu);
+        moved |= current_cpu() != cpu;
+    }
+    CHECK(moved == (CPU_COUNT(&before) > 1));
+    CHECK(sched_getaffinity(0, sizeof after, &after) == 0 && CPU_EQUAL(&before, &after));
+}
+#endif
 
 TEST(an_exception_in_a_task_reaches_the_caller) {
     const ThreadCountScope scope(3);

@@ -8,6 +8,7 @@ from support import (
     low_rank,
     matrix,
     noise,
+    recorded,
     scaled,
     verify_sketch,
     verify_truncated,
@@ -47,6 +48,21 @@ def test_means_that_dwarf_the_spread(kind, shape):
 
 
 @every_kind
+@pytest.mark.parametrize("columns", [slice(1), slice(None)], ids=["one column", "all columns"])
+@pytest.mark.parametrize("dtype", ["float32", "complex64"])
+def test_means_near_the_end_of_single_precision(kind, columns, dtype):
+    A = noise(400, 200, dtype)
+    A[:, columns] += 1.7e9 if columns.stop else 1e6
+    if kind != "operator":
+        verify_truncated(A, 3, given=KINDS[kind](A), center=True)
+        return
+    with pytest.warns(rnla.ConvergenceWarning, match="large means"):
+        assert not rnla.svd_truncated(KINDS[kind](A), 3, center=True, rng=0).converged
+    with pytest.warns(rnla.ConvergenceWarning):
+        assert not rnla.svdsketch(KINDS[kind](A), 0.5, center=True, rng=0).converged
+
+
+@every_kind
 def test_extreme_scales(kind, dtype):
     for scale in extreme_scales(dtype):
         A = matrix(90, 70, "geometric", dtype) + noise(1, 70, dtype) / 10
@@ -74,7 +90,10 @@ def test_smallest_shapes(kind, shape):
 @every_kind
 def test_equal_rows_leave_nothing(kind):
     A = np.tile(np.arange(40.0), (64, 1))
-    result = rnla.svd_truncated(KINDS[kind](A), 3, center=True, rng=0)
+    with recorded(rnla.ConvergenceWarning) as found:
+        result = rnla.svd_truncated(KINDS[kind](A), 3, center=True, rng=0)
+    # An operator's products cannot tell this from a spread that rounding has hidden.
+    assert bool(found) == (kind == "operator")
     np.testing.assert_allclose(result.mean, A[0], rtol=1e-14)
     assert result.S[0] <= 1e-14 * np.linalg.norm(A)
 

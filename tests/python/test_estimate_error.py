@@ -69,3 +69,13 @@ def test_result_that_lacks_a_factor():
     A = matrix(30, 20, [1])
     with pytest.raises((TypeError, ValueError), match="approx"):
         rnla.estimate_error(A, rnla.svd_rowext(A, 6, compute_u=False, rng=0))
+
+
+def test_unpacked_factors_and_a_sparse_basis_are_refused_with_a_way_out():
+    A = np.diag([3.0, 2.0, 1.0])
+    U, S, Vh = rnla.svd_truncated(A, 2)
+    with pytest.raises(TypeError, match=r"SVDResult\(U, S, Vh\)"):
+        rnla.estimate_error(A, (U, S, Vh))
+    assert rnla.estimate_error(A, rnla.SVDResult(U, S, Vh), rng=0) >= 1
+    with pytest.raises(TypeError, match=r"approx\.toarray"):
+        rnla.estimate_error(A, KINDS["csr"](U))

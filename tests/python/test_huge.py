@@ -1,4 +1,4 @@
-"""More than 2**31 elements. Set RNLA_HUGE=1; the functions that copy need about 10 GB."""
+"""More than 2**31 elements. Set RNLA_HUGE=1; the functions that copy need up to 19 GB."""
 
 import os
 
@@ -55,9 +55,19 @@ def test_estimate_error(case):
 
 
 def test_pivots(case):
-    A, _, columns = case
-    assert list(rnla.qr_pivoted(A, 3).perm[:3]) == columns
+    A, rows, columns = case
+    for pivoting in ("greedy", "random"):
+        assert set(rnla.qr_pivoted(A, 3, pivoting=pivoting, rng=0).perm[:3]) == set(columns)
     assert set(rnla.interp_decomp(A, 3).indices) == set(columns)
+    assert set(rnla.interp_decomp(A, 3, axis=0).indices) == set(rows)
+
+
+def test_svd():
+    A, rows, columns = huge(2**25 + 9, 64)
+    U, S, Vh = rnla.svd(A)
+    np.testing.assert_allclose(S, VALUES + [0] * 61, atol=1e-4)
+    np.testing.assert_allclose(U[rows, :3], np.eye(3), atol=1e-4)
+    np.testing.assert_allclose(Vh[:3, columns], np.eye(3), atol=1e-4)
 
 
 def test_svdvals():

@@ -11,7 +11,6 @@ from support import (
     FUNCTIONS,
     KINDS,
     STREAMING,
-    all_but,
     call,
     cap_memory_growth,
     isolated,
@@ -41,9 +40,9 @@ def peak_growth(function, *args, **options):
     return result, memory("VmHWM") - before
 
 
-def shares_of_the_input():
+def shares_of_the_input(dtype):
     shares = {}
-    A = low_rank(6000, 2500, 4)
+    A = low_rank(6000, 2500, 4, dtype)
     for order, given in (("c", A), ("fortran", A.T)):
         for name in modes("svd_truncated", "svdsketch", "svd_rowext", "randproj_dct"):
             shares[f"{name} {order}"] = peak_growth(call, name, given)[1]
@@ -52,8 +51,8 @@ def shares_of_the_input():
     return {label: growth / A.nbytes for label, growth in shares.items()}
 
 
-def test_native_input_is_not_copied():
-    shares = isolated(shares_of_the_input, env=NO_REUSE)
+def test_native_input_is_not_copied(dtype):
+    shares = isolated(shares_of_the_input, str(dtype), env=NO_REUSE)
     assert max(shares.values()) < 0.4, shares
 
 
@@ -95,20 +94,26 @@ def test_working_memory_is_within_three_times_the_input(name, shape):
 
 def survivors_of_failed_allocations(names):
     A, small = noise(4000, 3000), low_rank(70, 45, 4)
+    long = noise(2**22, 2)
+    long_result = rnla.svd_truncated(long, 1)
     # Threads are started first: OpenMP aborts if it cannot get their stacks.
     call("svd_truncated", low_rank(2000, 1000, 4))
     cap_memory_growth(24 * 2**20)
     survivors = []
     for name in names:
         with pytest.raises(MemoryError):
-            call(name, A, 3000)
+            if name == "estimate_error":
+                # Its own memory is a few vectors, so these are long.
+                rnla.estimate_error(long, long_result)
+            else:
+                call(name, A, 3000)
         verify(name, small)
         survivors.append(name)
     return survivors
 
 
 def test_a_failed_allocation_is_a_memory_error_and_the_next_call_works():
-    names = all_but(["estimate_error"])
+    names = list(FUNCTIONS)
     assert isolated(survivors_of_failed_allocations, names, env=NO_REUSE) == names
 
 

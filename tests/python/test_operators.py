@@ -106,6 +106,15 @@ def test_missing_adjoint(name, shape):
         call(name, LinearOperator(shape, lambda x: A @ x, dtype=float))
 
 
+@every_function
+@pytest.mark.parametrize("fault", ["unconjugated", "untransposed"])
+def test_wrong_adjoint(name, fault):
+    A = noise(60, 60, "complex128")
+    wrong = A.T if fault == "unconjugated" else A.conj()
+    with pytest.raises(ValueError, match="not the adjoint"):
+        call(name, LinearOperator(A.shape, lambda x: A @ x, lambda x: wrong @ x, dtype=A.dtype))
+
+
 # Faults in the first product, and in mid-run.
 at_start_and_later = pytest.mark.parametrize(
     ("name", "after"), [(name, 0) for name in MATRIX_FREE] + [(name, 40) for name in STREAMING]

@@ -29,7 +29,7 @@ import rnla
 
 every_function = pytest.mark.parametrize("name", FUNCTIONS)
 TAKE_K = all_but(modes("svd", "svdvals", "svdsketch", "estimate_error"))
-RANDOMISED = all_but([*modes("svd", "svdvals", "interp_decomp"), "qr_pivoted"])
+RANDOMISED = all_but(["svd", "svdvals", "qr_pivoted"])
 
 SIGNATURES = {
     "svd": "(A)",
@@ -158,22 +158,26 @@ def test_one_non_finite_corner_among_zeros(name, position, value):
         call(name, A)
 
 
-@pytest.mark.parametrize("name", STREAMING)
-@pytest.mark.parametrize("kind", ["csr", "csc", "store"])
+@pytest.mark.parametrize(
+    ("kind", "name"),
+    [(kind, name) for kind in ("csr", "csc") for name in MATRIX_FREE]
+    + [("store", name) for name in STREAMING],
+)
 @pytest.mark.parametrize("value", [np.nan, np.inf])
-def test_first_non_finite_entry_is_named_in_other_kinds(name, kind, value):
-    A = sample()
+def test_first_non_finite_entry_is_named_in_other_kinds(name, kind, value, dtype):
+    A = sample(dtype)
     A[13, 31] = A[40, 2] = value
     with pytest.raises(ValueError, match=r"\(13, 31\)"):
         call(name, KINDS[kind](A))
 
 
 @every_function
-def test_masked_entries(name):
+@pytest.mark.parametrize("form", [np.ma.asarray, list])
+def test_masked_entries(name, form):
     A = np.ma.masked_array(sample())
     A[3, 4] = np.ma.masked
-    with pytest.raises(ValueError, match=r"(?i)mask"):
-        call(name, A)
+    with pytest.raises(ValueError, match=r"masked.*\(3, 4\)"):
+        call(name, form(A))
 
 
 @every_function
@@ -272,6 +276,8 @@ def test_results_scale_with_the_input(name, dtype):
             np.testing.assert_allclose(result.Vh[:4], plain.Vh[:4], **close)
         elif name.startswith("qr_pivoted"):
             np.testing.assert_array_equal(result.perm[:4], plain.perm[:4])
+        elif name.startswith("interp_decomp"):
+            np.testing.assert_array_equal(result.indices[:4], plain.indices[:4])
         elif name == "estimate_error":
             assert result / scale == pytest.approx(plain, rel=close["atol"])
 

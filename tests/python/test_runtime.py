@@ -14,14 +14,16 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.sparse
+from scipy.sparse.linalg import aslinearoperator
 from support import (
     FUNCTIONS,
+    KINDS,
+    STREAMING,
     bits,
     call,
     isolated,
     linux_only,
     low_rank,
-    modes,
     noise,
     recorded,
     run_python,
@@ -113,6 +115,7 @@ def digests():
     for label, A in {
         "tall": threaded_input(),
         "wide": threaded_input(dtype="complex64").T,
+        "complex": threaded_input(700, 150, "complex128"),
         "square": np.asfortranarray(threaded_input(400, 400, "float32")),
     }.items():
         found.update({f"{name} {label}": digest(name, A) for name in FUNCTIONS})
@@ -120,6 +123,11 @@ def digests():
     S = scipy.sparse.csr_array(sparse_noise(4000, 900) * 0.9 ** np.arange(900))
     for name in ("svd_truncated", "svdsketch", "estimate_error"):
         found.update({f"{name} csr": digest(name, S), f"{name} csc": digest(name, S.tocsc())})
+    # This much work makes interp_decomp pivot on a sketch.
+    found["sketched selection"] = digest("interp_decomp", threaded_input(3000, 1500), 60)
+    for name in STREAMING:
+        found[f"{name} store"] = digest(name, KINDS["store"](threaded_input()))
+        found[f"{name} operator"] = digest(name, aslinearoperator(S))
     return thread_count(), found
 
 
@@ -243,10 +251,15 @@ def delay_in_answering_ctrl_c(name, wait):
     signal.signal(signal.SIGINT, signal.default_int_handler)
     A = noise(4000, 4000, "complex128")
     k = 300 if name == "svd_truncated" else 3500
+    if name.startswith("randproj_dct"):
+        # One pass has to last seconds: these lazily zeroed pages take no memory.
+        A, k = np.zeros((40000, 40000), np.float32), 100
     # The timer is a Python thread, so it fires only if the call has released the GIL.
     threading.Timer(wait, os.kill, (os.getpid(), signal.SIGINT)).start()
     start = time.monotonic()
     with pytest.raises(KeyboardInterrupt):
+        if name == "estimate_error":
+            rnla.estimate_error(A, np.eye(len(A), 1), probes=10_000)
         call(name, A, k)
     delay = time.monotonic() - start - wait
     verify(name, low_rank(70, 45, 4))
@@ -254,15 +267,7 @@ def delay_in_answering_ctrl_c(name, wait):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "name",
-    [
-        *modes("svd", "svdvals", "svdsketch", "svd_rowext", "qr_pivoted"),
-        "svd_truncated",
-        "svd_truncated:fixed",
-        "interp_decomp",
-    ],
-)
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_ctrl_c(name):
     # The promise is one second; the second one is for a busy machine.
-    assert isolated(delay_in_answering_ctrl_c, name, 0.7) < 2
+    assert isolated(delay_in_answering_ctrl_c, name, 0.2 if "randproj" in name else 0.7) < 2

@@ -67,7 +67,19 @@ def test_untidy_structure_equals_the_dense_matrix(shape, layout, index_dtype, dt
     before = bits((S.data, S.indices, S.indptr))
     verify_both(A, S)
     verify_truncated(A, 8, given=S, center=True)
+    verify_truncated(A, 8, given=S, power_iters=1)
+    verify_sketch(A, 0.6, given=S, power_iters=1)
+    verify("estimate_error", A, given=S)
     assert bits((S.data, S.indices, S.indptr)) == before
+
+
+@every_function
+@pytest.mark.parametrize("layout", ["csr", "csc", "coo"])
+def test_true_stored_twice_is_true(name, layout):
+    parts = ([True] * 3, [0, 0, 1], [0, 2, 3, 3, 3, 3, 3, 3])
+    S = scipy.sparse.csr_array(parts, (7, 7)).asformat(layout)
+    verify(name, np.diag([1.0, 1, 0, 0, 0, 0, 0]), given=S)
+    assert len(S.data) == 3
 
 
 def test_coo_duplicates_are_summed_on_a_copy():
@@ -120,8 +132,9 @@ def test_is_never_made_dense(layout):
         ("indptr", -1, 2**30),
     ],
 )
-def test_bad_structure_is_refused(name, layout, part, position, value):
-    S = scipy.sparse.coo_array(noise(30, 30)).asformat(layout)
+@pytest.mark.parametrize("given", ["float64", "bool"])
+def test_bad_structure_is_refused(name, layout, part, position, value, given):
+    S = scipy.sparse.coo_array(noise(30, 30).astype(given)).asformat(layout)
     # SciPy caches this flag, so it must not be trusted.
     assert S.has_canonical_format
     getattr(S, part)[position] = value
@@ -134,5 +147,15 @@ def test_bad_structure_is_refused(name, layout, part, position, value):
 def test_short_arrays_are_refused(name, part):
     S = scipy.sparse.csr_array(noise(30, 30))
     setattr(S, part, getattr(S, part)[:-2].copy())
+    with pytest.raises(ValueError):
+        call(name, S)
+
+
+@every_function
+@pytest.mark.parametrize(("layout", "part"), [("coo", "row"), ("coo", "col"), ("bsr", "indices")])
+@pytest.mark.parametrize("value", [-1, 2**30])
+def test_bad_indices_do_not_reach_a_conversion(name, layout, part, value):
+    S = scipy.sparse.coo_array(noise(30, 30)).asformat(layout)
+    getattr(S, part)[5] = value
     with pytest.raises(ValueError):
         call(name, S)

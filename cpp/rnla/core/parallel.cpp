@@ -44,6 +44,7 @@ void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const 
     std::atomic<bool> failed{false};
     std::exception_ptr failure;
     const bool* const caller = &inside_team;
+    const int caller_cpu = current_cpu();
 
 #ifdef _OPENMP
 #pragma omp parallel num_threads(threads)
@@ -52,6 +53,7 @@ void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const 
         prepare_to_throw();
         inside_team = true;
         const int home = &inside_team == caller ? 0 : ++helpers;
+        if (home != 0) leave_cpu(caller_cpu);
         try {
             for (int step = 0; step < runs; ++step) {
                 const int r = (home + step) % runs;

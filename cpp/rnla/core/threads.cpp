@@ -4,6 +4,9 @@
 #include <cstdlib>
 #include <fstream>
 
+#ifdef __linux__
+#include <sched.h>
+#endif
 #ifdef _OPENMP
 #include <omp.h>
 #include <pthread.h>
@@ -76,6 +79,23 @@ int thread_count() {
 #else
 bool has_openmp() { return false; }
 int thread_count() { return 1; }
+#endif
+
+#ifdef __linux__
+int current_cpu() { return sched_getcpu(); }
+
+void leave_cpu(int cpu) {
+    cpu_set_t allowed;
+    if (cpu < 0 || cpu != current_cpu() || sched_getaffinity(0, sizeof allowed, &allowed) != 0)
+        return;
+    cpu_set_t others = allowed;
+    CPU_CLR(cpu, &others);
+    if (CPU_COUNT(&others) > 0 && sched_setaffinity(0, sizeof others, &others) == 0)
+        sched_setaffinity(0, sizeof allowed, &allowed);
+}
+#else
+int current_cpu() { return -1; }
+void leave_cpu(int) {}
 #endif
 
 ThreadCountScope::ThreadCountScope(int threads) : outer_(override_count) {

@@ -46,6 +46,13 @@ const InstructionSet& instruction_set() {
     return chosen_by_test ? *chosen_by_test : chosen;
 }
 
+const InstructionSet& narrow_instruction_set() {
+#ifdef RNLA_X86_KERNELS
+    if (&instruction_set() == &avx512_kernels()) return avx2_kernels();
+#endif
+    return instruction_set();
+}
+
 void use_instruction_set(const InstructionSet& set) { chosen_by_test = &set; }
 
 }  // namespace rnla

@@ -51,20 +51,6 @@ template <class V, class Body> void for_each_run(const V& a, const Body& body) {
     });
 }
 
-template <class T> double sum_squares(ConstView<T> view, Real<T> factor) {
-    const ConstView<T> a = in_memory_order(view);
-    const Kernels<T>& kernel = kernels<T>();
-    if (a.cols == 1 && a.row_stride == 1 && a.rows <= piece_size)
-        return kernel.sum_squares(a.data, a.rows, factor);
-    std::vector<double> sums(Pieces(a.rows, a.cols).count());
-    for_each_run(a, [&](Index piece, const T* run, Index length) {
-        sums[piece] += kernel.sum_squares(run, length, factor);
-    });
-    for (std::size_t gap = 1; gap < sums.size(); gap *= 2)
-        for (std::size_t i = 0; i + gap < sums.size(); i += 2 * gap) sums[i] += sums[i + gap];
-    return sums.empty() ? 0 : sums[0];
-}
-
 // Four columns at a time, so that both sides move in runs.
 template <bool Conjugate, class T> void copy_across(const ConstView<T>& from, const View<T>& to) {
     const auto value = [](T x) { return Conjugate ? conj(x) : x; };
@@ -154,6 +140,20 @@ template <class T> void subtract(ConstView<T> from, ConstView<T> offset, View<T>
     });
 }
 
+template <class T> double sum_squares(ConstView<T> view, Real<T> factor) {
+    const ConstView<T> a = in_memory_order(view);
+    const Kernels<T>& kernel = kernels<T>();
+    if (a.cols == 1 && a.row_stride == 1 && a.rows <= piece_size)
+        return kernel.sum_squares(a.data, a.rows, factor);
+    std::vector<double> sums(Pieces(a.rows, a.cols).count());
+    for_each_run(a, [&](Index piece, const T* run, Index length) {
+        sums[piece] += kernel.sum_squares(run, length, factor);
+    });
+    for (std::size_t gap = 1; gap < sums.size(); gap *= 2)
+        for (std::size_t i = 0; i + gap < sums.size(); i += 2 * gap) sums[i] += sums[i + gap];
+    return sums.empty() ? 0 : sums[0];
+}
+
 // 0·x is NaN just where x is NaN or Inf.
 template <class T> bool all_finite(ConstView<T> a) { return sum_squares(a, Real<T>(0)) == 0; }
 
@@ -164,8 +164,7 @@ template <class T> void require_finite(ConstView<T> a) {
 template <class T> double norm(ConstView<T> a) {
     using R = Real<T>;
     const double plain = sum_squares(a, R(1));
-    if (std::isfinite(plain) && plain > double(std::numeric_limits<R>::min()) * double(a.size()))
-        return std::sqrt(plain);
+    if (squares_in_range<T>(plain, a.size())) return std::sqrt(plain);
     // The squares left the range at one end, so a fixed shift towards the other brings them back.
     const int exponent = std::numeric_limits<R>::max_exponent * (plain < 1 ? -13 : 10) / 16;
     const double result =
@@ -245,6 +244,7 @@ std::vector<Index> descending_order(const std::vector<double>& keys) {
     template bool all_finite(ConstView<T>);                                     \
     template void require_finite(ConstView<T>);                                 \
     template void scale_columns(View<T>, const std::vector<T>&);                \
+    template double sum_squares(ConstView<T>, Real<T>);                         \
     template double norm(ConstView<T>);                                         \
     template double normalize(View<T>);                                         \
     template Matrix<T> select_columns(ConstView<T>, const std::vector<Index>&); \

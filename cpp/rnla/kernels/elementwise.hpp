@@ -21,6 +21,15 @@ template <class T> bool all_finite(ConstView<T> a);
 // Throws NonFiniteInput.
 template <class T> void require_finite(ConstView<T> a);
 
+// Σ |factor·a|², which may overflow or underflow.
+template <class T> double sum_squares(ConstView<T> a, Real<T> factor = 1);
+
+// Whether it did neither.
+template <class T> bool squares_in_range(double sum, Index entries) {
+    return sum <= std::numeric_limits<Real<T>>::max() &&
+           sum > double(std::numeric_limits<Real<T>>::min()) * double(entries);
+}
+
 // Frobenius norm, safe from overflow and underflow. Throws NonFiniteInput or InputTooLarge.
 template <class T> double norm(ConstView<T> a);
 

@@ -16,8 +16,8 @@ namespace rnla {
 // C = alpha·A·B + beta·C, where C is not read if beta is 0.
 //
 // A is read in place with any strides. B is real and comes in panels of Kernels::panel_width
-// reals, stored by rows. For complex T each row of B is followed by the row that multiplies A's
-// imaginary part, which lets one real kernel serve all four types.
+// reals (or one narrower panel), stored by rows. For complex T each row of B is followed by the row
+// that multiplies A's imaginary part, which lets one real kernel serve all four types.
 template <class T> struct PanelProduct {
     ConstView<T> a;  // its conjugation flag is ignored: packing B takes care of it
     const Real<T>* b;
@@ -146,6 +146,9 @@ std::vector<const InstructionSet*> available_instruction_sets();
 // The widest available, or the one that RNLA_ISA names. Throws if that one is not available.
 const InstructionSet& instruction_set();
 
+// One with shorter vectors and the same arithmetic speed per vector, or else instruction_set().
+const InstructionSet& narrow_instruction_set();
+
 // For tests. Not thread-safe.
 void use_instruction_set(const InstructionSet& set);
 
@@ -155,5 +158,22 @@ template <class T> const Kernels<T>& kernels() {
 
 // Scalars of type T in a vector.
 template <class T> Index vector_width() { return kernels<T>().lanes / parts<T>; }
+
+// The narrowest block that fills a vector of kernels_for().
+template <class T> Index narrow_width() {
+    return std::get<const Kernels<T>*>(narrow_instruction_set().kernels)->lanes / parts<T>;
+}
+
+// The kernels for a block of this many columns. Padding it would waste cache.
+template <class T> const Kernels<T>& kernels_for(Index cols) {
+    const InstructionSet& set =
+        cols <= narrow_width<T>() ? narrow_instruction_set() : instruction_set();
+    return *std::get<const Kernels<T>*>(set.kernels);
+}
+
+// The columns of such a block, padded to whole vectors.
+template <class T> Index padded_width(Index cols) {
+    return round_up(cols, kernels_for<T>(cols).lanes / parts<T>);
+}
 
 }  // namespace rnla

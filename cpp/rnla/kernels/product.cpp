@@ -14,6 +14,7 @@ template <class T> struct Product {
     ConstView<T> a, offset, b;
     View<T> c;
     Real<T> alpha, beta;
+    double* squares = nullptr;  // if given, the sum of the squares of A is added to it
 
     Product transposed() const {
         return {b.transposed(), {}, a.transposed(), c.transposed(), alpha, beta};
@@ -92,10 +93,20 @@ template <class T> Index depth_step(const Product<T>& p, Index width) {
     return std::clamp<Index>(fitting, 1, tuning.product_streams * groups);
 }
 
+// A - offset, without A's conjugation, in scratch memory.
+template <class T> ConstView<T> shifted(ConstView<T> a, ConstView<T> offset) {
+    if (a.conjugated) a = a.conjugate(), offset = offset.conjugate();
+    T* memory = packed_a_scratch.get<T>(a.size());
+    const View<T> tile = a.col_stride == 1 ? View<T>(memory, a.rows, a.cols, a.cols, 1)
+                                           : View<T>(memory, a.rows, a.cols, 1, a.rows);
+    subtract(a, offset, tile);
+    return tile;
+}
+
 // One task: a block of C over the whole depth.
 template <class T> void multiply_block(const Product<T>& p) {
     using R = Real<T>;
-    const Kernels<T>& kernel = kernels<T>();
+    const Kernels<T>& kernel = kernels_for<T>(p.c.cols);
     const Index rows = p.c.rows, width = round_up(p.c.cols * parts<T>, kernel.lanes);
     const bool whole_vectors = width == p.c.cols * parts<T>;
     const bool direct = whole_vectors && p.c.col_stride == 1;
@@ -105,17 +116,18 @@ template <class T> void multiply_block(const Product<T>& p) {
     const bool b_in_place = !is_complex<T> && whole_vectors && p.b.col_stride == 1 &&
                             (p.b.row_stride <= 2 * kernel.panel_width || rows <= 16);
     const Index step = even_piece(p.a.cols, depth_step(p, width));
-    R* packed =
-        b_in_place ? nullptr
-                   : packed_b_scratch.get<R>(step * parts<T> * round_up(width, kernel.panel_width));
+    const Index panel_width = std::min(width, kernel.panel_width);
+    R* packed = b_in_place
+                    ? nullptr
+                    : packed_b_scratch.get<R>(step * parts<T> * round_up(width, panel_width));
 
     for (Index first = 0; first < p.a.cols; first += step) {
         const Index depth = std::min(step, p.a.cols - first);
         const ConstView<T> b = p.b.row_range(first, depth);
         PanelProduct<T> panels{p.a.col_range(first, depth),
                                packed,
-                               kernel.panel_width,
-                               depth * parts<T> * kernel.panel_width,
+                               panel_width,
+                               depth * parts<T> * panel_width,
                                as_reals(sums.address(0, 0)),
                                sums.row_stride * parts<T>,
                                width,
@@ -128,25 +140,21 @@ template <class T> void multiply_block(const Product<T>& p) {
             panels.b_row_stride = b.row_stride;
             panels.b_panel_stride = kernel.panel_width;
         } else {
-            pack(b, p.a.conjugated, width, kernel.panel_width, packed);
+            pack(b, p.a.conjugated, width, panel_width, packed);
         }
-        if (!p.offset.data) {
+        if (!p.offset.data && !p.squares) {
             kernel.multiply(panels);
             continue;
         }
-        const Index strip = round_up(ceil_div(8192, depth), 24);
-        T* shifted = packed_a_scratch.get<T>(strip * depth);
+        // A strip of A stays in cache for its second use.
+        const Index strip = round_up(ceil_div(p.squares ? 24576 : 8192, depth), 24);
         for (Index i = 0; i < rows; i += strip) {
             const Index count = std::min(strip, rows - i);
-            ConstView<T> a = p.a.block(i, first, count, depth),
-                         offset = p.offset.block(i, first, count, depth);
-            if (a.conjugated) a = a.conjugate(), offset = offset.conjugate();
-            const View<T> tile = a.col_stride == 1 ? View<T>(shifted, count, depth, depth, 1)
-                                                   : View<T>(shifted, count, depth, 1, count);
-            subtract(a, offset, tile);
-            panels.a = tile;
+            panels.a = p.a.block(i, first, count, depth);
+            if (p.offset.data) panels.a = shifted(panels.a, p.offset.block(i, first, count, depth));
             panels.c = as_reals(sums.address(i, 0));
             kernel.multiply(panels);
+            if (p.squares) *p.squares += sum_squares(panels.a);
         }
     }
     if (!direct) add_result(sums, p.c, p.beta);
@@ -205,9 +213,10 @@ template <class T> void run(const Product<T>& p) {
         rows, std::min(tallest, ceil_div(rows, ceil_div(wanted_tasks, across * slices))), 24);
     const Index down = ceil_div(rows, height);
 
-    const Index pitch = round_up(cols, vector_width<T>());
+    const Index pitch = padded_width<T>(cols);
     const Matrix<T> partial =
         slices > 1 ? Matrix<T>(rows * slices, pitch, Order::by_rows) : Matrix<T>();
+    std::vector<double> squares(p.squares ? slices * down : 0);
     parallel_for(slices * down * across, p.flops(), [&](Index task) {
         const Index s = task / (down * across), i = task / across % down * height,
                     j = task % across * width;
@@ -217,8 +226,9 @@ template <class T> void run(const Product<T>& p) {
             {p.a.block(i, first, m, k), p.offset.data ? p.offset.block(i, first, m, k) : p.offset,
              p.b.block(first, j, k, n),
              slices > 1 ? partial.block(s * rows + i, j, m, n) : p.c.block(i, j, m, n), p.alpha,
-             slices > 1 ? 0 : p.beta});
+             slices > 1 ? 0 : p.beta, p.squares && j == 0 ? &squares[task / across] : nullptr});
     });
+    for (const double part : squares) *p.squares += part;
     if (slices == 1) return;
     parallel_ranges(rows, even_piece(rows, 4096 / cols), flops_per_move * double(partial.size()),
                     [&](Index i, Index m) {
@@ -246,6 +256,12 @@ void multiply_shifted(ConstView<T> a, ConstView<T> offset, ConstView<T> b, View<
     else run<T>({a, offset, b, c, 1, 0});
 }
 
+template <class T> double multiply_and_sum_squares(ConstView<T> a, ConstView<T> b, View<T> c) {
+    double squares = 0;
+    run<T>({a, {}, b, c, 1, 0, &squares});
+    return squares;
+}
+
 template <class T> void multiply_in_place(View<T> a, ConstView<T> b) {
     const Index piece =
         even_piece(a.rows, std::max<Index>(192, 4096 / std::max<Index>(a.cols, 1)), 48);
@@ -269,6 +285,7 @@ template <class T> void add_upper_gram(ConstView<T> a, View<T> c) {
 #define RNLA_INSTANTIATE(T)                                                            \
     template void multiply(ConstView<T>, ConstView<T>, View<T>, Real<T>, Real<T>);     \
     template void multiply_shifted(ConstView<T>, ConstView<T>, ConstView<T>, View<T>); \
+    template double multiply_and_sum_squares(ConstView<T>, ConstView<T>, View<T>);     \
     template void multiply_in_place(View<T>, ConstView<T>);                            \
     template void add_upper_gram(ConstView<T>, View<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)

@@ -26,7 +26,7 @@ template <class T> Index slice_count(const SparseRows<T>& s, bool scatters) {
 
 // One panel of at most four vectors.
 template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out) {
-    const Index width = pass.width = round_up(in.cols, vector_width<T>());
+    const Index width = pass.width = padded_width<T>(in.cols);
     Matrix<T> padded;
     if (!fits_kernel(in, width)) {
         padded = Matrix<T>(in.rows, width, Order::by_rows);
@@ -54,7 +54,7 @@ template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View
             part.last = bounds[slice] + rows * (round + 1) / rounds;
             part.out = target(scatters ? slice : 0).address(0, 0);
             if (scatters && round == 0) std::fill_n(part.out, out.rows * width, T(0));
-            kernels<T>().sweep(part);
+            kernels_for<T>(width).sweep(part);
         });
 
     if (scatters && slices > 1)

@@ -22,16 +22,13 @@ template <class T> class CenteredOperator final : public Operator<T> {
           w_(copy_of(mean, Order::by_rows)) {
         scale(w_, Real<T>(std::sqrt(double(this->rows_))));
         this->traits_.norm = centered_norm;
-        this->traits_.hidden = norm(w_);
+        this->traits_.hidden = this->rows_ > 1 ? norm(w_) : 0;  // one row cancels exactly
     }
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        if (action == Action::cogram) {
-            const Matrix<T> projected = copy_of(x, Order::by_rows);
-            remove_means(projected);
-            base_->multiply(action, projected, y);
-            return remove_means(y);
-        }
+        // Someone else's sums may leave the means far less exact than eps, so w is not used there.
+        if (action == Action::cogram || this->traits_.foreign)
+            return multiply_projected(action, x, y);
         base_->multiply(action, x, y);
         if (action == Action::forward) subtract_product(e_, product(w_, x), y);
         else
@@ -41,7 +38,8 @@ template <class T> class CenteredOperator final : public Operator<T> {
 
     Matrix<T> materialize(bool adjoint) const override {
         Matrix<T> a = base_->materialize(adjoint);
-        if (adjoint) subtract_product(w_.adjoint(), e_.adjoint(), a);
+        if (this->traits_.foreign) remove_means(adjoint ? a.transposed() : View<T>(a));
+        else if (adjoint) subtract_product(w_.adjoint(), e_.adjoint(), a);
         else subtract_product(e_, w_, a);
         return a;
     }
@@ -69,6 +67,18 @@ template <class T> class CenteredOperator final : public Operator<T> {
 
   private:
     void remove_means(View<T> y) const { subtract_product(e_, product(e_.adjoint(), y), y); }
+
+    void multiply_projected(Action action, ConstView<T> x, View<T> y) const {
+        if (action == Action::gram) return this->multiply_twice(action, x, y);
+        Matrix<T> projected;
+        if (action != Action::forward) {
+            projected = copy_of(x, Order::by_rows);
+            remove_means(projected);
+            x = projected;
+        }
+        base_->multiply(action, x, y);
+        if (action != Action::adjoint) remove_means(y);
+    }
 
     std::shared_ptr<const Operator<T>> base_;
     Matrix<T> e_, w_;

@@ -68,7 +68,8 @@ template <class T> class DenseOperator final : public Operator<T> {
         traits.column_flops = product_flops<T>(a.rows, a.cols, 1);
         // Only a matrix that comes from memory needs more than one vector's worth to hide that.
         const bool cached = a.size() * Index(sizeof(T)) <= 1 << 21;
-        traits.block = std::max<Index>(cached ? 4 : 8 / parts<T>, vector_width<T>());
+        traits.block = cached ? std::max<Index>(4, narrow_width<T>())
+                              : std::max<Index>(8 / parts<T>, vector_width<T>());
         traits.dense = true;
     }
 
@@ -153,8 +154,18 @@ template <class T> Source<T> dense_source(ConstView<T> a, bool center) {
     return {std::move(op), std::move(mean)};
 }
 
-#define RNLA_INSTANTIATE(T)                              \
-    template Source<T> dense_source(ConstView<T>, bool); \
+template <class T>
+std::pair<Source<T>, Matrix<T>> dense_source_and_product(ConstView<T> a, ConstView<T> omega) {
+    Matrix<T> image(a.rows, omega.cols, Order::by_rows);
+    const double squares = multiply_and_sum_squares(a, omega, image);
+    if (!squares_in_range<T>(squares, a.size())) return {dense_source(a, false), Matrix<T>()};
+    auto op = std::make_shared<DenseOperator<T>>(a, ConstView<T>{}, std::sqrt(squares));
+    return {Source<T>{std::move(op), {}}, std::move(image)};
+}
+
+#define RNLA_INSTANTIATE(T)                                                                        \
+    template std::pair<Source<T>, Matrix<T>> dense_source_and_product(ConstView<T>, ConstView<T>); \
+    template Source<T> dense_source(ConstView<T>, bool);                                           \
     template std::shared_ptr<const Operator<T>> dense_block(ConstView<T>, ConstView<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

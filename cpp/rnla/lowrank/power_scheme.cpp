@@ -15,9 +15,8 @@ Approximation<T> power_scheme_svd(const Operator<T>& base, const TruncatedOption
     if (q.size() > 0) {
         normalize(q);
     } else {
-        const Matrix<T> omega(op.cols(), sketch_width(op, options), Order::by_rows);
-        random.fill_gaussian(omega);
-        q = op.apply(Action::forward, omega);
+        q = op.apply(Action::forward,
+                     gaussian_block<T>(op.cols(), sketch_width(op, options), random));
     }
     for (Index step = 0;; ++step) {
         orthonormalize(q);

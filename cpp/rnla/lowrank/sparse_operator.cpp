@@ -52,7 +52,7 @@ template <class T> class SparseOperator final : public Operator<T> {
         // An entry costs about as much as four of a dense matrix.
         this->traits_.column_flops =
             product_flops<T>(4 * entry_count(s_) + s_.rows + s_.cols, 1, 1);
-        this->traits_.block = std::max<Index>(4, vector_width<T>());
+        this->traits_.block = std::max<Index>(4, narrow_width<T>());
         measure();
     }
 

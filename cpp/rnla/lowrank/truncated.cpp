@@ -241,11 +241,9 @@ template <class T> class TruncatedSolver {
         for (Index i = 0; i < k_; ++i)
             result.residuals[i] =
                 std::hypot(result.residuals[i], noise(op, sides, factors.s[0], factors.s[i]));
-        // Where centring left nothing but its own rounding errors, any triplets will do.
-        const bool vanished = factors.s[0] < 8 * eps<T> * op.traits().hidden;
         const bool met =
             excess(result, promised_floor) <= 1 && (!blurred || are_leading(op, result));
-        result.converged = factors.converged && (vanished || met);
+        result.converged = factors.converged && met;
     }
 
     // For triplets that did not survive squaring, and have been polished.

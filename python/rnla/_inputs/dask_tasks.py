@@ -31,7 +31,7 @@ class Reader:
     center: bool
 
     def dense(self, chunk: Any) -> Array:
-        return as_dense(chunk, "a Dask array's chunk").astype(self.dtype, copy=False)
+        return as_dense(chunk, None, "chunk").astype(self.dtype, copy=False)
 
     def own_mean(self, chunk: Any) -> Array:
         """A wide matrix's chunks hold whole columns."""

@@ -4,15 +4,21 @@ from typing import Any
 
 from .. import _core
 from .._arrays import as_dense, locating_non_finite
+from .._types import Array
 from .base import Input
 
 
 class DenseInput(Input):
     def __init__(self, matrix: Any) -> None:
-        super().__init__(as_dense(matrix, "this function"))
+        super().__init__(as_dense(matrix, None))
 
     def operator(self, center: bool) -> _core.Operator:
         a = self.matrix.astype(self.dtype, copy=False)
         with locating_non_finite(a):
             operator, self.mean = _core.dense_operator(a, center)
         return operator
+
+    def sketched_operator(self, width: int, seed: int) -> tuple[_core.Operator, Array | None]:
+        """The uncentred operator, and a Gaussian sketch where the pass that checks A gives one."""
+        with locating_non_finite(self.matrix):
+            return _core.sketched_dense_operator(self.matrix, width, seed)

@@ -19,9 +19,17 @@ def _check_range(indices: Array, size: int) -> None:
         raise _corrupt(f"its indices are out of range for a dimension of {size}")
 
 
+def _without_duplicates(matrix: Any) -> Any:
+    """The core sums duplicates as floats, but True stored twice is still True."""
+    matrix = matrix.copy()
+    matrix.check_format(full_check=True)
+    matrix.sum_duplicates()
+    return matrix
+
+
 def _compressed(matrix: Any) -> Any:
     if matrix.format in ("csr", "csc"):
-        return matrix
+        return _without_duplicates(matrix) if matrix.dtype == bool else matrix
     # SciPy's conversions trust the indices.
     if matrix.format == "coo":
         _check_range(matrix.row, matrix.shape[0])

@@ -35,7 +35,7 @@ class StoreInput(Input):
         return (slice(top, min(top + height, m)) for top in range(0, m, height))
 
     def _read(self, rows: slice) -> Array:
-        block = as_dense(self.matrix[rows], "a store's slice")
+        block = as_dense(self.matrix[rows], None, "A[rows]")
         if block.shape != (expected := (rows.stop - rows.start, self.shape[1])):
             raise ValueError(f"A[{rows.start}:{rows.stop}] has shape {block.shape}, not {expected}")
         return block.astype(self.dtype, copy=False)

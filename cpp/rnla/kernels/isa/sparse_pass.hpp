@@ -19,6 +19,12 @@ template <int Vectors, class T, class I> struct SparseSweep {
 
     RNLA_INLINE T value(Index p) const { return conjugated ? conj(values[p]) : values[p]; }
 
+    // The hardware loses track of these two streams among the scattered rows.
+    RNLA_INLINE void fetch_ahead(Index p) const {
+        __builtin_prefetch(values + p + 2048 / sizeof(T));
+        __builtin_prefetch(indices + p + 2048 / sizeof(I));
+    }
+
     RNLA_INLINE void add_entry(Vec<R>* sum, Index p, const R* in) const {
         const R* row = in + Index(indices[p]) * stride;
         RNLA_UNROLL for (int v = 0; v < Vectors; ++v) sum[v] =
@@ -32,6 +38,7 @@ template <int Vectors, class T, class I> struct SparseSweep {
             Vec<R> sums[chains][Vectors] = {};
             for (; p + chains <= last; p += chains) {
                 RNLA_UNROLL for (int c = 0; c < chains; ++c) add_entry(sums[c], p + c, in);
+                fetch_ahead(p);
             }
             for (; p < last; ++p) add_entry(sums[0], p, in);
             RNLA_UNROLL for (int v = 0; v < Vectors; ++v) {
@@ -44,6 +51,7 @@ template <int Vectors, class T, class I> struct SparseSweep {
     // All loads come before the stores, which they could not pass otherwise.
     template <int Count>
     RNLA_INLINE void scatter_group(Index p, const Vec<R>* block, R* out) const {
+        fetch_ahead(p);
         R* rows[Count];
         Vec<R> sums[Count][Vectors];
         RNLA_UNROLL for (int c = 0; c < Count; ++c) {

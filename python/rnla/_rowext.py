@@ -1,0 +1,91 @@
+"""The SVD by row extraction."""
+
+import math
+from typing import Any
+
+from . import _core
+from ._arrays import as_dense, eps_of, locating_non_finite
+from ._options import as_flag, as_rank, as_real, draw_seed
+from ._results import SVDResult
+from ._types import Array
+from ._warnings import RankWarning, warn
+
+
+def svd_rowext(
+    A: Any,
+    k: int,
+    *,
+    rtol_abs: float | None = None,
+    rtol_rel: float | None = None,
+    compute_u: bool = True,
+    compute_vh: bool = True,
+    rng: Any = None,
+) -> SVDResult:
+    """Compute the SVD of a matrix of low rank r from one pass over it, and then r of its rows.
+
+    This is the fastest function here when the rank is truly under `k`, and the least accurate
+    otherwise. It does not measure its error: `estimate_error` does.
+
+    Parameters
+    ----------
+    A : array_like
+        The m × n matrix. It is never written to.
+    k : int
+        The size of the sketch: the rank that you expect, plus 5.
+    rtol_abs, rtol_rel : float, optional
+        r is the last index with ``|R[r, r]| > rtol_abs + rtol_rel·|R[0, 0]|`` in the sketch's
+        pivoted QR. With neither positive, ``rtol_rel = 10·eps·sqrt(max(m, n))``.
+    compute_u, compute_vh : bool
+        A factor that is not asked for is None.
+    rng : optional
+        Anything that `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    SVDResult
+        With r triplets.
+
+    Warns
+    -----
+    RankWarning
+        If r is 0, or if ``r == k < min(m, n)``, when the rank may be larger.
+
+    Examples
+    --------
+    >>> import numpy as np, rnla
+    >>> rnla.svd_rowext(np.add.outer(np.arange(50), np.arange(40)), 7, rng=0).rank
+    2
+    """
+    a = as_dense(A, "svd_rowext")
+    k = as_rank(k, min(a.shape))
+    wanted = as_flag("compute_u", compute_u), as_flag("compute_vh", compute_vh)
+    result, doubt = extract_rows(a, k, rtol_abs, rtol_rel, *wanted, draw_seed(rng))
+    if doubt:
+        warn(RankWarning(doubt))
+    return result
+
+
+def extract_rows(
+    a: Array, k: int, rtol_abs: Any, rtol_rel: Any, compute_u: bool, compute_vh: bool, seed: int
+) -> tuple[SVDResult, str | None]:
+    """The result, and the text of a warning about its rank if one is due."""
+    absolute = 0.0 if rtol_abs is None else max(0.0, as_real("rtol_abs", rtol_abs))
+    relative = 0.0 if rtol_rel is None else max(0.0, as_real("rtol_rel", rtol_rel))
+    if absolute == relative == 0:
+        relative = 10 * eps_of(a) * math.sqrt(max(a.shape))
+    with locating_non_finite(a):
+        fields, diagonal, threshold = _core.svd_rowext(a, k, absolute, relative, compute_u, seed)
+    result = SVDResult(
+        fields["U"] if compute_u else None, fields["S"], fields["Vh"] if compute_vh else None
+    )
+    if result.rank == 0:
+        return result, (
+            f"the rank is 0: the first diagonal entry of R, {diagonal:.3e}, is not above the "
+            f"threshold {threshold:.3e}; unless A is zero, lower rtol_abs or rtol_rel"
+        )
+    if result.rank == k < min(a.shape):
+        return result, (
+            f"the rank may be larger than k={k}: the last diagonal entry of R, {diagonal:.3e}, is "
+            f"above the threshold {threshold:.3e}; raise k, or use svd_truncated"
+        )
+    return result, None
