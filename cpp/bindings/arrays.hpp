@@ -8,6 +8,7 @@
 #include <cstdint>
 
 #include "rnla/core/interrupt.hpp"
+#include "rnla/core/parallel.hpp"
 #include "rnla/factor/svd.hpp"
 #include "rnla/kernels/elementwise.hpp"
 
@@ -82,8 +83,9 @@ template <class T> py::dict to_dict(SVD<T> factors) {
 // Null off the main thread, which alone is sent signals.
 InterruptScope::Check signal_check();
 
-// Runs body() without the GIL, and lets Ctrl-C stop it.
-template <class Body> auto compute(const Body& body) {
+// Runs body() on a rows × cols matrix, without the GIL, and lets Ctrl-C stop it.
+template <class Body> auto compute(Index rows, Index cols, const Body& body) {
+    const ProblemScope problem(double(rows) * double(cols));
     const InterruptScope interrupts(signal_check());
     const py::gil_scoped_release released;
     return body();

@@ -8,7 +8,7 @@ namespace {
 
 template <class T> py::object thin_qr(ConstView<T> a) {
     require(a.rows >= a.cols && a.cols >= 1);
-    auto [q, r] = compute([&] {
+    auto [q, r] = compute(a.rows, a.cols, [&] {
         const TallQR<T> qr(a);
         Matrix<T> basis(a.rows, a.cols);
         qr.expand(Matrix<T>::identity(a.cols, a.cols), basis);
@@ -25,12 +25,13 @@ py::object dense_product(ConstView<T> a, const py::array& block, int kind,
     require(kind >= 0 && kind <= int(Action::gram) && a.size() > 0 && x.cols > 0);
     require(x.rows == (action == Action::adjoint ? a.rows : a.cols) &&
             (!mean || (shift.rows == 1 && shift.cols == a.cols)));
-    return to_array(compute([&] { return dense_block(a, shift)->apply(action, x); }));
+    return to_array(
+        compute(a.rows, a.cols, [&] { return dense_block(a, shift)->apply(action, x); }));
 }
 
 template <class T> py::object dense_moments(ConstView<T> a, bool center) {
     require(a.size() > 0);
-    Source<T> source = compute([&] { return dense_source(a, center); });
+    Source<T> source = compute(a.rows, a.cols, [&] { return dense_source(a, center); });
     return py::make_tuple(*source.op->traits().norm,
                           center ? py::object(to_array(std::move(source.mean))) : py::none());
 }

@@ -13,7 +13,7 @@ template <class T> void require_rank(ConstView<T> a, Index k) {
 }
 
 template <class T> py::object full_svd(ConstView<T> a, bool vectors) {
-    return to_dict(compute([&] {
+    return to_dict(compute(a.rows, a.cols, [&] {
         SVD<T> factors = svd(a, vectors);
         factors.fix_signs();
         return factors;
@@ -23,7 +23,7 @@ template <class T> py::object full_svd(ConstView<T> a, bool vectors) {
 template <class T>
 py::object qr_pivoted(ConstView<T> a, PivotLimit limit, std::optional<Random> random) {
     require_rank(a, limit.columns);
-    auto [q, r, order] = compute([&] {
+    auto [q, r, order] = compute(a.rows, a.cols, [&] {
         PivotedQR<T> qr(a, limit, random ? &*random : nullptr);
         Matrix<T> basis = qr.q(qr.rank());
         return std::tuple(std::move(basis), std::move(qr.r()), qr.order());
@@ -33,21 +33,23 @@ py::object qr_pivoted(ConstView<T> a, PivotLimit limit, std::optional<Random> ra
 
 template <class T> py::object interp_decomp(ConstView<T> a, PivotLimit limit, Random random) {
     require_rank(a, limit.columns);
-    Interpolation<T> result = compute([&] { return interpolate_columns(a, limit, random); });
+    Interpolation<T> result =
+        compute(a.rows, a.cols, [&] { return interpolate_columns(a, limit, random); });
     return py::make_tuple(to_array<Index>(result.columns),
                           to_array(std::move(result.coefficients)));
 }
 
 template <class T> py::object randproj_dct(ConstView<T> a, Index k, Random random) {
     require(k >= 1 && k <= a.cols);
-    return to_array(compute([&] { return dct_project(a, DctSketch(a.cols, k, random)); }));
+    return to_array(
+        compute(a.rows, a.cols, [&] { return dct_project(a, DctSketch(a.cols, k, random)); }));
 }
 
 template <class T>
 py::object svd_rowext(ConstView<T> a, Index k, double absolute, double relative, bool left,
                       Random random) {
     require_rank(a, k);
-    RowExtraction<T> result = compute([&] {
+    RowExtraction<T> result = compute(a.rows, a.cols, [&] {
         RowExtraction<T> extraction = svd_by_row_extraction(a, k, absolute, relative, left, random);
         extraction.factors.fix_signs();
         return extraction;

@@ -30,7 +30,7 @@ template <class T> py::object wrap(Source<T> source, py::object keep_alive) {
 py::object dense_operator(const py::array& a, bool center) {
     return with_view(a, [&](auto view) {
         require(view.size() > 0);
-        return wrap(compute([&] { return dense_source(view, center); }), a);
+        return wrap(compute(view.rows, view.cols, [&] { return dense_source(view, center); }), a);
     });
 }
 
@@ -40,7 +40,7 @@ py::object sketched_dense_operator(const py::array& a, Index width, std::uint64_
         using T = std::decay_t<decltype(*view.data)>;
         require(view.size() > 0 && width > 0);
         Random random(seed);
-        auto [source, sketch] = compute([&] {
+        auto [source, sketch] = compute(view.rows, view.cols, [&] {
             return dense_source_and_product(view, gaussian_block<T>(view.cols, width, random));
         });
         return py::make_tuple(AnyOperator{a, std::move(source.op)},
@@ -64,7 +64,8 @@ py::object sparse_operator(const py::array& values, const py::array& indices,
             offsets.size() - 1, minor,          static_cast<const T*>(values.data()),
             indices.data(),     offsets.data(), wide};
         const Index capacity = std::min(values.size(), indices.size());
-        return wrap(compute([&] { return sparse_source(stored, capacity, transposed, center); }),
+        return wrap(compute(stored.rows, minor,
+                            [&] { return sparse_source(stored, capacity, transposed, center); }),
                     py::make_tuple(values, indices, offsets));
     });
 }
@@ -92,7 +93,8 @@ py::object callback_operator(const py::function& multiply, Index rows, Index col
                 throw py::value_error("a product has the wrong shape");
             copy(view, y);
         };
-        return wrap(compute([&] { return callback_source(rows, cols, traits, callback, center); }),
+        return wrap(compute(rows, cols,
+                            [&] { return callback_source(rows, cols, traits, callback, center); }),
                     multiply);
     });
 }
@@ -105,8 +107,9 @@ Progress progress_from(const py::object& callback) {
     };
 }
 
-template <class T, class Solve> py::object solve_to_dict(const Operator<T>&, const Solve& solve) {
-    Approximation<T> result = compute([&] {
+template <class T, class Solve>
+py::object solve_to_dict(const Operator<T>& op, const Solve& solve) {
+    Approximation<T> result = compute(op.rows(), op.cols(), [&] {
         Approximation<T> approximation = solve();
         approximation.factors.fix_signs();
         return approximation;
@@ -148,7 +151,8 @@ py::object estimate_error(const Operator<T>& op, const py::array& left,
     if (op.traits().remote || l.rows != op.rows() ||
         (r && (r->rows != l.cols || r->cols != op.cols())))
         throw py::value_error("sizes do not fit together");
-    return py::float_(compute([&] { return error_bound(op, l, r, probes, random); }));
+    return py::float_(
+        compute(op.rows(), op.cols(), [&] { return error_bound(op, l, r, probes, random); }));
 }
 
 }  // namespace

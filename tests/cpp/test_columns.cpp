@@ -50,20 +50,27 @@ TYPED_TEST(rotations) {
 
 TYPED_TEST(chains_of_rotations) {
     using R = Real<T>;
-    const Matrix<R> strip = noise<R>(4 * vector_width<R>(), 6);
-    const std::vector<RotationChain> chains{{0, 5}, {2, 1}, {1, 3}};
+    // Enough chains for several groups, and columns for several windows.
+    const Index n = 260;
+    const Matrix<R> strip = noise<R>(4 * vector_width<R>(), n);
+    std::vector<RotationChain> chains{{0, n - 1}, {2, 1}, {1, 3}};
+    for (Index t = 0; t < 50; ++t) chains.push_back({t * 37 % 100, 1 + t * 53 % (n - 101)});
     std::vector<R> angles;
     Plain expected = strip;
     for (const auto [first, count] : chains)
         for (Index j = first; j < first + count; ++j) {
             const R c = std::cos(R(angles.size() + 1)), s = std::sin(R(angles.size() + 1));
             angles.insert(angles.end(), {c, s});
-            Plain turn = diagonal(geometric(6, 1));
-            turn(j, j) = turn(j + 1, j + 1) = c, turn(j + 1, j) = s, turn(j, j + 1) = -s;
-            expected = times(expected, turn);
+            for (Index i = 0; i < strip.rows; ++i) {
+                const auto x = expected(i, j), y = expected(i, j + 1);
+                expected(i, j) = double(c) * x + double(s) * y;
+                expected(i, j + 1) = double(c) * y - double(s) * x;
+            }
         }
     kernels<R>().rotate_strip(strip.address(0, 0), chains, angles.data());
-    CHECK_AT_MOST(distance(strip, expected), 10 * eps<T> * size_of(strip));
+    CHECK_AT_MOST(distance(strip, expected), 20 * eps<T> * size_of(strip));
+    const volatile R least_normal = std::numeric_limits<R>::min();
+    CHECK(least_normal / 2 > 0);
 }
 
 TYPED_TEST(norms_copies_and_scalings) {

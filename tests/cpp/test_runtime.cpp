@@ -26,6 +26,15 @@ TEST(each_task_runs_once) {
         }
 }
 
+TEST(tasks_inherit_the_size_of_the_problem) {
+    const ThreadCountScope scope(3);
+    for (const double entries : {10.0, 1e9}) {
+        const ProblemScope problem(entries);
+        parallel_for(3000, 1e9, [&](Index) { CHECK(ProblemScope::entries() == entries); });
+    }
+    CHECK(std::isinf(ProblemScope::entries()));
+}
+
 #ifdef __linux__
 TEST(leaving_a_cpu_keeps_the_affinity) {
     cpu_set_t before, after;

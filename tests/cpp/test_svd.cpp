@@ -1,8 +1,19 @@
 #include "reference.hpp"
 #include "rnla/factor/golub_kahan.hpp"
-#include "rnla/factor/svd.hpp"
+#include "rnla/factor/quick_svd.hpp"
 
 namespace rnla::test {
+
+template <class T>
+static void check_triplets(const Plain& a, const SVD<T>& f, std::vector<double> values) {
+    values.resize(f.rank());
+    CHECK_AT_MOST(distance(diagonal(f.s), diagonal(values)), 100 * eps<T>);
+    CHECK_AT_MOST(orthogonality_loss(f.u), 50 * eps<T>);
+    CHECK_AT_MOST(orthogonality_loss(f.v), 50 * eps<T>);
+    CHECK_AT_MOST(distance(times(a, f.v), times(f.u, diagonal(f.s))), 50 * eps<T> * size_of(a));
+    CHECK_AT_MOST(distance(times(adjoint(a), f.u), times(f.v, diagonal(f.s))),
+                  50 * eps<T> * size_of(a));
+}
 
 template <class T> static void check_svd(Index m, Index n, std::vector<double> values) {
     describe(m, n, values.size());
@@ -16,6 +27,12 @@ template <class T> static void check_svd(Index m, Index n, std::vector<double> v
     CHECK_AT_MOST(orthogonality_loss(f.v), 50 * eps<T>);
     CHECK_AT_MOST(distance(times(times(f.u, diagonal(f.s)), adjoint(f.v)), a),
                   50 * eps<T> * size_of(a));
+    if (m < n) return;
+    check_triplets<T>(a, leading_svd(a, n), values);
+    check_triplets<T>(a, leading_svd(a, (n + 1) / 2), values);
+    check_triplets<T>(a, svd_of_block(copy_of(a)), values);
+    // Vectors that are not singular vectors.
+    check_triplets<T>(a, svd_in_span(a, Matrix<T>::identity(n, n)), values);
 }
 
 TYPED_TEST(every_small_shape) {

@@ -1,7 +1,9 @@
 #include "rnla/core/parallel.hpp"
 
 #include <atomic>
+#include <cmath>
 #include <exception>
+#include <utility>
 
 #include "rnla/core/interrupt.hpp"
 #include "rnla/core/threads.hpp"
@@ -11,6 +13,7 @@ namespace rnla {
 namespace {
 
 thread_local bool inside_team = false;
+thread_local double problem_entries = HUGE_VAL;
 
 // Makes the C++ runtime allocate this thread's exception state now: if it had to do so for the
 // first std::bad_alloc, it would abort.
@@ -20,6 +23,10 @@ void prepare_to_throw() {
 }
 
 }  // namespace
+
+ProblemScope::ProblemScope(double entries) : outer_(std::exchange(problem_entries, entries)) {}
+ProblemScope::~ProblemScope() { problem_entries = outer_; }
+double ProblemScope::entries() { return problem_entries; }
 
 void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const void* context) {
     const bool shared = !inside_team && tasks > 1 && work >= tuning.parallel_work;
@@ -45,12 +52,14 @@ void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const 
     std::exception_ptr failure;
     const bool* const caller = &inside_team;
     const int caller_cpu = current_cpu();
+    const double entries = problem_entries;
 
 #ifdef _OPENMP
 #pragma omp parallel num_threads(threads)
 #endif
     {
         prepare_to_throw();
+        const ProblemScope problem(entries);
         inside_team = true;
         const int home = &inside_team == caller ? 0 : ++helpers;
         if (home != 0) leave_cpu(caller_cpu);

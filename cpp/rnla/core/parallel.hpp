@@ -10,6 +10,20 @@
 
 namespace rnla {
 
+// Says, while it lives, how many entries the matrix of this thread's call has. Tasks inherit it.
+class ProblemScope {
+  public:
+    explicit ProblemScope(double entries);
+    ~ProblemScope();
+    ProblemScope(const ProblemScope&) = delete;
+    ProblemScope& operator=(const ProblemScope&) = delete;
+
+    static double entries();  // infinite outside any scope
+
+  private:
+    double outer_;
+};
+
 void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const void* context);
 
 // Runs body(0) ... body(tasks - 1). `work` is a rough total in flops: small jobs stay serial, and

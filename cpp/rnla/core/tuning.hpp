@@ -7,6 +7,9 @@ namespace rnla {
 
 struct Tuning {
     double parallel_work = 2e5;  // flops below which a loop stays on one thread
+    // Entries up to which AVX-512 loses more to its lower clock and longer remainders than it
+    // gains.
+    double small_problem = 65536;
 
     Index product_rows = 240;            // rows of the result in one task of a wide product
     Index product_width_bytes = 1024;    // and its width

@@ -1,11 +1,11 @@
 #include "rnla/factor/svd.hpp"
 
 #include "rnla/core/errors.hpp"
+#include "rnla/core/parallel.hpp"
 #include "rnla/core/tuning.hpp"
 #include "rnla/factor/golub_kahan.hpp"
 #include "rnla/factor/greedy_pivoting.hpp"
 #include "rnla/factor/jacobi_sweeps.hpp"
-#include "rnla/factor/orthogonalize.hpp"
 #include "rnla/factor/tall_qr.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/product.hpp"
@@ -175,14 +175,6 @@ template <class T> SVD<T> svd(ConstView<T> a, bool vectors) {
     return result;
 }
 
-template <class T> SVD<T> svd_of_block(Matrix<T> block) {
-    if (block.rows < 3 * block.cols) return svd(block);
-    SVD<T> result = svd(orthonormalize(block));
-    multiply_in_place(block, result.u);
-    result.u = std::move(block);
-    return result;
-}
-
 template <class T> void SVD<T>::truncate(Index count) {
     if (count >= rank()) return;
     s.resize(count);
@@ -210,10 +202,9 @@ template <class T> void SVD<T>::fix_signs() {
             v(pivot[j], j) = std::sqrt(largest[j]) * (1 + (v.rows > 1 ? 4 * eps<T> : 0));
 }
 
-#define RNLA_INSTANTIATE(T)                  \
-    template struct SVD<T>;                  \
-    template SVD<T> svd(ConstView<T>, bool); \
-    template SVD<T> svd_of_block(Matrix<T>);
+#define RNLA_INSTANTIATE(T) \
+    template struct SVD<T>; \
+    template SVD<T> svd(ConstView<T>, bool);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

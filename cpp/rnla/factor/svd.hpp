@@ -32,8 +32,4 @@ template <class T> struct SVD {
 // With `vectors` false, U and V are left empty. Throws NonFiniteInput or InputTooLarge.
 template <class T> SVD<T> svd(ConstView<T> a, bool vectors = true);
 
-// For a block of vectors of moderate norm, where errors of eps times that norm are enough. It is
-// quicker, and U takes over the block's memory.
-template <class T> SVD<T> svd_of_block(Matrix<T> block);
-
 }  // namespace rnla

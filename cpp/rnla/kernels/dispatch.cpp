@@ -2,6 +2,8 @@
 #include <cstdlib>
 #include <stdexcept>
 
+#include "rnla/core/parallel.hpp"
+#include "rnla/core/tuning.hpp"
 #include "rnla/kernels/kernels.hpp"
 
 namespace rnla {
@@ -14,18 +16,25 @@ namespace {
 
 const InstructionSet* chosen_by_test = nullptr;
 
-const InstructionSet& choose() {
+const InstructionSet* named_by_user() {
     const auto available = available_instruction_sets();
     const char* wanted = std::getenv("RNLA_ISA");
-    if (!wanted || !*wanted) return *available.back();
+    if (!wanted || !*wanted) return nullptr;
     std::string names;
     for (const InstructionSet* set : available) {
-        if (set->name == std::string(wanted)) return *set;
+        if (set->name == std::string(wanted)) return set;
         names += (names.empty() ? "" : ", ") + std::string(set->name);
     }
     throw std::invalid_argument("RNLA_ISA=" + std::string(wanted) +
                                 " is not an instruction set that this CPU runs; choose from " +
                                 names);
+}
+
+const InstructionSet& narrower(const InstructionSet& set) {
+#ifdef RNLA_X86_KERNELS
+    if (&set == &avx512_kernels()) return avx2_kernels();
+#endif
+    return set;
 }
 
 }  // namespace
@@ -42,16 +51,15 @@ std::vector<const InstructionSet*> available_instruction_sets() {
 }
 
 const InstructionSet& instruction_set() {
-    static const InstructionSet& chosen = choose();
-    return chosen_by_test ? *chosen_by_test : chosen;
+    static const InstructionSet* const named = named_by_user();
+    static const InstructionSet &widest = *available_instruction_sets().back(),
+                                &narrow = narrower(widest);
+    if (chosen_by_test) return *chosen_by_test;
+    if (named) return *named;
+    return ProblemScope::entries() <= tuning.small_problem ? narrow : widest;
 }
 
-const InstructionSet& narrow_instruction_set() {
-#ifdef RNLA_X86_KERNELS
-    if (&instruction_set() == &avx512_kernels()) return avx2_kernels();
-#endif
-    return instruction_set();
-}
+const InstructionSet& narrow_instruction_set() { return narrower(instruction_set()); }
 
 void use_instruction_set(const InstructionSet& set) { chosen_by_test = &set; }
 

@@ -143,10 +143,11 @@ struct InstructionSet {
 // Those that this build has and this CPU runs, narrowest first.
 std::vector<const InstructionSet*> available_instruction_sets();
 
-// The widest available, or the one that RNLA_ISA names. Throws if that one is not available.
+// The one that RNLA_ISA names, which throws if it is not available. Otherwise the widest, or for a
+// small problem the narrow one.
 const InstructionSet& instruction_set();
 
-// One with shorter vectors and the same arithmetic speed per vector, or else instruction_set().
+// AVX2 in place of AVX-512. Otherwise instruction_set().
 const InstructionSet& narrow_instruction_set();
 
 // For tests. Not thread-safe.

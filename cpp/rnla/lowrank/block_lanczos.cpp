@@ -127,16 +127,8 @@ template <class T> Approximation<T> BlockLanczos<T>::extract(Index count) {
         divide_by_values(result.residuals, factors.s, eps<T>);
         return result;
     }
-    // Jacobi's work is cut down to the wanted part of B, unless that is most of it.
-    SVD<T> small;
-    if (4 * count > 3 * size_) {
-        small = svd(projected());
-        small.truncate(count);
-    } else {
-        const Matrix<T> left = estimate_->leading_columns(count).rows;
-        small = svd(product(left.adjoint(), projected()));
-        small.u = product(left, small.u);
-    }
+    SVD<T> small = svd_in_span(projected().adjoint(), estimate_->leading_columns(count).rows);
+    small.transpose();
     result.residuals = column_norms(residual_coordinates(small.u));
     factors = {product(u_.col_range(0, size_), small.u), product(this->basis(), small.v),
                std::move(small.s), small.converged};

@@ -70,6 +70,9 @@ template <class T> class DenseOperator final : public Operator<T> {
         const bool cached = a.size() * Index(sizeof(T)) <= 1 << 21;
         traits.block = cached ? std::max<Index>(4, narrow_width<T>())
                               : std::max<Index>(8 / parts<T>, vector_width<T>());
+        // In a small one the looks at the basis cost more than the products, so it has to stay
+        // small.
+        if (a.size() <= 1 << 15) traits.block = 4;
         traits.dense = true;
     }
 

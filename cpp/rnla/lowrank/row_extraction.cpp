@@ -3,6 +3,7 @@
 #include "rnla/core/errors.hpp"
 #include "rnla/factor/interpolative.hpp"
 #include "rnla/factor/pivoted_qr.hpp"
+#include "rnla/factor/quick_svd.hpp"
 #include "rnla/kernels/dct.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/product.hpp"

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "rnla/core/random.hpp"
-#include "rnla/factor/svd.hpp"
+#include "rnla/factor/quick_svd.hpp"
 #include "rnla/lowrank/operator.hpp"
 
 namespace rnla {

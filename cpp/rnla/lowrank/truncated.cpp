@@ -99,8 +99,7 @@ template <class T> class TruncatedSolver {
 
     Approximation<T> from_full_svd(const Operator<T>& op) {
         Approximation<T> result;
-        result.factors = svd_of_block(op.materialize(false));
-        result.factors.truncate(k_);
+        result.factors = leading_svd(op.materialize(false), k_);
         result.residuals.resize(k_);
         relative_residual_ = 0;
         count_iteration();
