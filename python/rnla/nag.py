@@ -1,7 +1,8 @@
 """For code moving from NAG's Python interface: the jobs of f10caf and f10daf.
 
 `statecomm` is an `rng`: anything that `numpy.random.default_rng` takes. Errors (`ValueError`s)
-and warnings (`RankWarning`s) carry NAG's code as `.errno`.
+and warnings (`RankWarning`s) carry NAG's code as `.errno`. NaN, Inf and input that is not a matrix
+have no such code, and raise as they do elsewhere in rnla.
 """
 
 from collections.abc import Iterator as _Iterator

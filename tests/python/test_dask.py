@@ -118,6 +118,8 @@ def test_very_small_values_are_right_or_reported(shape):
     with recorded(rnla.ConvergenceWarning) as found:
         result = rnla.svd_truncated(uneven(A), 8, rng=0)
     assert_truncated(A, result, 8, converged=not found)
+    # Those well above the Gram matrix's rounding errors are right in either case.
+    np.testing.assert_allclose(result.S[:3], [1, 1e-2, 1e-4], rtol=1e-6)
 
 
 @tall_and_wide

@@ -149,6 +149,9 @@ template <class T> void multiply_panels(const PanelProduct<T>& product) {
     }
     if (product.width == width<Real<T>>)  // a lone vector needs more rows to hide the latency
         for (; i + 8 <= rows; i += 8) multiply_rows<8, 1>(product, i);
+    if constexpr (panel_vectors == 4)  // spare registers let more rows share each load of B
+        if (product.width <= 3 * width<Real<T>>)
+            for (; i + 8 <= rows; i += 8) multiply_rows<8, 3>(product, i);
     for (; i + 6 <= rows && rows - i != 8; i += 6) multiply_rows<6, panel_vectors>(product, i);
     for (; i + 4 <= rows; i += 4) multiply_rows<4, panel_vectors>(product, i);
     for (; i + 2 <= rows; i += 2) multiply_rows<2, panel_vectors>(product, i);
