@@ -137,12 +137,12 @@ def eps_of(array: Any) -> float:
     return float(np.finfo(array.dtype).eps)
 
 
-def centred_bands(a: Array, mean: Array, entries: int = 2**17) -> Iterator[tuple[slice, Array]]:
+def centred_bands(a: Any, mean: Array, entries: int = 2**17) -> Iterator[tuple[slice, Array]]:
     """Yield fresh copies of successive rows of `a - mean`, each small enough to stay in cache."""
     height = max(16, entries // a.shape[1])
-    for top in range(0, len(a), height):
+    for top in range(0, a.shape[0], height):
         rows = slice(top, top + height)
-        yield rows, a[rows] - mean
+        yield rows, np.asarray(a[rows] - mean)
 
 
 def non_finite_error(value: Any, row: int, col: int, name: str = "A") -> ValueError:

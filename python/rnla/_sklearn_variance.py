@@ -14,6 +14,9 @@ from ._arrays import centred_bands, eps_of
 from ._results import SVDResult
 from ._types import Array
 
+# Up to this many entries, zeros included, the residual of a sparse matrix can be measured.
+_MEASURABLE_ENTRIES = 10**8
+
 
 def unit_of(result: SVDResult) -> float:
     """Return a power of two that is about the size of the data."""
@@ -54,13 +57,17 @@ def centred_values(result: SVDResult) -> Array:
     U, S, Vh = result.U, result.S.astype(np.float64), result.Vh
     (m, _), (_, n), unit = U.shape, Vh.shape, unit_of(result)
     weights = squares(Vh)
-    scatters = squares(S, unit) @ weights + m * squares(result.mean, unit)
+    spreads = squares(S, unit) @ weights
+    scatters = spreads + m * squares(result.mean, unit)
     # The entries' errors are independent, and add up as in a random matrix. Those of the means
     # are the same in every row, so they show only as far as a column of U is constant.
     of_entries = np.sqrt(weights @ scatters) * (1 + math.sqrt(n / m)) / 2
     of_means = (np.abs(Vh) @ np.sqrt(scatters)) * np.abs(U.sum(axis=0)) / math.sqrt(m)
     floor = unit * (_storage_noise(result.S) * (of_entries + of_means))
-    real = np.flatnonzero(S > np.maximum(floor, 4 * eps_of(result.S) * S[0]))
+    # The factorisation adds its own errors, unless it was a whole Jacobi SVD of graded features.
+    if not (len(S) == n and spreads.max() > 1e6 * spreads.min()):
+        floor = np.maximum(floor, 4 * eps_of(result.S) * S[0])
+    real = np.flatnonzero(S > floor)
     S[real[-1] + 1 if real.size else 0 :] = 0
     return S
 
@@ -77,15 +84,20 @@ def unexplained_scatter(X: Any, result: SVDResult, S: Array, k: int) -> float:
     if len(S) == min(X.shape) or S[-1] == 0:
         return computed
     total, eps, left = squared_norm(result), eps_of(X), float(result.error or 0) ** 2
-    if left > eps**0.4 or issparse(X):
+    if left > eps**0.4 or (issparse(X) and math.prod(X.shape) > _MEASURABLE_ENTRIES):
         return computed + (left * total if left > 10 * eps else 0.0)
     # The core's figure is a difference of nearly equal numbers here: measure the residual.
-    rest = 0.0
-    for _, band in centred_bands(X, result.mean):
+    own, rest = np.zeros((2, X.shape[1]))
+    for _, band in centred_bands(X.tocsr() if issparse(X) else X, result.mean):
+        own += squares(band, unit).sum(axis=0)
         band -= (band @ result.Vh.T) @ result.Vh
-        rest += float(squares(band, unit).sum())
-    size = 4 * total + len(X) * float(squares(result.mean, unit).sum())
-    return computed + (rest if rest > _storage_noise(X) ** 2 * size else 0.0)
+        rest += squares(band, unit).sum(axis=0)
+    noise = _storage_noise(X) ** 2 * (4 * own + X.shape[0] * squares(result.mean, unit))
+    if rest.sum() > noise.sum():
+        return computed + float(rest.sum())
+    # That much may be the rounding of features in large units, and yet all of one in small units.
+    rest = np.minimum(rest, own)
+    return computed + float(rest[rest > noise + 1e-4 * own].sum())
 
 
 def _total_scatter(X: Any, result: SVDResult) -> float:
@@ -96,19 +108,20 @@ def _total_scatter(X: Any, result: SVDResult) -> float:
     else:
         mean = X.mean(axis=0, dtype=np.float64)
     unit, norm2 = unit_of(result), squared_norm(result)
-    scatter = norm2 - n_samples * float(squares(mean, unit).sum())
-    if scatter > 0.1 * norm2:
-        return scatter
-    # The means dominate and the difference has cancelled: sum the deviations themselves.
+    of_means = n_samples * squares(mean, unit)
+    if of_means.sum() < 0.9 * norm2:
+        return norm2 - float(of_means.sum())
+    # The means dominate and the difference would cancel: sum the deviations themselves.
+    scatters: Any
     if issparse(X):
         entries = X.tocoo(copy=True)
         entries.sum_duplicates()
         zeros = n_samples - np.bincount(entries.col, minlength=n_features)
-        stored = squares(entries.data - mean[entries.col], unit).sum()
-        scatter = float(stored + zeros @ squares(mean, unit))
+        stored = squares(entries.data - mean[entries.col], unit)
+        scatters = np.bincount(entries.col, stored, n_features) + zeros * squares(mean, unit)
     else:
-        scatter = sum(float(squares(band, unit).sum()) for _, band in centred_bands(X, mean))
-    return scatter if scatter > _storage_noise(X) ** 2 * norm2 else 0.0
+        scatters = sum(squares(band, unit).sum(axis=0) for _, band in centred_bands(X, mean))
+    return float(scatters[scatters > _storage_noise(X) ** 2 * of_means].sum())
 
 
 def of_scores(X: Any, result: SVDResult, scores: Array) -> tuple[Array, Array]:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.sparse.linalg import aslinearoperator
 from support import (
     EDGE_SHAPES,
     KINDS,
@@ -103,3 +104,11 @@ def test_means_of_long_single_precision_columns(kind):
     # A running sum in single precision would be wrong in the fourth digit.
     A = noise(200_000, 3, "float32") + np.float32(1000.1)
     verify_truncated(A, 2, given=KINDS[kind](A), center=True)
+
+
+@pytest.mark.parametrize("rows", [65, 3137, 400_000])
+def test_means_of_an_operator_that_keeps_running_sums(rows):
+    A = noise(rows, 5, "float32") + np.float32(1000.1)
+    # SciPy's sparse products add one term at a time.
+    result = rnla.svdsketch(aslinearoperator(KINDS["csr"](A)), 0.5, center=True, rng=0)
+    np.testing.assert_allclose(result.mean, A.mean(axis=0, dtype=float), rtol=8 * eps("float32"))

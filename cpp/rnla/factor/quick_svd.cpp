@@ -9,6 +9,15 @@
 namespace rnla {
 namespace {
 
+// Past this ratio of column sizes, errors of eps times the whole are large for the small columns.
+constexpr double graded_ratio = 64;
+
+template <class T> bool has_graded_columns(ConstView<T> a) {
+    const std::vector<double> sizes = column_sizes(a);
+    const auto [least, most] = std::minmax_element(sizes.begin(), sizes.end());
+    return *most > graded_ratio * *least;
+}
+
 // Rows and columns bound the triplets' residuals, and the whole bounds the approximation's error.
 template <class T> bool is_diagonal_to_rounding(ConstView<T> r) {
     std::vector<double> crosses(r.cols);
@@ -27,8 +36,9 @@ template <class T> bool is_diagonal_to_rounding(ConstView<T> r) {
 }
 
 // The SVD of Q·R·Vᴴ.
-template <class T> SVD<T> svd_of_factors(Matrix<T> q, ConstView<T> r, Matrix<T> v) {
-    if (!is_diagonal_to_rounding(r)) {
+template <class T>
+SVD<T> svd_of_factors(Matrix<T> q, ConstView<T> r, Matrix<T> v, bool needs_jacobi = false) {
+    if (needs_jacobi || !is_diagonal_to_rounding(r)) {
         SVD<T> small = svd(r);
         multiply_in_place(q, small.u);
         multiply_in_place(v, small.v);
@@ -53,7 +63,8 @@ template <class T> SVD<T> svd_of_factors(Matrix<T> q, ConstView<T> r, Matrix<T> 
 template <class T> SVD<T> svd_of_block(Matrix<T> block) {
     if (block.rows < 3 * block.cols) return svd(block);
     const Matrix<T> r = orthonormalize(block);
-    return svd_of_factors(std::move(block), r, Matrix<T>::identity(r.cols, r.cols));
+    return svd_of_factors(std::move(block), r, Matrix<T>::identity(r.cols, r.cols),
+                          has_graded_columns(r));
 }
 
 template <class T> SVD<T> svd_in_span(ConstView<T> a, Matrix<T> v) {
@@ -67,12 +78,18 @@ template <class T> SVD<T> svd_in_span(ConstView<T> a, Matrix<T> v) {
 }
 
 template <class T> SVD<T> leading_svd(ConstView<T> a, Index count) {
-    if (2 * a.rows <= 3 * a.cols || a.size() <= 1024) {
-        Matrix<T> v = GolubKahan<T>(copy_of(a)).leading_columns(count).rows;
-        return svd_in_span(a, std::move(v));
+    if (has_graded_columns(a)) {
+        SVD<T> result = svd(a);
+        result.truncate(count);
+        return result;
     }
+    const auto directly = [count](ConstView<T> b) {
+        Matrix<T> v = GolubKahan<T>(copy_of(b)).leading_columns(count).rows;
+        return svd_in_span(b, std::move(v));
+    };
+    if (2 * a.rows <= 3 * a.cols || a.size() <= 1024) return directly(a);
     const TallQR<T> qr(a);
-    SVD<T> result = leading_svd<T>(qr.r(), count);
+    SVD<T> result = directly(qr.r());
     const Matrix<T> top = std::exchange(result.u, Matrix<T>(a.rows, count));
     qr.expand(top, result.u);
     return result;

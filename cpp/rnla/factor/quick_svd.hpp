@@ -1,8 +1,10 @@
-// SVDs for the truncated drivers, whose matrices have a moderate norm, and which need errors only
-// of eps times that norm.
+// SVDs for the truncated drivers, whose matrices have a moderate norm, and which promise errors
+// only of eps times that norm.
 //
 // Where V holds right singular vectors to that accuracy, the R of A·V = Q·R is diagonal to it too,
 // and Q holds the left vectors. Each function checks for that, and leaves any other R to Jacobi.
+// Jacobi also gets columns of very different sizes, as features in mixed units are, to keep the
+// digits of the small ones.
 #pragma once
 
 #include "rnla/factor/svd.hpp"

@@ -1,7 +1,6 @@
 #include "rnla/factor/svd.hpp"
 
 #include "rnla/core/errors.hpp"
-#include "rnla/core/parallel.hpp"
 #include "rnla/core/tuning.hpp"
 #include "rnla/factor/golub_kahan.hpp"
 #include "rnla/factor/greedy_pivoting.hpp"
@@ -12,28 +11,6 @@
 
 namespace rnla {
 namespace {
-
-// The largest |real or imaginary part| in each column.
-template <class T> std::vector<double> column_sizes(ConstView<T> a) {
-    std::vector<double> sizes(a.cols);
-    const auto size = [&](Index i, Index j) {
-        return double(
-            std::max(std::abs(std::real(*a.address(i, j))), std::abs(std::imag(*a.address(i, j)))));
-    };
-    parallel_ranges(a.cols, even_piece(a.cols, 64), flops_per_move * double(a.size()),
-                    [&](Index first, Index count) {
-                        double* out = sizes.data();
-                        for (Index top = 0, step = a.row_major() ? 8 : 1024; top < a.rows;
-                             top += step)
-                            for (Index j = first; j < first + count; ++j) {
-                                double largest = out[j];
-                                for (Index i = top; i < std::min(top + step, a.rows); ++i)
-                                    largest = std::max(largest, size(i, j));
-                                out[j] = largest;
-                            }
-                    });
-    return sizes;
-}
 
 // The binary exponents of the largest and the least nonzero size.
 struct ExponentRange {

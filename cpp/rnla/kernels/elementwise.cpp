@@ -174,6 +174,27 @@ template <class T> double norm(ConstView<T> a) {
     return result;
 }
 
+template <class T> std::vector<double> column_sizes(ConstView<T> a) {
+    std::vector<double> sizes(a.cols);
+    const auto size = [&](Index i, Index j) {
+        return double(
+            std::max(std::abs(std::real(*a.address(i, j))), std::abs(std::imag(*a.address(i, j)))));
+    };
+    parallel_ranges(a.cols, even_piece(a.cols, 64), flops_per_move * double(a.size()),
+                    [&](Index first, Index count) {
+                        double* out = sizes.data();
+                        for (Index top = 0, step = a.row_major() ? 8 : 1024; top < a.rows;
+                             top += step)
+                            for (Index j = first; j < first + count; ++j) {
+                                double largest = out[j];
+                                for (Index i = top; i < std::min(top + step, a.rows); ++i)
+                                    largest = std::max(largest, size(i, j));
+                                out[j] = largest;
+                            }
+                    });
+    return sizes;
+}
+
 template <class T> double normalize(View<T> a) {
     const double length = norm(a);
     if (length == 0) return 0;
@@ -246,6 +267,7 @@ std::vector<Index> descending_order(const std::vector<double>& keys) {
     template void scale_columns(View<T>, const std::vector<T>&);                \
     template double sum_squares(ConstView<T>, Real<T>);                         \
     template double norm(ConstView<T>);                                         \
+    template std::vector<double> column_sizes(ConstView<T>);                    \
     template double normalize(View<T>);                                         \
     template Matrix<T> select_columns(ConstView<T>, const std::vector<Index>&); \
     template void permute_columns(View<T>, const std::vector<Index>&);          \

@@ -21,6 +21,9 @@ template <class T> bool all_finite(ConstView<T> a);
 // Throws NonFiniteInput.
 template <class T> void require_finite(ConstView<T> a);
 
+// The largest |real or imaginary part| in each column.
+template <class T> std::vector<double> column_sizes(ConstView<T> a);
+
 // Σ |factor·a|², which may overflow or underflow.
 template <class T> double sum_squares(ConstView<T> a, Real<T> factor = 1);
 

@@ -43,6 +43,30 @@ template <class T> class CallbackOperator final : public Operator<T> {
     ProductCallback<T> callback_;
 };
 
+// A user's running sum over many rows can lose most of its digits. So each row is weighed against
+// the first of its small group, those against the first of a larger group, and so on. The weights
+// add up to one, and the partial sums stay small until few rows are left.
+template <class T> Matrix<T> means_by_differences(const Operator<T>& op) {
+    constexpr Index growth = 7, few = 64;  // an odd group size spreads over vector lanes
+    const Index m = op.rows();
+    Index levels = 1;
+    for (Index group = 1; group * few < m; group *= growth) ++levels;
+    const double unit = std::ldexp(1.0, -std::ilogb(double(m)));
+    const Matrix<T> weights = Matrix<T>::zeros(m, levels, Order::by_rows);
+    for (Index level = 0, group = 1; level < levels; ++level, group *= growth)
+        for (Index i = 0; i < m; i += group) {
+            weights(i, level) = Real<T>(unit * double(std::min(group, m - i)));
+            if (level > 0) weights(i, level - 1) -= weights(i, level);
+        }
+    const Matrix<T> sums = op.apply(Action::adjoint, weights);
+    Matrix<T> mean = Matrix<T>::zeros(1, op.cols(), Order::by_rows);
+    for (Index j = 0; j < mean.cols; ++j) {
+        for (Index level = 0; level < levels; ++level) mean(0, j) += conj(sums(j, level));
+        mean(0, j) /= Real<T>(unit * double(m));
+    }
+    return mean;
+}
+
 }  // namespace
 
 template <class T>
@@ -50,7 +74,7 @@ Source<T> callback_source(Index rows, Index cols, OperatorTraits traits,
                           ProductCallback<T> callback, bool center) {
     const auto op = std::make_shared<CallbackOperator<T>>(rows, cols, traits, std::move(callback));
     if (!center) return {op, {}};
-    Matrix<T> mean = column_means(*op);
+    Matrix<T> mean = means_by_differences(*op);
     auto result = centered<T>(op, mean, std::nullopt);
     return {std::move(result), std::move(mean)};
 }

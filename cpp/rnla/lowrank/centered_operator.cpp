@@ -26,7 +26,7 @@ template <class T> class CenteredOperator final : public Operator<T> {
     }
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        // Someone else's sums may leave the means far less exact than eps, so w is not used there.
+        // The rounding errors of someone else's sums are unknown, so their w is not relied on.
         if (action == Action::cogram || this->traits_.foreign)
             return multiply_projected(action, x, y);
         base_->multiply(action, x, y);
