@@ -130,6 +130,11 @@ def test_svd(case):
 @for_all(cases(), kinds, one_of(1e-3, 1e-2, 1e-6, 1e-10, 0), rarely)
 def test_truncated(case, kind, tol, center):
     A = case.array(center)
+    if kind == "operator" and center and case.rank == 0 and case.m > 1:
+        # Equal rows leave only the rounding errors of the operator's products.
+        with pytest.warns(rnla.ConvergenceWarning):
+            rnla.svd_truncated(case.input(A, kind), case.k, tol=tol, center=True, rng=case.seed)
+        return
     verify_truncated(A, case.k, tol, case.input(A, kind), center, rng=case.seed)
 
 
