@@ -193,7 +193,9 @@ def exit_code_of_a_forked_child():
 @pytest.mark.slow
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 def test_fork_after_a_parallel_call():
-    assert isolated(exit_code_of_a_forked_child, env={"OMP_NUM_THREADS": 2}) == 0
+    # scikit-learn sets the second, which stops LLVM's OpenMP from recovering by itself.
+    env = {"OMP_NUM_THREADS": 2, "KMP_INIT_AT_FORK": "FALSE"}
+    assert isolated(exit_code_of_a_forked_child, env=env) == 0
 
 
 def threads_agree():

@@ -48,9 +48,13 @@ const int initial_count = omp_get_max_threads();
 
 // After a fork, libgomp waits for ever on workers that the child does not have. So the forking
 // thread dismisses its team first, and both processes start a new one on demand. If it cannot,
-// the child stays serial. LLVM's runtime looks after itself.
+// the child stays serial. It always does so under LLVM's runtime, whose own recovery is switched
+// off by KMP_INIT_AT_FORK=FALSE, which scikit-learn sets on import.
 bool serial_child = false;
-#ifndef KMP_VERSION_MAJOR
+#ifdef KMP_VERSION_MAJOR
+[[maybe_unused]] const int fork_handlers =
+    pthread_atfork(nullptr, nullptr, [] { serial_child = true; });
+#else
 thread_local bool team_dismissed = true;
 [[maybe_unused]] const int fork_handlers =
     pthread_atfork([] { team_dismissed = omp_pause_resource_all(omp_pause_soft) == 0; }, nullptr,
