@@ -1,6 +1,7 @@
 #include "reference.hpp"
 #include "rnla/factor/golub_kahan.hpp"
 #include "rnla/factor/quick_svd.hpp"
+#include "rnla/kernels/elementwise.hpp"
 
 namespace rnla::test {
 
