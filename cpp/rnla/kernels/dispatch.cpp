@@ -32,7 +32,10 @@ const InstructionSet* named_by_user() {
 
 const InstructionSet& narrower(const InstructionSet& set) {
 #ifdef RNLA_X86_KERNELS
-    if (&set == &avx512_kernels()) return avx2_kernels();
+    // Even asking for a set runs its instructions, so the CPU is checked first.
+    static const InstructionSet* const avx512 =
+        __builtin_cpu_supports("avx512f") ? &avx512_kernels() : nullptr;
+    if (&set == avx512) return avx2_kernels();
 #endif
     return set;
 }
