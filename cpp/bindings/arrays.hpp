@@ -15,10 +15,15 @@
 namespace rnla::bindings {
 
 namespace py = pybind11;
+using namespace py::literals;
+
+using Seed = std::uint64_t;
 
 void bind_blocks(py::module_& module);
 void bind_factorizations(py::module_& module);
 void bind_operators(py::module_& module);
+void bind_runtime(py::module_& module);
+void bind_solvers(py::module_& module);
 
 // Calls body(T{}) for the scalar type that `dtype` names.
 template <class Body> py::object with_scalar_type(const py::dtype& dtype, const Body& body) {
@@ -41,6 +46,10 @@ template <class T> ConstView<T> view_of(const py::array& a) {
     return {static_cast<const T*>(a.data()), rows, cols, down / size, across / size};
 }
 
+template <class T> ConstView<T> view_or_empty(const std::optional<py::array>& a) {
+    return a ? view_of<T>(*a) : ConstView<T>{};
+}
+
 // Calls body(view of a).
 template <class Body> py::object with_view(const py::array& a, const Body& body) {
     return with_scalar_type(a.dtype(), [&](auto zero) { return body(view_of<decltype(zero)>(a)); });
@@ -60,6 +69,10 @@ template <class T> py::array to_array(Matrix<T> a, bool transposed = false) {
     constexpr Index size = sizeof(T);
     return py::array_t<T>({view.rows, view.cols}, {view.row_stride * size, view.col_stride * size},
                           view.data, owner);
+}
+
+template <class T> py::object to_array_or_none(Matrix<T> a) {
+    return a.data ? py::object(to_array(std::move(a))) : py::none();
 }
 
 template <class Out, class In> py::array to_array(const std::vector<In>& values) {

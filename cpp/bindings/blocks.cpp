@@ -1,7 +1,7 @@
 // What stores and Dask arrays do with each block of their rows.
 #include "bindings/arrays.hpp"
 #include "rnla/factor/tall_qr.hpp"
-#include "rnla/lowrank/dense_operator.hpp"
+#include "rnla/operators/dense.hpp"
 
 namespace rnla::bindings {
 namespace {
@@ -18,11 +18,10 @@ template <class T> py::object thin_qr(ConstView<T> a) {
 }
 
 template <class T>
-py::object dense_product(ConstView<T> a, const py::array& block, int kind,
+py::object dense_product(ConstView<T> a, const py::array& block, Action action,
                          const std::optional<py::array>& mean) {
-    const ConstView<T> x = view_of<T>(block), shift = mean ? view_of<T>(*mean) : ConstView<T>{};
-    const Action action = Action(kind);
-    require(kind >= 0 && kind <= int(Action::gram) && a.size() > 0 && x.cols > 0);
+    const ConstView<T> x = view_of<T>(block), shift = view_or_empty<T>(mean);
+    require(action != Action::cogram && a.size() > 0 && x.cols > 0);
     require(x.rows == (action == Action::adjoint ? a.rows : a.cols) &&
             (!mean || (shift.rows == 1 && shift.cols == a.cols)));
     return to_array(
@@ -32,26 +31,29 @@ py::object dense_product(ConstView<T> a, const py::array& block, int kind,
 template <class T> py::object dense_moments(ConstView<T> a, bool center) {
     require(a.size() > 0);
     Source<T> source = compute(a.rows, a.cols, [&] { return dense_source(a, center); });
-    return py::make_tuple(*source.op->traits().norm,
-                          center ? py::object(to_array(std::move(source.mean))) : py::none());
+    return py::make_tuple(*source.op->profile().norm, to_array_or_none(std::move(source.mean)));
 }
 
 }  // namespace
 
 void bind_blocks(py::module_& module) {
-    module.def("thin_qr", [](const py::array& a) {
-        return with_view(a, [](auto view) { return thin_qr(view); });
-    });
+    module.def(
+        "thin_qr",
+        [](const py::array& a) { return with_view(a, [](auto view) { return thin_qr(view); }); },
+        "a"_a);
     module.def(
         "dense_product",
-        [](const py::array& a, const py::array& x, int action,
+        [](const py::array& a, const py::array& x, Action action,
            const std::optional<py::array>& mean) {
             return with_view(a, [&](auto view) { return dense_product(view, x, action, mean); });
         },
-        py::arg("a"), py::arg("x"), py::arg("action"), py::arg("mean") = py::none());
-    module.def("dense_moments", [](const py::array& a, bool center) {
-        return with_view(a, [&](auto view) { return dense_moments(view, center); });
-    });
+        "a"_a, "x"_a, py::kw_only(), "action"_a, "mean"_a = py::none());
+    module.def(
+        "dense_moments",
+        [](const py::array& a, bool center) {
+            return with_view(a, [&](auto view) { return dense_moments(view, center); });
+        },
+        "a"_a, py::kw_only(), "center"_a);
 }
 
 }  // namespace rnla::bindings

@@ -6,7 +6,7 @@ Start with `svd_truncated` if you know the rank, or `svdsketch` if you know the 
 import importlib as _importlib
 from types import ModuleType as _ModuleType
 
-from . import _core, nag
+from . import _core, _threadpool, nag
 from ._config import show_config
 from ._error_bound import estimate_error
 from ._factorizations import interp_decomp, qr_pivoted, svd, svdvals
@@ -38,6 +38,9 @@ __all__ = [
 
 # Pickles and tracebacks then name the public place, which will not move.
 SVDResult.__module__ = ConvergenceWarning.__module__ = RankWarning.__module__ = __name__
+
+if not _core.has_openmp:
+    _threadpool.register()
 
 
 def __getattr__(name: str) -> _ModuleType:

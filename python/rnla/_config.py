@@ -13,5 +13,5 @@ def show_config() -> None:
     print(f"compiler: {_core.compiler}")
     print(f"instruction set: {_core.instruction_set}")
     print(f"available instruction sets: {', '.join(_core.available_instruction_sets)}")
-    print(f"OpenMP: {'yes' if _core.has_openmp else 'no (this build is serial)'}")
+    print(f"OpenMP: {'yes' if _core.has_openmp else 'no (this build has threads of its own)'}")
     print(f"threads: {_core.thread_count()}")

@@ -53,7 +53,9 @@ def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) ->
     left, *right = (factor.astype(source.dtype, copy=False) for factor in factors)
     seed = draw_seed(rng) ^ _OWN_STREAM
     operator = source.operator(center=False)
-    return _core.estimate_error(operator, left, right[0] if right else None, probes, seed)
+    return _core.estimate_error(
+        operator, left=left, right=right[0] if right else None, probes=probes, seed=seed
+    )
 
 
 def _checked(factor: Any) -> Array:

@@ -13,7 +13,7 @@ from ._warnings import ConvergenceWarning, warn
 def _jacobi(A: Any, function: str, vectors: bool) -> SVDResult:
     a = as_dense(A, function, allow_empty=True)
     with locating_non_finite(a):
-        result = SVDResult(**_core.svd(a, vectors), error=0.0)
+        result = SVDResult(**_core.svd(a, vectors=vectors), error=0.0)
     if not result.converged:
         warn(
             ConvergenceWarning(
@@ -105,10 +105,13 @@ def qr_pivoted(
     ((3, 2), [2, 1, 0])
     """
     a = as_dense(A, "qr_pivoted")
-    rule = _stopping_rule(a, k, rtol)
-    randomized = as_choice("pivoting", pivoting, ("greedy", "random")) == "random"
+    k, rtol = _stopping_rule(a, k, rtol)
+    if as_choice("pivoting", pivoting, ("greedy", "random")) == "random":
+        rule, seed = _core.Pivoting.RANDOM, draw_seed(rng)
+    else:
+        rule, seed = _core.Pivoting.GREEDY, 0
     with locating_non_finite(a):
-        return PivotedQR(*_core.qr_pivoted(a, *rule, draw_seed(rng) if randomized else None))
+        return PivotedQR(*_core.qr_pivoted(a, k=k, rtol=rtol, pivoting=rule, seed=seed))
 
 
 def interp_decomp(
@@ -143,8 +146,10 @@ def interp_decomp(
     a = as_dense(A, "interp_decomp")
     if k is None and rtol is None:
         raise ValueError("interp_decomp needs k or rtol, got k=None and rtol=None")
-    rule = _stopping_rule(a, k, rtol)
+    k, rtol = _stopping_rule(a, k, rtol)
     by_rows = as_choice("axis", axis, (0, 1)) == 0
     with locating_non_finite(a):
-        indices, coefficients = _core.interp_decomp(a.T if by_rows else a, *rule, draw_seed(rng))
+        indices, coefficients = _core.interp_decomp(
+            a.T if by_rows else a, k=k, rtol=rtol, seed=draw_seed(rng)
+        )
     return InterpolativeDecomposition(indices, coefficients.T if by_rows else coefficients)

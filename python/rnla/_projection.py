@@ -37,5 +37,5 @@ def randproj_dct(
     left = as_choice("side", side, ("right", "left")) == "left"
     k = as_rank(k, a.shape[0], "m") if left else as_rank(k, a.shape[1], "n")
     with locating_non_finite(a):
-        projection = _core.randproj_dct(a.T if left else a, k, draw_seed(rng))
+        projection = _core.randproj_dct(a.T if left else a, k=k, seed=draw_seed(rng))
     return projection.T if left else projection

@@ -74,7 +74,9 @@ def extract_rows(
     if absolute == relative == 0:
         relative = 10 * eps_of(a) * math.sqrt(max(a.shape))
     with locating_non_finite(a):
-        fields, diagonal, threshold = _core.svd_rowext(a, k, absolute, relative, compute_u, seed)
+        fields, diagonal, threshold = _core.svd_rowext(
+            a, k=k, absolute=absolute, relative=relative, compute_u=compute_u, seed=seed
+        )
     result = SVDResult(
         fields["U"] if compute_u else None, fields["S"], fields["Vh"] if compute_vh else None
     )

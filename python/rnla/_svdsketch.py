@@ -79,7 +79,14 @@ def svdsketch(
 
     with reporting(progress, "svdsketch", "error") as report:
         fields = _core.svdsketch(
-            source.operator(center), tol, max_rank, block_size, max_iters, power_iters, seed, report
+            source.operator(center),
+            tol=tol,
+            max_rank=max_rank,
+            block_size=block_size,
+            max_iters=max_iters,
+            power_iters=power_iters,
+            seed=seed,
+            progress=report,
         )
     iterations = fields.pop("iterations")
     result = source.result(fields)

@@ -101,9 +101,27 @@ def svd_truncated(
         else:
             operator = source.operator(center)
             start = _dct_sketch(source, width, adaptive, seed) if use_dct else None
-        fields = _core.svd_truncated(
-            operator, k, tol, max_iters, power_iters, oversample, start, seed, report
-        )
+        if power_iters is None:
+            fields = _core.svd_truncated(
+                operator,
+                k=k,
+                tol=tol,
+                max_iters=max_iters,
+                oversample=oversample,
+                start=start,
+                seed=seed,
+                progress=report,
+            )
+        else:
+            fields = _core.svd_fixed_cost(
+                operator,
+                k=k,
+                width=width,
+                power_iters=power_iters,
+                sketch=start,
+                seed=seed,
+                progress=report,
+            )
     iterations = fields.pop("iterations")
     result = source.result(fields)
     if result.converged is False:
@@ -115,12 +133,12 @@ def _dct_sketch(source: Input, width: int, short_side: bool, seed: int) -> Array
     """Random combinations of the columns of A, or of Aᴴ if those are shorter and wanted."""
     a, mean = source.matrix, source.mean
     if short_side and a.shape[0] >= a.shape[1]:
-        return _core.randproj_dct(a.T, width, seed).conj()  # only a start: the means may stay
+        return _core.randproj_dct(a.T, k=width, seed=seed).conj()  # only a start: means may stay
     if mean is None:
-        return _core.randproj_dct(a, width, seed)
+        return _core.randproj_dct(a, k=width, seed=seed)
     # Centring a band at a time keeps the digits that large means would cancel.
     bands = centred_bands(a, mean, max(2**19, 64 * a.shape[1]))
-    return np.vstack([_core.randproj_dct(band, width, seed) for _, band in bands])
+    return np.vstack([_core.randproj_dct(band, k=width, seed=seed) for _, band in bands])
 
 
 def _missed(

@@ -2,6 +2,9 @@
 
 import inspect
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class ConvergenceWarning(UserWarning):
@@ -12,9 +15,24 @@ class RankWarning(UserWarning):
     """The rank found is zero, or is as large as the sketch and so may be too small."""
 
 
+_category = ContextVar("category", default=ConvergenceWarning)
+
+
+@contextmanager
+def convergence_category(category: type[ConvergenceWarning]) -> Iterator[None]:
+    """Issue this thread's convergence warnings as a subclass. Catching them is not thread-safe."""
+    token = _category.set(category)
+    try:
+        yield
+    finally:
+        _category.reset(token)
+
+
 def warn(warning: Warning) -> None:
     """Issue `warning` at the first caller outside this package."""
+    if isinstance(warning, ConvergenceWarning):
+        warning = _category.get()(*warning.args)
     level, frame = 1, inspect.currentframe()
-    while frame is not None and frame.f_globals.get("__package__") == __package__:
+    while frame and str(frame.f_globals.get("__package__")).partition(".")[0] == __package__:
         level, frame = level + 1, frame.f_back
     warnings.warn(warning, stacklevel=level)

@@ -1,4 +1,4 @@
-// Usage: rnla_tests [part of a test's file name or name] [instruction set]
+// Usage: rnla_tests_<team> [part of a test's folder/file: name] [instruction set]
 #include <iostream>
 #include <vector>
 
@@ -27,7 +27,7 @@ static std::vector<Test>& tests() {
 
 bool register_test(const char* file, const std::string& name, void (*body)()) {
     const std::string path = file;
-    tests().push_back({path.substr(path.rfind('/') + 1) + ": " + name, body});
+    tests().push_back({path.substr(path.rfind('/', path.rfind('/') - 1) + 1) + ": " + name, body});
     return true;
 }
 
@@ -41,7 +41,12 @@ void fail(const char* file, int line, const std::string& what) {
 int main(int argc, char** argv) {
     using namespace rnla;
     std::vector<const InstructionSet*> sets = available_instruction_sets();
-    sets.insert(sets.end(), {&emulated32_kernels(), &emulated64_kernels()});
+#ifdef RNLA_EMULATED32
+    sets.push_back(&emulated32_kernels());
+#endif
+#ifdef RNLA_EMULATED64
+    sets.push_back(&emulated64_kernels());
+#endif
     int run = 0, failed = 0;
     for (const InstructionSet* set : sets) {
         if (argc > 2 && std::string(argv[2]) != set->name) continue;
@@ -60,6 +65,6 @@ int main(int argc, char** argv) {
             }
         }
     }
-    std::cout << run - failed << " of " << run << " passed\n";
+    std::cout << run - failed << " passed, " << failed << " failed\n";
     return failed > 0 || run == 0;
 }

@@ -168,9 +168,9 @@ def test_few_rounds_bring_only_short_arrays_to_the_driver(shape, center):
 def test_tasks_keep_to_their_one_thread(monkeypatch):
     counts, product = set(), rnla._core.dense_product
 
-    def spy(*arguments):
+    def spy(*arguments, **options):
         counts.add(rnla._core.thread_count())
-        return product(*arguments)
+        return product(*arguments, **options)
 
     monkeypatch.setattr(rnla._core, "dense_product", spy)
     before = rnla._core.thread_count()

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "rnla/core/interrupt.hpp"
+#include "rnla/core/team.hpp"
 #include "rnla/core/threads.hpp"
 #include "rnla/core/tuning.hpp"
 
@@ -54,10 +55,7 @@ void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const 
     const int caller_cpu = current_cpu();
     const double entries = problem_entries;
 
-#ifdef _OPENMP
-#pragma omp parallel num_threads(threads)
-#endif
-    {
+    auto share = [&] {
         prepare_to_throw();
         const ProblemScope problem(entries);
         inside_team = true;
@@ -76,7 +74,8 @@ void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const 
             if (!failed.exchange(true)) failure = std::current_exception();
         }
         inside_team = false;
-    }
+    };
+    run_on_team(threads, [](void* body) { (*static_cast<decltype(share)*>(body))(); }, &share);
     if (failure) std::rethrow_exception(failure);
 }
 

@@ -6,7 +6,7 @@
 
 #include <algorithm>
 
-#include "rnla/core/scalar.hpp"
+#include "rnla/core/costs.hpp"
 
 namespace rnla {
 
@@ -49,8 +49,5 @@ inline Index even_piece(Index length, Index largest, Index unit = 1) {
     while (pieces < needed) pieces += std::min<Index>(pieces, 8);
     return std::max(unit, round_up(ceil_div(length, pieces), unit));
 }
-
-// What moving one element through memory costs, in the flops that `work` counts.
-constexpr double flops_per_move = 16;
 
 }  // namespace rnla

@@ -38,6 +38,8 @@ template <class T> const Real<T>* as_reals(const T* x) {
 }
 template <class T> Real<T>* as_reals(T* x) { return reinterpret_cast<Real<T>*>(x); }
 
+constexpr double pi = 3.14159265358979323846;
+
 constexpr double square(double x) { return x * x; }
 constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 constexpr Index round_up(Index a, Index multiple) { return ceil_div(a, multiple) * multiple; }

@@ -7,10 +7,8 @@
 #ifdef __linux__
 #include <sched.h>
 #endif
-#ifdef _OPENMP
-#include <omp.h>
-#include <pthread.h>
-#endif
+
+#include "rnla/core/team.hpp"
 
 namespace rnla {
 namespace {
@@ -28,7 +26,6 @@ int quota_in(const std::string& folder) {
     return quota > 0 && period > 0 ? int((quota + period - 1) / period) : 0;
 }
 
-#ifdef _OPENMP
 int own_cpu_quota() {
     int quota = 0;
     std::ifstream groups("/proc/self/cgroup");
@@ -44,23 +41,7 @@ int own_cpu_quota() {
 }
 
 const int default_cap = std::getenv("OMP_NUM_THREADS") ? 0 : own_cpu_quota();
-const int initial_count = omp_get_max_threads();
-
-// After a fork, libgomp waits for ever on workers that the child does not have. So the forking
-// thread dismisses its team first, and both processes start a new one on demand. If it cannot,
-// the child stays serial. It always does so under LLVM's runtime, whose own recovery is switched
-// off by KMP_INIT_AT_FORK=FALSE, which scikit-learn sets on import.
-bool serial_child = false;
-#ifdef KMP_VERSION_MAJOR
-[[maybe_unused]] const int fork_handlers =
-    pthread_atfork(nullptr, nullptr, [] { serial_child = true; });
-#else
-thread_local bool team_dismissed = true;
-[[maybe_unused]] const int fork_handlers =
-    pthread_atfork([] { team_dismissed = omp_pause_resource_all(omp_pause_soft) == 0; }, nullptr,
-                   [] { serial_child |= !team_dismissed; });
-#endif
-#endif
+const int initial_count = team_size();
 
 }  // namespace
 
@@ -71,19 +52,11 @@ int cgroup_cpu_quota(const std::string& root, std::string group) {
     return quota;
 }
 
-#ifdef _OPENMP
-bool has_openmp() { return true; }
-
 int thread_count() {
-    if (serial_child) return 1;
     if (override_count) return override_count;
-    const int count = omp_get_max_threads();
+    const int count = team_size();
     return count == initial_count ? tighter(count, default_cap) : count;
 }
-#else
-bool has_openmp() { return false; }
-int thread_count() { return 1; }
-#endif
 
 #ifdef __linux__
 int current_cpu() { return sched_getcpu(); }

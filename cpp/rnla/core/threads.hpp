@@ -5,10 +5,7 @@
 
 namespace rnla {
 
-bool has_openmp();
-
-// OpenMP's count for the calling thread, which follows OMP_NUM_THREADS, CPU affinity and
-// threadpoolctl. Where the user has set nothing, a container's CPU quota caps it.
+// The team's size. Where the user has set nothing, a container's CPU quota caps it.
 int thread_count();
 
 // The CPU that this thread is on, or -1 where the system does not say.

@@ -7,8 +7,6 @@
 namespace rnla {
 namespace {
 
-constexpr double pi = 3.14159265358979323846;
-
 // The least number from `length` up whose prime factors are 2, 3 and 5.
 Index smooth_length(Index length) {
     for (;; ++length) {
@@ -87,7 +85,7 @@ template <class T> Matrix<T> dct_project(ConstView<T> a, const DctSketch& sketch
     const Index lines = a.rows * parts<T>;
     const Index piece = even_piece(lines, std::min(ceil_div(lines, 2), 1024 / Index(sizeof(R))),
                                    64 / Index(sizeof(R)));
-    parallel_ranges(lines, piece, 2 * flops_per_move * double(a.size()),
+    parallel_ranges(lines, piece, 2 * cost::move * double(a.size()),
                     [&](Index first, Index count) { projector->project(in, out, first, count); });
     // Every input reaches every output of its line, so the small result shows any NaN or Inf.
     if (!all_finite(y)) {

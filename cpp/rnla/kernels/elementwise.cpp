@@ -24,7 +24,7 @@ struct Pieces {
 
     // Calls body(piece, first row, first column, rows, columns).
     template <class Body> void for_each(const Body& body) const {
-        parallel_for(count(), flops_per_move * double(rows * cols), [&](Index piece) {
+        parallel_for(count(), cost::move * double(rows * cols), [&](Index piece) {
             const Index i = piece % down * height, j = piece / down * width;
             body(piece, i, j, std::min(height, rows - i), std::min(width, cols - j));
         });
@@ -98,7 +98,7 @@ template <class T> void scale(View<T> a, Real<T> factor) {
 }
 
 template <class T> void scale_columns(View<T> a, const std::vector<T>& factors) {
-    parallel_ranges(a.rows, 1024, flops_per_move * double(a.size()), [&](Index first, Index count) {
+    parallel_ranges(a.rows, 1024, cost::move * double(a.size()), [&](Index first, Index count) {
         if (a.col_stride == 1)
             for (Index i = first; i < first + count; ++i)
                 std::transform(factors.begin(), factors.begin() + a.cols, a.address(i, 0),
@@ -180,7 +180,7 @@ template <class T> std::vector<double> column_sizes(ConstView<T> a) {
         return double(
             std::max(std::abs(std::real(*a.address(i, j))), std::abs(std::imag(*a.address(i, j)))));
     };
-    parallel_ranges(a.cols, even_piece(a.cols, 64), flops_per_move * double(a.size()),
+    parallel_ranges(a.cols, even_piece(a.cols, 64), cost::move * double(a.size()),
                     [&](Index first, Index count) {
                         double* out = sizes.data();
                         for (Index top = 0, step = a.row_major() ? 8 : 1024; top < a.rows;
@@ -209,7 +209,7 @@ template <class T> double normalize(View<T> a) {
 
 template <class T> Matrix<T> select_columns(ConstView<T> a, const std::vector<Index>& columns) {
     Matrix<T> result(a.rows, Index(columns.size()));
-    parallel_ranges(a.rows, a.row_major() ? 64 : piece_size, flops_per_move * double(result.size()),
+    parallel_ranges(a.rows, a.row_major() ? 64 : piece_size, cost::move * double(result.size()),
                     [&](Index first, Index count) {
                         for (Index j = 0; j < result.cols; ++j)
                             for (Index i = first; i < first + count; ++i)
@@ -228,7 +228,7 @@ template <class T> void permute_columns(View<T> a, const std::vector<Index>& ord
 }
 
 template <class T> void permute_rows(View<T> a, const std::vector<Index>& order) {
-    parallel_ranges(a.cols, 16, flops_per_move * double(a.size()), [&](Index first, Index count) {
+    parallel_ranges(a.cols, 16, cost::move * double(a.size()), [&](Index first, Index count) {
         std::vector<T> moved(a.rows);
         for (Index j = first; j < first + count; ++j) {
             for (Index i = 0; i < a.rows; ++i) moved[i] = a(order[i], j);

@@ -45,6 +45,13 @@ template <class T> Matrix<T> copy_of(ConstView<T> a, Order order = Order::by_col
     return result;
 }
 
+// By rows, and divided by its norm.
+template <class T> Matrix<T> normalized_copy(ConstView<T> a) {
+    Matrix<T> result = copy_of(a, Order::by_rows);
+    normalize(result);
+    return result;
+}
+
 template <class T> Matrix<T> select_columns(ConstView<T> a, const std::vector<Index>& columns);
 
 // Row or column i becomes the old one at order[i].

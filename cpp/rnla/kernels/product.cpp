@@ -1,6 +1,7 @@
 #include "rnla/kernels/product.hpp"
 
 #include "rnla/core/parallel.hpp"
+#include "rnla/core/per_thread.hpp"
 #include "rnla/core/tuning.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/kernels.hpp"
@@ -8,7 +9,11 @@
 namespace rnla {
 namespace {
 
-thread_local Scratch packed_b_scratch, packed_a_scratch, result_scratch;
+using namespace cost::product;
+
+struct Buffers {
+    Scratch packed_a, packed_b, result;
+};
 
 template <class T> struct Product {
     ConstView<T> a, offset, b;
@@ -19,7 +24,7 @@ template <class T> struct Product {
     Product transposed() const {
         return {b.transposed(), {}, a.transposed(), c.transposed(), alpha, beta};
     }
-    double flops() const { return product_flops<T>(c.rows, a.cols, std::max<Index>(c.cols, 8)); }
+    double flops() const { return product_flops<T>(c.rows, a.cols, std::max(c.cols, narrowest)); }
 };
 
 // Writes B as PanelProduct wants it, padded with zeros to `width` reals.
@@ -81,14 +86,14 @@ template <class T> bool is_narrow(Index cols) {
 template <class T> Index depth_step(const Product<T>& p, Index width) {
     const Index fitting = tuning.product_panel_bytes / (width * Index(sizeof(T)));
     if (p.a.col_stride == 1)
-        return std::max<Index>(1, p.offset.data ? std::min<Index>(fitting, 512) : fitting);
+        return std::max<Index>(1, p.offset.data ? std::min(fitting, shifted_depth) : fitting);
     // Each column is a stream from memory. Few streams are fetched best, but cost more passes
     // over C, which only a narrow product can afford.
-    const bool cached = p.a.col_stride * Index(sizeof(T)) <= 256;
+    const bool cached = p.a.col_stride * Index(sizeof(T)) <= cached_column_bytes;
     const Index panels = ceil_div(width, kernels<T>().panel_width);
-    const Index groups = cached || !is_narrow<T>(p.c.cols) ? 8
-                         : panels > 4                      ? 4
-                         : panels > 1                      ? 2
+    const Index groups = cached || !is_narrow<T>(p.c.cols) ? streams_if_cached
+                         : panels > many_panels            ? streams_if_many_panels
+                         : panels > 1                      ? streams_if_few_panels
                                                            : 1;
     return std::clamp<Index>(fitting, 1, tuning.product_streams * groups);
 }
@@ -96,7 +101,7 @@ template <class T> Index depth_step(const Product<T>& p, Index width) {
 // A - offset, without A's conjugation, in scratch memory.
 template <class T> ConstView<T> shifted(ConstView<T> a, ConstView<T> offset) {
     if (a.conjugated) a = a.conjugate(), offset = offset.conjugate();
-    T* memory = packed_a_scratch.get<T>(a.size());
+    T* memory = per_thread<Buffers>().packed_a.get<T>(a.size());
     const View<T> tile = a.col_stride == 1 ? View<T>(memory, a.rows, a.cols, a.cols, 1)
                                            : View<T>(memory, a.rows, a.cols, 1, a.rows);
     subtract(a, offset, tile);
@@ -110,16 +115,18 @@ template <class T> void multiply_block(const Product<T>& p) {
     const Index rows = p.c.rows, width = round_up(p.c.cols * parts<T>, kernel.lanes);
     const bool whole_vectors = width == p.c.cols * parts<T>;
     const bool direct = whole_vectors && p.c.col_stride == 1;
-    const View<T> sums = direct ? p.c
-                                : View<T>(result_scratch.get<T>(rows * width / parts<T>), rows,
-                                          p.c.cols, width / parts<T>, 1);
+    const View<T> sums = direct
+                             ? p.c
+                             : View<T>(per_thread<Buffers>().result.get<T>(rows * width / parts<T>),
+                                       rows, p.c.cols, width / parts<T>, 1);
     const bool b_in_place = !is_complex<T> && whole_vectors && p.b.col_stride == 1 &&
                             (p.b.row_stride <= 2 * kernel.panel_width || rows <= 16);
     const Index step = even_piece(p.a.cols, depth_step(p, width));
     const Index panel_width = std::min(width, kernel.panel_width);
-    R* packed = b_in_place
-                    ? nullptr
-                    : packed_b_scratch.get<R>(step * parts<T> * round_up(width, panel_width));
+    R* packed =
+        b_in_place
+            ? nullptr
+            : per_thread<Buffers>().packed_b.get<R>(step * parts<T> * round_up(width, panel_width));
 
     for (Index first = 0; first < p.a.cols; first += step) {
         const Index depth = std::min(step, p.a.cols - first);
@@ -147,7 +154,8 @@ template <class T> void multiply_block(const Product<T>& p) {
             continue;
         }
         // A strip of A stays in cache for its second use.
-        const Index strip = round_up(ceil_div(p.squares ? 24576 : 8192, depth), 24);
+        const Index strip =
+            round_up(ceil_div(p.squares ? summed_strip : shifted_strip, depth), row_unit);
         for (Index i = 0; i < rows; i += strip) {
             const Index count = std::min(strip, rows - i);
             panels.a = p.a.block(i, first, count, depth);
@@ -163,21 +171,22 @@ template <class T> void multiply_block(const Product<T>& p) {
 // Whether Cᵀ = Bᵀ·Aᵀ suits the kernel better, which packs B and writes C by rows.
 template <class T> bool better_transposed(const Product<T>& p) {
     const Index rows = p.c.rows, cols = p.c.cols, depth = p.a.cols;
-    const auto cost = [depth](Index m, Index n, bool c_by_rows,
+    const auto work = [depth](Index m, Index n, bool c_by_rows,
                               bool b_by_rows) {  // in multiply-adds
         const double padded = double(round_up(n, vector_width<T>()));
-        const double packing = (b_by_rows ? 4.0 : 10.0) * double(ceil_div(m, tuning.product_rows));
+        const double packing =
+            (b_by_rows ? pack_along : pack_across) * double(ceil_div(m, tuning.product_rows));
         return padded * double(depth) * (double(m) + packing) +
-               (c_by_rows ? 0 : 16.0 * double(m) * double(n));
+               (c_by_rows ? 0 : write_across * double(m) * double(n));
     };
     // A large operand against a few vectors streams from memory, which only A does well.
-    const double streaming = 16.0 * double(depth) * double(std::max(rows, cols));
-    const bool large =
-        depth * std::max(rows, cols) * Index(sizeof(T)) > 16 * tuning.product_panel_bytes;
-    return cost(cols, rows, p.c.row_stride == 1, p.a.row_stride == 1) +
-               (large && rows > cols ? streaming : 0) <
-           cost(rows, cols, p.c.col_stride == 1, p.b.col_stride == 1) +
-               (large && cols > rows ? streaming : 0);
+    const double streaming = stream_as_b * double(depth) * double(std::max(rows, cols));
+    const bool streamed = depth * std::max(rows, cols) * Index(sizeof(T)) >
+                          streamed_panels * tuning.product_panel_bytes;
+    return work(cols, rows, p.c.row_stride == 1, p.a.row_stride == 1) +
+               (streamed && rows > cols ? streaming : 0) <
+           work(rows, cols, p.c.col_stride == 1, p.b.col_stride == 1) +
+               (streamed && cols > rows ? streaming : 0);
 }
 
 template <class T> void run(const Product<T>& p) {
@@ -190,19 +199,20 @@ template <class T> void run(const Product<T>& p) {
     const Index width = round_up(ceil_div(cols, ceil_div(cols, std::max<Index>(widest, 1))), panel);
     const Index across = ceil_div(cols, width);
     // Tall blocks spread the cost of packing B, and make long streams of a column-major A.
-    const Index tallest = tuning.product_rows * (cols <= 4 * panel && p.a.col_stride != 1 ? 9
-                                                 : is_narrow<T>(cols)                     ? 4
-                                                                                          : 2);
-    const Index wanted_tasks = p.flops() < tuning.parallel_work         ? 1
-                               : p.flops() < 100 * tuning.parallel_work ? 2
-                                                                        : 8;
+    const Index tallest = tuning.product_rows * (cols <= many_panels * panel && p.a.col_stride != 1
+                                                     ? height_if_streamed
+                                                 : is_narrow<T>(cols) ? height_if_narrow
+                                                                      : height_if_wide);
+    const Index wanted_tasks = p.flops() < tuning.parallel_work           ? 1
+                               : p.flops() < large * tuning.parallel_work ? few_tasks
+                                                                          : many_tasks;
 
     // A small result with a long inner sum is cut along that sum.
     Index slice = depth;
-    if (rows * cols <= 8 * tuning.product_slice) {
+    if (rows * cols <= sliced_result * tuning.product_slice) {
         const Index blocks = across * ceil_div(rows, tallest);
-        const Index most = std::min(depth / (8 * std::min(rows, cols) + 56),
-                                    256 * tuning.product_slice / (rows * cols));
+        const Index most = std::min(depth / shortest_slice(std::min(rows, cols)),
+                                    partial_results * tuning.product_slice / (rows * cols));
         const Index wanted =
             std::max(ceil_div(depth, tuning.product_slice), ceil_div(wanted_tasks, blocks));
         if (most > 1 && depth > rows)
@@ -210,7 +220,7 @@ template <class T> void run(const Product<T>& p) {
     }
     const Index slices = ceil_div(depth, slice);
     const Index height = even_piece(
-        rows, std::min(tallest, ceil_div(rows, ceil_div(wanted_tasks, across * slices))), 24);
+        rows, std::min(tallest, ceil_div(rows, ceil_div(wanted_tasks, across * slices))), row_unit);
     const Index down = ceil_div(rows, height);
 
     const Index pitch = padded_width<T>(cols);
@@ -230,8 +240,8 @@ template <class T> void run(const Product<T>& p) {
     });
     for (const double part : squares) *p.squares += part;
     if (slices == 1) return;
-    parallel_ranges(rows, even_piece(rows, 4096 / cols), flops_per_move * double(partial.size()),
-                    [&](Index i, Index m) {
+    parallel_ranges(rows, even_piece(rows, summed_entries / cols),
+                    cost::move * double(partial.size()), [&](Index i, Index m) {
                         const auto part = [&](Index s) {
                             return partial.block(s * rows + i, 0, m, cols);
                         };
@@ -264,7 +274,8 @@ template <class T> double multiply_and_sum_squares(ConstView<T> a, ConstView<T> 
 
 template <class T> void multiply_in_place(View<T> a, ConstView<T> b) {
     const Index piece =
-        even_piece(a.rows, std::max<Index>(192, 4096 / std::max<Index>(a.cols, 1)), 48);
+        even_piece(a.rows, std::max(in_place_rows, in_place_entries / std::max<Index>(a.cols, 1)),
+                   2 * row_unit);
     const Order order = a.row_major() ? Order::by_rows : Order::by_columns;
     parallel_ranges(a.rows, piece, product_flops<T>(a.rows, a.cols, b.cols),
                     [&](Index first, Index count) {
@@ -274,7 +285,7 @@ template <class T> void multiply_in_place(View<T> a, ConstView<T> b) {
 }
 
 template <class T> void add_upper_gram(ConstView<T> a, View<T> c) {
-    const Index n = a.cols, step = even_piece(n, std::max<Index>(32, n / 8), 16);
+    const Index n = a.cols, step = even_piece(n, std::max(gram_panel_width, n / gram_panels), 16);
     for (Index j = 0; j < n; j += step) {
         const Index count = std::min(step, n - j);
         multiply(a.col_range(0, j + count).adjoint(), a.col_range(j, count),

@@ -16,9 +16,12 @@ template <class T> bool fits_kernel(const ConstView<T>& block, Index width) {
 
 // A scatter gives each slice a result of its own, so slices must be large next to that result.
 template <class T> Index slice_count(const SparseRows<T>& s, bool scatters) {
+    using namespace cost::sparse;
     const Index entries = entry_count(s);
     const Index worthwhile = entries / tuning.sparse_slice_entries;
-    const Index most = scatters ? std::clamp<Index>(entries / (48 * s.cols), 2, 64) : 256;
+    const Index most =
+        scatters ? std::clamp<Index>(entries / (scatter_entries * s.cols), 2, most_scatter_slices)
+                 : most_gather_slices;
     Index slices = 1;
     while (2 * slices <= std::min(worthwhile, most)) slices *= 2;
     return slices;
@@ -45,7 +48,7 @@ template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View
     };
     // Bounds the time between two looks for an interrupt.
     const Index rounds = ceil_div(entry_count(pass.matrix) + 1, slices << 22);
-    const double work = flops_per_move * double((entry_count(pass.matrix) + out.rows) * width);
+    const double work = cost::move * double((entry_count(pass.matrix) + out.rows) * width);
     for (Index round = 0; round < rounds; ++round)
         parallel_for(slices, work, [&](Index slice) {
             SparsePass<T> part = pass;
@@ -58,7 +61,7 @@ template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View
         });
 
     if (scatters && slices > 1)
-        parallel_ranges(out.rows * width, 4096, flops_per_move * double(spare.size()),
+        parallel_ranges(out.rows * width, 4096, cost::move * double(spare.size()),
                         [&](Index first, Index count) {
                             const std::vector<T> ones(slices, T(1));
                             const ConstView<T> others{target(1).data + first, count, slices - 1, 1,
@@ -85,7 +88,7 @@ template <class T> void check_structure(const SparseRows<T>& s, Index capacity) 
             refuse("indptr ends at " + std::to_string(entries) + ", past the " +
                    std::to_string(capacity) + " entries stored");
         parallel_ranges(
-            entries, 65536, flops_per_move * double(entries), [&](Index first, Index count) {
+            entries, 65536, cost::move * double(entries), [&](Index first, Index count) {
                 auto low = indices[first], high = low;
                 for (Index p = first; p < first + count; ++p)
                     low = std::min(low, indices[p]), high = std::max(high, indices[p]);
@@ -100,15 +103,14 @@ template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, In
     std::vector<Index> bounds(slices + 1, s.rows);
     bounds[0] = 0;
     s.with_structure([&](auto offsets, auto) {
-        // A row costs about as much as a few entries, even when it is empty.
-        const auto cost = [&](Index row) { return Index(offsets[row]) + 4 * row; };
+        const auto work = [&](Index row) { return Index(offsets[row]) + cost::sparse::row * row; };
         for (Index slice = 1; slice < slices; ++slice) {
-            const Index goal = cost(s.rows) / slices * slice;
+            const Index goal = work(s.rows) / slices * slice;
             const auto found = std::partition_point(
                 offsets, offsets + s.rows,
-                [&](const auto& offset) { return cost(&offset - offsets) < goal; });
+                [&](const auto& offset) { return work(&offset - offsets) < goal; });
             const Index row = found - offsets;
-            bounds[slice] = row > 0 && goal - cost(row - 1) < cost(row) - goal ? row - 1 : row;
+            bounds[slice] = row > 0 && goal - work(row - 1) < work(row) - goal ? row - 1 : row;
         }
     });
     return bounds;

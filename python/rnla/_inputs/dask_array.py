@@ -10,7 +10,8 @@ from .. import _core
 from .._arrays import non_finite_error
 from .._optional import require
 from .._results import SVDResult
-from .._types import Action, Array
+from .._core import Action
+from .._types import Array
 from . import dask_tasks as tasks
 from .base import Input
 
@@ -102,11 +103,16 @@ class DaskInput(Input):
         if isinstance(found, tasks.NonFinite):
             raise non_finite_error(np.nan if found.is_nan else np.inf, found.row, found.col)
         norm, self.mean = found.rounded(self.dtype)
-        return _core.callback_operator(
-            self._multiply, max(self.shape), min(self.shape), self.dtype, norm, True, False
-        )[0]
+        return _core.streamed_operator(
+            self._multiply,
+            rows=max(self.shape),
+            cols=min(self.shape),
+            dtype=self.dtype,
+            norm=norm,
+            long_vectors=_core.LongVectors.REMOTE,
+        )
 
-    def _multiply(self, action: int, x: Array) -> Any:
+    def _multiply(self, action: Action, x: Array) -> Any:
         adjoint = action == Action.ADJOINT
         operands = self._basis.times(x) if adjoint else [_shared(x)] * len(self._chunks)
         mean = None if self.mean is None else _shared(self.mean)

@@ -9,7 +9,8 @@ import numpy as np
 
 from .. import _core
 from .._arrays import as_dense, first_non_finite
-from .._types import Action, Array
+from .._core import Action
+from .._types import Array
 from .moments import Moments
 
 
@@ -35,7 +36,7 @@ class Reader:
 
     def own_mean(self, chunk: Any) -> Array:
         """A wide matrix's chunks hold whole columns."""
-        mean = _core.dense_moments(self.dense(chunk), True)[1]
+        mean = _core.dense_moments(self.dense(chunk), center=True)[1]
         assert mean is not None
         return np.asarray(mean[0])
 
@@ -70,8 +71,8 @@ def merge_measures(*parts: Any) -> Any:
     return min(faults) if faults else reduce(Moments.merged, parts)
 
 
-def multiply(reader: Reader, chunk: Any, x: Array, action: int, mean: Array | None) -> Array:
-    return _core.dense_product(reader.block(chunk), x, action, mean)
+def multiply(reader: Reader, chunk: Any, x: Array, action: Action, mean: Array | None) -> Array:
+    return _core.dense_product(reader.block(chunk), x, action=action, mean=mean)
 
 
 def add(*parts: Array) -> Array:
@@ -86,7 +87,7 @@ def factor_stacked(*parts: Array) -> tuple[Array, Array]:
 
 
 def rows_times(q: Array, first: int, count: int, coordinates: Array) -> Array:
-    return _core.dense_product(q[first : first + count], coordinates, Action.FORWARD)
+    return _core.dense_product(q[first : first + count], coordinates, action=Action.FORWARD)
 
 
 def largest_entries(block: Array, offset: int) -> tuple[Array, Array]:

@@ -15,10 +15,11 @@ class DenseInput(Input):
     def operator(self, center: bool) -> _core.Operator:
         a = self.matrix.astype(self.dtype, copy=False)
         with locating_non_finite(a):
-            operator, self.mean = _core.dense_operator(a, center)
+            operator = _core.dense_operator(a, center=center)
+        self.mean = operator.mean
         return operator
 
     def sketched_operator(self, width: int, seed: int) -> tuple[_core.Operator, Array | None]:
         """The uncentred operator, and a Gaussian sketch where the pass that checks A gives one."""
         with locating_non_finite(self.matrix):
-            return _core.sketched_dense_operator(self.matrix, width, seed)
+            return _core.sketched_dense_operator(self.matrix, width=width, seed=seed)

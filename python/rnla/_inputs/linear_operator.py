@@ -5,7 +5,8 @@ import traceback
 import numpy as np
 
 from .. import _core
-from .._types import Action, Array
+from .._core import Action
+from .._types import Array
 from .base import Input
 
 _NO_ADJOINT = (
@@ -24,9 +25,11 @@ class OperatorInput(Input):
     def operator(self, center: bool) -> _core.Operator:
         if not (hasattr(self.matrix, "rmatmat") or hasattr(self.matrix, "rmatvec")):
             raise TypeError(_NO_ADJOINT)
-        operator, self.mean = _core.callback_operator(
-            self._multiply, *self.shape, self.dtype, None, False, center
+        m, n = self.shape
+        operator = _core.matrix_free_operator(
+            self._multiply, rows=m, cols=n, dtype=self.dtype, center=center
         )
+        self.mean = operator.mean
         return operator
 
     def _call(self, prefix: str, x: Array) -> Array:
@@ -35,7 +38,7 @@ class OperatorInput(Input):
         times = getattr(self.matrix, prefix + "matvec")
         return np.column_stack([np.array(times(column.copy())).ravel() for column in x.T])
 
-    def _multiply(self, action: int, x: Array) -> Array:
+    def _multiply(self, action: Action, x: Array) -> Array:
         adjoint = action == Action.ADJOINT
         try:
             y = self._call("r" if adjoint else "", x)

@@ -10,7 +10,7 @@ from .._types import Array, DType
 
 
 def _length(row: Array) -> float:
-    return _core.dense_moments(row, False)[0]
+    return _core.dense_moments(row, center=False)[0]
 
 
 @dataclass
@@ -21,7 +21,7 @@ class Moments:
 
     @classmethod
     def of(cls, block: Array, center: bool) -> "Moments":
-        norm, mean = _core.dense_moments(block, center)
+        norm, mean = _core.dense_moments(block, center=center)
         wide = np.promote_types(block.dtype, np.float64)
         return cls(len(block), norm, None if mean is None else mean.astype(wide))
 

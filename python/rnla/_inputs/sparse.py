@@ -55,8 +55,13 @@ class SparseInput(Input):
         indices = np.require(matrix.indices, index_type, ["C", "A"])
         offsets = np.require(matrix.indptr, index_type, ["C", "A"])
         try:
-            operator, self.mean = _core.sparse_operator(
-                values, indices, offsets, minor, by_columns, center
+            operator = _core.sparse_operator(
+                values=values,
+                indices=indices,
+                offsets=offsets,
+                minor=minor,
+                compressed=_core.Compressed.COLUMNS if by_columns else _core.Compressed.ROWS,
+                center=center,
             )
         except _core.NonFiniteInput:
             bad = np.flatnonzero(~np.isfinite(values[: offsets[-1]]))
@@ -66,4 +71,5 @@ class SparseInput(Input):
             rows, cols = (indices[bad], lines) if by_columns else (lines, indices[bad])
             first = np.lexsort((cols, rows))[0]
             raise non_finite_error(values[bad[first]], rows[first], cols[first]) from None
+        self.mean = operator.mean
         return operator

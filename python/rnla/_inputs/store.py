@@ -7,7 +7,8 @@ import numpy as np
 
 from .. import _core
 from .._arrays import as_dense, locating_non_finite
-from .._types import Action, Array
+from .._core import Action
+from .._types import Array
 from .base import Input
 from .moments import Moments
 
@@ -22,9 +23,14 @@ class StoreInput(Input):
                 return Moments.of(block, center)
 
         norm, self.mean = reduce(Moments.merged, map(measure, self._slices())).rounded(self.dtype)
-        return _core.callback_operator(self._multiply, *self.shape, self.dtype, norm, False, False)[
-            0
-        ]
+        return _core.streamed_operator(
+            self._multiply,
+            rows=self.shape[0],
+            cols=self.shape[1],
+            dtype=self.dtype,
+            norm=norm,
+            long_vectors=_core.LongVectors.LOCAL,
+        )
 
     def _slices(self) -> Iterator[slice]:
         """Whole chunks, so that none is read and decompressed twice."""
@@ -40,10 +46,10 @@ class StoreInput(Input):
             raise ValueError(f"A[{rows.start}:{rows.stop}] has shape {block.shape}, not {expected}")
         return block.astype(self.dtype, copy=False)
 
-    def _multiply(self, action: int, x: Array) -> Array:
+    def _multiply(self, action: Action, x: Array) -> Array:
         def part(rows: slice) -> Array:
             operand = x[rows] if action == Action.ADJOINT else x
-            return _core.dense_product(self._read(rows), operand, action, self.mean)
+            return _core.dense_product(self._read(rows), operand, action=action, mean=self.mean)
 
         if action == Action.FORWARD:
             image = np.empty((self.shape[0], x.shape[1]), self.dtype)

@@ -1,42 +1,8 @@
-// One build of the kernels. CMake compiles this file once for each instruction set, with
-//   RNLA_ISA           its name, which is also its namespace
-//   RNLA_VECTOR_BYTES  the vector width
-//   RNLA_TARGET        the CPU features, absent for the baseline and for emulated widths.
-//
-// The features are switched on by a pragma, after every shared header has been read. With -mavx2
-// instead, this object would hold AVX copies of std::vector's inline functions, and the linker
-// might keep those for everyone.
-#include "rnla/kernels/kernels.hpp"
+// One build of the kernels.
+#include "rnla/kernels/isa/target_begin.hpp"
 
-#include <algorithm>
-#include <array>
-#include <cmath>
-#include <cstdlib>
-#include <cstring>
-#include <stdexcept>
-#include <utility>
-
-#include "rnla/core/matrix.hpp"
-
-#define RNLA_QUOTE_TOKENS(x) #x
-#define RNLA_QUOTE(x) RNLA_QUOTE_TOKENS(x)
-#define RNLA_JOIN_TOKENS(x, y) x##y
-#define RNLA_JOIN(x, y) RNLA_JOIN_TOKENS(x, y)
-#define RNLA_PRAGMA(x) _Pragma(RNLA_QUOTE(x))
-
-#if defined(RNLA_TARGET) && defined(__clang__)
-RNLA_PRAGMA(clang attribute push(__attribute__((target(RNLA_TARGET))), apply_to = function))
-#elif defined(RNLA_TARGET)
-#pragma GCC push_options
-RNLA_PRAGMA(GCC target(RNLA_TARGET))
-#endif
-
-#define POCKETFFT_NO_MULTITHREADING
-#define pocketfft RNLA_JOIN(pocketfft_, RNLA_ISA)
-#include <pocketfft_hdronly.h>
-
+// From here on, the features are on.
 #include "rnla/kernels/isa/columns.hpp"
-#include "rnla/kernels/isa/line_projector.hpp"
 #include "rnla/kernels/isa/panel_product.hpp"
 #include "rnla/kernels/isa/rotations.hpp"
 #include "rnla/kernels/isa/sparse_pass.hpp"
@@ -69,17 +35,13 @@ template <class T> struct VectorKernels final : Kernels<T> {
     }
     void sweep(const SparsePass<T>& pass) const override { sparse_sweep(pass); }
     std::unique_ptr<LineProjector<R>> projector(const DctTables<R>& tables) const override {
-        return std::unique_ptr<LineProjector<R>>(new SegmentedDct<R>(tables));
+        return make_projector(tables);
     }
 };
 
 }  // namespace rnla::RNLA_ISA
 
-#if defined(RNLA_TARGET) && defined(__clang__)
-#pragma clang attribute pop
-#elif defined(RNLA_TARGET)
-#pragma GCC pop_options
-#endif
+#include "rnla/kernels/isa/target_end.hpp"
 
 namespace rnla {
 

@@ -1,14 +1,13 @@
 // The pruned DCT of dct.hpp, with one sequence in each lane.
 #pragma once
 
-#include "rnla/kernels/isa/vector.hpp"
+#include "rnla/kernels/isa/real_fft.hpp"
 
 namespace rnla::RNLA_ISA {
 
 template <class R> class SegmentedDct final : public LineProjector<R> {
   public:
-    explicit SegmentedDct(const DctTables<R>& tables)
-        : tables_(tables), fft_(std::size_t(tables.segment)) {}
+    explicit SegmentedDct(const DctTables<R>& tables) : tables_(tables), fft_(tables.segment) {}
 
     void project(Lines<const R> in, Lines<R> out, Index first, Index count) const override {
         const bool adjacent = in.line_stride == in.interleave;
@@ -22,7 +21,7 @@ template <class R> class SegmentedDct final : public LineProjector<R> {
 
     // Transforms segment `index` in place, and adds its share of each output to `sums`.
     void add_segment(Vec<R>* segment, Index index, Vec<R>* sums) const {
-        fft_.exec(segment, R(1), true);
+        fft_.forward(segment);
         const Index outputs = tables_.outputs;
         const Index* bins = tables_.bins.data();
         const R* weights = tables_.weights.data() + 2 * index * outputs;
@@ -102,7 +101,7 @@ template <class R> class SegmentedDct final : public LineProjector<R> {
     }
 
     const DctTables<R>& tables_;
-    pocketfft::detail::pocketfft_r<R> fft_;
+    RealFft<R> fft_;
 };
 
 }  // namespace rnla::RNLA_ISA

@@ -1,5 +1,5 @@
-// The vector type of this build. Headers in this folder are included by kernels.cpp alone, and
-// include nothing from outside it: see there.
+// The vector type of this build. Headers in this folder are included by its sources alone, and
+// include nothing from outside it: see target_begin.hpp.
 #pragma once
 
 #define RNLA_INLINE inline __attribute__((always_inline))

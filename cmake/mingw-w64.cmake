@@ -1,0 +1,7 @@
+# 64-bit Windows, from Debian's g++-mingw-w64-x86-64-posix. ctest runs the programs under Wine.
+set(CMAKE_SYSTEM_NAME Windows)
+set(CMAKE_SYSTEM_PROCESSOR x86_64)
+set(CMAKE_CXX_COMPILER x86_64-w64-mingw32-g++-posix)
+set(CMAKE_EXE_LINKER_FLAGS_INIT -static)
+set(CMAKE_FIND_LIBRARY_SUFFIXES .a)
+set(CMAKE_CROSSCOMPILING_EMULATOR wine)

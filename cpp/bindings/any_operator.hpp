@@ -1,0 +1,32 @@
+// rnla._core.Operator: an Operator of any scalar type.
+#pragma once
+
+#include <variant>
+
+#include "bindings/arrays.hpp"
+#include "rnla/operators/operator.hpp"
+
+namespace rnla::bindings {
+
+struct AnyOperator {
+    template <class T> using Pointer = std::shared_ptr<const Operator<T>>;
+
+    py::object keep_alive;  // what the operator reads
+    py::object mean;        // 1 × n, or None
+    std::variant<Pointer<float>, Pointer<double>, Pointer<std::complex<float>>,
+                 Pointer<std::complex<double>>>
+        op;
+
+    // Calls body(operator, T{}).
+    template <class Body> py::object visit(const Body& body) const {
+        return std::visit([&](const auto& own) { return call(*own, body); }, op);
+    }
+
+  private:
+    template <class T, class Body>
+    static py::object call(const Operator<T>& own, const Body& body) {
+        return body(own, T{});
+    }
+};
+
+}  // namespace rnla::bindings

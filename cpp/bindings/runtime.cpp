@@ -1,0 +1,41 @@
+// What this build is, its threads, and Ctrl-C.
+#include "bindings/arrays.hpp"
+#include "rnla/core/team.hpp"
+#include "rnla/core/threads.hpp"
+#include "rnla/kernels/kernels.hpp"
+
+// threadpoolctl knows a library by its file's name and a symbol, and other packages have a _core.
+extern "C" PYBIND11_EXPORT int rnla_team_size() { return rnla::team_size(); }
+
+namespace rnla::bindings {
+
+InterruptScope::Check signal_check() {
+    const auto main =
+        py::module_::import("threading").attr("main_thread")().attr("ident").cast<unsigned long>();
+    if (main != PyThread_get_thread_ident()) return nullptr;
+    return [] {
+        const py::gil_scoped_acquire held;
+        if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+    };
+}
+
+void bind_runtime(py::module_& module) {
+    module.attr("version") = RNLA_VERSION;
+    module.attr("compiler") = RNLA_COMPILER;
+    module.attr("has_openmp") = has_openmp();
+    module.attr("instruction_set") = instruction_set().name;
+    py::list available;
+    for (const InstructionSet* set : available_instruction_sets()) available.append(set->name);
+    module.attr("available_instruction_sets") = available;
+    module.def("thread_count", &thread_count);
+    module.def("set_team_size", &set_team_size, "threads"_a);
+    module.def(
+        "call_serially",
+        [](const py::function& function) {
+            const ThreadCountScope serial(1);
+            return function();
+        },
+        "function"_a);
+}
+
+}  // namespace rnla::bindings

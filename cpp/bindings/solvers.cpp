@@ -1,0 +1,98 @@
+// The functions that take an Operator.
+#include "bindings/any_operator.hpp"
+#include "rnla/solvers/error_bound.hpp"
+#include "rnla/solvers/fixed_cost.hpp"
+#include "rnla/solvers/fixed_precision.hpp"
+#include "rnla/solvers/truncated.hpp"
+
+namespace rnla::bindings {
+namespace {
+
+using Count = std::optional<Index>;
+
+Progress progress_from(const py::object& callback) {
+    if (callback.is_none()) return {};
+    return [function = py::handle(callback)](Index iteration, double error) {
+        const py::gil_scoped_acquire held;
+        function(iteration, error);
+    };
+}
+
+template <class T> py::dict to_fields(Approximation<T> result) {
+    py::dict fields = to_dict(std::move(result.factors));
+    fields["converged"] = result.converged;
+    fields["error"] = result.error;
+    fields["iterations"] = result.iterations;
+    if (!result.residuals.empty()) fields["residuals"] = to_array<Real<T>>(result.residuals);
+    if (!result.history.empty()) fields["history"] = to_array<double>(result.history);
+    return fields;
+}
+
+py::object svd_truncated(const AnyOperator& a, Index k, double tol, Count max_iters,
+                         Index oversample, const std::optional<py::array>& start, Seed seed,
+                         const py::object& progress) {
+    const TruncatedOptions options{k, tol, max_iters, oversample, progress_from(progress)};
+    Random random(seed);
+    return a.visit([&](const auto& op, auto zero) {
+        const auto given = view_or_empty<decltype(zero)>(start);
+        const Index short_side = op.profile().short_side();
+        require(k >= 1 && k <= short_side && oversample >= 0 &&
+                (!start || given.rows == short_side));
+        return to_fields(compute(op.rows(), op.cols(),
+                                 [&] { return truncated_svd(op, options, random, given); }));
+    });
+}
+
+py::object svd_fixed_cost(const AnyOperator& a, Index k, Index width, Index power_iters,
+                          const std::optional<py::array>& sketch, Seed seed,
+                          const py::object& progress) {
+    const FixedCostOptions options{k, width, power_iters, progress_from(progress)};
+    Random random(seed);
+    return a.visit([&](const auto& op, auto zero) {
+        const auto given = view_or_empty<decltype(zero)>(sketch);
+        require(k >= 1 && k <= width && width <= op.profile().short_side() && power_iters >= 0);
+        require(!sketch || (given.rows == op.rows() && given.cols == width));
+        return to_fields(compute(op.rows(), op.cols(),
+                                 [&] { return fixed_cost_svd(op, options, random, given); }));
+    });
+}
+
+py::object svdsketch(const AnyOperator& a, double tol, Count max_rank, Count block_size,
+                     Count max_iters, Count power_iters, Seed seed, const py::object& progress) {
+    const FixedPrecisionOptions options{tol,       max_rank,    block_size,
+                                        max_iters, power_iters, progress_from(progress)};
+    Random random(seed);
+    return a.visit([&](const auto& op, auto) {
+        return to_fields(compute(op.rows(), op.cols(),
+                                 [&] { return fixed_precision_svd(op, options, random); }));
+    });
+}
+
+py::object estimate_error(const AnyOperator& a, const py::array& left,
+                          const std::optional<py::array>& right, Index probes, Seed seed) {
+    Random random(seed);
+    return a.visit([&](const auto& op, auto zero) {
+        using T = decltype(zero);
+        const ConstView<T> l = view_of<T>(left);
+        const auto r = right ? std::optional(view_of<T>(*right)) : std::nullopt;
+        require(op.profile().can.share_long_vectors && l.rows == op.rows());
+        require(!r || (r->rows == l.cols && r->cols == op.cols()));
+        return py::float_(
+            compute(op.rows(), op.cols(), [&] { return error_bound(op, l, r, probes, random); }));
+    });
+}
+
+}  // namespace
+
+void bind_solvers(py::module_& module) {
+    module.def("svd_truncated", &svd_truncated, "a"_a, py::kw_only(), "k"_a, "tol"_a, "max_iters"_a,
+               "oversample"_a, "start"_a, "seed"_a, "progress"_a);
+    module.def("svd_fixed_cost", &svd_fixed_cost, "a"_a, py::kw_only(), "k"_a, "width"_a,
+               "power_iters"_a, "sketch"_a, "seed"_a, "progress"_a);
+    module.def("svdsketch", &svdsketch, "a"_a, py::kw_only(), "tol"_a, "max_rank"_a, "block_size"_a,
+               "max_iters"_a, "power_iters"_a, "seed"_a, "progress"_a);
+    module.def("estimate_error", &estimate_error, "a"_a, py::kw_only(), "left"_a, "right"_a,
+               "probes"_a, "seed"_a);
+}
+
+}  // namespace rnla::bindings

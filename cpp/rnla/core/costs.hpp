@@ -1,0 +1,166 @@
+// What things cost, and the sizes that follow from that. Plans and schedules take their figures
+// from here, and cache block sizes are in tuning.hpp. No promise of accuracy rests on one.
+//
+// The unit is a flop of a large matrix product. Each group says where its figures come from:
+// "counted" from the algorithm, or "tuned" by timing the named suite of bench/ on two x86-64 cores.
+#pragma once
+
+#include <algorithm>
+
+#include "rnla/core/scalar.hpp"
+
+namespace rnla::cost {
+
+// Moving one element through memory: about the ratio of a core's arithmetic to its bandwidth.
+constexpr double move = 16;
+
+// A Fourier transform by convolution, in real transforms of the convolution's length. Counted: four
+// of them, and as much as two more for the passes between.
+constexpr double chirp_transforms = 6;
+
+// Dense products. Tuned: products, factor.
+namespace product {
+// In multiply-adds for each element: packing B along or across its rows, writing C across its
+// rows, and streaming as B a large operand that only A streams well.
+constexpr double pack_along = 4, pack_across = 10, write_across = 16, stream_as_b = 16;
+constexpr Index streamed_panels = 16;  // that operand's least size, in packed panels
+constexpr Index narrowest = 8;         // fewer columns take as long as this many
+
+// Columns of a column-major A in one call of the kernel, in units of tuning.product_streams.
+constexpr Index streams_if_cached = 8, streams_if_many_panels = 4, streams_if_few_panels = 2;
+constexpr Index many_panels = 4, cached_column_bytes = 256;
+// Entries in a strip of A that is used twice, and its greatest depth if shifted.
+constexpr Index summed_strip = 24576, shifted_strip = 8192, shifted_depth = 512;
+constexpr Index row_unit = 24;  // counted: a multiple of each height of a register tile
+
+// Rows in a task, in units of tuning.product_rows.
+constexpr Index height_if_streamed = 9, height_if_narrow = 4, height_if_wide = 2;
+// Tasks in a product, by whether it has `large` times the work that is worth a thread.
+constexpr Index few_tasks = 2, many_tasks = 8;
+constexpr double large = 100;
+// Cutting along the inner sum. In units of tuning.product_slice: the largest result, and all the
+// partial results together. Then the shortest slice, for the result's short side.
+constexpr Index sliced_result = 8, partial_results = 256;
+constexpr Index shortest_slice(Index side) { return 8 * side + 56; }
+constexpr Index summed_entries = 4096;  // of the partial results, in a task that adds them
+// Entries and least rows in a task of a product in place.
+constexpr Index in_place_entries = 4096, in_place_rows = 192;
+// A Gram matrix goes in this many panels of columns, unless they would be narrower than this.
+constexpr Index gram_panels = 8, gram_panel_width = 32;
+}  // namespace product
+
+// A dense matrix in memory. Tuned: dense, cliffs.
+namespace dense {
+constexpr Index tiny_entries = 1 << 15;  // looks at the basis cost more than the products
+constexpr Index cached_bytes = 1 << 21;  // stays in cache between products
+constexpr Index small_block = 4;         // the block for the first, and the least for the second
+constexpr Index streamed_reals = 8;      // the least block that hides a read from memory
+constexpr Index blocks_to_widen = 16;
+// A panel of rows has to stay in L2 between its two products.
+constexpr Index longest_fused_row_bytes = 16384, panel_bytes = 262144, panel_rows = 192;
+// Panels add to separate sums: at most so many, of so many entries in all.
+constexpr Index most_sums = 32, sum_entries = 1 << 20;
+}  // namespace dense
+
+// A sparse matrix in memory. Tuned: sparse.
+namespace sparse {
+constexpr Index entry = 4;  // in entries of a dense matrix
+constexpr Index row = 4;    // in entries, even when it is empty
+constexpr Index least_block = 4;
+constexpr Index fused_aspect = 16;  // from which one pass beats two, whatever stays in cache
+// A slice of a scatter has a result of its own, and needs this many entries for each row of that.
+constexpr Index scatter_entries = 48;
+constexpr Index most_scatter_slices = 64, most_gather_slices = 256;
+constexpr double affordable_distance = 1e11;  // a few seconds
+}  // namespace sparse
+
+// Someone else's products. These are guesses: nothing is known of them.
+namespace callback {
+constexpr Index block = 4;
+constexpr Index entries_per_row = 1000;  // matrix-free usually means cheaper than dense
+}  // namespace callback
+
+// Matrices on disk or on a cluster, where a pass costs more than its arithmetic. Tuned: large.
+namespace passes {
+constexpr Index block = 32, block_unit = 8;
+// Blocks that a Lanczos basis holds beyond k columns. With one side it has no long vectors.
+constexpr Index one_sided_blocks = 10, two_sided_blocks = 4;
+}  // namespace passes
+
+// Block Lanczos. The terms are counted, and their factors tuned: dense, sparse, cliffs.
+namespace lanczos {
+// Columns that k triplets take, if the values fall as 1/i.
+constexpr double expected_columns(double k) { return 2 * k + 48; }
+// All of it: two products a column, orthogonalisation on both sides, and the looks.
+constexpr double whole(double m, double n, double columns) {
+    return 4 * m * n * columns + 4 * (m + n) * columns * columns + 40 * columns * columns * columns;
+}
+// Orthogonalising a block takes this many products with the basis and with this many blocks.
+constexpr double orthogonalization_products = 3;
+constexpr Index orthogonalization_blocks = 4;
+// A look at the Ritz values: its reduction is slower than a product, and its iteration is scalar.
+constexpr double look_products = 5, look_per_entry = 3000;
+// Long vectors are not kept if a product with them, and with this many more, would cost this
+// share of one with A.
+constexpr Index upkeep_columns = 64;
+constexpr double upkeep_share = 0.25;
+constexpr Index blocks_to_widen = 8;  // where the operator has no figure of its own
+// Columns in the basis before a restart, and after it.
+constexpr Index capacity(Index k, Index width) {
+    return 3 * k + std::max<Index>(4 * width, std::min<Index>(16 * width, 128));
+}
+constexpr Index kept(Index k, Index limit) { return k + (limit - k) / 3; }
+constexpr Index first_look(Index k, Index width) { return k + k / 3 + 3 * width; }
+}  // namespace lanczos
+
+// The spacing of looks at the Ritz values. Tuned: dense, cliffs.
+namespace looks {
+constexpr double longest_wait = 0.4;       // as a share of the columns so far
+constexpr double first_pace = 3;           // most columns for a triplet: the start is slow
+constexpr double forecast_share = 0.85;    // look a little before the forecast
+constexpr double work_with_forecast = 12;  // or after this many looks' worth of growth
+}  // namespace looks
+
+// Blocked QB. The terms are counted, and their factors tuned: sketch.
+namespace qb {
+constexpr Index least_block = 16;
+// A look is an SVD of A·V: this many products for each of its rows, and for each of its columns.
+constexpr Index look_per_row = 5, look_per_column = 25;
+}  // namespace qb
+
+// The methods that do not iterate. The terms are counted, and their factors tuned: cliffs, pca.
+namespace direct {
+// Half a product and a little more, the left vectors, and the SVD of the Gram matrix.
+constexpr double gram_route(double m, double n, double k) {
+    return 1.2 * m * n * n + 2 * m * n * k + 20 * n * n * n;
+}
+constexpr double gram_most_share = 0.7, gram_least_entries = 2000;  // otherwise a full SVD wins
+// The short side up to which a full SVD beats Lanczos, if the entries are at hand and if not.
+constexpr Index svd_side_from_entries(Index k) { return 3 * k + 16; }
+constexpr Index svd_side_from_products(Index k) { return k + k / 2 + 8; }
+}  // namespace direct
+
+// Subspace iteration goes on while a step divides the residuals by this much. The choice is ours:
+// a slow step is still worth taking where there is no other method to fall back on.
+namespace polish {
+constexpr double least_gain = 8, least_gain_as_last_resort = 1.2;
+}  // namespace polish
+
+// The growth of a sketch of unknown rank. Tuned: sketch.
+namespace sketch {
+constexpr Index expected_columns = 64;
+// Blocks widen to this many times the efficient width, which counts as at least this.
+constexpr Index most_widening = 8, least_efficient_block = 8;
+// They widen once the basis holds this many, if this many more would not reach the tolerance.
+constexpr Index blocks_before_widening = 3, horizon = 4;
+constexpr Index patient_blocks_before_widening = 24, patient_horizon = 16;
+// The rank may exceed the least that could do by this share. The API allows 5% and 15%.
+constexpr double lanczos_slack = 0.04, qb_slack = 0.12;
+// Sizes at which growth stops paying: for a cap on the rank, and for lowering a rank that will do.
+constexpr Index most_columns(Index cap, Index width) { return 6 * cap + 16 * width; }
+constexpr Index enough_columns(Index rank, Index width) { return 8 * rank + 16 * width; }
+// Times a cap on the rank, the size from which a look can tell that the cap is too low.
+constexpr Index telling_size = 2;
+}  // namespace sketch
+
+}  // namespace rnla::cost

@@ -1,0 +1,110 @@
+#include "rnla/operators/centered.hpp"
+
+#include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/product.hpp"
+
+namespace rnla {
+namespace {
+
+template <class T> Matrix<T> constant_column(Index length, double value) {
+    Matrix<T> column(length, 1);
+    fill(column, T(Real<T>(value)));
+    return column;
+}
+
+// With e the unit vector of equal entries and w = eᴴ·A, this is A - e·w, and also (I - e·eᴴ)·A.
+template <class T> class CenteredOperator final : public Operator<T> {
+  public:
+    CenteredOperator(std::shared_ptr<const Operator<T>> base, ConstView<T> mean,
+                     std::optional<double> centered_norm)
+        : Operator<T>(base->profile()), base_(std::move(base)),
+          e_(constant_column<T>(this->rows(), 1 / std::sqrt(double(this->rows())))),
+          w_(copy_of(mean, Order::by_rows)) {
+        scale(w_, Real<T>(std::sqrt(double(this->rows()))));
+        this->profile_.norm = centered_norm;
+        this->profile_.rounding.cancelled = this->rows() > 1 ? norm(w_) : 0;  // one row is exact
+    }
+
+    void multiply(Action action, ConstView<T> x, View<T> y) const override {
+        // The rounding errors of someone else's sums are unknown, so their w is not relied on.
+        if (action == Action::cogram || !this->profile_.rounding.bounded)
+            return multiply_projected(action, x, y);
+        base_->multiply(action, x, y);
+        if (action == Action::forward) subtract_product(e_, product(w_, x), y);
+        else
+            subtract_product(w_.adjoint(),
+                             action == Action::gram ? product(w_, x) : product(e_.adjoint(), x), y);
+    }
+
+    Matrix<T> materialize(bool adjoint) const override {
+        Matrix<T> a = base_->materialize(adjoint);
+        if (!this->profile_.rounding.bounded) remove_means(adjoint ? a.transposed() : View<T>(a));
+        else if (adjoint) subtract_product(w_.adjoint(), e_.adjoint(), a);
+        else subtract_product(e_, w_, a);
+        return a;
+    }
+
+    Matrix<T> gram_matrix(Action action) const override {
+        Matrix<T> gram = base_->gram_matrix(action);
+        if (action == Action::gram) {
+            subtract_product(w_.adjoint(), w_, gram);
+        } else {
+            remove_means(gram);
+            remove_means(gram.transposed());
+        }
+        return gram;
+    }
+
+    std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override {
+        const Index rank = left.cols;
+        Matrix<T> wider(left.rows, rank + 1), taller(rank + 1, right.cols, Order::by_rows);
+        copy(left, wider.col_range(0, rank));
+        copy(e_, wider.col_range(rank, 1));
+        copy(right, taller.row_range(0, rank));
+        copy(w_, taller.row_range(rank, 1));
+        return base_->distance(wider, taller);
+    }
+
+  private:
+    void remove_means(View<T> y) const { subtract_product(e_, product(e_.adjoint(), y), y); }
+
+    void multiply_projected(Action action, ConstView<T> x, View<T> y) const {
+        if (action == Action::gram) return this->multiply_twice(action, x, y);
+        Matrix<T> projected;
+        if (action != Action::forward) {
+            projected = copy_of(x, Order::by_rows);
+            remove_means(projected);
+            x = projected;
+        }
+        base_->multiply(action, x, y);
+        if (action != Action::adjoint) remove_means(y);
+    }
+
+    std::shared_ptr<const Operator<T>> base_;
+    Matrix<T> e_, w_;
+};
+
+}  // namespace
+
+template <class T>
+std::shared_ptr<const Operator<T>> centered(std::shared_ptr<const Operator<T>> op,
+                                            ConstView<T> mean, std::optional<double> norm) {
+    return std::make_shared<CenteredOperator<T>>(std::move(op), mean, norm);
+}
+
+template <class T> Matrix<T> column_means(const Operator<T>& op) {
+    // A power of two, so that the terms are exact, and small enough that their sum cannot overflow.
+    const double weight = std::ldexp(1.0, -std::ilogb(double(op.rows())) / 2);
+    Matrix<T> mean = copy_of(
+        op.apply(Action::adjoint, constant_column<T>(op.rows(), weight)).adjoint(), Order::by_rows);
+    for (Index j = 0; j < mean.cols; ++j) mean(0, j) /= Real<T>(weight * double(op.rows()));
+    return mean;
+}
+
+#define RNLA_INSTANTIATE(T)                                                                    \
+    template std::shared_ptr<const Operator<T>> centered(std::shared_ptr<const Operator<T>>,   \
+                                                         ConstView<T>, std::optional<double>); \
+    template Matrix<T> column_means(const Operator<T>&);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

@@ -1,0 +1,20 @@
+// A - 1·mean, for any kind of A, by correcting its products.
+#pragma once
+
+#include "rnla/operators/operator.hpp"
+
+namespace rnla {
+
+// The correction cancels. Past this ratio of the means' norm to the centred matrix's, the kinds
+// that can do so subtract the means from the entries instead.
+constexpr double dwarfing_ratio = 2;
+
+// `norm` is that of the centred matrix, if known.
+template <class T>
+std::shared_ptr<const Operator<T>> centered(std::shared_ptr<const Operator<T>> op,
+                                            ConstView<T> mean, std::optional<double> norm);
+
+// The means of the columns of A, by one product.
+template <class T> Matrix<T> column_means(const Operator<T>& op);
+
+}  // namespace rnla

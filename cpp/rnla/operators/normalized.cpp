@@ -1,0 +1,74 @@
+#include "rnla/operators/normalized.hpp"
+
+#include "rnla/core/errors.hpp"
+#include "rnla/kernels/elementwise.hpp"
+
+namespace rnla {
+
+template <class T>
+NormalizedOperator<T>::NormalizedOperator(const Operator<T>& base, Orientation orientation)
+    : Operator<T>(oriented(base.profile(), orientation)), base_(base),
+      adjoint_(orientation == Orientation::adjoint),
+      exponent_(base.profile().magnitude > 0 ? -std::ilogb(base.profile().magnitude) : 0) {
+    Profile& profile = this->profile_;
+    if (profile.norm) profile.norm = std::ldexp(*profile.norm, exponent_);
+    profile.magnitude = std::ldexp(profile.magnitude, exponent_);
+    profile.rounding.cancelled = std::ldexp(profile.rounding.cancelled, exponent_);
+}
+
+template <class T> Action NormalizedOperator<T>::on_base(Action action) const {
+    constexpr Action mirrored[] = {Action::adjoint, Action::forward, Action::cogram, Action::gram};
+    return adjoint_ ? mirrored[int(action)] : action;
+}
+
+template <class T>
+void NormalizedOperator<T>::multiply(Action action, ConstView<T> x, View<T> y) const {
+    const bool twice = action == Action::gram || action == Action::cogram;
+    if (extreme() && twice) return this->multiply_twice(action, x, y);
+    // Scale the shorter block. At the ends of the range, share the scaling between the two.
+    const int before = extreme() ? exponent_ / 2 : x.rows < y.rows ? exponent_ : 0;
+    Matrix<T> scaled;
+    if (before != 0) {
+        scaled = copy_of(x, Order::by_rows);
+        scale_by_power_of_two(scaled, before);
+        x = scaled;
+    }
+    base_.multiply(on_base(action), x, y);
+    scale_by_power_of_two(y, (twice ? 2 : 1) * exponent_ - before);
+}
+
+template <class T> Matrix<T> NormalizedOperator<T>::materialize(bool adjoint) const {
+    Matrix<T> a = base_.materialize(adjoint != adjoint_);
+    scale_by_power_of_two(a, exponent_);
+    return a;
+}
+
+template <class T> Matrix<T> NormalizedOperator<T>::gram_matrix(Action action) const {
+    if (extreme()) return Operator<T>::gram_matrix(action);
+    Matrix<T> gram = base_.gram_matrix(on_base(action));
+    scale_by_power_of_two(gram, 2 * exponent_);
+    return gram;
+}
+
+template <class T>
+std::optional<double> NormalizedOperator<T>::distance(ConstView<T> left, ConstView<T> right) const {
+    const Matrix<T> unscaled = copy_of(right);
+    scale_by_power_of_two(unscaled, -exponent_);
+    const auto result = adjoint_ ? base_.distance(unscaled.adjoint(), left.adjoint())
+                                 : base_.distance(left, unscaled);
+    return result ? std::optional(std::ldexp(*result, exponent_)) : std::nullopt;
+}
+
+template <class T>
+void NormalizedOperator<T>::restore(SVD<T>& factors, std::vector<double>& residuals) const {
+    if (adjoint_) factors.transpose();
+    for (double& value : factors.s) value = std::ldexp(value, -exponent_);
+    for (double& value : residuals) value = std::ldexp(value, -exponent_);
+    if (factors.rank() > 0 && factors.s[0] > std::numeric_limits<Real<T>>::max())
+        throw InputTooLarge();
+}
+
+#define RNLA_INSTANTIATE(T) template class NormalizedOperator<T>;
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

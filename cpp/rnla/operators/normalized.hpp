@@ -1,0 +1,47 @@
+// A or Aᴴ, scaled by a power of two to a norm near 1. The algorithms see only this kind, so they
+// may square what they like, and may take the columns to be the short side.
+#pragma once
+
+#include "rnla/factor/svd.hpp"
+#include "rnla/operators/operator.hpp"
+
+namespace rnla {
+
+enum class Orientation { as_given, adjoint };
+
+// The orientation with no more columns than rows, if the operator can be turned.
+inline Orientation tall_orientation(const Profile& op) {
+    return op.rows < op.cols && op.can.share_long_vectors ? Orientation::adjoint
+                                                          : Orientation::as_given;
+}
+
+inline Profile oriented(Profile op, Orientation orientation) {
+    if (orientation == Orientation::adjoint) std::swap(op.rows, op.cols);
+    return op;
+}
+
+template <class T> class NormalizedOperator final : public Operator<T> {
+  public:
+    NormalizedOperator(const Operator<T>& base, Orientation orientation);
+
+    void multiply(Action action, ConstView<T> x, View<T> y) const override;
+    Matrix<T> materialize(bool adjoint) const override;
+    Matrix<T> gram_matrix(Action action) const override;
+    std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override;
+
+    // Turns an SVD of this, and residuals to go with it, into those of the base.
+    void restore(SVD<T>& factors, std::vector<double>& residuals) const;
+
+  private:
+    Action on_base(Action action) const;
+    // Whether the base's own Gram products would leave the range.
+    bool extreme() const {
+        return std::abs(exponent_) > std::numeric_limits<Real<T>>::max_exponent / 4;
+    }
+
+    const Operator<T>& base_;
+    bool adjoint_;
+    int exponent_;
+};
+
+}  // namespace rnla

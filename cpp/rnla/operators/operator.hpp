@@ -1,0 +1,85 @@
+// What the iterative algorithms know of a matrix: its products with blocks of vectors.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "rnla/core/matrix.hpp"
+#include "rnla/operators/profile.hpp"
+
+namespace rnla {
+
+enum class Action {
+    forward,  // A·X
+    adjoint,  // Aᴴ·X
+    gram,     // Aᴴ·A·X
+    cogram    // A·Aᴴ·X
+};
+
+template <class T> class Operator {
+  public:
+    virtual ~Operator() = default;
+
+    Index rows() const { return profile_.rows; }
+    Index cols() const { return profile_.cols; }
+    const Profile& profile() const { return profile_; }
+
+    // The rows that a block of `width` long vectors has here: see Abilities.
+    Index long_length(Index width) const {
+        return profile_.can.share_long_vectors ? rows() : width;
+    }
+
+    Matrix<T> apply(Action action, ConstView<T> x) const {
+        const bool long_result = action == Action::forward || action == Action::cogram;
+        Matrix<T> y(long_result ? long_length(x.cols) : cols(), x.cols, Order::by_rows);
+        multiply(action, x, y);
+        return y;
+    }
+
+    virtual void multiply(Action action, ConstView<T> x, View<T> y) const = 0;
+
+    // A, or Aᴴ, as a dense matrix.
+    virtual Matrix<T> materialize(bool adjoint) const {
+        const Index n = adjoint ? rows() : cols();
+        return apply(adjoint ? Action::adjoint : Action::forward,
+                     Matrix<T>::identity(n, n, Order::by_rows));
+    }
+
+    // Aᴴ·A for Action::gram, A·Aᴴ for Action::cogram, by columns.
+    virtual Matrix<T> gram_matrix(Action action) const {
+        const Index n = action == Action::gram ? cols() : rows();
+        Matrix<T> gram(n, n);
+        multiply(action, Matrix<T>::identity(n, n, Order::by_rows), gram);
+        return gram;
+    }
+
+    // ‖A - left·right‖_F entry by entry, where that is possible at a reasonable cost.
+    virtual std::optional<double> distance(ConstView<T> /*left*/, ConstView<T> /*right*/) const {
+        return std::nullopt;
+    }
+
+  protected:
+    explicit Operator(const Profile& profile) : profile_(profile) {}
+    Operator(Index rows, Index cols) {
+        profile_.rows = rows, profile_.cols = cols;
+        profile_.cost.term_flops = 2 * parts<T> * parts<T>;
+        profile_.rounding.eps = eps<T>;
+    }
+
+    // Action::gram or Action::cogram as two products.
+    void multiply_twice(Action action, ConstView<T> x, View<T> y) const {
+        const bool gram = action == Action::gram;
+        multiply(gram ? Action::adjoint : Action::forward,
+                 apply(gram ? Action::forward : Action::adjoint, x), y);
+    }
+
+    Profile profile_;
+};
+
+// An operator as the user gave it, with the column means that it leaves out, if any (1 × n).
+template <class T> struct Source {
+    std::shared_ptr<const Operator<T>> op;
+    Matrix<T> mean;
+};
+
+}  // namespace rnla

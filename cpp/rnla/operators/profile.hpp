@@ -1,0 +1,48 @@
+// What an operator tells the solvers: its size, what it can do, what that costs and how it rounds.
+// It never says what kind it is.
+#pragma once
+
+#include <optional>
+
+#include "rnla/core/costs.hpp"
+
+namespace rnla {
+
+struct Abilities {
+    bool form_gram = false;     // gram_matrix() takes half the work of its products
+    bool read_entries = false;  // materialize() is a copy, and distance() always answers
+    // Without this, columns of length `rows` stay where they were computed. A forward product then
+    // yields its coordinates in an orthonormal basis of its own, a square matrix, and an adjoint
+    // product takes coordinates in the latest such basis.
+    bool share_long_vectors = true;
+};
+
+struct Costs {
+    double column_flops = 0;  // one product with one vector
+    double term_flops = 0;    // one multiply-add in the scalar type
+    Index block = 1;          // the narrowest block that is multiplied efficiently
+    // With this many blocks of triplets to find, twice that width gains more than it wastes.
+    Index blocks_to_widen = cost::lanczos::blocks_to_widen;
+    // A pass costs more than its arithmetic. Action::gram takes one, and Action::cogram two.
+    bool passes_dominate = false;
+};
+
+struct Rounding {
+    double eps = 0;
+    // The norm of what cancels inside each product. Errors are eps times this, too.
+    double cancelled = 0;
+    bool bounded = true;  // otherwise the errors are unknown, and results have to be measured
+};
+
+struct Profile {
+    Index rows = 0, cols = 0;
+    std::optional<double> norm;  // Frobenius
+    double magnitude = 0;        // the norm, or a guess within a few powers of ten
+    Abilities can;
+    Costs cost;
+    Rounding rounding;
+
+    Index short_side() const { return std::min(rows, cols); }
+};
+
+}  // namespace rnla

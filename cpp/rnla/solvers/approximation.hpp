@@ -1,0 +1,22 @@
+// What the solvers for a low-rank SVD return.
+#pragma once
+
+#include "rnla/operators/normalized.hpp"
+#include "rnla/subspace/stopping.hpp"
+
+namespace rnla {
+
+template <class T> struct Approximation : Triplets<T> {
+    std::optional<bool> converged = std::nullopt;
+    std::optional<double> error = std::nullopt;  // relative, in the Frobenius norm
+    std::vector<double> history = {};
+    Index iterations = 0;
+
+    // Turns a result for `op` into one for the user's matrix, with the signs that the API states.
+    void restore(const NormalizedOperator<T>& op) {
+        op.restore(this->factors, this->residuals);
+        this->factors.fix_signs();
+    }
+};
+
+}  // namespace rnla

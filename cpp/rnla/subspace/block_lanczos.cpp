@@ -1,0 +1,170 @@
+#include "rnla/subspace/block_lanczos.hpp"
+
+#include "rnla/factor/orthogonalize.hpp"
+#include "rnla/factor/quick_svd.hpp"
+#include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/product.hpp"
+
+namespace rnla {
+
+template <class T>
+BlockLanczos<T>::BlockLanczos(const Operator<T>& op, Sides sides, Index width, Random& random,
+                              ConstView<T> start)
+    : Subspace<T>(op, width, random), sides_(sides), u_(op.rows(), 0),
+      next_(op.cols(), std::min(width, op.cols()), Order::by_rows) {
+    random.fill_uniform(next_);
+    if (const Index given = std::min(start.cols, next_.cols))
+        copy(start.col_range(0, given), next_.col_range(0, given));
+    orthonormalize(next_);
+}
+
+template <class T> void BlockLanczos<T>::reserve(Index columns) {
+    columns = std::min(columns, op_.cols());
+    enlarge(v_, v_.rows, columns, v_.rows, size_);
+    enlarge(b_, columns, columns, size_, size_);
+    if (sides_ == Sides::two) enlarge(u_, u_.rows, columns, u_.rows, size_);
+}
+
+template <class T> void BlockLanczos<T>::grow(const typename Subspace<T>::Observer& observer) {
+    const Index old = size_, width = next_.cols;
+    if (old + width > v_.cols) reserve(2 * old + 8 * width);
+    copy(next_, v_.col_range(old, width));
+    size_ += width;
+    const View<T> new_columns = b_.block(0, old, size_, width),
+                  new_rows = b_.block(old, 0, width, old);
+
+    if (sides_ == Sides::two) {
+        const Matrix<T> left = op_.apply(Action::forward, next_);
+        if (observer) observer(next_, left);
+        copy(extend_basis(u_.col_range(0, old), left, random_, overlap_), new_columns);
+        fill(new_rows, T(0));
+        copy(left, u_.col_range(old, width));
+        captured_ += square(norm(new_columns));
+        if (this->complete()) coupling_ = Matrix<T>(0, width);
+        else advance(op_.apply(Action::adjoint, left), width);
+    } else {
+        copy(advance(op_.apply(Action::gram, next_), overlap_ + width).row_range(0, size_),
+             new_columns);
+        for (Index j = old; j < size_; ++j) {
+            captured_ += std::real(b_(j, j));
+            for (Index i = 0; i <= j; ++i) b_(j, i) = i < j ? conj(b_(i, j)) : std::real(b_(j, j));
+        }
+    }
+    overlap_ = width;
+}
+
+// Finds the next block and its coupling. Returns the coordinates of `image` in [V, next].
+template <class T> Matrix<T> BlockLanczos<T>::advance(Matrix<T> image, Index recent) {
+    const Index room = op_.cols() - size_, width = image.cols;
+    Matrix<T> coordinates;
+    if (room >= width) {
+        coordinates = extend_basis(this->basis(), image, random_, recent);
+        next_ = std::move(image);
+    } else {  // the next block is all that is left of the space
+        next_ = Matrix<T>(op_.cols(), room, Order::by_rows);
+        random_.fill_uniform(next_);
+        extend_basis(this->basis(), next_, random_);
+        coordinates = Matrix<T>(op_.cols(), width);
+        multiply(this->basis().adjoint(), image, coordinates.row_range(0, size_));
+        multiply(next_.adjoint(), image, coordinates.row_range(size_, room));
+    }
+    coupling_ = copy_of(coordinates.row_range(size_, next_.cols));
+    return coordinates;
+}
+
+template <class T> void BlockLanczos<T>::widen(Index width) {
+    width_ = width;
+    const Index old = next_.cols, added = std::min(width, op_.cols() - size_) - old;
+    if (added <= 0) return;
+    reserve(size_ + old);
+    copy(next_, v_.col_range(size_, old));
+    next_ = Matrix<T>(op_.cols(), old + added, Order::by_rows);
+    copy(v_.col_range(size_, old), next_.col_range(0, old));
+    random_.fill_uniform(next_.col_range(old, added));
+    extend_basis(v_.col_range(0, size_ + old), next_.col_range(old, added), random_);
+}
+
+// For singular vectors of Bᴴ, or just their last rows.
+template <class T> Matrix<T> BlockLanczos<T>::residual_coordinates(ConstView<T> vectors) const {
+    return product(coupling_, vectors.row_range(vectors.rows - coupling_.cols, coupling_.cols));
+}
+
+namespace {
+
+// Residuals on the Gram matrix are s times those on A, where s is above its rounding level.
+void divide_by_values(std::vector<double>& residuals, const std::vector<double>& values,
+                      double precision) {
+    for (std::size_t i = 0; i < residuals.size(); ++i)
+        if (residuals[i] > 0)
+            residuals[i] /= std::max({values[i], std::sqrt(precision) * values[0], 1e-300});
+}
+
+}  // namespace
+
+template <class T> RitzValues BlockLanczos<T>::ritz_values() {
+    reduced_ = copy_of(projected().adjoint());
+    auto [values, rows] = estimate_.emplace(reduced_).last_rows(coupling_.cols);
+    std::vector<double> residuals = column_norms(residual_coordinates(rows));
+    if (sides_ == Sides::one) {
+        for (double& value : values) value = std::sqrt(value);
+        divide_by_values(residuals, values, eps<T>);
+    }
+    return {std::move(values), std::move(residuals)};
+}
+
+template <class T> Triplets<T> BlockLanczos<T>::extract(Index count) {
+    Triplets<T> result;
+    SVD<T>& factors = result.factors;
+    if (sides_ == Sides::one) {
+        const Matrix<T> vectors = estimate_->leading_columns(count).rows;
+        Matrix<T> rotation;
+        factors = ritz_triplets(op_, product(this->basis(), vectors, Order::by_rows), &rotation);
+        result.residuals = column_norms(product(residual_coordinates(vectors), rotation));
+        divide_by_values(result.residuals, factors.s, eps<T>);
+        return result;
+    }
+    SVD<T> small = svd_in_span(projected().adjoint(), estimate_->leading_columns(count).rows);
+    small.transpose();
+    result.residuals = column_norms(residual_coordinates(small.u));
+    factors = {product(u_.col_range(0, size_), small.u), product(this->basis(), small.v),
+               std::move(small.s), small.converged};
+    return result;
+}
+
+template <class T> void BlockLanczos<T>::restart(Index count) {
+    const auto [values, vectors] = estimate_->leading_columns(count);
+    const View<T> kept = b_.block(0, 0, count, count);
+    if (sides_ == Sides::one) {
+        multiply_in_place(v_.col_range(0, size_), vectors);
+        fill(kept, T(0));
+        for (Index j = 0; j < count; ++j) kept(j, j) = Real<T>(values[j]);
+    } else {
+        const Matrix<T> right = product(projected().adjoint(), vectors);
+        copy(orthonormalize(right).adjoint(), kept);
+        multiply_in_place(u_.col_range(0, size_), vectors);
+        multiply_in_place(v_.col_range(0, size_), right);
+    }
+    size_ = overlap_ = count;
+    captured_ = 0;
+    for (Index j = 0; j < count; ++j)
+        captured_ += sides_ == Sides::one ? values[j] : square(values[j]);
+}
+
+template <class T> double BlockLanczos<T>::growth_cost() const {
+    using namespace cost::lanczos;
+    const Index length = op_.cols() + (sides_ == Sides::two ? op_.rows() : 0);
+    return 2 * double(width_) * op_.profile().cost.column_flops +
+           orthogonalization_products *
+               product_flops<T>(length, size_ + orthogonalization_blocks * width_, width_);
+}
+
+template <class T> double BlockLanczos<T>::ritz_cost() const {
+    using namespace cost::lanczos;
+    return look_products * product_flops<T>(size_, size_, size_) +
+           look_per_entry * square(double(size_));
+}
+
+#define RNLA_INSTANTIATE(T) template class BlockLanczos<T>;
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

@@ -1,0 +1,51 @@
+// A block Krylov space of AᴴA, fully reorthogonalised, with thick restarts (Baglama and Reichel
+// 2006). It is built in one of two ways.
+//
+// Two-sided, by Golub-Kahan bidiagonalisation (Golub, Luk and Overton 1981):
+//     A·V = U·B,    Aᴴ·U = V·Bᴴ + next·coupling·(the last rows of I).
+// Errors are eps·s1. A must have no more columns than rows.
+//
+// One-sided, by Lanczos on the Gram matrix, which keeps no long vectors and needs one pass a step:
+//     AᴴA·V = V·B + next·coupling·(the last rows of I).
+// A triplet with the value s then has errors of eps·s1²/s.
+#pragma once
+
+#include "rnla/factor/golub_kahan.hpp"
+#include "rnla/subspace/subspace.hpp"
+
+namespace rnla {
+
+template <class T> class BlockLanczos final : public Subspace<T> {
+  public:
+    // The first block is random, but for any leading columns given in `start`.
+    BlockLanczos(const Operator<T>& op, Sides sides, Index width, Random& random,
+                 ConstView<T> start = {});
+
+    // Makes room for this many columns at once.
+    void reserve(Index columns);
+    void grow(const typename Subspace<T>::Observer& observer = {}) override;
+    void widen(Index width) override;
+    RitzValues ritz_values() override;
+    Triplets<T> extract(Index count) override;
+    // Shrinks the basis to the leading Ritz vectors. Follows ritz_values(), and precedes grow().
+    void restart(Index count);
+
+    double growth_cost() const override;
+    double ritz_cost() const override;
+
+  private:
+    using Subspace<T>::op_, Subspace<T>::random_, Subspace<T>::v_, Subspace<T>::size_,
+        Subspace<T>::width_, Subspace<T>::captured_;
+
+    View<T> projected() const { return b_.block(0, 0, size_, size_); }
+    Matrix<T> advance(Matrix<T> image, Index recent);
+    Matrix<T> residual_coordinates(ConstView<T> vectors) const;
+
+    Sides sides_;
+    Matrix<T> u_, b_, next_, coupling_;
+    Index overlap_ = 0;  // trailing columns that the next product is known to overlap
+    Matrix<T> reduced_;
+    std::optional<GolubKahan<T>> estimate_;  // of Bᴴ, in reduced_
+};
+
+}  // namespace rnla

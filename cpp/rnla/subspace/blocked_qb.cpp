@@ -1,0 +1,67 @@
+#include "rnla/subspace/blocked_qb.hpp"
+
+#include "rnla/factor/orthogonalize.hpp"
+#include "rnla/factor/quick_svd.hpp"
+#include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/product.hpp"
+
+namespace rnla {
+
+template <class T> void BlockedQB<T>::grow(const typename Subspace<T>::Observer& observer) {
+    const Index width = std::min(width_, op_.cols() - size_);
+    const bool two_sided = sides_ == Sides::two;
+    Matrix<T> block(two_sided ? op_.rows() : op_.cols(), width, Order::by_rows);
+    random_.fill_gaussian(block);
+    if (two_sided) block = op_.apply(Action::adjoint, block);
+    extend_basis(this->basis(), block, random_);
+    for (Index step = two_sided ? 0 : -1; step < power_steps_; ++step) {
+        const Matrix<T> left = op_.apply(Action::forward, block);
+        orthonormalize(left);
+        block = op_.apply(Action::adjoint, left);
+        extend_basis(this->basis(), block, random_);
+    }
+    const Matrix<T> image = op_.apply(Action::forward, block);
+    if (observer) observer(block, image);
+    captured_ += square(norm(image));
+
+    const Index capacity =
+        size_ + width <= v_.cols ? v_.cols : std::min(op_.cols(), 2 * size_ + 4 * width);
+    enlarge(v_, v_.rows, capacity, v_.rows, size_);
+    copy(block, v_.col_range(size_, width));
+    if (two_sided) {
+        enlarge(image_, image_.rows, capacity, image_.rows, size_);
+        copy(image, image_.col_range(size_, width));
+    }
+    size_ += width;
+}
+
+template <class T> RitzValues BlockedQB<T>::ritz_values() {
+    triplets_ = svd_of_block(sides_ == Sides::one ? op_.apply(Action::forward, this->basis())
+                                                  : copy_of(image_.col_range(0, size_)));
+    triplets_.v = product(this->basis(), triplets_.v);
+    if (this->complete()) return {triplets_.s, std::vector<double>(size_)};
+    return {triplets_.s, measure_residuals(triplets_, op_.apply(Action::adjoint, triplets_.u))};
+}
+
+template <class T> Triplets<T> BlockedQB<T>::extract(Index count) {
+    Triplets<T> result;
+    result.factors = std::move(triplets_);
+    result.factors.truncate(count);
+    return result;
+}
+
+template <class T> double BlockedQB<T>::growth_cost() const {
+    return double((2 * power_steps_ + 2) * width_) *
+           (op_.profile().cost.column_flops + 2 * product_flops<T>(op_.cols(), size_, 1));
+}
+
+template <class T> double BlockedQB<T>::ritz_cost() const {
+    return double(size_) * op_.profile().cost.column_flops +
+           product_flops<T>(cost::qb::look_per_row * op_.rows() + cost::qb::look_per_column * size_,
+                            size_, size_);
+}
+
+#define RNLA_INSTANTIATE(T) template class BlockedQB<T>;
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

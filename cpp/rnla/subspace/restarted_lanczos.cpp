@@ -1,0 +1,55 @@
+#include "rnla/subspace/restarted_lanczos.hpp"
+
+#include "rnla/subspace/check_schedule.hpp"
+
+namespace rnla {
+
+template <class T>
+LanczosRun run_restarted(BlockLanczos<T>& space, Index k, const RestartPolicy& policy,
+                         const StoppingRule& rule, Iterations& iterations) {
+    using End = LanczosRun::End;
+    CheckSchedule schedule(cost::lanczos::first_look(k, space.width()));
+    Index restarts = 0, steps_to_converge = 0, earliest_stop = 0;
+    for (Index step = 1;; ++step) {
+        const Index limit = policy.capacity(space.width());
+        space.reserve(limit);
+        space.grow();
+        schedule.add_work(space.width(), space.growth_cost());
+
+        const bool last = space.complete() || (iterations.left() <= 1 && space.size() >= k);
+        const bool full = space.size() + space.width() > limit && limit < space.dimension();
+        const bool due = policy.look_at_every_step || schedule.due(space.ritz_cost());
+        if (!(last || full || (due && space.size() > k && step >= earliest_stop))) {
+            iterations.count();
+            continue;
+        }
+
+        const RitzValues ritz = space.ritz_values();
+        const Index converged = rule.count_converged(ritz);
+        schedule.checked(converged, k);
+        iterations.count(rule.error(ritz));
+        const bool met = converged == k && step >= earliest_stop;
+        if (space.complete() || (met && !rule.needs_wider_blocks(ritz, space.width())))
+            return {End::settled, ritz, restarts};
+        if (last)
+            return {earliest_stop > 0 ? End::cut_short_widened : End::cut_short, ritz, restarts};
+
+        if (full) {
+            space.restart(cost::lanczos::kept(k, limit));
+            ++restarts;
+        }
+        if (met) {
+            // Fresh directions need as many steps to show a copy as the first ones took.
+            if (steps_to_converge == 0) steps_to_converge = step;
+            earliest_stop = step + steps_to_converge;
+            space.widen(2 * space.width());
+        }
+    }
+}
+
+#define RNLA_INSTANTIATE(T)                                                          \
+    template LanczosRun run_restarted(BlockLanczos<T>&, Index, const RestartPolicy&, \
+                                      const StoppingRule&, Iterations&);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

@@ -1,0 +1,70 @@
+#include "rnla/subspace/ritz.hpp"
+
+#include "rnla/factor/quick_svd.hpp"
+#include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/product.hpp"
+
+namespace rnla {
+
+template <class T> SVD<T> ritz_triplets(const Operator<T>& op, Matrix<T> v, Matrix<T>* rotation) {
+    SVD<T> factors = svd_of_block(op.apply(Action::forward, v));
+    Matrix<T> coordinates = std::move(factors.v);
+    factors.v = product(v, coordinates);
+    if (rotation) *rotation = std::move(coordinates);
+    return factors;
+}
+
+template <class T> std::vector<double> column_norms(ConstView<T> a) {
+    const Matrix<T> columns = copy_of(a);
+    std::vector<double> norms(a.cols);
+    for (Index j = 0; j < a.cols; ++j) norms[j] = norm(columns.col_range(j, 1));
+    return norms;
+}
+
+template <class T>
+std::vector<double> measure_residuals(const SVD<T>& factors, ConstView<T> adjoint_image) {
+    const Matrix<T> difference = copy_of(factors.v);
+    scale_columns(difference, std::vector<T>(factors.s.begin(), factors.s.end()));
+    subtract(difference, adjoint_image, difference);
+    return column_norms(difference);
+}
+
+template <class T>
+std::optional<double> distance_to(const Operator<T>& op, const SVD<T>& factors, Index count) {
+    const Matrix<T> scaled = copy_of(factors.v.col_range(0, count));
+    scale_columns(scaled, std::vector<T>(factors.s.begin(), factors.s.end()));
+    return op.distance(factors.u.col_range(0, count), scaled.adjoint());
+}
+
+std::optional<double> error_from_values(const std::vector<double>& values,
+                                        std::optional<double> norm) {
+    if (!norm) return std::nullopt;
+    if (*norm == 0) return 0.0;
+    double kept = 0;
+    for (auto value = values.rbegin(); value != values.rend(); ++value)
+        kept += square(*value / *norm);
+    return std::sqrt(std::max(0.0, 1 - kept));
+}
+
+bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double margin,
+                     double noise) {
+    constexpr double widest_cluster = 0.04;
+    for (Index first = 0; first + width < count; ++first) {
+        if (ritz.values[first] <= ritz.values[count - 1] + margin) break;
+        // Mixtures of unresolved values have residuals of about a third of their spread.
+        const auto residuals = ritz.residuals.begin() + first;
+        const double blur = 4 * *std::max_element(residuals, residuals + width);
+        const double resolution = std::min(blur, widest_cluster * ritz.values[first]) + noise;
+        if (ritz.values[first] - ritz.values[first + width - 1] <= resolution) return true;
+    }
+    return false;
+}
+
+#define RNLA_INSTANTIATE(T)                                                               \
+    template SVD<T> ritz_triplets(const Operator<T>&, Matrix<T>, Matrix<T>*);             \
+    template std::optional<double> distance_to(const Operator<T>&, const SVD<T>&, Index); \
+    template std::vector<double> column_norms(ConstView<T>);                              \
+    template std::vector<double> measure_residuals(const SVD<T>&, ConstView<T>);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

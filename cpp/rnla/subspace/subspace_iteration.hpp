@@ -1,0 +1,25 @@
+// Subspace iteration, orthonormalised after every product.
+#pragma once
+
+#include "rnla/subspace/stopping.hpp"
+
+namespace rnla {
+
+// The leading `k` triplets after `steps` power steps from the sketch A·Ω (Halko, Martinsson and
+// Tropp 2011, algorithms 4.4 and 5.1). Progress is the Frobenius error, or NaN without a norm.
+template <class T>
+SVD<T> power_scheme(const Operator<T>& op, Matrix<T> sketch, Index k, Index steps,
+                    Iterations& iterations);
+
+struct PolishGoal {
+    std::function<double(const RitzValues&)> excess;  // the residuals over what they may be
+    bool at_least_once;
+};
+
+// Measures the residuals of Ritz triplets. That product is also half a step, so it iterates until
+// the goal is met, or a step fails to divide the excess by `least_gain`.
+template <class T>
+void measure_and_polish(const Operator<T>& op, Triplets<T>& triplets, const PolishGoal& goal,
+                        double least_gain, const StoppingRule& rule, Iterations& iterations);
+
+}  // namespace rnla

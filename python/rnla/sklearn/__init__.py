@@ -1,0 +1,16 @@
+"""`PCA`, `TruncatedSVD` and `randomized_svd` with scikit-learn's interface, computed by rnla."""
+
+from .._optional import require as _require
+
+_found = _require("sklearn", "sklearn").__version__
+if not hasattr(_require("sklearn.utils.validation", "sklearn"), "validate_data"):
+    raise ImportError(f"rnla.sklearn needs scikit-learn 1.6 or later, found {_found}")
+
+from ._pca import PCA  # noqa: E402
+from ._randomized_svd import randomized_svd  # noqa: E402
+from ._truncated_svd import TruncatedSVD  # noqa: E402
+
+__all__ = ["PCA", "TruncatedSVD", "randomized_svd"]
+
+# Pickles then name the public place, which will not move.
+PCA.__module__ = TruncatedSVD.__module__ = randomized_svd.__module__ = __name__

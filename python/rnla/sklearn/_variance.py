@@ -1,0 +1,131 @@
+"""How much of the variance a factorisation explains.
+
+A *scatter* is a sum of squared deviations: a variance before its division by the number of
+samples. Scatters are counted in the square of `unit_of(result)`, so that they stay in range.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+
+from .._arrays import centred_bands, eps_of
+from .._results import SVDResult
+from .._types import Array
+
+# Up to this many entries, zeros included, the residual of a sparse matrix can be measured.
+_MEASURABLE_ENTRIES = 10**8
+
+
+def unit_of(result: SVDResult) -> float:
+    """Return a power of two that is about the size of the data."""
+    mean = 0.0 if result.mean is None else float(np.abs(result.mean).max())
+    return math.ldexp(0.5, math.frexp(max(float(result.S[0]), mean))[1])
+
+
+def squares(values: Array, unit: float = 1.0) -> Array:
+    """Return `(values / unit)**2`, in double precision."""
+    scaled: Array = np.divide(values, unit, dtype=np.float64)
+    return np.square(scaled, out=scaled)
+
+
+def squared_norm(result: SVDResult) -> float:
+    """Return the squared Frobenius norm of the matrix that was factored."""
+    kept = float(squares(result.S, unit_of(result)).sum())
+    share = 1 - float(result.error or 0) ** 2
+    return kept / share if share > 0 else kept
+
+
+def _shares(parts: Array, total: float) -> Array:
+    """Return `parts / total`; of no variance at all, nothing is explained."""
+    return parts / total if total > 0 else np.zeros_like(parts)
+
+
+def _storage_noise(array: Any) -> float:
+    """Return the relative size of what rounding leaves in a centred entry."""
+    # Means are summed in double precision, so their own error shows only in double.
+    return max(2 * eps_of(array), 2e-14)
+
+
+def centred_values(result: SVDResult) -> Array:
+    """Return the singular values of a centred fit, with a tail of rounding noise set to zero.
+
+    The floor is taken for each direction, from the size of the features that it involves, so
+    that a feature in small units is not mistaken for the noise of one in large units.
+    """
+    U, S, Vh = result.U, result.S.astype(np.float64), result.Vh
+    (m, _), (_, n), unit = U.shape, Vh.shape, unit_of(result)
+    weights = squares(Vh)
+    spreads = squares(S, unit) @ weights
+    scatters = spreads + m * squares(result.mean, unit)
+    # The entries' errors are independent, and add up as in a random matrix. Those of the means
+    # are the same in every row, so they show only as far as a column of U is constant.
+    of_entries = np.sqrt(weights @ scatters) * (1 + math.sqrt(n / m)) / 2
+    of_means = (np.abs(Vh) @ np.sqrt(scatters)) * np.abs(U.sum(axis=0)) / math.sqrt(m)
+    floor = unit * (_storage_noise(result.S) * (of_entries + of_means))
+    # The factorisation adds its own errors, unless it was a whole Jacobi SVD of graded features.
+    if not (len(S) == n and spreads.max() > 1e6 * spreads.min()):
+        floor = np.maximum(floor, 4 * eps_of(result.S) * S[0])
+    real = np.flatnonzero(S > floor)
+    S[real[-1] + 1 if real.size else 0 :] = 0
+    return S
+
+
+def centred_shares(result: SVDResult, S: Array) -> Array:
+    """Return each component's share of the variance; `S` is from `centred_values`."""
+    return _shares(squares(S, unit_of(result)), squared_norm(result))
+
+
+def unexplained_scatter(X: Any, result: SVDResult, S: Array, k: int) -> float:
+    """Return the scatter outside the first `k` components; `S` is from `centred_values`."""
+    unit = unit_of(result)
+    computed = float(squares(S[k:], unit).sum())
+    if len(S) == min(X.shape) or S[-1] == 0:
+        return computed
+    total, eps, left = squared_norm(result), eps_of(X), float(result.error or 0) ** 2
+    if left > eps**0.4 or (issparse(X) and math.prod(X.shape) > _MEASURABLE_ENTRIES):
+        return computed + (left * total if left > 10 * eps else 0.0)
+    # The core's figure is a difference of nearly equal numbers here: measure the residual.
+    own, rest = np.zeros((2, X.shape[1]))
+    for _, band in centred_bands(X.tocsr() if issparse(X) else X, result.mean):
+        own += squares(band, unit).sum(axis=0)
+        band -= (band @ result.Vh.T) @ result.Vh
+        rest += squares(band, unit).sum(axis=0)
+    noise = _storage_noise(X) ** 2 * (4 * own + X.shape[0] * squares(result.mean, unit))
+    if rest.sum() > noise.sum():
+        return computed + float(rest.sum())
+    # That much may be the rounding of features in large units, and yet all of one in small units.
+    rest = np.minimum(rest, own)
+    return computed + float(rest[rest > noise + 1e-4 * own].sum())
+
+
+def _total_scatter(X: Any, result: SVDResult) -> float:
+    """Return the scatter of `X` about its column means, given an uncentred factorisation."""
+    n_samples, n_features = map(int, X.shape)
+    if issparse(X):
+        mean = X.T @ np.ones(n_samples) / n_samples
+    else:
+        mean = X.mean(axis=0, dtype=np.float64)
+    unit, norm2 = unit_of(result), squared_norm(result)
+    of_means = n_samples * squares(mean, unit)
+    if of_means.sum() < 0.9 * norm2:
+        return norm2 - float(of_means.sum())
+    # The means dominate and the difference would cancel: sum the deviations themselves.
+    scatters: Any
+    if issparse(X):
+        entries = X.tocoo(copy=True)
+        entries.sum_duplicates()
+        zeros = n_samples - np.bincount(entries.col, minlength=n_features)
+        stored = squares(entries.data - mean[entries.col], unit)
+        scatters = np.bincount(entries.col, stored, n_features) + zeros * squares(mean, unit)
+    else:
+        scatters = sum(squares(band, unit).sum(axis=0) for _, band in centred_bands(X, mean))
+    return float(scatters[scatters > _storage_noise(X) ** 2 * of_means].sum())
+
+
+def of_scores(X: Any, result: SVDResult, scores: Array) -> tuple[Array, Array]:
+    """Return the variances of an uncentred fit's `scores`, and their shares of that of `X`."""
+    unit = unit_of(result)
+    variances = np.divide(scores, unit, dtype=np.float64).var(axis=0)
+    return variances * unit * unit, _shares(len(scores) * variances, _total_scatter(X, result))

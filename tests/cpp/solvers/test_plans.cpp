@@ -1,0 +1,85 @@
+// Plans and certificates need no matrix.
+#include "reference.hpp"
+#include "rnla/solvers/fixed_precision/plan.hpp"
+#include "rnla/solvers/truncated/plan.hpp"
+
+namespace rnla::test {
+
+// Each mixture of abilities and costs, whether or not a kind of input has it yet.
+template <class Body> static void for_each_profile(const Body& body) {
+    for (const Index rows : {5, 300, 100000})
+        for (const Index cols : {5, 300, 5000})
+            for (int flags = 0; flags < 16; ++flags) {
+                describe(rows, cols, flags);
+                Profile op;
+                op.rows = rows, op.cols = cols;
+                op.norm = op.magnitude = 1;
+                op.can = {bool(flags & 1), bool(flags & 2), bool(flags & 4)};
+                op.cost = {2.0 * double(rows * cols), 2, 8, 8, bool(flags & 8)};
+                op.rounding.eps = eps<double>;
+                body(op);
+            }
+}
+
+TEST(a_truncated_plan_asks_only_for_what_the_operator_can_do) {
+    for_each_profile([](const Profile& op) {
+        for (const Index k : {Index(1), op.short_side() / 5, op.short_side()}) {
+            const std::vector<Attempt> attempts = plan_attempts(op, k);
+            for (const Attempt& attempt : attempts) {
+                CHECK(attempt.last == (&attempt == &attempts.back()));
+                CHECK(attempt.method != Method::gram_route || op.can.form_gram);
+                CHECK(attempt.evidence != Evidence::distance || op.can.read_entries);
+                const Profile seen = oriented(op, attempt.orientation);
+                CHECK(attempt.sides == Sides::one || seen.rows >= seen.cols);
+                CHECK(op.can.share_long_vectors || (attempt.sides == Sides::one &&
+                                                    attempt.orientation == Orientation::as_given));
+            }
+            // The last resort does not square the values, where there is any choice.
+            CHECK((attempts.back().sides == Sides::two) == op.can.share_long_vectors);
+        }
+    });
+}
+
+TEST(blocks_reach_k_columns_within_any_cap) {
+    for_each_profile([](const Profile& op) {
+        const Index k = op.short_side() / 5;
+        for (const Index cap : {1, 2, 7, 1000}) {
+            const LanczosPlan plan = plan_lanczos(op, {k, 1e-3, cap}, Sides::one, {cap, {}});
+            CHECK(plan.width * cap > k && plan.restarts.capacity(plan.width) > k + plan.width);
+            CHECK(!op.cost.passes_dominate || plan.width > k);
+        }
+    });
+}
+
+TEST(a_sketch_plan_does_not_square_values_at_a_tight_tolerance) {
+    for_each_profile([](const Profile& op) {
+        for (const double tol : {0.1, 1e-10}) {
+            const SketchPlan plan(op, {tol});
+            CHECK(op.can.share_long_vectors || plan.sides == Sides::one);
+            CHECK(!(tol < 1e-8 && plan.lanczos && plan.sides == Sides::one));
+        }
+    });
+}
+
+TEST(the_certificate_holds_residuals_to_the_promise) {
+    const TruncatedCertificate certificate({eps<double>}, 2, 1e-3, Sides::two);
+    CHECK(certificate.residuals_are_met({{1, 0.1}, {0.99e-3, 0.99e-4}}));
+    CHECK(!certificate.residuals_are_met({{1, 0.1}, {0.99e-3, 1.01e-4}}));
+    CHECK(certificate.residuals_are_met({{1, 0}, {0, 499 * eps<double>}}));
+    CHECK(!certificate.residuals_are_met({{1, 0}, {0, 501 * eps<double>}}));
+}
+
+TEST(the_certificate_distrusts_squared_values_and_unknown_rounding) {
+    const TruncatedCertificate squared({eps<double>}, 2, 1e-3, Sides::one);
+    CHECK(squared.trusts_estimates({1, 0.5}) && !squared.trusts_estimates({1, 1e-4}));
+    CHECK(!squared.is_blurred({1, 1e-4}) && squared.is_blurred({1, 1e-8}));
+    const RitzValues exact{{1, 1e-8}, {0, 0}};
+    CHECK(!squared.are_leading(exact, Evidence::none, [] { return 0.0; }));
+    CHECK(squared.are_leading(exact, Evidence::distance, [] { return 0.9e-8; }));
+    CHECK(!squared.are_leading(exact, Evidence::distance, [] { return 1.1e-8; }));
+    CHECK(!TruncatedCertificate({eps<double>, 0, false}, 2, 1e-3, Sides::two)
+               .trusts_estimates({1, 1}));
+    CHECK(!TruncatedCertificate({eps<double>, 1e3}, 2, 1e-3, Sides::two).trusts_estimates({1, 1}));
+}
+
+}  // namespace rnla::test

@@ -1,0 +1,111 @@
+// The methods alone, with no plan or certificate, on an operator that has nothing but products.
+#include "reference.hpp"
+#include "rnla/factor/orthogonalize.hpp"
+#include "rnla/kernels/product.hpp"
+#include "rnla/subspace/blocked_qb.hpp"
+#include "rnla/subspace/direct.hpp"
+#include "rnla/subspace/restarted_lanczos.hpp"
+#include "rnla/subspace/subspace_iteration.hpp"
+
+namespace rnla::test {
+
+// Its values are 1, ratio, ratio², ...
+template <class T> struct BareOperator final : Operator<T> {
+    const std::vector<double> values;
+    const Matrix<T> a;
+
+    explicit BareOperator(double ratio)
+        : Operator<T>(50, 40), values(geometric(40, ratio)), a(with_values<T>(50, 40, values)) {}
+
+    void multiply(Action action, ConstView<T> x, View<T> y) const override {
+        if (action == Action::gram || action == Action::cogram) this->multiply_twice(action, x, y);
+        else rnla::multiply(action == Action::forward ? ConstView<T>(a) : a.adjoint(), x, y);
+    }
+
+    void check_leading(const SVD<T>& f, double allowed) const {
+        CHECK(f.rank() == 3);
+        for (Index i = 0; i < 3; ++i) CHECK_AT_MOST(std::abs(f.s[i] - values[i]), allowed);
+        CHECK_AT_MOST(distance(times(adjoint(a), f.u), times(f.v, diagonal(f.s))), allowed);
+        CHECK_AT_MOST(distance(times(a, f.v), times(f.u, diagonal(f.s))), allowed);
+    }
+};
+
+struct ThreeResiduals final : StoppingRule {
+    double limit = 1e-4;
+    Index least_width = 0;
+
+    Index count_converged(const RitzValues& ritz) const override {
+        return std::count_if(&ritz.residuals[0], &ritz.residuals[0] + 3,
+                             [&](double r) { return r <= limit; });
+    }
+    bool needs_wider_blocks(const RitzValues&, Index width) const override {
+        return width < least_width;
+    }
+    double error(const RitzValues& ritz) const override {
+        return std::max({ritz.residuals[0], ritz.residuals[1], ritz.residuals[2]});
+    }
+};
+
+static const RestartPolicy small_basis{[](Index width) { return 6 + 3 * width; }, true};
+
+TYPED_TEST(lanczos_restarts_and_widens_until_its_rule_is_met) {
+    const BareOperator<T> op(0.9);
+    for (const Sides sides : {Sides::one, Sides::two})
+        for (const Index least_width : {2, 4}) {
+            describe(int(sides), least_width);
+            Random random(0);
+            BlockLanczos<T> space(op, sides, 2, random);
+            ThreeResiduals rule;
+            rule.least_width = least_width;
+            Iterations iterations(500, {});
+            const LanczosRun run = run_restarted(space, 3, small_basis, rule, iterations);
+            CHECK(run.end == LanczosRun::End::settled && run.restarts > 0);
+            CHECK(space.width() == least_width);
+            op.check_leading(space.extract(3).factors, 3 * rule.limit);
+        }
+}
+
+TEST(lanczos_stops_at_the_cap_and_reports_each_iteration) {
+    const BareOperator<double> op(0.9);
+    Random random(0);
+    BlockLanczos<double> space(op, Sides::two, 2, random);
+    std::vector<Index> reported;
+    Iterations iterations(3, [&](Index iteration, double) { reported.push_back(iteration); });
+    CHECK(run_restarted(space, 3, small_basis, ThreeResiduals(), iterations).end ==
+          LanczosRun::End::cut_short);
+    CHECK((reported == std::vector<Index>{1, 2, 3}));
+}
+
+TYPED_TEST(blocked_qb_works_with_one_side_or_two) {
+    const BareOperator<T> op(0.5);
+    for (const Sides sides : {Sides::one, Sides::two}) {
+        Random random(0);
+        BlockedQB<T> space(op, 6, 1, sides, random);
+        for (int block = 0; block < 2; ++block) space.grow();
+        CHECK(space.ritz_values().values.size() == 12);
+        op.check_leading(space.extract(3).factors, 1e-4);
+    }
+}
+
+TYPED_TEST(direct_methods_and_subspace_iteration_agree) {
+    const BareOperator<T> op(0.5);
+    op.check_leading(gram_route(op, 3).factors, 200 * eps<T>);
+    op.check_leading(whole_svd(op, 3).factors, 200 * eps<T>);
+
+    Iterations iterations(100, {});
+    op.check_leading(power_scheme(op, op.apply(Action::forward, noise<T>(40, 8)), 3, 2, iterations),
+                     1e-4);
+    CHECK(iterations.done() == 3);
+
+    Matrix<T> v = noise<T>(40, 8);
+    orthonormalize(v);
+    Triplets<T> triplets{ritz_triplets(op, std::move(v)), {}};
+    const ThreeResiduals rule;
+    const PolishGoal goal{[&](const RitzValues& ritz) { return rule.error(ritz) / rule.limit; },
+                          false};
+    measure_and_polish(op, triplets, goal, 1.2, rule, iterations);
+    triplets.factors.truncate(3);
+    op.check_leading(triplets.factors, 3 * rule.limit);
+}
+
+}  // namespace rnla::test
