@@ -1,6 +1,8 @@
-# Each of demo, test, lint and bench makes its own virtual environment under build/.
+# Each target makes the virtual environments that it needs under build/. The library is compiled
+# once, in build/cpp, for all but the sanitizers and the other platforms.
 PYTHON ?= python3
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+WERROR ?= OFF
 CMAKE_FLAGS ?=
 PYTEST_FLAGS ?=
 BENCH_FLAGS ?=
@@ -9,27 +11,93 @@ bin = $(CURDIR)/build/$(1)-env/bin
 SOURCES := pyproject.toml CMakeLists.txt third_party/CMakeLists.txt \
            $(shell find cpp python -name '*.[ch]pp' -o -name '*.py' -o -name '*.pyi')
 CPP_FILES = $(shell find cpp tests/cpp -name '*.[ch]pp')
+BUILD_REQUIRES = $(shell sed -n 's/^requires = \[\(.*\)\]/\1/p' pyproject.toml | tr -d ,)
 export PIP_DISABLE_PIP_VERSION_CHECK = 1
+# Packages are installed without bytecode, since few of their modules are ever imported.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-cpp test-python lint format bench clean
+TOOLS = PATH="$(call bin,build):$$PATH"
+PYTEST = $(call bin,test)/python -m pytest -q --numprocesses $(JOBS) --dist loadfile
+# Builds a wheel into the folder $(1), with OpenMP $(2).
+build_wheel = rm -rf $(1) && $(TOOLS) python -m pip wheel -q --no-deps --no-build-isolation \
+    --wheel-dir $(1) -C build-dir=build/cpp -C cmake.define.RNLA_TESTS=ON \
+    -C cmake.define.RNLA_WERROR=$(WERROR) -C cmake.define.RNLA_OPENMP=$(2) .
+# Builds the library and its tests by plain CMake in build/$(1), with the options $(2).
+build_apart = $(TOOLS) cmake -S . -B build/$(1) -G Ninja -DPython_EXECUTABLE=$(call bin,build)/python \
+    $(2) $(CMAKE_FLAGS) && $(TOOLS) cmake --build build/$(1) --parallel $(JOBS)
+ctest = $(TOOLS) ctest --test-dir build/$(1) --output-on-failure --no-tests=error
+
+.PHONY: demo test test-all test-cpp test-python test-kernels test-no-openmp test-oldest-sklearn \
+        test-sanitizers test-no-avx test-wheel test-windows compile-macos wheel lint format bench clean
 .SECONDARY:
+.NOTPARALLEL:
 
 demo: build/demo-env/rnla
 	$(call bin,demo)/python examples/demo.py demo.png
 
 test: test-cpp test-python
 
-# BUILD and CMAKE_FLAGS choose another configuration: see .ci/run.
-BUILD ?= build/cpp
-test-cpp: export PATH := $(call bin,test):$(PATH)
-test-cpp: build/test-env/ready
-	$(call bin,test)/cmake -S . -B $(BUILD) -G Ninja -DRNLA_WERROR=ON \
-	    -DPython_EXECUTABLE=$(call bin,test)/python $(CMAKE_FLAGS)
-	$(call bin,test)/cmake --build $(BUILD) --parallel $(JOBS)
-	$(call bin,test)/ctest --test-dir $(BUILD) --output-on-failure
+test-cpp: build/wheel/ready
+	$(TOOLS) cmake --build build/cpp --target tests --parallel $(JOBS)
+	$(call ctest,cpp)
 
 test-python: build/test-env/rnla
-	$(call bin,test)/python -m pytest -q $(PYTEST_FLAGS)
+	$(PYTEST) $(PYTEST_FLAGS)
+
+# Only the kernels differ between instruction sets, and only the team between builds. These two run
+# the tests that would notice, and test-all has them run everything.
+KERNEL_TESTS = $(addprefix tests/python/,kernels factor operators/test_sparse.py test_properties.py test_rules.py)
+TEAM_TESTS = $(patsubst %,tests/python/core/test_%.py,threads neighbours interrupts)
+
+test-kernels: build/test-env/rnla
+	sets=$$($(call bin,test)/python -c 'from rnla import _core; print(*_core.available_instruction_sets)') && \
+	for isa in $$sets; do echo "RNLA_ISA=$$isa"; RNLA_ISA=$$isa $(PYTEST) $(KERNEL_TESTS) $(PYTEST_FLAGS) || exit; done
+
+test-no-openmp: build/test-env/rnla build/no-openmp/ready
+	PYTHONPATH=$(CURDIR)/build/no-openmp/site RNLA_OTHER_BUILD=$(CURDIR)/build/wheel/site \
+	    $(PYTEST) $(TEAM_TESTS) $(PYTEST_FLAGS)
+
+test-oldest-sklearn: build/test-env/rnla
+	$(call bin,test)/python -m pip install -q --no-deps --upgrade --target build/oldest 'scikit-learn==1.6.0'
+	PYTHONPATH=$(CURDIR)/build/oldest $(PYTEST) tests/python/sklearn tests/python/test_stored.py \
+	    tests/python/test_released.py $(PYTEST_FLAGS)
+
+test-all: KERNEL_TESTS =
+test-all: TEAM_TESTS =
+test-all: PYTEST += --exhaustive
+test-all: test test-kernels test-no-openmp test-oldest-sklearn test-sanitizers
+	$(call build_apart,emulated,-DRNLA_EMULATE_ALL=ON -DRNLA_UNITY=OFF)
+	$(call ctest,emulated)
+
+# The instrumentation makes GCC warn falsely, so warnings are not errors here.
+test-sanitizers: build/build-env/ready
+	$(call build_apart,sanitize,-DRNLA_SANITIZE=ON)
+	$(call ctest,sanitize)
+
+# Needs Debian's qemu-user.
+test-no-avx: build/wheel/ready
+	$(TOOLS) cmake --build build/cpp --target tests --parallel $(JOBS)
+	qemu-x86_64 -cpu Nehalem build/cpp/tests/cpp/rnla_tests_std_thread test_ baseline
+
+# Needs Debian's g++-mingw-w64-x86-64-posix and wine.
+test-windows: export WINEPREFIX = $(CURDIR)/build/wine
+test-windows: export WINEDEBUG = -all
+test-windows: build/build-env/ready
+	$(call build_apart,windows,--toolchain cmake/mingw-w64.cmake -DRNLA_WERROR=$(WERROR))
+	wine wineboot --init
+	$(call ctest,windows)
+
+compile-macos: build/build-env/ready
+	$(call bin,build)/python -m pip install -q --group macos
+	$(call build_apart,macos,--toolchain cmake/zig-macos-arm64.cmake -DRNLA_WERROR=$(WERROR))
+
+# auditwheel copies the OpenMP runtime in, and finds the oldest manylinux tag that the result fits.
+wheel: build/wheel/ready build/repair-env/ready
+	rm -f dist/rnla-*.whl
+	PATH="$(call bin,repair):$$PATH" auditwheel repair --wheel-dir dist build/wheel/rnla-*.whl
+
+test-wheel: wheel
+	PYTHON=$(PYTHON) tests/try_wheel.sh dist/rnla-*.whl
 
 lint: build/lint-env/ready
 	$(call bin,lint)/ruff check .
@@ -45,22 +113,27 @@ bench: build/bench-env/rnla
 	$(call bin,bench)/python -m bench $(BENCH_FLAGS)
 
 clean:
-	rm -rf build demo.png
+	rm -rf build dist demo.png
 
-# Only pocketfft's header is wanted from pythran: see third_party/README.md.
+# The build's environment holds what pip's isolated one would, and lasts, so rebuilds are quick.
 build/%-env/ready: pyproject.toml
 	$(PYTHON) -m venv build/$*-env
 	$(call bin,$*)/python -m pip install -q 'pip>=25.1'
-	$(call bin,$*)/python -m pip install -q --group $*
-	$(if $(filter test,$*),$(call bin,$*)/python -m pip install -q --no-deps pythran==0.19.0)
+	$(call bin,$*)/python -m pip install -q --no-compile --group $* $(if $(filter build,$*),$(BUILD_REQUIRES))
 	touch $@
 
 # One wheel serves every environment.
-build/wheel/ready: $(SOURCES)
-	rm -rf build/wheel
-	$(PYTHON) -m venv build/wheel/env
-	@echo "Compiling rnla, which takes two or three minutes on two cores"
-	build/wheel/env/bin/python -m pip wheel -q --no-deps --wheel-dir build/wheel .
+build/wheel/ready: $(SOURCES) build/build-env/ready
+	@echo "Compiling rnla, which at first takes about two minutes on two cores"
+	$(call build_wheel,build/wheel,ON)
+	$(PYTHON) -m zipfile -e build/wheel/rnla-*.whl build/wheel/site
+	touch $@
+
+# Only the team is compiled for this. The tree is then set back.
+build/no-openmp/ready: build/wheel/ready
+	$(call build_wheel,build/no-openmp,OFF); built=$$?; \
+	    $(TOOLS) cmake -DRNLA_OPENMP=ON build/cpp >/dev/null && exit $$built
+	$(PYTHON) -m zipfile -e build/no-openmp/rnla-*.whl build/no-openmp/site
 	touch $@
 
 build/%-env/rnla: build/%-env/ready build/wheel/ready

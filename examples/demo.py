@@ -21,8 +21,8 @@ RANK = 50
 
 
 def best_time(call: Callable[[], Any], rounds: int = 3) -> tuple[float, Any]:
-    times = []
-    for _ in range(rounds):
+    times: list[float] = []
+    while len(times) < rounds and sum(times) < 2:  # a long call is timed well enough once
         time.sleep(0.2)  # the previous call's threads spin for a while before they sleep
         start = time.perf_counter()
         result = call()

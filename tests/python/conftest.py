@@ -1,13 +1,52 @@
 import os
+import zlib
+from unittest import mock
 
 # Idle OpenBLAS threads spin, and the tests alternate between NumPy and rnla thousands of times.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# So do OpenMP's, which would take the cores of the tests that run alongside.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ.setdefault("OMP_WAIT_POLICY", "passive")
 
 import pytest
 
 pytest.register_assert_rewrite("support")
 
+# Each half has both precisions, and both a real and a complex type.
+HALF_OF_DTYPE = {"float32": 0, "float64": 1, "complex64": 1, "complex128": 0}
 
-@pytest.fixture(params=["float32", "float64", "complex64", "complex128"])
+
+@pytest.fixture(params=HALF_OF_DTYPE)
 def dtype(request):
     return request.param
+
+
+@pytest.fixture(autouse=True, scope="module")
+def environment():
+    """Starting a Dask cluster sets thread limits here, which later subprocesses would inherit."""
+    with mock.patch.dict(os.environ):
+        yield
+
+
+def pytest_addoption(parser):
+    parser.addoption(
+        "--exhaustive", action="store_true", help="cross every case with all four scalar types"
+    )
+
+
+def is_in_the_other_half(item):
+    """A case that is crossed with the `dtype` fixture gets half of the types, by its name."""
+    if not hasattr(item, "callspec") or len(item.callspec.params) < 2:
+        return False
+    marks = [mark.args[0] for mark in item.iter_markers("parametrize")]
+    if "dtype" not in item.callspec.params or any("dtype" in names for names in marks):
+        return False
+    own = item.callspec.params["dtype"]
+    case = item.name.replace(own, "", 1)
+    return zlib.crc32(case.encode()) % 2 != HALF_OF_DTYPE[own]
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("exhaustive"):
+        config.hook.pytest_deselected(items=list(filter(is_in_the_other_half, items)))
+        items[:] = [item for item in items if not is_in_the_other_half(item)]

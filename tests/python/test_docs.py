@@ -1,12 +1,12 @@
 """The code in the README, the manual, the docstrings and examples/ runs."""
 
-import doctest
 import re
 import runpy
 import sys
 from pathlib import Path
 
 import pytest
+from support import assert_examples_run
 
 import rnla
 
@@ -41,9 +41,7 @@ def test_links_lead_somewhere(page):
     "name", [name for name in rnla.__all__ if ">>>" in (getattr(rnla, name).__doc__ or "")]
 )
 def test_docstring_examples(name):
-    example = doctest.DocTestParser().get_doctest(getattr(rnla, name).__doc__, {}, name, None, 0)
-    failed, attempted = doctest.DocTestRunner().run(example)
-    assert attempted and not failed
+    assert_examples_run(getattr(rnla, name))
 
 
 def run_example(name, monkeypatch, *arguments):

@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import _core
 from .._arrays import non_finite_error
+from .._core import Action
 from .._optional import require
 from .._results import SVDResult
-from .._core import Action
 from .._types import Array
 from . import dask_tasks as tasks
 from .base import Input

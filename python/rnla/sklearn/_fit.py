@@ -12,9 +12,8 @@ from scipy.sparse import issparse
 from sklearn import exceptions
 from sklearn.utils import assert_all_finite, check_random_state
 
-from .. import SVDResult, svd_truncated, svdsketch
+from .. import SVDResult, _warnings, svd_truncated, svdsketch
 from .._arrays import eps_of
-from .. import _warnings
 from .._types import Array
 
 # The residual asked for where scikit-learn would run a few power steps and check nothing. Values

@@ -11,14 +11,12 @@ from scipy.sparse import issparse
 from sklearn import decomposition
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from . import _fit
-from ._constraints import NORMALIZER, SHARE, TOLERANCE, at_least, one_of
-from . import _scores
-from . import _variance
 from .._arrays import centred_bands, eps_of
-from ._base import INPUT, Projection
-from ._minka import minka_rank
 from .._types import Array
+from . import _fit, _scores, _variance
+from ._base import INPUT, Projection
+from ._constraints import NORMALIZER, SHARE, TOLERANCE, at_least, one_of
+from ._minka import minka_rank
 
 if TYPE_CHECKING:
     from .. import SVDResult

@@ -1,6 +1,7 @@
 """Calls that check their own results."""
 
 import contextlib
+import doctest
 import functools
 import warnings
 from collections import namedtuple
@@ -122,6 +123,12 @@ def verify_sketch(A, tol=None, given=None, center=False, values=None, rng=0, **o
     ref = Reference(A, center, values, isinstance(given, LinearOperator))
     assert_sketch(ref, result, tol, options.get("power_iters"))
     return result
+
+
+def assert_examples_run(documented):
+    example = doctest.DocTestParser().get_doctest(documented.__doc__, {}, "example", None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted and not failed
 
 
 def bits(result):

@@ -1,5 +1,6 @@
 """Fresh interpreters, and their memory."""
 
+import inspect
 import json
 import os
 import resource
@@ -15,8 +16,10 @@ linux_only = pytest.mark.skipif(sys.platform != "linux", reason="needs /proc and
 
 def run_python(source, env=None, timeout=120):
     """Run source in a fresh interpreter and return what it prints. None unsets a variable."""
-    path = [str(Path(__file__).parents[1]), *filter(None, [os.environ.get("PYTHONPATH")])]
-    env = {**os.environ, "PYTHONPATH": os.pathsep.join(path), **(env or {})}
+    env = {**os.environ, **(env or {})}
+    env["PYTHONPATH"] = os.pathsep.join(
+        filter(None, [str(Path(__file__).parents[1]), env.get("PYTHONPATH")])
+    )
     done = subprocess.run(
         [sys.executable, "-X", "faulthandler", "-c", source],
         env={name: str(value) for name, value in env.items() if value is not None},
@@ -32,7 +35,8 @@ def run_python(source, env=None, timeout=120):
 def isolated(function, *args, **options):
     """Call a module-level function in a fresh interpreter. Its result travels as JSON."""
     source = (
-        f"import json; from {function.__module__} import {function.__name__} as function\n"
+        f"import json, sys; sys.path.append({str(Path(inspect.getfile(function)).parent)!r})\n"
+        f"from {function.__module__} import {function.__name__} as function\n"
         f"print(json.dumps(function(*{args!r})))"
     )
     return json.loads(run_python(source, **options).splitlines()[-1])

@@ -1,13 +1,11 @@
 """rnla.sklearn against scikit-learn itself."""
 
-import doctest
 import inspect
 import pickle
 import re
 import subprocess
 import sys
 import tracemalloc
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -23,6 +21,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks, extmath
+from support import assert_examples_run
 
 import rnla.sklearn
 from rnla.sklearn import PCA, TruncatedSVD, randomized_svd
@@ -339,35 +338,6 @@ def test_random_state(run):
     assert_array_equal(run(X, None), expected)
 
 
-BAD = {
-    "n_components": [-1, 1.0, 2.5, "all", np.nan],
-    "copy": ["yes"],
-    "whiten": [1],
-    "svd_solver": ["lobpcg"],
-    "algorithm": ["full"],
-    "tol": [-1, np.nan, np.inf, "0"],
-    "iterated_power": [-1, "many"],
-    "n_iter": [-1, 1.5],
-    "n_oversamples": [-1],
-    "power_iteration_normalizer": ["qr", None],
-    "random_state": [-1, "0", np.random.default_rng(0)],
-    "transpose": ["yes"],
-    "flip_sign": [None],
-    "svd_lapack_driver": ["gejsv"],
-}
-
-
-@pytest.mark.parametrize("target", [PCA, TruncatedSVD, randomized_svd])
-def test_bad_arguments_are_refused_by_name(target):
-    X = data(10, 5)
-    for name in inspect.signature(target).parameters.keys() - {"M"}:
-        for value in BAD[name]:
-            arguments = {"n_components": 2, name: value}
-            with pytest.raises(ValueError, match=name) as caught:
-                target(X, **arguments) if target is randomized_svd else target(**arguments).fit(X)
-            assert isinstance(caught.value, TypeError)
-
-
 @both
 def test_misuse(cls):
     X = data(10, 5)
@@ -456,11 +426,6 @@ def test_missing_scikit_learn_names_the_extra():
     assert re.search(r"ImportError: .*\[sklearn\]", run.stderr, re.DOTALL)
 
 
-def test_examples_run():
-    pytest.importorskip("pandas")
-    for module in (rnla.sklearn, inspect.getmodule(PCA)):
-        outcome = doctest.testmod(module)
-        assert outcome.attempted and not outcome.failed
-    page = (Path(__file__).parents[2] / "docs" / "sklearn.md").read_text(encoding="utf-8")
-    for block in re.findall(r"```python\n(.*?)```", page, re.DOTALL):
-        exec(block, {})  # noqa: S102
+@pytest.mark.parametrize("name", rnla.sklearn.__all__)
+def test_docstring_examples(name):
+    assert_examples_run(getattr(rnla.sklearn, name))

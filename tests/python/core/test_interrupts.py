@@ -1,0 +1,43 @@
+"""Ctrl-C, in a subprocess."""
+
+import os
+import signal
+import threading
+import time
+
+import numpy as np
+import pytest
+from support import FUNCTIONS, call, isolated, low_rank, noise, verify
+
+import rnla
+
+
+def delay_in_answering_ctrl_c(name, A):
+    k, wait = 300 if name == "svd_truncated" else 3500, 0.7
+    if name.startswith("randproj_dct"):
+        # One pass has to last seconds: these lazily zeroed pages take no memory.
+        A, k, wait = np.zeros((40000, 40000), np.float32), 100, 0.2
+    # The timer is a Python thread, so it fires only if the call has released the GIL.
+    threading.Timer(wait, os.kill, (os.getpid(), signal.SIGINT)).start()
+    start = time.monotonic()
+    with pytest.raises(KeyboardInterrupt):
+        if name == "estimate_error":
+            rnla.estimate_error(A, np.eye(len(A), 1), probes=10_000)
+        call(name, A, k)
+    delay = time.monotonic() - start - wait
+    verify(name, low_rank(70, 45, 4))
+    return delay
+
+
+def delays():
+    # A shell that runs the tests in the background leaves SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    A = noise(4000, 4000, "complex128")
+    return {name: delay_in_answering_ctrl_c(name, A) for name in FUNCTIONS}
+
+
+@pytest.mark.slow
+def test_ctrl_c():
+    found = isolated(delays, timeout=300)
+    # The promise is one second; the second one is for a busy machine.
+    assert max(found.values()) < 2, found

@@ -1,0 +1,38 @@
+"""Beside libraries that bring an OpenMP runtime of their own, imported before or after."""
+
+import importlib.util
+import os
+
+import pytest
+from support import run_python
+
+# Each runs threaded code of its own, and gives singular values to compare with.
+NEIGHBOURS = {
+    "torch": "torch.linalg.svdvals(torch.from_numpy(A)).numpy()",
+    "sklearn.cluster": "sklearn.cluster.KMeans(8, n_init=1).fit(A) and np.linalg.svd(A)[1]",
+}
+SOURCE = """
+import {order}
+import numpy as np, threadpoolctl
+from support import exit_code_of_a_forked_child, noise, thread_count
+
+A = noise(700, 400)
+for _ in range(2):
+    expected = {values}
+    assert abs(rnla.svd_truncated(A, 5, tol=1e-8, rng=0).S / expected[:5] - 1).max() < 1e-8
+    assert abs(rnla.svdvals(A) / expected - 1).max() < 1e-8
+with threadpoolctl.threadpool_limits(1, user_api="openmp"):
+    limited = thread_count()
+print(limited, thread_count(), exit_code_of_a_forked_child(["svd_truncated"]))
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+@pytest.mark.parametrize("order", ["{}, rnla", "rnla, {}"])
+@pytest.mark.parametrize("neighbour", NEIGHBOURS)
+def test_results_limits_and_fork(neighbour, order):
+    if not importlib.util.find_spec(neighbour):
+        pytest.skip(f"needs {neighbour}")
+    source = SOURCE.format(order=order.format(neighbour), values=NEIGHBOURS[neighbour])
+    assert run_python(source, {"OMP_NUM_THREADS": 2}).split() == ["1", "2", "0"]

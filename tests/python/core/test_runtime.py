@@ -1,0 +1,59 @@
+"""The import, and what it chooses."""
+
+import re
+
+import pytest
+from support import FUNCTIONS, config, isolated, low_rank, run_python, thread_count, verify
+
+import rnla
+
+
+def test_show_config():
+    lines = config()
+    assert lines["version"] == rnla.__version__
+    assert re.match(r"\d+\.\d+", rnla.__version__)
+    available = lines["available instruction sets"].split(", ")
+    assert (
+        {"baseline", lines["instruction set"]} <= set(available) <= {"baseline", "avx2", "avx512"}
+    )
+    assert lines["OpenMP"].startswith(("yes", "no"))
+    assert thread_count() >= 1
+
+
+@pytest.mark.slow
+def test_import_and_dense_calls_load_no_extras():
+    source = """
+import sys, numpy, rnla, rnla.nag
+A = numpy.eye(30)
+rnla.svd(A), rnla.svd_truncated(A, 3), rnla.svdsketch(A), rnla.qr_pivoted(A)
+print(*sys.modules)
+"""
+    extras = {"scipy", "sklearn", "dask", "tqdm", "matplotlib", "h5py", "zarr", "torch", "pandas"}
+    loaded = set(run_python(source).split())
+    assert "rnla" in loaded and not extras & loaded
+
+
+def import_error(module, setup="", env=None):
+    source = f"import sys\n{setup}\ntry: import {module}\nexcept ImportError as error: print(error)"
+    return run_python(source, env)
+
+
+@pytest.mark.slow
+def test_missing_scikit_learn_says_how_to_install_it():
+    assert "pip install" in import_error("rnla.sklearn", "sys.modules['sklearn'] = None")
+
+
+def verify_everything():
+    for name in FUNCTIONS:
+        for dtype in ("float32", "float64", "complex64", "complex128"):
+            verify(name, low_rank(203, 131, 4, dtype))
+    return config()["instruction set"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("isa", ["baseline", "avx2", "avx512", "sse9"])
+def test_instruction_set_override(isa):
+    if isa in config()["available instruction sets"].split(", "):
+        assert isolated(verify_everything, env={"RNLA_ISA": isa}) == isa
+    else:
+        assert "RNLA_ISA" in import_error("rnla", env={"RNLA_ISA": isa})
