@@ -25,7 +25,8 @@ build_wheel = rm -rf $(1) && $(TOOLS) python -m pip wheel -q --no-deps --no-buil
 # Builds the library and its tests by plain CMake in build/$(1), with the options $(2).
 build_apart = $(TOOLS) cmake -S . -B build/$(1) -G Ninja -DPython_EXECUTABLE=$(call bin,build)/python \
     $(2) $(CMAKE_FLAGS) && $(TOOLS) cmake --build build/$(1) --parallel $(JOBS)
-ctest = $(TOOLS) ctest --test-dir build/$(1) --output-on-failure --no-tests=error
+ctest = $(TOOLS) OMP_WAIT_POLICY=passive ctest --test-dir build/$(1) --parallel $(JOBS) \
+    --output-on-failure --no-tests=error
 
 .PHONY: demo test test-all test-cpp test-python test-kernels test-no-openmp test-oldest-sklearn \
         test-sanitizers test-no-avx test-wheel test-windows compile-macos wheel lint format bench clean
@@ -46,7 +47,7 @@ test-python: build/test-env/rnla
 
 # Only the kernels differ between instruction sets, and only the team between builds. These two run
 # the tests that would notice, and test-all has them run everything.
-KERNEL_TESTS = $(addprefix tests/python/,kernels factor operators/test_sparse.py test_properties.py test_rules.py)
+KERNEL_TESTS = $(addprefix tests/python/,test_properties.py test_degenerate.py operators/test_sparse.py)
 TEAM_TESTS = $(patsubst %,tests/python/core/test_%.py,threads neighbours interrupts)
 
 test-kernels: build/test-env/rnla
@@ -77,7 +78,8 @@ test-sanitizers: build/build-env/ready
 # Needs Debian's qemu-user.
 test-no-avx: build/wheel/ready
 	$(TOOLS) cmake --build build/cpp --target tests --parallel $(JOBS)
-	qemu-x86_64 -cpu Nehalem build/cpp/tests/cpp/rnla_tests_std_thread test_ baseline
+	cd tests/cpp && ls */test_*.cpp | OMP_NUM_THREADS=1 xargs -P $(JOBS) -I FILE \
+	    qemu-x86_64 -cpu Nehalem ../../build/cpp/tests/cpp/rnla_tests_std_thread FILE baseline
 
 # Needs Debian's g++-mingw-w64-x86-64-posix and wine.
 test-windows: export WINEPREFIX = $(CURDIR)/build/wine
