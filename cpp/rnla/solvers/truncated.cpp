@@ -46,7 +46,7 @@ template <class T> class TruncatedRun {
         // Subspace iteration has to do the rest, and spare columns speed it.
         const Index columns = blurred ? std::min(k_ + options_.oversample, space.size()) : k_;
         Approximation<T> result = certified(space.extract(columns), run.restarts);
-        if (run.end == LanczosRun::End::cut_short_widened) result.converged = false;
+        if (run.end == LanczosRun::End::cut_short_in_doubt) result.converged = false;
         return result;
     }
 

@@ -31,8 +31,10 @@ LanczosRun run_restarted(BlockLanczos<T>& space, Index k, const RestartPolicy& p
         const bool met = converged == k && step >= earliest_stop;
         if (space.complete() || (met && !rule.needs_wider_blocks(ritz, space.width())))
             return {End::settled, ritz, restarts};
-        if (last)
-            return {earliest_stop > 0 ? End::cut_short_widened : End::cut_short, ritz, restarts};
+        if (last) {
+            const bool doubt = earliest_stop > 0 || rule.needs_wider_blocks(ritz, space.width());
+            return {doubt ? End::cut_short_in_doubt : End::cut_short, ritz, restarts};
+        }
 
         if (full) {
             space.restart(cost::lanczos::kept(k, limit));

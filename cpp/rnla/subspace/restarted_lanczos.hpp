@@ -15,9 +15,9 @@ struct RestartPolicy {
 
 struct LanczosRun {
     enum class End {
-        settled,           // the rule is met
-        cut_short,         // the iterations ran out
-        cut_short_widened  // they did so in a search for copies, so small residuals prove nothing
+        settled,            // the rule is met
+        cut_short,          // the iterations ran out
+        cut_short_in_doubt  // with copies suspected or sought, so small residuals prove nothing
     } end;
     RitzValues ritz;
     Index restarts;

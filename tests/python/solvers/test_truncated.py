@@ -12,6 +12,7 @@ from support import (
     extreme_scales,
     matrix,
     noise,
+    recorded,
     scaled,
     spectrum,
     verify_truncated,
@@ -60,6 +61,18 @@ def test_every_copy_of_a_repeated_value_is_found(kind, k, dtype):
     s = np.concatenate([np.ones(30), 0.9 * spectrum("inverse_sqrt", 220)])
     A = matrix(300, 250, s, dtype)
     verify_truncated(A, k, given=KINDS[kind](A), values=s)
+
+
+@pytest.mark.parametrize("kind", ["dense", "csr", "operator", "store"])
+@pytest.mark.parametrize(("copies", "k"), [(12, 10), (30, 20)])
+def test_a_cap_that_ends_the_search_for_copies_is_reported(kind, copies, k):
+    A = np.diag(np.r_[np.ones(copies), 0.3 * 0.9 ** np.arange(400)])
+    for max_iters in [*range(1, 20), 200]:
+        with recorded(rnla.ConvergenceWarning) as found:
+            result = rnla.svd_truncated(KINDS[kind](A), k, max_iters=max_iters, rng=0)
+        assert result.converged is not bool(found)
+        assert found or np.allclose(result.S, 1, rtol=5e-3), max_iters
+    assert result.converged
 
 
 def test_repeated_value_below_the_top(dtype):
