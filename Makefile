@@ -61,7 +61,7 @@ test-no-openmp: build/test-env/rnla build/no-openmp/ready
 test-oldest-sklearn: build/test-env/rnla
 	$(call bin,test)/python -m pip install -q --no-deps --upgrade --target build/oldest 'scikit-learn==1.6.0'
 	PYTHONPATH=$(CURDIR)/build/oldest $(PYTEST) tests/python/sklearn tests/python/test_stored.py \
-	    tests/python/test_released.py $(PYTEST_FLAGS)
+	    tests/python/test_released.py tests/python/core/test_neighbours.py -k 'not torch' $(PYTEST_FLAGS)
 
 test-all: KERNEL_TESTS =
 test-all: TEAM_TESTS =

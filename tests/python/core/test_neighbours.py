@@ -2,6 +2,7 @@
 
 import importlib.util
 import os
+from pathlib import Path
 
 import pytest
 from support import run_python
@@ -36,3 +37,18 @@ def test_results_limits_and_fork(neighbour, order):
         pytest.skip(f"needs {neighbour}")
     source = SOURCE.format(order=order.format(neighbour), values=NEIGHBOURS[neighbour])
     assert run_python(source, {"OMP_NUM_THREADS": 2}).split() == ["1", "2", "0"]
+
+
+@pytest.mark.slow
+def test_fork_when_another_libgomp_was_loaded_globally():
+    """The one in scikit-learn 1.6's wheel is too old to dismiss its team."""
+    packages = Path(pytest.importorskip("sklearn").__file__).parents[1]
+    if not (found := list(packages.glob("scikit_learn.libs/libgomp*"))):
+        pytest.skip("needs a scikit-learn that carries libgomp")
+    source = f"""
+import ctypes
+ctypes.CDLL({str(found[0])!r}, ctypes.RTLD_GLOBAL)
+from support import exit_code_of_a_forked_child
+print(exit_code_of_a_forked_child(["svd_truncated"]))
+"""
+    assert run_python(source, {"OMP_NUM_THREADS": 2}).split() == ["0"]

@@ -2,6 +2,7 @@
 #include <omp.h>
 
 #ifndef _WIN32
+#include <dlfcn.h>
 #include <pthread.h>
 #endif
 
@@ -19,10 +20,20 @@ bool serial_child = false;
 [[maybe_unused]] const int fork_handlers =
     pthread_atfork(nullptr, nullptr, [] { serial_child = true; });
 #elif !defined(_WIN32)
+// An older libgomp that another library has loaded globally takes over every call but the one to
+// dismiss a team, which it lacks. That call then reaches our copy, and succeeds to no effect.
+bool is_one_runtime() {
+    Dl_info runs{}, dismisses{};
+    dladdr(reinterpret_cast<void*>(&omp_get_max_threads), &runs);
+    dladdr(reinterpret_cast<void*>(&omp_pause_resource_all), &dismisses);
+    return runs.dli_fbase == dismisses.dli_fbase;
+}
+
+const bool can_dismiss = is_one_runtime();
 thread_local bool team_dismissed = true;
-[[maybe_unused]] const int fork_handlers =
-    pthread_atfork([] { team_dismissed = omp_pause_resource_all(omp_pause_soft) == 0; }, nullptr,
-                   [] { serial_child |= !team_dismissed; });
+[[maybe_unused]] const int fork_handlers = pthread_atfork(
+    [] { team_dismissed = can_dismiss && omp_pause_resource_all(omp_pause_soft) == 0; }, nullptr,
+    [] { serial_child |= !team_dismissed; });
 #endif
 
 }  // namespace
