@@ -2,6 +2,9 @@
 set(CMAKE_SYSTEM_NAME Windows)
 set(CMAKE_SYSTEM_PROCESSOR x86_64)
 set(CMAKE_CXX_COMPILER x86_64-w64-mingw32-g++-posix)
-set(CMAKE_EXE_LINKER_FLAGS_INIT -static)
-set(CMAKE_FIND_LIBRARY_SUFFIXES .a)
 set(CMAKE_CROSSCOMPILING_EMULATOR wine)
+# Static, libgomp too, so that Wine has no DLL to find.
+set(CMAKE_EXE_LINKER_FLAGS_INIT -static)
+set(OpenMP_CXX_FLAGS -fopenmp)
+set(OpenMP_CXX_LIB_NAMES gomp)
+set(OpenMP_gomp_LIBRARY gomp)

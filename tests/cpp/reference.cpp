@@ -42,8 +42,12 @@ Plain columns_of(const Plain& a, const std::vector<Index>& columns) {
 }
 
 double size_of(const Plain& a) {
-    double sum = 0;
-    for (const Exact entry : a.entries) sum += std::norm(entry);
+    double sum = 0, lost = 0;  // Kahan's: a running sum is less accurate than the kernels
+    for (const Exact entry : a.entries) {
+        const double term = std::norm(entry) - lost, next = sum + term;
+        lost = (next - sum) - term;
+        sum = next;
+    }
     return std::sqrt(sum);
 }
 
