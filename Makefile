@@ -29,7 +29,7 @@ ctest = $(TOOLS) OMP_WAIT_POLICY=passive ctest --test-dir build/$(1) --parallel 
     --output-on-failure --no-tests=error
 
 .PHONY: demo test test-all test-cpp test-python test-kernels test-no-openmp test-oldest-sklearn \
-        test-sanitizers test-no-avx test-wheel test-windows compile-macos wheel lint format bench clean
+        test-isolated test-sanitizers test-no-avx test-wheel test-windows compile-macos wheel lint format bench clean
 .SECONDARY:
 .NOTPARALLEL:
 
@@ -59,7 +59,8 @@ test-no-openmp: build/test-env/rnla build/no-openmp/ready
 	    $(PYTEST) $(TEAM_TESTS) $(PYTEST_FLAGS)
 
 test-oldest-sklearn: build/test-env/rnla
-	$(call bin,test)/python -m pip install -q --no-deps --upgrade --target build/oldest 'scikit-learn==1.6.0'
+	$(call bin,test)/python -m pip install -q --no-deps --upgrade --target build/oldest \
+	    scikit-learn==1.6.0 threadpoolctl==3.2.0
 	PYTHONPATH=$(CURDIR)/build/oldest $(PYTEST) tests/python/sklearn tests/python/test_stored.py \
 	    tests/python/test_released.py tests/python/core/test_neighbours.py -k 'not torch' $(PYTEST_FLAGS)
 
@@ -69,6 +70,11 @@ test-all: PYTEST += --exhaustive
 test-all: test test-kernels test-no-openmp test-oldest-sklearn test-sanitizers
 	$(call build_apart,emulated,-DRNLA_EMULATE_ALL=ON -DRNLA_UNITY=OFF)
 	$(call ctest,emulated)
+
+# pip's own way, in an isolated environment, as far as it differs: one folder is compiled.
+test-isolated: build/build-env/ready
+	$(call bin,build)/python -m pip wheel -q --no-deps --wheel-dir build/isolated \
+	    -C build.targets=rnla_core -C install.components=none .
 
 # The instrumentation makes GCC warn falsely, so warnings are not errors here.
 test-sanitizers: build/build-env/ready

@@ -5,7 +5,7 @@
 #include "rnla/kernels/kernels.hpp"
 
 // threadpoolctl knows a library by its file's name and a symbol, and other packages have a _core.
-extern "C" PYBIND11_EXPORT int rnla_team_size() { return rnla::team_size(); }
+extern "C" PYBIND11_EXPORT void rnla_marker() {}
 
 namespace rnla::bindings {
 
@@ -28,6 +28,7 @@ void bind_runtime(py::module_& module) {
     for (const InstructionSet* set : available_instruction_sets()) available.append(set->name);
     module.attr("available_instruction_sets") = available;
     module.def("thread_count", &thread_count);
+    module.def("team_size", &team_size);
     module.def("set_team_size", &set_team_size, "threads"_a);
     module.def(
         "call_serially",

@@ -15,10 +15,11 @@ def register() -> None:
         user_api = "openmp"  # so that code written for the other build limits this one too
         internal_api = "rnla"
         filename_prefixes = ("_core",)
-        check_symbols = ("rnla_team_size",)
+        check_symbols = ("rnla_marker",)
 
+        # Not through the library that was matched: version 3.2 matches any _core, SciPy's too.
         def get_num_threads(self) -> int:
-            return int(self.dynlib.rnla_team_size())
+            return _core.team_size()
 
         def set_num_threads(self, num_threads: int) -> None:
             _core.set_team_size(num_threads)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._types import Array
@@ -25,6 +26,11 @@ class Projection(BaseEstimator):
         tags.input_tags.sparse = True
         tags.array_api_support = False
         return tags
+
+    def _check_parameters(self, constraints: dict[str, Any]) -> None:
+        """Unlike `_validate_params`, this also sees those that a subclass's signature hides."""
+        values = {name: getattr(self, name) for name in constraints}
+        validate_parameter_constraints(constraints, values, caller_name=type(self).__name__)
 
     def _check_input(self, X: Any) -> Any:
         check_is_fitted(self, "components_")

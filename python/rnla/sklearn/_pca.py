@@ -215,7 +215,7 @@ class PCA(Projection, decomposition.PCA):
 
     def _factor(self, X: Any) -> tuple[Any, SVDResult]:
         """Set the fitted attributes; return the validated `X` and its factors."""
-        self._validate_params()
+        self._check_parameters(PCA._parameter_constraints)
         X = validate_data(self, X, **INPUT)
         result, k = self._factor_as_asked(X)
         m, dtype = X.shape[0], X.dtype

@@ -115,7 +115,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
 
     def _factor(self, X: Any) -> Array:
         """Set the fitted attributes; return the coordinates of `X`."""
-        self._validate_params()
+        self._check_parameters(TruncatedSVD._parameter_constraints)
         X = validate_data(self, X, **INPUT)
         m, n = X.shape
         options: dict[str, Any] = {

@@ -52,3 +52,16 @@ from support import exit_code_of_a_forked_child
 print(exit_code_of_a_forked_child(["svd_truncated"]))
 """
     assert run_python(source, {"OMP_NUM_THREADS": 2}).split() == ["0"]
+
+
+@pytest.mark.slow
+def test_the_controller_for_threadpoolctl_beside_another_core_module():
+    source = """
+import scipy.optimize, threadpoolctl, rnla
+rnla._threadpool.register()
+ours = threadpoolctl.ThreadpoolController().select(internal_api="rnla")
+with ours.limit(limits=1):
+    print(rnla._core.thread_count())
+print(*{library["num_threads"] for library in ours.info()})
+"""
+    assert run_python(source, {"OMP_NUM_THREADS": 3}).split() == ["1", "3"]

@@ -72,6 +72,8 @@ def openmp_and_digests():
 def test_equal_bits_with_and_without_openmp():
     env = {"OMP_NUM_THREADS": 2, "PYTHONPATH": os.environ["RNLA_OTHER_BUILD"]}
     openmp, found = isolated(openmp_and_digests, env=env)
+    if openmp.startswith("no") and config()["OpenMP"].startswith("no"):
+        pytest.skip("this compiler has no OpenMP")
     assert openmp != config()["OpenMP"]
     assert found == digests_at(2)
 

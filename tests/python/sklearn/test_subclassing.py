@@ -78,6 +78,17 @@ def test_bad_arguments_are_refused_by_name(target):
 
 
 @both
+def test_a_subclass_with_another_signature_is_checked_too(cls):
+    class Own(cls):
+        def __init__(self, k=2):
+            super().__init__(k)
+
+    assert Own().fit_transform(noise(10, 5)).shape == (10, 2)
+    with pytest.raises(InvalidParameterError, match="n_components"):
+        Own(-1).fit(noise(10, 5))
+
+
+@both
 @pytest.mark.parametrize("half", [0.5, np.float32(0.5), Fraction(1, 2)], ids=repr)
 def test_what_scikit_learn_might_refuse_is_still_accepted(cls, half):
     X = noise(40, 6)
