@@ -1,8 +1,9 @@
 // What things cost, and the sizes that follow from that. Plans and schedules take their figures
-// from here, and cache block sizes are in tuning.hpp. No promise of accuracy rests on one.
+// from here, and cache block sizes are in tuning.hpp. Rounding margins stay with each certificate.
 //
 // The unit is a flop of a large matrix product. Each group says where its figures come from:
-// "counted" from the algorithm, or "tuned" by timing the named suite of bench/ on two x86-64 cores.
+// "counted" from the algorithm, or "tuned" by timing on two x86-64 cores. It then names the suites
+// of bench/ to run after a change.
 #pragma once
 
 #include <algorithm>
