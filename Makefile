@@ -81,11 +81,12 @@ test-sanitizers: build/build-env/ready
 	$(call build_apart,sanitize,-DRNLA_SANITIZE=ON)
 	$(call ctest,sanitize)
 
-# Needs Debian's qemu-user.
+# Needs Debian's qemu-user. QEMU 7.2 itself may abort when a forked child starts a thread, so the
+# test that forks is left to the native runs.
 test-no-avx: build/wheel/ready
 	$(TOOLS) cmake --build build/cpp --target tests --parallel $(JOBS)
 	cd tests/cpp && ls */test_*.cpp | OMP_NUM_THREADS=1 xargs -P $(JOBS) -I FILE \
-	    qemu-x86_64 -cpu Nehalem ../../build/cpp/tests/cpp/rnla_tests_std_thread FILE baseline
+	    qemu-x86_64 -cpu Nehalem ../../build/cpp/tests/cpp/rnla_tests_std_thread FILE baseline fork
 
 # Needs Debian's g++-mingw-w64-x86-64-posix and wine.
 test-windows: export WINEPREFIX = $(CURDIR)/build/wine

@@ -1,4 +1,5 @@
-// Usage: rnla_tests_<team> [part of a test's folder/file: name] [instruction set]
+// Usage: rnla_tests_<team> [part of a test's folder/file: name] [instruction set] [part to leave
+// out]
 #include <iostream>
 #include <vector>
 
@@ -53,6 +54,7 @@ int main(int argc, char** argv) {
         use_instruction_set(*set);
         for (const auto& [name, body] : test::tests()) {
             if (argc > 1 && name.find(argv[1]) == std::string::npos) continue;
+            if (argc > 3 && name.find(argv[3]) != std::string::npos) continue;
             tuning = {};
             test::current_case.clear();
             ++run;
