@@ -103,12 +103,10 @@ std::vector<double> GolubKahan<T>::rotate(View<R> rows) const {
     return values;
 }
 
-template <class T> typename GolubKahan<T>::Vectors GolubKahan<T>::last_rows(Index count) const {
-    const Index n = Index(diagonal_.size());
-    Matrix<T> units = Matrix<T>::zeros(n, count);
-    for (Index j = 0; j < count; ++j) units(n - count + j, j) = T(1);
-    right_.apply_adjoint(units.row_range(1, n - 1));
-    Matrix<T> rows = copy_of(units.adjoint());
+template <class T> typename GolubKahan<T>::Vectors GolubKahan<T>::products_with(Matrix<T> x) const {
+    const Index n = x.rows, count = x.cols;
+    right_.apply_adjoint(x.row_range(1, n - 1));
+    Matrix<T> rows = copy_of(x.adjoint());
     const Index height = count * parts<T>;
     return {rotate(View<Real<T>>(as_reals(rows.address(0, 0)), height, n, 1, height)),
             std::move(rows)};

@@ -17,9 +17,9 @@ template <class T> class GolubKahan {
     // `a` is column-major with no more columns than rows. It is overwritten, and must outlive this.
     explicit GolubKahan(View<T> a);
 
-    // The last `count` rows of the matrix of right singular vectors, in O(count·n²).
-    Vectors last_rows(Index count) const;
-    // Its leading `count` columns.
+    // Xᴴ·V for the matrix V of right singular vectors, in O(n²) for each column of X.
+    Vectors products_with(Matrix<T> x) const;
+    // The leading `count` columns of V.
     Vectors leading_columns(Index count) const;
 
   private:

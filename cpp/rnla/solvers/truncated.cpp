@@ -8,6 +8,17 @@
 namespace rnla {
 namespace {
 
+// Orthonormal columns that span `start`, each with as much noise added. Nothing then lacks a share.
+template <class T> Matrix<T> with_noise(ConstView<T> start, Random& random) {
+    Matrix<T> block = normalized_copy(start);
+    orthonormalize(block);
+    const Matrix<T> noise(block.rows, block.cols, Order::by_rows);
+    random.fill_uniform(noise);
+    scale(noise, Real<T>(std::sqrt(3 / double(block.rows * parts<T>))));
+    subtract(block, noise, block);
+    return block;
+}
+
 // One attempt of the plan: its method, and then its certificate.
 template <class T> class TruncatedRun {
   public:
@@ -26,7 +37,7 @@ template <class T> class TruncatedRun {
 
   private:
     Matrix<T> first_block(const LanczosPlan& plan, Random& random, ConstView<T> start) const {
-        if (start.size() > 0) return normalized_copy(start);
+        if (start.size() > 0) return plan.first_product ? normalized_copy(start) : with_noise(start, random);
         if (!plan.first_product) return {};
         const Matrix<T> omega(plan.first_product == Action::gram ? op_.cols() : op_.rows(),
                               std::min(plan.width, op_.cols()), Order::by_rows);

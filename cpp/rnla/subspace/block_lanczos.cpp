@@ -11,11 +11,16 @@ template <class T>
 BlockLanczos<T>::BlockLanczos(const Operator<T>& op, Sides sides, Index width, Random& random,
                               ConstView<T> start)
     : Subspace<T>(op, width, random), sides_(sides), u_(op.rows(), 0),
-      next_(op.cols(), std::min(width, op.cols()), Order::by_rows) {
+      next_(op.cols(), std::min(width, op.cols()), Order::by_rows), shares_(op.cols()) {
     random.fill_uniform(next_);
     if (const Index given = std::min(start.cols, next_.cols))
         copy(start.col_range(0, given), next_.col_range(0, given));
     orthonormalize(next_);
+    add_entries(0, next_.cols);
+}
+
+template <class T> void BlockLanczos<T>::add_entries(Index first, Index count) {
+    for (Index j = first; j < first + count; ++j) entries_.push_back(j);
 }
 
 template <class T> void BlockLanczos<T>::reserve(Index columns) {
@@ -82,6 +87,7 @@ template <class T> void BlockLanczos<T>::widen(Index width) {
     copy(v_.col_range(size_, old), next_.col_range(0, old));
     random_.fill_uniform(next_.col_range(old, added));
     extend_basis(v_.col_range(0, size_ + old), next_.col_range(old, added), random_);
+    add_entries(size_ + old, added);
 }
 
 // For singular vectors of Bᴴ, or just their last rows.
@@ -101,14 +107,34 @@ void divide_by_values(std::vector<double>& residuals, const std::vector<double>&
 
 }  // namespace
 
+// The entries, and then the last block. With two sides the small SVD gives vectors of U's side, so
+// the entries are mapped there by B.
+template <class T> Matrix<T> BlockLanczos<T>::watched_directions() const {
+    const Index entries = Index(entries_.size()), last = coupling_.cols;
+    Matrix<T> directions = Matrix<T>::zeros(size_, entries + last);
+    for (Index j = 0; j < entries; ++j)
+        if (sides_ == Sides::one) directions(entries_[j], j) = T(1);
+        else copy(projected().col_range(entries_[j], 1), directions.col_range(j, 1));
+    for (Index j = 0; j < last; ++j) directions(size_ - last + j, entries + j) = T(1);
+    return directions;
+}
+
 template <class T> RitzValues BlockLanczos<T>::ritz_values() {
     reduced_ = copy_of(projected().adjoint());
-    auto [values, rows] = estimate_.emplace(reduced_).last_rows(coupling_.cols);
-    std::vector<double> residuals = column_norms(residual_coordinates(rows));
+    auto [values, rows] = estimate_.emplace(reduced_).products_with(watched_directions());
+    Matrix<T> entry = copy_of(rows.row_range(0, Index(entries_.size()))),
+              exit = residual_coordinates(rows);
+    std::vector<double> residuals = column_norms(exit);
     if (sides_ == Sides::one) {
         for (double& value : values) value = std::sqrt(value);
         divide_by_values(residuals, values, eps<T>);
+    } else {
+        std::vector<T> factors(values.begin(), values.end());
+        scale_columns(exit, factors);
+        for (T& factor : factors) factor = std::real(factor) > safe_min<T> ? T(1) / factor : T(0);
+        scale_columns(entry, factors);
     }
+    shares_.look({values, std::move(entry), std::move(exit)});
     return {std::move(values), std::move(residuals)};
 }
 
@@ -145,6 +171,9 @@ template <class T> void BlockLanczos<T>::restart(Index count) {
         multiply_in_place(v_.col_range(0, size_), right);
     }
     size_ = overlap_ = count;
+    shares_.restart();
+    entries_.clear();
+    add_entries(size_, next_.cols);
     captured_ = 0;
     for (Index j = 0; j < count; ++j)
         captured_ += sides_ == Sides::one ? values[j] : square(values[j]);

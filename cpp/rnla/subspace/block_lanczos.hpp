@@ -11,13 +11,15 @@
 #pragma once
 
 #include "rnla/factor/golub_kahan.hpp"
+#include "rnla/subspace/start_shares.hpp"
 #include "rnla/subspace/subspace.hpp"
 
 namespace rnla {
 
 template <class T> class BlockLanczos final : public Subspace<T> {
   public:
-    // The first block is random, but for any leading columns given in `start`.
+    // The first block is random, but for any leading columns given in `start`. Those must be as
+    // likely as random ones to have a share of each large value's vector.
     BlockLanczos(const Operator<T>& op, Sides sides, Index width, Random& random,
                  ConstView<T> start = {});
 
@@ -29,6 +31,8 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     Triplets<T> extract(Index count) override;
     // Shrinks the basis to the leading Ritz vectors. Follows ritz_values(), and precedes grow().
     void restart(Index count);
+    // As of the last call of ritz_values(). The basis must not be complete.
+    const StartShares<T>& start_shares() const { return shares_; }
 
     double growth_cost() const override;
     double ritz_cost() const override;
@@ -40,12 +44,16 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     View<T> projected() const { return b_.block(0, 0, size_, size_); }
     Matrix<T> advance(Matrix<T> image, Index recent);
     Matrix<T> residual_coordinates(ConstView<T> vectors) const;
+    void add_entries(Index first, Index count);
+    Matrix<T> watched_directions() const;
 
     Sides sides_;
     Matrix<T> u_, b_, next_, coupling_;
     Index overlap_ = 0;  // trailing columns that the next product is known to overlap
     Matrix<T> reduced_;
     std::optional<GolubKahan<T>> estimate_;  // of Bᴴ, in reduced_
+    std::vector<Index> entries_;  // the columns of V that are a Cycle's entry
+    StartShares<T> shares_;
 };
 
 }  // namespace rnla

@@ -10,6 +10,9 @@ LanczosRun run_restarted(BlockLanczos<T>& space, Index k, const RestartPolicy& p
     using End = LanczosRun::End;
     CheckSchedule schedule(cost::lanczos::first_look(k, space.width()));
     Index restarts = 0, steps_to_converge = 0, earliest_stop = 0;
+    const MissChance chance = [&](double value, Index found) {
+        return space.start_shares().chance_of_missing(value, found);
+    };
     for (Index step = 1;; ++step) {
         const Index limit = policy.capacity(space.width());
         space.reserve(limit);
@@ -28,19 +31,20 @@ LanczosRun run_restarted(BlockLanczos<T>& space, Index k, const RestartPolicy& p
         const Index converged = rule.count_converged(ritz);
         schedule.checked(converged, k);
         iterations.count(rule.error(ritz));
-        const bool met = converged == k && step >= earliest_stop;
-        if (space.complete() || (met && !rule.needs_wider_blocks(ritz, space.width())))
-            return {End::settled, ritz, restarts};
-        if (last) {
-            const bool doubt = earliest_stop > 0 || rule.needs_wider_blocks(ritz, space.width());
-            return {doubt ? End::cut_short_in_doubt : End::cut_short, ritz, restarts};
-        }
+        if (space.complete()) return {End::settled, ritz, restarts};
+        const bool met = converged == k;
+        const bool clear =
+            (met || last) && step >= earliest_stop && rule.excludes_larger_values(ritz, chance);
+        const bool narrow = clear && rule.needs_wider_blocks(ritz, space.width());
+        const bool sure = clear && !narrow && rule.excludes_copies(ritz, chance);
+        if (met && sure) return {End::settled, ritz, restarts};
+        if (last) return {sure ? End::cut_short : End::cut_short_in_doubt, ritz, restarts};
 
         if (full) {
             space.restart(cost::lanczos::kept(k, limit));
             ++restarts;
         }
-        if (met) {
+        if (narrow) {
             // Fresh directions need as many steps to show a copy as the first ones took.
             if (steps_to_converge == 0) steps_to_converge = step;
             earliest_stop = step + steps_to_converge;

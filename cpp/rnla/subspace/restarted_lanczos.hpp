@@ -1,6 +1,7 @@
 // The outer loop of block Lanczos (Baglama and Reichel 2006): grow the basis, look at the Ritz
-// values, and restart from the leading Ritz vectors when it is full. Beyond the paper, the blocks
-// widen when the rule suspects further copies of a repeated value.
+// values, and restart from the leading Ritz vectors when it is full. Beyond the paper, small
+// residuals do not end it until a larger value would have shown, and the blocks widen when the rule
+// suspects further copies of a repeated value.
 #pragma once
 
 #include "rnla/subspace/block_lanczos.hpp"
@@ -17,7 +18,7 @@ struct LanczosRun {
     enum class End {
         settled,            // the rule is met
         cut_short,          // the iterations ran out
-        cut_short_in_doubt  // with copies suspected or sought, so small residuals prove nothing
+        cut_short_in_doubt  // and a value may have been skipped, however small the residuals
     } end;
     RitzValues ritz;
     Index restarts;

@@ -38,6 +38,8 @@ struct ThreeResiduals final : StoppingRule {
         return std::count_if(&ritz.residuals[0], &ritz.residuals[0] + 3,
                              [&](double r) { return r <= limit; });
     }
+    bool excludes_larger_values(const RitzValues&, const MissChance&) const override { return true; }
+    bool excludes_copies(const RitzValues&, const MissChance&) const override { return true; }
     bool needs_wider_blocks(const RitzValues&, Index width) const override {
         return width < least_width;
     }

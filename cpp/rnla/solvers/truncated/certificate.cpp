@@ -13,6 +13,29 @@ constexpr double trusted_amplification = 64;
 constexpr Index trusted_restarts = 8;
 // A value is blurred if its noise is more than this share of it.
 constexpr double blurred_share = 1e-3;
+// The interface allows a value to be skipped if it is within 5·tol and the floor of the last.
+constexpr double skipped_tols = 4.9, skipped_floor = 400;
+constexpr double accepted_chance = 1e-6;
+// A Ritz value may stand for any true one within this many residuals, or times its noise.
+constexpr double reach = 32;
+
+// A bound on what was missed is weakest beside a Ritz value with a large residual. This finds the
+// best point for one, from the kth value up to `limit`.
+double clearest_point(const RitzValues& ritz, Index k, double limit) {
+    const auto disturbance = [&](double point) {
+        double sum = 0;
+        for (Index i = 0; i < k; ++i)
+            sum += (ritz.residuals[i] + 1e-30 * limit) / std::abs(point - ritz.values[i]);
+        return sum;
+    };
+    double best = limit, least = disturbance(limit);
+    for (Index i = k - 1; i > 0; --i) {
+        const double point = (ritz.values[i] + ritz.values[i - 1]) / 2;
+        if (point > limit) break;
+        if (const double own = disturbance(point); own < least) best = point, least = own;
+    }
+    return best;
+}
 
 }  // namespace
 
@@ -42,6 +65,34 @@ Index TruncatedCertificate::count_converged(const RitzValues& ritz) const {
         count += ritz.residuals[i] <= std::max(aim, noise(sides_, s1, s) / 2);
     }
     return count;
+}
+
+double TruncatedCertificate::harmless(const std::vector<double>& values) const {
+    const double s1 = values[0], last = values[k_ - 1];
+    return last * (1 + skipped_tols * tol_) +
+           std::max(skipped_floor * rounding_.eps * s1, reach * noise(sides_, s1, last));
+}
+
+bool TruncatedCertificate::excludes_larger_values(const RitzValues& ritz,
+                                                  const MissChance& chance) const {
+    if (ritz.values[0] == 0 || is_blurred(ritz.values)) return true;  // see are_leading()
+    // The larger a value, the more it would have been amplified.
+    return chance(clearest_point(ritz, k_, harmless(ritz.values)), 0) <= accepted_chance;
+}
+
+bool TruncatedCertificate::excludes_copies(const RitzValues& ritz, const MissChance& chance) const {
+    if (is_blurred(ritz.values)) return true;
+    const std::vector<double>& s = ritz.values;
+    const double limit = harmless(s);
+    const auto blur = [&](Index i) { return reach * (ritz.residuals[i] + noise(sides_, s[0], s[i])); };
+    for (Index first = 0, end; s[first] > limit; first = end) {
+        for (end = first + 1; s[end] > limit && s[first] - s[end] <= blur(end);) ++end;
+        // Of the values that stand alone, the least is the least amplified.
+        if (end - first == 1 && s[end] > limit) continue;
+        const double beside = s[first] + 2 * noise(sides_, s[0], s[first]);
+        if (chance(beside, end - first) > accepted_chance) return false;
+    }
+    return true;
 }
 
 bool TruncatedCertificate::needs_wider_blocks(const RitzValues& ritz, Index width) const {
