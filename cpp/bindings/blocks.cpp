@@ -1,5 +1,6 @@
 // What stores and Dask arrays do with each block of their rows.
 #include "bindings/arrays.hpp"
+#include "rnla/factor/graded.hpp"
 #include "rnla/factor/tall_qr.hpp"
 #include "rnla/operators/dense.hpp"
 
@@ -48,6 +49,15 @@ void bind_blocks(py::module_& module) {
             return with_view(a, [&](auto view) { return dense_product(view, x, action, mean); });
         },
         "a"_a, "x"_a, py::kw_only(), "action"_a, "mean"_a = py::none());
+    module.def(
+        "row_norms",
+        [](const py::array& a) {
+            return with_view(a, [](auto view) -> py::object {
+                return to_array<double>(
+                    compute(view.rows, view.cols, [&] { return row_norms(view); }));
+            });
+        },
+        "a"_a);
     module.def(
         "dense_moments",
         [](const py::array& a, bool center) {

@@ -4,6 +4,7 @@
 #include "rnla/solvers/fixed_cost.hpp"
 #include "rnla/solvers/fixed_precision.hpp"
 #include "rnla/solvers/truncated.hpp"
+#include "rnla/solvers/truncated/grading.hpp"
 
 namespace rnla::bindings {
 namespace {
@@ -23,6 +24,8 @@ template <class T> py::dict to_fields(Approximation<T> result) {
     fields["converged"] = result.converged;
     fields["error"] = result.error;
     fields["iterations"] = result.iterations;
+    if (result.sharp) fields["sharp"] = *result.sharp;
+    if (result.relative_residual) fields["relative_residual"] = *result.relative_residual;
     if (!result.residuals.empty()) fields["residuals"] = to_array<Real<T>>(result.residuals);
     if (!result.history.empty()) fields["history"] = to_array<double>(result.history);
     return fields;
@@ -82,9 +85,28 @@ py::object estimate_error(const AnyOperator& a, const py::array& left,
     });
 }
 
+py::object product(const AnyOperator& a, const py::array& block) {
+    return a.visit([&](const auto& op, auto zero) {
+        const auto x = view_of<decltype(zero)>(block);
+        require(op.profile().can.share_long_vectors && x.rows == op.cols() && x.cols > 0);
+        return to_array(
+            compute(op.rows(), op.cols(), [&] { return op.apply(Action::forward, x); }));
+    });
+}
+
+bool norms_are_graded(const py::array& norms, Index k) {
+    const ConstView<double> row = view_of<double>(norms);
+    require(row.rows == 1 && row.cols > 0 && k >= 1);
+    std::vector<double> values(row.cols);
+    for (Index j = 0; j < row.cols; ++j) values[j] = row(0, j);
+    return are_graded(std::move(values), k);
+}
+
 }  // namespace
 
 void bind_solvers(py::module_& module) {
+    module.def("product", &product, "a"_a, "x"_a);
+    module.def("are_graded", &norms_are_graded, "column_norms"_a, py::kw_only(), "k"_a);
     module.def("svd_truncated", &svd_truncated, "a"_a, py::kw_only(), "k"_a, "tol"_a, "max_iters"_a,
                "oversample"_a, "start"_a, "seed"_a, "progress"_a);
     module.def("svd_fixed_cost", &svd_fixed_cost, "a"_a, py::kw_only(), "k"_a, "width"_a,

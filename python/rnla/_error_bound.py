@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._arrays import Kind, as_dense, kind_of, refusal, require_finite
-from ._inputs import as_input
+from ._arrays import require_finite
+from ._inputs import Kind, as_dense, as_input, kind_of, refusal
 from ._options import as_count, draw_seed
 from ._results import SVDResult
 from ._types import Array

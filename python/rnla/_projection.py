@@ -3,7 +3,8 @@
 from typing import Any, Literal
 
 from . import _core
-from ._arrays import as_dense, locating_non_finite
+from ._arrays import locating_non_finite
+from ._inputs import as_dense
 from ._options import as_choice, as_rank, draw_seed
 from ._types import Array
 

@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from . import _core
-from ._arrays import as_dense, eps_of, locating_non_finite
+from ._arrays import eps_of, locating_non_finite
+from ._inputs import as_dense
 from ._options import as_flag, as_rank, as_real, draw_seed
 from ._results import SVDResult
 from ._types import Array
@@ -24,7 +25,8 @@ def svd_rowext(
     """Compute the SVD of a matrix of low rank r from one pass over it, and then r of its rows.
 
     This is the fastest function here when the rank is truly under `k`, and the least accurate
-    otherwise. It does not measure its error: `estimate_error` does.
+    otherwise. Random probes check that it has missed no direction above the rank threshold, and
+    a second pass mends a miss. It does not measure its error: `estimate_error` does.
 
     Parameters
     ----------

@@ -45,7 +45,9 @@ def svd_truncated(
         How many triplets, from 1 to min(m, n).
     tol : float
         The knob to turn first. Each residual ends at most ``tol·s + 500·eps·s1``, and the values
-        are then typically right to ``tol²``. It is under 1, and 0 asks for working precision.
+        are then typically right to ``tol²``. No value more than ``5·tol`` above the last is
+        skipped, and columns in different units cost the small values no digits. It is under 1,
+        and 0 asks for working precision.
     max_iters : int, optional
         A cap on the iterations, each of which multiplies by `A` and by its adjoint.
     power_iters : int, optional
@@ -123,9 +125,14 @@ def svd_truncated(
                 progress=report,
             )
     iterations = fields.pop("iterations")
+    graded_residual = fields.pop("relative_residual", None)
+    sharp = fields.pop("sharp", True)
     result = source.result(fields)
     if result.converged is False:
-        warn(_missed(result, tol, source.eps, iterations, max_iters))
+        warn(_missed(result, tol, source.eps, iterations, max_iters, graded_residual))
+    elif not sharp and source.hides_grading(result.S):
+        result.converged = False
+        warn(_out_of_reach(result, source.eps))
     return result
 
 
@@ -141,15 +148,31 @@ def _dct_sketch(source: Input, width: int, short_side: bool, seed: int) -> Array
     return np.vstack([_core.randproj_dct(band, k=width, seed=seed) for _, band in bands])
 
 
+def _out_of_reach(result: SVDResult, eps: float) -> ConvergenceWarning:
+    floor = 500 * eps * float(result.S[0])
+    return ConvergenceWarning(
+        f"svd_truncated got the values only to within {floor:.2e}, and the last is "
+        f"{result.S[-1]:.2e}: the columns of this wide Dask array differ greatly in size. Raise tol, "
+        "bring the columns to similar units, or pass A.compute() if it fits in memory"
+    )
+
+
 def _missed(
-    result: SVDResult, tol: float, eps: float, iterations: int, max_iters: int | None
+    result: SVDResult,
+    tol: float,
+    eps: float,
+    iterations: int,
+    max_iters: int | None,
+    graded_residual: float | None,
 ) -> ConvergenceWarning:
     assert result.residuals is not None
     values, residuals = result.S.astype(np.float64), result.residuals.astype(np.float64)
     with np.errstate(all="ignore"):
         reached = np.nan_to_num((residuals - 500 * eps * values[0]) / values, posinf=np.inf).max()
+    if graded_residual is not None:
+        reached = max(reached, graded_residual)
     if reached <= tol:
-        problem = "could not rule out that it skipped a repeated or very small value"
+        problem = "could not rule out that it skipped a larger, repeated or very small value"
         problem += f" (relative residual {max(reached, 0):.2e})"
     else:
         problem = f"reached a relative residual of {reached:.2e}, not tol={tol:g}"
@@ -158,6 +181,7 @@ def _missed(
     else:
         advice = (
             "raise tol, or max_iters if it was still improving. Rounding limits the accuracy for "
-            "inexact operators, centred operators with large means, and tiny values of Dask arrays"
+            "inexact operators, centred operators with large means, and columns whose sizes differ "
+            "by more than the range of their type"
         )
     return ConvergenceWarning(f"svd_truncated {problem}, after {iterations} iterations: {advice}")

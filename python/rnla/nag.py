@@ -1,8 +1,8 @@
 """For code moving from NAG's Python interface: the jobs of f10caf and f10daf.
 
 `statecomm` is an `rng`: anything that `numpy.random.default_rng` takes. Errors (`ValueError`s)
-and warnings (`RankWarning`s) carry NAG's code as `.errno`. NaN, Inf and input that is not a matrix
-have no such code, and raise as they do elsewhere in rnla.
+and warnings (`RankWarning`s) carry NAG's code as `.errno`. It is None where NAG has no code: for
+NaN, Inf, a missing entry, and input that is not a matrix.
 """
 
 from collections.abc import Iterator as _Iterator
@@ -11,13 +11,13 @@ from typing import Any as _Any
 
 import numpy as _np
 
-from . import _arrays, _options, _projection, _rowext, _types, _warnings
+from . import _inputs, _options, _projection, _rowext, _types, _warnings
 
 __all__ = ["randproj_dct_real", "svd_rowext_real"]
 
 
 class _NagValueError(ValueError):
-    errno: int
+    errno: int | None = None
 
 
 class _NagRankWarning(_warnings.RankWarning):
@@ -34,6 +34,16 @@ def _coded(errno: int, caught: tuple[type[Exception], ...] = (ValueError,)) -> _
         raise error from None
 
 
+@_contextmanager
+def _uncoded() -> _Iterator[None]:
+    try:
+        yield
+    except ValueError as cause:
+        if isinstance(cause, _NagValueError):
+            raise
+        raise _NagValueError(*cause.args) from None
+
+
 def _letter(name: str, value: _Any, choices: tuple[str, ...], errno: int) -> str:
     with _coded(errno):
         known = isinstance(value, str) and value.upper() in choices
@@ -41,7 +51,7 @@ def _letter(name: str, value: _Any, choices: tuple[str, ...], errno: int) -> str
 
 
 def _real_matrix(a: _Any, function: str, errno_of_m: int) -> _types.Array:
-    array = _arrays.as_dense(a, function, "a", allow_empty=True)
+    array = _inputs.as_dense(a, function, "a", allow_empty=True)
     if array.dtype.kind == "c":
         raise TypeError(f"a must be real, got {array.dtype}: use rnla.{function[: -len('_real')]}")
     for axis, name in enumerate("mn"):
@@ -55,6 +65,7 @@ def _generator(statecomm: _Any, errno: int) -> _Any:
         return _options.as_generator("statecomm", statecomm)
 
 
+@_uncoded()
 def svd_rowext_real(
     jobu: str,
     jobvt: str,
@@ -88,6 +99,7 @@ def svd_rowext_real(
     return _np.pad(result.S, padding), u, vt, result.rank
 
 
+@_uncoded()
 def randproj_dct_real(trans: str, a: _Any, k: int, statecomm: _Any) -> _types.Array:
     """`rnla.randproj_dct`, called as NAG's f10daf is: 'N' gives ``a @ Ω``, and 'T' ``Ω @ a``.
 

@@ -142,9 +142,10 @@ constexpr Index svd_side_from_products(Index k) { return k + k / 2 + 8; }
 }  // namespace direct
 
 // Subspace iteration goes on while a step divides the residuals by this much. The choice is ours:
-// a slow step is still worth taking where there is no other method to fall back on.
+// on graded columns a slow step is still worth taking, as there is no other method to fall back on.
 namespace polish {
-constexpr double least_gain = 8, least_gain_as_last_resort = 1.2;
+constexpr double least_gain = 8, least_graded_gain = 1.5;
+constexpr Index probes = 4;  // random vectors that measure what deflation leaves
 }  // namespace polish
 
 // The growth of a sketch of unknown rank. Tuned: sketch.

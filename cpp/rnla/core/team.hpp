@@ -6,6 +6,9 @@ namespace rnla {
 
 bool has_openmp();
 
+// The CPUs that the process may run on.
+int processor_count();
+
 // How many threads this thread may use. It follows OMP_NUM_THREADS and CPU affinity, until it is
 // set. As in OpenMP, each calling thread has its own count.
 int team_size();

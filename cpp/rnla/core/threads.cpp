@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <fstream>
 
 #ifdef __linux__
 #include <sched.h>
 #endif
 
+#include "rnla/core/cpu_quota.hpp"
 #include "rnla/core/team.hpp"
 
 namespace rnla {
@@ -15,47 +15,27 @@ namespace {
 
 thread_local int override_count = 0;
 
-int tighter(int a, int b) { return a && b ? std::min(a, b) : std::max(a, b); }
+const int default_cap = threads_from_environment() ? 0 : cpu_quota();
+const int processors = processor_count(), initial_count = team_size();
 
-int quota_in(const std::string& folder) {
-    long long quota = 0, period = 0;
-    if (!(std::ifstream(folder + "/cpu.max") >> quota >> period)) {
-        std::ifstream(folder + "/cpu.cfs_quota_us") >> quota;
-        std::ifstream(folder + "/cpu.cfs_period_us") >> period;
-    }
-    return quota > 0 && period > 0 ? int((quota + period - 1) / period) : 0;
+// The team's size at import says little: a limit may have been in force then. But if it was above
+// the CPUs' number, the runtime had started before the process was confined to those.
+bool is_default(int count) {
+    return count == processors || (count == initial_count && count > processors);
 }
-
-int own_cpu_quota() {
-    int quota = 0;
-    std::ifstream groups("/proc/self/cgroup");
-    for (std::string line; std::getline(groups, line);) {  // id:controllers:path
-        const auto first = line.find(':'), second = line.find(':', first + 1);
-        if (second == std::string::npos) continue;
-        const std::string controllers = line.substr(first + 1, second - first - 1);
-        if (controllers.empty() || ("," + controllers + ",").find(",cpu,") != std::string::npos)
-            quota = tighter(
-                quota, cgroup_cpu_quota("/sys/fs/cgroup/" + controllers, line.substr(second + 1)));
-    }
-    return quota;
-}
-
-const int default_cap = std::getenv("OMP_NUM_THREADS") ? 0 : own_cpu_quota();
-const int initial_count = team_size();
 
 }  // namespace
 
-int cgroup_cpu_quota(const std::string& root, std::string group) {
-    int quota = quota_in(root);
-    for (; group.size() > 1 && group[0] == '/'; group.erase(group.rfind('/')))
-        quota = tighter(quota, quota_in(root + group));
-    return quota;
+int threads_from_environment() {
+    // The first number of OpenMP's list is for the outermost loops.
+    const char* wanted = std::getenv("OMP_NUM_THREADS");
+    return wanted ? int(std::clamp(std::strtol(wanted, nullptr, 10), 0L, 1L << 16)) : 0;
 }
 
 int thread_count() {
     if (override_count) return override_count;
     const int count = team_size();
-    return count == initial_count ? tighter(count, default_cap) : count;
+    return is_default(count) ? tighter(count, default_cap) : count;
 }
 
 #ifdef __linux__

@@ -1,12 +1,13 @@
 // How many threads a call may use.
 #pragma once
 
-#include <string>
-
 namespace rnla {
 
 // The team's size. Where the user has set nothing, a container's CPU quota caps it.
 int thread_count();
+
+// What OMP_NUM_THREADS asks for, or zero if it is unset, empty or not a count.
+int threads_from_environment();
 
 // The CPU that this thread is on, or -1 where the system does not say.
 int current_cpu();
@@ -26,9 +27,5 @@ class ThreadCountScope {
   private:
     int outer_;
 };
-
-// The CPUs that the control group at `group` under the mount point `root`, or any group above
-// it, allows (v1 or v2), rounded up. Zero if there is no quota.
-int cgroup_cpu_quota(const std::string& root, std::string group);
 
 }  // namespace rnla

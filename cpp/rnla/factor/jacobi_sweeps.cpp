@@ -190,10 +190,14 @@ template <class T> class BlockJacobi {
                 activity.cosine = std::max(activity.cosine, modulus);
                 if (modulus <= trigger_in_eps * eps<T>) continue;
                 T *long_x = x_.address(0, members[p]), *short_x = x_.address(0, members[q]);
-                if (ratio <
-                    square(eps<T>)) {  // the angle may underflow, and only the short column moves
+                if (ratio < square(eps<T>)) {  // the angle may underflow, so the long column stays
                     const T weight = -cosine * R(length[q]);
                     kernel.combine(units.col_range(p, 1), &weight, short_x);
+                    const T angle = -cosine * R(ratio);
+                    for (Index row = 0; row < v_.rows; ++row) {
+                        T &long_v = v_(row, members[p]), &short_v = v_(row, members[q]);
+                        long_v -= conj(angle) * std::exchange(short_v, short_v + angle * long_v);
+                    }
                 } else {
                     const Rotation<T> turn(1 / ratio, ratio, cosine, modulus);
                     kernel.rotate(long_x, short_x, x_.rows, turn.sine, turn.half_tangent);

@@ -9,15 +9,6 @@
 namespace rnla {
 namespace {
 
-// Past this ratio of column sizes, errors of eps times the whole are large for the small columns.
-constexpr double graded_ratio = 64;
-
-template <class T> bool has_graded_columns(ConstView<T> a) {
-    const std::vector<double> sizes = column_sizes(a);
-    const auto [least, most] = std::minmax_element(sizes.begin(), sizes.end());
-    return *most > graded_ratio * *least;
-}
-
 // Rows and columns bound the triplets' residuals, and the whole bounds the approximation's error.
 template <class T> bool is_diagonal_to_rounding(ConstView<T> r) {
     std::vector<double> crosses(r.cols);
@@ -60,6 +51,13 @@ SVD<T> svd_of_factors(Matrix<T> q, ConstView<T> r, Matrix<T> v, bool needs_jacob
 
 }  // namespace
 
+template <class T> bool has_graded_columns(ConstView<T> a) {
+    constexpr double ratio = 64;
+    const std::vector<double> sizes = column_sizes(a);
+    const auto [least, most] = std::minmax_element(sizes.begin(), sizes.end());
+    return *most > ratio * *least;
+}
+
 template <class T> SVD<T> svd_of_block(Matrix<T> block) {
     if (block.rows < 3 * block.cols) return svd(block);
     const Matrix<T> r = orthonormalize(block);
@@ -78,11 +76,6 @@ template <class T> SVD<T> svd_in_span(ConstView<T> a, Matrix<T> v) {
 }
 
 template <class T> SVD<T> leading_svd(ConstView<T> a, Index count) {
-    if (has_graded_columns(a)) {
-        SVD<T> result = svd(a);
-        result.truncate(count);
-        return result;
-    }
     const auto directly = [count](ConstView<T> b) {
         Matrix<T> v = GolubKahan<T>(copy_of(b)).leading_columns(count).rows;
         return svd_in_span(b, std::move(v));
@@ -96,6 +89,7 @@ template <class T> SVD<T> leading_svd(ConstView<T> a, Index count) {
 }
 
 #define RNLA_INSTANTIATE(T)                               \
+    template bool has_graded_columns(ConstView<T>);       \
     template SVD<T> svd_of_block(Matrix<T>);              \
     template SVD<T> svd_in_span(ConstView<T>, Matrix<T>); \
     template SVD<T> leading_svd(ConstView<T>, Index);

@@ -3,15 +3,16 @@
 //
 // Where V holds right singular vectors to that accuracy, the R of A·V = Q·R is diagonal to it too,
 // and Q holds the left vectors. Each function checks for that, and leaves any other R to Jacobi.
-// Jacobi also gets columns of very different sizes, as features in mixed units are, to keep the
-// digits of the small ones.
 #pragma once
 
 #include "rnla/factor/svd.hpp"
 
 namespace rnla {
 
-// U takes over the block's memory.
+// Whether errors of eps times the whole would be large for the shortest column.
+template <class T> bool has_graded_columns(ConstView<T> a);
+
+// Jacobi also gets a block with graded columns. U takes over the block's memory.
 template <class T> SVD<T> svd_of_block(Matrix<T> block);
 
 // The SVD of A·V·Vᴴ, for an orthonormal V with no more columns than A has rows.

@@ -152,6 +152,22 @@ template <class T> SVD<T> svd(ConstView<T> a, bool vectors) {
     return result;
 }
 
+template <class T> int safe_exponent(const std::vector<double>& sizes, Index entries) {
+    return scaling_exponent<T>(ExponentRange(sizes), entries);
+}
+
+template <class T> SVD<T> svd_by_rotations(ConstView<T> a) {
+    const int exponent = safe_exponent<T>(column_sizes(a), a.size());
+    const TallQR<T> qr(a, exponent);
+    const Matrix<T> x = qr.r();
+    SVD<T> result{Matrix<T>(a.rows, a.cols), Matrix<T>::identity(a.cols, a.cols), {}};
+    result.converged = orthogonalize_columns(x, result.v);
+    result.s = extract_values(x, result.v);
+    for (double& value : result.s) value = std::ldexp(value, -exponent);
+    qr.expand(x, result.u);
+    return result;
+}
+
 template <class T> void SVD<T>::truncate(Index count) {
     if (count >= rank()) return;
     s.resize(count);
@@ -179,8 +195,10 @@ template <class T> void SVD<T>::fix_signs() {
             v(pivot[j], j) = std::sqrt(largest[j]) * (1 + (v.rows > 1 ? 4 * eps<T> : 0));
 }
 
-#define RNLA_INSTANTIATE(T) \
-    template struct SVD<T>; \
+#define RNLA_INSTANTIATE(T)                                           \
+    template struct SVD<T>;                                           \
+    template SVD<T> svd_by_rotations(ConstView<T>);                   \
+    template int safe_exponent<T>(const std::vector<double>&, Index); \
     template SVD<T> svd(ConstView<T>, bool);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

@@ -32,4 +32,12 @@ template <class T> struct SVD {
 // With `vectors` false, U and V are left empty. Throws NonFiniteInput or InputTooLarge.
 template <class T> SVD<T> svd(ConstView<T> a, bool vectors = true);
 
+// By Jacobi rotations of the columns of A alone, which keeps the tiny entries of V to their own
+// precision. It is quick if they are nearly orthogonal. A has no more columns than rows.
+template <class T> SVD<T> svd_by_rotations(ConstView<T> a);
+
+// The power of two that brings the largest of these sizes of rows or columns near 1, unless the
+// least would then be near underflow.
+template <class T> int safe_exponent(const std::vector<double>& sizes, Index entries);
+
 }  // namespace rnla

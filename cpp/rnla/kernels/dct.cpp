@@ -28,7 +28,8 @@ template <class R> DctTables<R> make_tables(const DctSketch& sketch) {
                         std::vector<Index>(size, -1),
                         std::vector<R>(sketch.sign.begin(), sketch.sign.end()),
                         std::vector<Index>(2 * k),
-                        std::vector<R>(2 * k * segments)};
+                        std::vector<R>(2 * k * segments),
+                        {}};
     for (Index j = 0; j < n; ++j) {
         const Index place = sketch.position[j];
         const Index reordered = place % 2 ? size - 1 - place / 2 : place / 2;
@@ -74,11 +75,16 @@ DctSketch::DctSketch(Index length, Index outputs, Random& random)
     for (int& s : sign) s = random.next() >> 63 ? -1 : 1;
 }
 
-template <class T> Matrix<T> dct_project(ConstView<T> a, const DctSketch& sketch) {
+template <class T> Matrix<T> dct_project(ConstView<T> a, const DctSketch& sketch, Random* probes) {
     using R = Real<T>;
-    const DctTables<R> tables = make_tables<R>(sketch);
+    DctTables<R> tables = make_tables<R>(sketch);
+    if (probes) {
+        const double gain = std::sqrt(3 / double(tables.outputs));
+        tables.probes.resize(sketch.padded * dct_probes);
+        for (R& weight : tables.probes) weight = R(gain * probes->uniform());
+    }
     const auto projector = kernels<T>().projector(tables);
-    Matrix<T> y(a.rows, tables.outputs, Order::by_rows);
+    Matrix<T> y(a.rows, tables.outputs + (probes ? dct_probes : 0), Order::by_rows);
     const Lines<const R> in{as_reals(a.data), a.row_stride * parts<T>, a.col_stride * parts<T>,
                             parts<T>};
     const Lines<R> out{as_reals(y.address(0, 0)), y.row_stride * parts<T>, parts<T>, parts<T>};
@@ -95,7 +101,7 @@ template <class T> Matrix<T> dct_project(ConstView<T> a, const DctSketch& sketch
     return y;
 }
 
-#define RNLA_INSTANTIATE(T) template Matrix<T> dct_project(ConstView<T>, const DctSketch&);
+#define RNLA_INSTANTIATE(T) template Matrix<T> dct_project(ConstView<T>, const DctSketch&, Random*);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

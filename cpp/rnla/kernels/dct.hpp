@@ -25,6 +25,10 @@ struct DctSketch {
 };
 
 // A·Ω, in the order that is cheapest to write. Throws NonFiniteInput or InputTooLarge.
-template <class T> Matrix<T> dct_project(ConstView<T> a, const DctSketch& sketch);
+//
+// With `probes`, a few more columns follow from the same pass. They are products with vectors of
+// independent entries, as long on average as the columns of Ω.
+template <class T>
+Matrix<T> dct_project(ConstView<T> a, const DctSketch& sketch, Random* probes = nullptr);
 
 }  // namespace rnla

@@ -76,7 +76,10 @@ template <class R> struct DctTables {
     std::vector<R> sign;        // for each input
     std::vector<Index> bins;    // for each output, the two half-complex entries that it reads
     std::vector<R> weights;     // for each segment and output, the weights of those two entries
+    std::vector<R> probes;      // for each slot, its weights in dct_probes further outputs, if any
 };
+
+constexpr Index dct_probes = 2;
 
 // Real sequences side by side. Sequence l starts at (l / interleave)·line_stride + l % interleave,
 // so that the parts of complex rows count as sequences of their own.

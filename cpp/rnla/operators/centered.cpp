@@ -92,6 +92,20 @@ std::shared_ptr<const Operator<T>> centered(std::shared_ptr<const Operator<T>> o
     return std::make_shared<CenteredOperator<T>>(std::move(op), mean, norm);
 }
 
+template <class T>
+std::vector<Index> dwarfed_columns(ConstView<T> mean, const std::vector<double>& deviations) {
+    constexpr double ratio = 32;
+    const auto exceeds = [&](Index j, double size) { return std::abs(mean(0, j)) / ratio > size; };
+    // A constant column does no harm unless it also dwarfs some column that varies.
+    double least = HUGE_VAL;
+    for (Index j = 0; j < mean.cols; ++j)
+        if (deviations[j] > 0) least = std::min(least, deviations[j]);
+    std::vector<Index> dwarfed;
+    for (Index j = 0; j < mean.cols; ++j)
+        if (exceeds(j, std::max(deviations[j], least))) dwarfed.push_back(j);
+    return dwarfed;
+}
+
 template <class T> Matrix<T> column_means(const Operator<T>& op) {
     // A power of two, so that the terms are exact, and small enough that their sum cannot overflow.
     const double weight = std::ldexp(1.0, -std::ilogb(double(op.rows())) / 2);
@@ -104,6 +118,7 @@ template <class T> Matrix<T> column_means(const Operator<T>& op) {
 #define RNLA_INSTANTIATE(T)                                                                    \
     template std::shared_ptr<const Operator<T>> centered(std::shared_ptr<const Operator<T>>,   \
                                                          ConstView<T>, std::optional<double>); \
+    template std::vector<Index> dwarfed_columns(ConstView<T>, const std::vector<double>&);     \
     template Matrix<T> column_means(const Operator<T>&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

@@ -8,6 +8,11 @@ namespace rnla {
 // The correction cancels. Past this ratio of the means' norm to the centred matrix's, the kinds
 // that can do so subtract the means from the entries instead.
 constexpr double dwarfing_ratio = 2;
+// They also do so for one column that is far shorter than its mean, since among long columns it
+// hardly shows in the norms. These are the indices of such columns, given each one's typical
+// distance from its mean.
+template <class T>
+std::vector<Index> dwarfed_columns(ConstView<T> mean, const std::vector<double>& deviations);
 
 // `norm` is that of the centred matrix, if known.
 template <class T>

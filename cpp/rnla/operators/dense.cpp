@@ -131,6 +131,28 @@ template <class T> double centered_norm(ConstView<T> a, ConstView<T> mean) {
     return *DenseOperator<T>(a, mean, 0).distance(Matrix<T>(a.rows, 0), Matrix<T>(0, a.cols));
 }
 
+// Each column's average distance from its mean in a few rows, or zero if that is only rounding.
+template <class T> std::vector<double> sampled_deviations(ConstView<T> a, ConstView<T> mean) {
+    const Index samples = std::min<Index>(a.rows, 16);
+    std::vector<double> deviations(a.cols);
+    parallel_ranges(
+        a.cols, 4096, cost::move * double(samples * a.cols), [&](Index first, Index count) {
+            for (Index j = first; j < first + count; ++j) {
+                bool varies = false;
+                for (Index sample = 0; sample < samples; ++sample) {
+                    const T entry = a(sample * a.rows / samples, j), step = entry - mean(0, j);
+                    deviations[j] +=
+                        std::max(std::abs(std::real(step)), std::abs(std::imag(step))) /
+                        double(samples);
+                    varies |= entry != a(0, j);
+                }
+                if (!varies && deviations[j] < 1000 * eps<T> * std::abs(mean(0, j)))
+                    deviations[j] = 0;
+            }
+        });
+    return deviations;
+}
+
 }  // namespace
 
 template <class T>
@@ -151,7 +173,8 @@ template <class T> Source<T> dense_source(ConstView<T> a, bool center) {
         throw InputTooLarge();
     }
     const double spread = centered_norm(a, mean), offset = norm(mean) * std::sqrt(double(a.rows));
-    if (offset <= dwarfing_ratio * spread) {
+    if (offset <= dwarfing_ratio * spread &&
+        dwarfed_columns<T>(mean, sampled_deviations<T>(a, mean)).empty()) {
         auto op = centered<T>(make({}, std::hypot(spread, offset)), mean, spread);
         return {std::move(op), std::move(mean)};
     }

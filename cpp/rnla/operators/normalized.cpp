@@ -6,10 +6,12 @@
 namespace rnla {
 
 template <class T>
-NormalizedOperator<T>::NormalizedOperator(const Operator<T>& base, Orientation orientation)
+NormalizedOperator<T>::NormalizedOperator(const Operator<T>& base, Orientation orientation,
+                                          Scaling scaling)
     : Operator<T>(oriented(base.profile(), orientation)), base_(base),
       adjoint_(orientation == Orientation::adjoint),
       exponent_(base.profile().magnitude > 0 ? -std::ilogb(base.profile().magnitude) : 0) {
+    if (scaling == Scaling::only_up) exponent_ = std::max(exponent_, 0);
     Profile& profile = this->profile_;
     if (profile.norm) profile.norm = std::ldexp(*profile.norm, exponent_);
     profile.magnitude = std::ldexp(profile.magnitude, exponent_);

@@ -9,6 +9,9 @@ namespace rnla {
 
 enum class Orientation { as_given, adjoint };
 
+// Scaling down lets a method square, but may flush the short columns of a graded matrix to zero.
+enum class Scaling { up_or_down, only_up };
+
 // The orientation with no more columns than rows, if the operator can be turned.
 inline Orientation tall_orientation(const Profile& op) {
     return op.rows < op.cols && op.can.share_long_vectors ? Orientation::adjoint
@@ -22,12 +25,17 @@ inline Profile oriented(Profile op, Orientation orientation) {
 
 template <class T> class NormalizedOperator final : public Operator<T> {
   public:
-    NormalizedOperator(const Operator<T>& base, Orientation orientation);
+    NormalizedOperator(const Operator<T>& base, Orientation orientation,
+                       Scaling scaling = Scaling::up_or_down);
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override;
     Matrix<T> materialize(bool adjoint) const override;
     Matrix<T> gram_matrix(Action action) const override;
     std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override;
+
+    // This is the base times 2^exponent.
+    int exponent() const { return exponent_; }
+    Matrix<T> materialize_unscaled() const { return base_.materialize(adjoint_); }
 
     // Turns an SVD of this, and residuals to go with it, into those of the base.
     void restore(SVD<T>& factors, std::vector<double>& residuals) const;

@@ -49,7 +49,7 @@ template <class T> class SparseOperator final : public Operator<T> {
         : Operator<T>(transposed ? stored.cols : stored.rows,
                       transposed ? stored.rows : stored.cols),
           s_(stored), transposed_(transposed) {
-        if (has_duplicates(s_)) sum_duplicates();
+        if (has_duplicates(s_)) rebuild([](Index) { return std::vector<Index>(); });
         this->profile_.cost.column_flops =
             product_flops<T>(cost::sparse::entry * entry_count(s_) + s_.rows + s_.cols, 1, 1);
         this->profile_.cost.block = std::max(cost::sparse::least_block, narrow_width<T>());
@@ -84,8 +84,9 @@ template <class T> class SparseOperator final : public Operator<T> {
 
     struct Moments {
         Matrix<T> mean;
-        std::vector<Index> count;  // of stored entries in each column
-        double spread = 0;         // the centred matrix's norm
+        std::vector<Index> count;        // of stored entries in each column
+        std::vector<double> deviations;  // each column's standard deviation
+        double spread = 0;               // the centred matrix's norm
     };
 
     // In double, and scaled so that squares stay in range.
@@ -95,7 +96,8 @@ template <class T> class SparseOperator final : public Operator<T> {
         const double size = this->profile_.magnitude;
         const double unit =
             size > 0 ? std::ldexp(1.0, -std::clamp(std::ilogb(size), -1000, 1000)) : 1;
-        Moments result{Matrix<T>(1, n, Order::by_rows), std::vector<Index>(n)};
+        Moments result{Matrix<T>(1, n, Order::by_rows), std::vector<Index>(n),
+                       std::vector<double>(n)};
         std::vector<Wide> mean(n), sum(n);
         for_each_in_columns(
             [&](Index j, Index p) { mean[j] += unit * Wide(s_.values[p]), ++result.count[j]; });
@@ -113,12 +115,27 @@ template <class T> class SparseOperator final : public Operator<T> {
         for_each_in_columns(
             [&](Index j, Index p) { squares[j] += abs2(unit * Wide(s_.values[p]) - mean[j]); });
         for (double& value : squares) value = std::sqrt(value);
+        for (Index j = 0; j < n; ++j)
+            result.deviations[j] = squares[j] / std::sqrt(double(m)) / unit;
         result.spread = norm(column_view(squares.data(), n)) / unit;
         return result;
     }
 
-    // Only a column with few zeros can have a mean that dwarfs its spread. This subtracts the means
-    // of the full ones from their entries, and returns the means that remain.
+    // Only a column with few zeros can have a mean that dwarfs its spread. This stores those zeros.
+    void fill_columns(const std::vector<Index>& columns, Moments& moments) {
+        std::vector<Index> gappy;
+        for (const Index j : columns)
+            if (std::exchange(moments.count[j], this->rows()) < this->rows()) gappy.push_back(j);
+        if (gappy.empty()) return;
+        const std::vector<Index> all = transposed_ ? identity_order(s_.cols) : std::vector<Index>(),
+                                 none;
+        rebuild([&](Index row) -> const std::vector<Index>& {
+            if (!transposed_) return gappy;
+            return std::binary_search(gappy.begin(), gappy.end(), row) ? all : none;
+        });
+    }
+
+    // Subtracts the means of the full columns from their entries. Returns the means that remain.
     Matrix<T> center_full_columns(const Moments& moments) {
         if (values_.empty()) values_.assign(s_.values, s_.values + entry_count(s_));
         s_.values = values_.data();
@@ -155,20 +172,26 @@ template <class T> class SparseOperator final : public Operator<T> {
         }
     }
 
-    void sum_duplicates() {
+    // Copies the entries, summing duplicates. Each stored row gets one at each of required(row).
+    template <class Required> void rebuild(const Required& required) {
+        std::vector<T> values;
+        std::vector<std::int64_t> indices, offsets{0};
         std::vector<Index> position(s_.cols, -1);
-        offsets_.push_back(0);
+        const auto entry = [&](Index j) -> T& {
+            if (position[j] < offsets.back()) {
+                position[j] = Index(values.size());
+                indices.push_back(j);
+                values.push_back(T(0));
+            }
+            return values[position[j]];
+        };
         for (Index row = 0; row < s_.rows; ++row) {
-            for_each_entry(s_, row, row + 1, [&](Index, Index j, Index p) {
-                if (position[j] < offsets_.back()) {
-                    position[j] = Index(values_.size());
-                    indices_.push_back(j);
-                    values_.push_back(T(0));
-                }
-                values_[position[j]] += s_.values[p];
-            });
-            offsets_.push_back(Index(values_.size()));
+            for_each_entry(s_, row, row + 1,
+                           [&](Index, Index j, Index p) { entry(j) += s_.values[p]; });
+            for (const Index j : required(row)) entry(j);
+            offsets.push_back(Index(values.size()));
         }
+        values_ = std::move(values), indices_ = std::move(indices), offsets_ = std::move(offsets);
         s_ = {s_.rows, s_.cols, values_.data(), indices_.data(), offsets_.data(), true};
     }
 
@@ -186,8 +209,10 @@ Source<T> sparse_source(SparseRows<T> stored, Index capacity, bool transposed, b
     const auto op = std::make_shared<SparseOperator<T>>(stored, transposed);
     if (!center) return {op, {}};
     auto moments = op->moments();
-    const bool dwarfed =
-        norm(moments.mean) * std::sqrt(double(op->rows())) > dwarfing_ratio * moments.spread;
+    const std::vector<Index> columns = dwarfed_columns<T>(moments.mean, moments.deviations);
+    op->fill_columns(columns, moments);
+    const bool dwarfed = !columns.empty() || norm(moments.mean) * std::sqrt(double(op->rows())) >
+                                                 dwarfing_ratio * moments.spread;
     const Matrix<T> remaining = dwarfed ? op->center_full_columns(moments) : copy_of(moments.mean);
     return {centered<T>(op, remaining, moments.spread), std::move(moments.mean)};
 }

@@ -11,6 +11,10 @@ template <class T> struct Approximation : Triplets<T> {
     std::optional<double> error = std::nullopt;  // relative, in the Frobenius norm
     std::vector<double> history = {};
     Index iterations = 0;
+    // Whether errors of eps·s1 leave each value right to tol.
+    std::optional<bool> sharp = std::nullopt;
+    // The figure reached, if the values of graded columns are not right at their own scale.
+    std::optional<double> relative_residual = std::nullopt;
 
     // Turns a result for `op` into one for the user's matrix, with the signs that the API states.
     void restore(const NormalizedOperator<T>& op) {

@@ -157,6 +157,10 @@ template <class T> Triplets<T> BlockLanczos<T>::extract(Index count) {
     return result;
 }
 
+template <class T> Matrix<T> BlockLanczos<T>::right_vectors(Index count) const {
+    return product(this->basis(), estimate_->leading_columns(count).rows);
+}
+
 template <class T> void BlockLanczos<T>::restart(Index count) {
     const auto [values, vectors] = estimate_->leading_columns(count);
     const View<T> kept = b_.block(0, 0, count, count);

@@ -29,6 +29,8 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     void widen(Index width) override;
     RitzValues ritz_values() override;
     Triplets<T> extract(Index count) override;
+    // With one side: the leading right vectors alone, which take no product.
+    Matrix<T> right_vectors(Index count) const;
     // Shrinks the basis to the leading Ritz vectors. Follows ritz_values(), and precedes grow().
     void restart(Index count);
     // As of the last call of ritz_values(). The basis must not be complete.
@@ -52,7 +54,7 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     Index overlap_ = 0;  // trailing columns that the next product is known to overlap
     Matrix<T> reduced_;
     std::optional<GolubKahan<T>> estimate_;  // of Bᴴ, in reduced_
-    std::vector<Index> entries_;  // the columns of V that are a Cycle's entry
+    std::vector<Index> entries_;             // the columns of V that are a Cycle's entry
     StartShares<T> shares_;
 };
 

@@ -1,16 +1,17 @@
-"""Turns each kind of input into one of the core's operators."""
+"""Recognises and checks each kind of input, and turns it into one of the core's operators."""
 
 from collections.abc import Callable
 from typing import Any
 
-from .._arrays import Kind, kind_of
 from .base import Input
+from .containers import as_dense, checked
 from .dense import DenseInput
+from .kinds import Kind, kind_of, refusal
 from .linear_operator import OperatorInput
 from .sparse import SparseInput
 from .store import StoreInput
 
-__all__ = ["DenseInput", "Input", "as_input"]
+__all__ = ["DenseInput", "Input", "Kind", "as_dense", "as_input", "checked", "kind_of", "refusal"]
 
 
 def as_input(A: Any) -> Input:

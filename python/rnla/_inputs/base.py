@@ -25,6 +25,10 @@ class Input(ABC):
     def operator(self, center: bool) -> _core.Operator:
         """Check the entries, and with `center` set `mean`."""
 
+    def hides_grading(self, S: Array) -> bool:
+        """Whether graded columns, which the core cannot see, put the values `S` in doubt."""
+        return False
+
     def result(self, fields: dict[str, Any]) -> SVDResult:
         """The core's answer as users get it."""
         return SVDResult(**fields, mean=None if self.mean is None else self.mean[0])

@@ -1,6 +1,7 @@
 """Dask arrays. Long vectors stay on the workers, and each pass is one round of tasks."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import accumulate
 from typing import Any
 
@@ -22,7 +23,7 @@ _FAN_IN = 8
 
 
 def _task(function: Callable[..., Any], *arguments: Any) -> Any:
-    name = f"rnla_{function.__name__}"
+    name = f"rnla_{getattr(function, 'func', function).__name__}"
     return dask.delayed(tasks.serially, name=name, pure=False)(function, *arguments)
 
 
@@ -84,22 +85,42 @@ class DaskInput(Input):
         super().__init__(matrix)
         self._wide = self.shape[0] < self.shape[1]
         long, short = (1, 0) if self._wide else (0, 1)
+        # Before any rechunking, which would spread a fault over other chunks or hide it.
+        matrix = self._each_chunk(tasks.checked_chunk, self.dtype)
         if matrix.numblocks[short] > 1:
             blocks = matrix.numblocks[long]
             matrix = matrix.rechunk({short: -1} if blocks > 1 else {short: -1, long: "auto"})
-        pieces = zip(matrix.to_delayed().ravel(), matrix.chunks[long], strict=True)
+        pieces = list(zip(matrix.to_delayed().ravel(), matrix.chunks[long], strict=True))
+        self._empty = [chunk for chunk, height in pieces if not height]
         filled = [(chunk, height) for chunk, height in pieces if height]
         self._chunks = [chunk for chunk, _ in filled]
         self._heights = [height for _, height in filled]
         self._offsets = [0, *accumulate(self._heights[:-1])]
 
+    def _each_chunk(self, function: Callable[..., Array], dtype: Any, **options: Any) -> Any:
+        meta = np.empty((0, 0), dtype)
+        return self.matrix.map_blocks(function, self.dtype.str, dtype=dtype, meta=meta, **options)
+
+    def _first_missing_entry(self) -> ValueError:
+        """Tasks fail in any order, so the entry that one has met need not be the first."""
+        errors = self._each_chunk(tasks.missing_entry, object, chunks=(1, 1)).compute()
+        first: ValueError = min(filter(None, errors.flat), key=lambda error: error.position)
+        return first
+
     def operator(self, center: bool) -> _core.Operator:
-        self._reader = tasks.Reader(self.dtype.str, self._wide, center)
+        self._reader = tasks.Reader(self._wide, center)
         measures = [
             _task(tasks.measure, self._reader, chunk, offset)
             for chunk, offset in zip(self._chunks, self._offsets, strict=True)
         ]
-        found = _reduce(tasks.merge_measures, measures)
+        try:
+            if self._empty:
+                dask.compute(*self._empty)
+            found = _reduce(tasks.merge_measures, measures)
+        except ValueError as error:
+            if hasattr(error, "position"):
+                raise self._first_missing_entry() from None
+            raise
         if isinstance(found, tasks.NonFinite):
             raise non_finite_error(np.nan if found.is_nan else np.inf, found.row, found.col)
         norm, self.mean = found.rounded(self.dtype)
@@ -124,6 +145,19 @@ class DaskInput(Input):
             return _reduce(tasks.add, parts)
         self._basis: _RemoteBasis = _RemoteBasis(parts, self._heights, x.shape[1])
         return self._basis.r
+
+    def hides_grading(self, S: Array) -> bool:
+        """The core has a wide A's transpose, whose rows stay on the workers."""
+        if not self._wide:
+            return False
+        k, count = len(S), 4 * len(S) + 16  # more than the core's test reads
+        parts = [_task(tasks.longest_rows, self._reader, chunk, count) for chunk in self._chunks]
+        norms = _reduce(partial(tasks.merge_longest, count), parts)
+        norms = norms[norms > 0]
+        # A value far under its column's length comes from dependence, and not from units.
+        if len(norms) < k or S[-1] + 500 * self.eps * S[0] < norms[k - 1] / 1000:
+            return False
+        return _core.are_graded(norms[None], k=k)
 
     def _joined(self, blocks: list[Any], *trailing: int) -> Any:
         return da.concatenate(

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._arrays import as_dense, first_non_finite
+from .._arrays import first_non_finite
 from .._core import Action
 from .._types import Array
+from .containers import as_block, as_dense
 from .moments import Moments
 
 
@@ -23,16 +24,34 @@ def serially(function: Callable[..., Any], *arguments: Any) -> Any:
     return _core.call_serially(lambda: function(*map(aligned, arguments)))
 
 
+def checked_chunk(chunk: Any, working: str, block_info: Any = None) -> Array:
+    (top, bottom), (left, right) = block_info[0]["array-location"]
+    label = f"chunk {tuple(map(int, block_info[0]['chunk-location']))} of A"
+    shape = (int(bottom - top), int(right - left))
+    return as_block(chunk, label, (int(top), int(left)), shape, np.dtype(working))
+
+
+def missing_entry(chunk: Any, working: str, block_info: Any = None) -> Array:
+    """The error for this chunk's first missing entry, or None, as a 1 × 1 block."""
+    found = np.full((1, 1), None)
+    try:
+        checked_chunk(chunk, working, block_info)
+    except ValueError as error:
+        if not hasattr(error, "position"):
+            raise
+        found[0, 0] = error
+    return found
+
+
 @dataclass(frozen=True)
 class Reader:
     """Turns a chunk into a block of rows of the tall matrix: A, or a wide A's transpose."""
 
-    dtype: str
     wide: bool
     center: bool
 
     def dense(self, chunk: Any) -> Array:
-        return as_dense(chunk, None, "chunk").astype(self.dtype, copy=False)
+        return as_dense(chunk, None, "chunk")
 
     def own_mean(self, chunk: Any) -> Array:
         """A wide matrix's chunks hold whole columns."""
@@ -77,6 +96,14 @@ def multiply(reader: Reader, chunk: Any, x: Array, action: Action, mean: Array |
 
 def add(*parts: Array) -> Array:
     return reduce(np.add, parts)
+
+
+def longest_rows(reader: Reader, chunk: Any, count: int) -> Array:
+    return merge_longest(count, _core.row_norms(reader.block(chunk)))
+
+
+def merge_longest(count: int, *parts: Array) -> Array:
+    return np.sort(np.concatenate(parts))[::-1][:count].copy()
 
 
 def factor_stacked(*parts: Array) -> tuple[Array, Array]:

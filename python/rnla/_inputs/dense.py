@@ -3,9 +3,10 @@
 from typing import Any
 
 from .. import _core
-from .._arrays import as_dense, locating_non_finite
+from .._arrays import locating_non_finite
 from .._types import Array
 from .base import Input
+from .containers import as_dense
 
 
 class DenseInput(Input):

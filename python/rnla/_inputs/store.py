@@ -6,10 +6,11 @@ from functools import reduce
 import numpy as np
 
 from .. import _core
-from .._arrays import as_dense, locating_non_finite
+from .._arrays import locating_non_finite
 from .._core import Action
 from .._types import Array
 from .base import Input
+from .containers import as_block
 from .moments import Moments
 
 _BLOCK_BYTES = 2**24
@@ -41,10 +42,8 @@ class StoreInput(Input):
         return (slice(top, min(top + height, m)) for top in range(0, m, height))
 
     def _read(self, rows: slice) -> Array:
-        block = as_dense(self.matrix[rows], None, "A[rows]")
-        if block.shape != (expected := (rows.stop - rows.start, self.shape[1])):
-            raise ValueError(f"A[{rows.start}:{rows.stop}] has shape {block.shape}, not {expected}")
-        return block.astype(self.dtype, copy=False)
+        label, shape = f"A[{rows.start}:{rows.stop}]", (rows.stop - rows.start, self.shape[1])
+        return as_block(self.matrix[rows], label, (rows.start, 0), shape, self.dtype)
 
     def _multiply(self, action: Action, x: Array) -> Array:
         def part(rows: slice) -> Array:

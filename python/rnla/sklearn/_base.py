@@ -9,11 +9,33 @@ from sklearn.base import BaseEstimator
 from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
+from .._inputs import Kind, checked, kind_of
 from .._types import Array
 
 _FLOATS = [np.float64, np.float32]
 # Finiteness is left to the core and to `project`, which see it without a pass of their own.
 INPUT = {"dtype": _FLOATS, "accept_sparse": ("csr", "csc"), "ensure_all_finite": False}
+
+
+class _NotNumbersError(TypeError, ValueError):
+    """rnla raises the first for text, and scikit-learn the second."""
+
+
+def vetted(X: Any, name: str = "X") -> Any:
+    """`X`, or an array of it, once what scikit-learn's conversion would hide has been refused."""
+    kind = kind_of(X)
+    if kind is Kind.DASK:
+        X = X.compute()
+    elif kind is Kind.STORE and hasattr(X, "__array__"):
+        X = X[:]  # unlike the conversion, this keeps a mask
+    elif kind is not Kind.DENSE:
+        return X
+    try:
+        converted = checked(X, name)
+    except TypeError as error:
+        raise _NotNumbersError(*error.args) from None
+    # A table of another library keeps its feature names, and a matrix its refusal.
+    return converted if isinstance(X, list | tuple) else X
 
 
 class Projection(BaseEstimator):
@@ -34,11 +56,11 @@ class Projection(BaseEstimator):
 
     def _check_input(self, X: Any) -> Any:
         check_is_fitted(self, "components_")
-        return validate_data(self, X, reset=False, **INPUT)
+        return validate_data(self, vetted(X), reset=False, **INPUT)
 
     def _check_scores(self, X: Any) -> Array:
         check_is_fitted(self, "components_")
-        scores: Array = check_array(X, dtype=_FLOATS, ensure_min_features=0, input_name="X")
+        scores: Array = check_array(vetted(X), dtype=_FLOATS, ensure_min_features=0, input_name="X")
         if scores.shape[1] != len(self.components_):
             raise ValueError(
                 f"X has {scores.shape[1]} columns, but {type(self).__name__} has "

@@ -4,7 +4,8 @@
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -41,15 +42,23 @@ def residual_tolerance(tol: float, *, exact: bool) -> float:
     return 0.0 if exact else APPROXIMATE_TOL
 
 
-def call_core(function: Callable[..., SVDResult], X: Any, *args: Any, **options: Any) -> SVDResult:
-    """Let the core find NaN and Inf, which saves a pass, but report them as scikit-learn does."""
+@contextmanager
+def reporting_non_finite(X: Any) -> Iterator[None]:
+    """The core finds NaN and Inf, which saves a pass. Report them in scikit-learn's words."""
     try:
-        with _warnings.convergence_category(ConvergenceWarning):
-            return function(X, *args, **options)
+        yield
     except ValueError as error:
-        if "NaN" in str(error) or "Inf" in str(error):
-            assert_all_finite(X, input_name="X")
+        if hasattr(error, "position"):
+            try:
+                assert_all_finite(X, input_name="X")
+            except ValueError as worded:
+                raise ValueError(f"{worded} The first such entry is at {error.position}.") from None
         raise
+
+
+def call_core(function: Callable[..., SVDResult], X: Any, *args: Any, **options: Any) -> SVDResult:
+    with reporting_non_finite(X), _warnings.convergence_category(ConvergenceWarning):
+        return function(X, *args, **options)
 
 
 def factor(X: Any, k: int, *, tol: float, center: bool, seed: int) -> SVDResult:

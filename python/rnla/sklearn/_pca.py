@@ -14,7 +14,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from .._arrays import centred_bands, eps_of
 from .._types import Array
 from . import _fit, _scores, _variance
-from ._base import INPUT, Projection
+from ._base import INPUT, Projection, vetted
 from ._constraints import NORMALIZER, SHARE, TOLERANCE, at_least, one_of
 from ._minka import minka_rank
 
@@ -124,9 +124,7 @@ class PCA(Projection, decomposition.PCA):
 
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
-        X, result = self._factor(X)
-        scores = _scores.free_scores(result, self.n_components_)
-        return self._whitened(self._project(X) if scores is None else scores)
+        return self._whitened(self._project(self._factor(X)))
 
     def transform(self, X: Any) -> Array:
         """Return the coordinates of the rows of `X` on the principal axes."""
@@ -137,8 +135,7 @@ class PCA(Projection, decomposition.PCA):
         scores = self._check_scores(X)
         if self.whiten:
             scores = scores * self._deviations()
-        points: Array = scores @ self.components_
-        points += self.mean_
+        points: Array = scores @ self.components_ + self.mean_
         return points
 
     def get_covariance(self) -> Array:
@@ -213,10 +210,10 @@ class PCA(Projection, decomposition.PCA):
         # With no components, one triplet still brings the mean and the total variance.
         return _fit.factor(X, max(int(asked), 1), **options), int(asked)
 
-    def _factor(self, X: Any) -> tuple[Any, SVDResult]:
-        """Set the fitted attributes; return the validated `X` and its factors."""
+    def _factor(self, X: Any) -> Any:
+        """Set the fitted attributes; return the validated `X`."""
         self._check_parameters(PCA._parameter_constraints)
-        X = validate_data(self, X, **INPUT)
+        X = validate_data(self, vetted(X), **INPUT)
         result, k = self._factor_as_asked(X)
         m, dtype = X.shape[0], X.dtype
         S, unit = _variance.centred_values(result), _variance.unit_of(result)
@@ -233,14 +230,27 @@ class PCA(Projection, decomposition.PCA):
             dtype
         )
         self.noise_variance_ = dtype.type(noise / freedom * unit * unit)
-        return X, result
+        return X
 
     def _deviations(self) -> Array:
-        return self.singular_values_ / math.sqrt(max(self.n_samples_ - 1, 1))
+        """Return the roots of `explained_variance_`, which a user may have set or edited."""
+        variances = np.asarray(self.explained_variance_)
+        deviations: Array = np.sqrt(variances)
+        values = getattr(self, "singular_values_", None)
+        if np.shape(values) != variances.shape or not hasattr(self, "n_samples_"):
+            return deviations
+        # A variance that the fit left out of range still has a root that is within it.
+        limits = np.finfo(deviations.dtype)
+        roots = np.asarray(values) / math.sqrt(max(self.n_samples_ - 1, 1))
+        overflowed = np.isinf(variances) & (roots > math.sqrt(limits.max) / 2)
+        underflowed = (variances < limits.tiny) & (roots < 2 * math.sqrt(limits.tiny))
+        return np.where(overflowed | underflowed, roots, deviations)
 
     def _project(self, X: Any) -> Array:
-        spread = float(self._deviations().min(initial=math.inf))
-        return _scores.project(X, self.components_, self.mean_, spread)
+        known = issparse(X) and hasattr(self, "explained_variance_")
+        return _scores.project(
+            X, self.components_, self.mean_, self._deviations() if known else None
+        )
 
     def _whitened(self, scores: Array) -> Array:
         if self.whiten:

@@ -9,7 +9,7 @@ from sklearn.utils.validation import check_array
 from .. import svd_truncated
 from .._types import Array
 from . import _fit
-from ._base import INPUT
+from ._base import INPUT, vetted
 from ._constraints import NORMALIZER, at_least, one_of
 
 _CONSTRAINTS = {
@@ -78,7 +78,7 @@ def randomized_svd(
     array([4., 3.])
     """
     validate_parameter_constraints(_CONSTRAINTS, dict(locals()), caller_name="randomized_svd")
-    M = check_array(M, input_name="M", **INPUT)
+    M = check_array(vetted(M, "M"), input_name="M", **INPUT)
 
     options: dict[str, Any] = {"tol": _fit.APPROXIMATE_TOL}
     if n_iter != "auto":

@@ -1,44 +1,74 @@
-"""The coordinates of samples on fitted components."""
+"""The coordinates of samples on fitted components.
+
+They are always a product with X, and never `U * S`, in which rounding would part equal rows.
+"""
 
 from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
-from sklearn.utils import assert_all_finite
 
-from .._arrays import centred_bands, eps_of
-from .._results import SVDResult
+from .. import _core
+from .._arrays import centred_bands, require_finite
+from .._inputs import as_dense, as_input
 from .._types import Array
+from ._fit import reporting_non_finite
+
+# A mean may be subtracted after the product while its part in a score is under this many deviations.
+_HARMLESS_MEAN = 32
 
 
-def project(X: Any, components: Array, mean: Array | None = None, spread: float = 0.0) -> Array:
+def _dense_product(X: Any, axes: Array, mean: Array | None = None) -> Array:
+    shift = None if mean is None else as_dense(mean[None], None)
+    return _core.dense_product(as_dense(X, None), axes, action=_core.Action.FORWARD, mean=shift)
+
+
+def _large_means(axes: Array, mean: Array | None, deviations: Array | None) -> Array:
+    """The features whose means would cancel digits of a score."""
+    if mean is None or deviations is None or deviations.shape != axes.shape[1:]:
+        return np.empty(0, int)
+    with np.errstate(over="ignore"):
+        limits = np.where(deviations > 0, _HARMLESS_MEAN * deviations, np.inf)
+        return np.flatnonzero((np.abs(axes * mean[:, None]) > limits).any(axis=1))
+
+
+def _sparse_product(X: Any, axes: Array, mean: Array | None, deviations: Array | None) -> Array:
+    """Large means are subtracted before the product, and the others after it."""
+    first = _large_means(axes, mean, deviations)
+    others = axes.copy()
+    others[first] = 0
+    scores = _core.product(as_input(X).operator(center=False), others)
+    if mean is not None:
+        scores -= mean @ others
+        if first.size:
+            for rows, band in centred_bands(X[:, first].tocsr(), mean[first]):
+                scores[rows] += _dense_product(band, axes[first])
+    return scores
+
+
+def project(X: Any, components: Any, mean: Any = None, deviations: Array | None = None) -> Array:
     """Return `(X - mean) @ components.T`, and refuse NaN and Inf in `X`.
 
-    `spread` is the smallest standard deviation that matters in the result.
+    `deviations` are those of the scores, if they are known.
     """
-    out: Array
-    with np.errstate(invalid="ignore"):
-        if mean is None:
-            out = X @ components.T
-        elif issparse(X) or np.hypot.reduce(mean, dtype=np.float64) <= 100 * spread:
-            out = X @ components.T
-            out -= mean @ components.T
-        else:
-            # Subtracting the mean after the product would cancel digits.
-            out = np.empty((X.shape[0], len(components)), np.result_type(X, components))
-            for rows, block in centred_bands(X, mean):
-                out[rows] = block @ components.T
-    # NaN and Inf carry through the product, which is far smaller to search than X.
-    if out.size == 0 or not np.isfinite(out).all():
-        assert_all_finite(X, input_name="X")
-    return out
-
-
-def free_scores(result: SVDResult, k: int) -> Array | None:
-    """Return `U * S` if each of its first `k` columns can stand in for a projection of `X`."""
-    S = result.S[:k]
-    agreement = max(1e-11, 1000 * eps_of(S))
-    if result.residuals is None or np.any(result.residuals[:k] > agreement * S):
-        return None
-    scores: Array = result.U[:, :k] * S
+    components = np.asarray(components)
+    if components.ndim != 2 or components.shape[1] != X.shape[1]:
+        raise ValueError(
+            f"X has {X.shape[1]} features, but components_ has shape {components.shape}"
+        )
+    dtype = np.result_type(X.dtype, components.dtype)
+    X, axes = X.astype(dtype, copy=False), np.ascontiguousarray(components.T, dtype)
+    if mean is not None:
+        mean = np.asarray(mean, dtype).reshape(X.shape[1])
+    if not len(components):
+        with reporting_non_finite(X):
+            as_input(X).operator(center=False)
+        return np.empty((X.shape[0], 0), dtype)
+    with reporting_non_finite(X), np.errstate(invalid="ignore"):
+        if issparse(X):
+            return _sparse_product(X, axes, mean, deviations)
+        scores = _dense_product(X, axes, mean)
+        # NaN and Inf carry through the product, which is far smaller to search than X.
+        if not np.isfinite(scores).all():
+            require_finite(X)
     return scores

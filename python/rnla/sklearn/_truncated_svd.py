@@ -10,7 +10,7 @@ from sklearn.utils.validation import validate_data
 
 from .._types import Array
 from . import _fit, _scores, _variance
-from ._base import INPUT, Projection
+from ._base import INPUT, Projection, vetted
 from ._constraints import NORMALIZER, SHARE, TOLERANCE, at_least, one_of
 
 if TYPE_CHECKING:
@@ -116,7 +116,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
     def _factor(self, X: Any) -> Array:
         """Set the fitted attributes; return the coordinates of `X`."""
         self._check_parameters(TruncatedSVD._parameter_constraints)
-        X = validate_data(self, X, **INPUT)
+        X = validate_data(self, vetted(X), **INPUT)
         m, n = X.shape
         options: dict[str, Any] = {
             "tol": _fit.residual_tolerance(self.tol, exact=self.algorithm == "arpack"),
@@ -125,9 +125,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
         }
 
         def describe(result: SVDResult, k: int) -> tuple[Array, Array, Array]:
-            scores = _scores.free_scores(result, k)
-            if scores is None:
-                scores = _scores.project(X, result.Vh[:k])
+            scores = _scores.project(X, result.Vh[:k])
             return scores, *_variance.of_scores(X, result, scores)
 
         asked = self.n_components

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import issparse
 
+from .. import _core
 from .._arrays import centred_bands, eps_of
 from .._results import SVDResult
 from .._types import Array
@@ -64,9 +65,11 @@ def centred_values(result: SVDResult) -> Array:
     of_entries = np.sqrt(weights @ scatters) * (1 + math.sqrt(n / m)) / 2
     of_means = (np.abs(Vh) @ np.sqrt(scatters)) * np.abs(U.sum(axis=0)) / math.sqrt(m)
     floor = unit * (_storage_noise(result.S) * (of_entries + of_means))
-    # The factorisation adds its own errors, unless it was a whole Jacobi SVD of graded features.
-    if not (len(S) == n and spreads.max() > 1e6 * spreads.min()):
-        floor = np.maximum(floor, 4 * eps_of(result.S) * S[0])
+    # The factorisation adds errors of its own, at each direction's scale if the features are graded.
+    # The root asks for more grading than the core needs, so that the two cannot disagree.
+    graded = _core.are_graded(np.sqrt(np.sqrt(spreads))[None], k=len(S))
+    scale = unit * np.sqrt(weights @ spreads) if graded else S[0]
+    floor = np.maximum(floor, 4 * eps_of(result.S) * scale)
     real = np.flatnonzero(S > floor)
     S[real[-1] + 1 if real.size else 0 :] = 0
     return S

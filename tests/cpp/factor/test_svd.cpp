@@ -97,7 +97,8 @@ TYPED_TEST(bidiagonal_estimates) {
             1000 * eps<T>);
         Matrix<T> last = Matrix<T>::zeros(n, 1);
         last(n - 1, 0) = T(1);
-        CHECK_AT_MOST(distance(estimate.products_with(std::move(last)).rows, v.row_range(n - 1, 1)), 100 * eps<T>);
+        CHECK_AT_MOST(distance(estimate.products_with(std::move(last)).rows, v.row_range(n - 1, 1)),
+                      100 * eps<T>);
     }
 }
 

@@ -28,7 +28,6 @@ TEST(a_truncated_plan_asks_only_for_what_the_operator_can_do) {
             for (const Attempt& attempt : attempts) {
                 CHECK(attempt.last == (&attempt == &attempts.back()));
                 CHECK(attempt.method != Method::gram_route || op.can.form_gram);
-                CHECK(attempt.evidence != Evidence::distance || op.can.read_entries);
                 const Profile seen = oriented(op, attempt.orientation);
                 CHECK(attempt.sides == Sides::one || seen.rows >= seen.cols);
                 CHECK(op.can.share_long_vectors || (attempt.sides == Sides::one &&
@@ -73,10 +72,8 @@ TEST(the_certificate_distrusts_squared_values_and_unknown_rounding) {
     const TruncatedCertificate squared({eps<double>}, 2, 1e-3, Sides::one);
     CHECK(squared.trusts_estimates({1, 0.5}) && !squared.trusts_estimates({1, 1e-4}));
     CHECK(!squared.is_blurred({1, 1e-4}) && squared.is_blurred({1, 1e-8}));
-    const RitzValues exact{{1, 1e-8}, {0, 0}};
-    CHECK(!squared.are_leading(exact, Evidence::none, [] { return 0.0; }));
-    CHECK(squared.are_leading(exact, Evidence::distance, [] { return 0.9e-8; }));
-    CHECK(!squared.are_leading(exact, Evidence::distance, [] { return 1.1e-8; }));
+    CHECK(squared.leave_nothing_larger({1, 1e-8}, 0.9e-8));
+    CHECK(!squared.leave_nothing_larger({1, 1e-8}, 1.1e-8));
     CHECK(!TruncatedCertificate({eps<double>, 0, false}, 2, 1e-3, Sides::two)
                .trusts_estimates({1, 1}));
     CHECK(!TruncatedCertificate({eps<double>, 1e3}, 2, 1e-3, Sides::two).trusts_estimates({1, 1}));

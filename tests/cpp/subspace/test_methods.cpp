@@ -3,7 +3,7 @@
 #include "rnla/factor/orthogonalize.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/subspace/blocked_qb.hpp"
-#include "rnla/subspace/direct.hpp"
+#include "rnla/subspace/gram_route.hpp"
 #include "rnla/subspace/restarted_lanczos.hpp"
 #include "rnla/subspace/subspace_iteration.hpp"
 
@@ -38,7 +38,9 @@ struct ThreeResiduals final : StoppingRule {
         return std::count_if(&ritz.residuals[0], &ritz.residuals[0] + 3,
                              [&](double r) { return r <= limit; });
     }
-    bool excludes_larger_values(const RitzValues&, const MissChance&) const override { return true; }
+    bool excludes_larger_values(const RitzValues&, const MissChance&) const override {
+        return true;
+    }
     bool excludes_copies(const RitzValues&, const MissChance&) const override { return true; }
     bool needs_wider_blocks(const RitzValues&, Index width) const override {
         return width < least_width;
@@ -89,10 +91,11 @@ TYPED_TEST(blocked_qb_works_with_one_side_or_two) {
     }
 }
 
-TYPED_TEST(direct_methods_and_subspace_iteration_agree) {
+TYPED_TEST(the_gram_route_and_subspace_iteration_agree) {
     const BareOperator<T> op(0.5);
-    op.check_leading(gram_route(op, 3).factors, 200 * eps<T>);
-    op.check_leading(whole_svd(op, 3).factors, 200 * eps<T>);
+    op.check_leading(
+        ritz_triplets(op, right_vectors_from_gram<T>(op.gram_matrix(Action::gram), 3).v),
+        200 * eps<T>);
 
     Iterations iterations(100, {});
     op.check_leading(power_scheme(op, op.apply(Action::forward, noise<T>(40, 8)), 3, 2, iterations),

@@ -119,7 +119,7 @@ def test_only_r_rows_are_read_beyond_the_projection():
     # The projection cannot see `hidden`, so Vh learns of it only from the rows that are read again.
     omega = rnla.randproj_dct(np.eye(200), 12, rng=0)
     hidden = noise(90, 188) @ scipy.linalg.null_space(omega.T).T
-    A = low_rank(90, 200, 7) + hidden / 1000
-    Vh = rnla.svd_rowext(A, 12, rng=0).Vh
+    A = low_rank(90, 200, 7) + hidden / 10_000
+    Vh = rnla.svd_rowext(A, 12, rtol_abs=0.01, rng=0).Vh
     outside = np.linalg.norm(A - A @ Vh.T @ Vh, axis=1)
-    assert len(Vh) == 7 == np.count_nonzero(outside < 1e-12) == np.count_nonzero(outside < 1e-3)
+    assert len(Vh) == 7 == np.count_nonzero(outside < 1e-12) == np.count_nonzero(outside < 1e-4)

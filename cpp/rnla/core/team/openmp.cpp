@@ -40,6 +40,8 @@ thread_local bool team_dismissed = true;
 
 bool has_openmp() { return true; }
 
+int processor_count() { return omp_get_num_procs(); }
+
 int team_size() { return serial_child ? 1 : omp_get_max_threads(); }
 
 void set_team_size(int threads) { omp_set_num_threads(threads); }

@@ -17,6 +17,7 @@
 
 #include "rnla/core/per_thread.hpp"
 #include "rnla/core/team.hpp"
+#include "rnla/core/threads.hpp"
 
 namespace rnla {
 namespace {
@@ -121,11 +122,13 @@ class Team {
     pthread_atfork(nullptr, nullptr, [] { per_thread<Team>().forget(); });
 #endif
 
-int default_size() {
-    // The first number of OpenMP's list is for the outermost loops.
-    if (const char* wanted = std::getenv("OMP_NUM_THREADS"))
-        if (const long count = std::strtol(wanted, nullptr, 10); count > 0)
-            return int(std::min(count, 1L << 16));
+thread_local int chosen_size = 0;
+
+}  // namespace
+
+bool has_openmp() { return false; }
+
+int processor_count() {
 #ifdef __linux__
     if (cpu_set_t allowed; sched_getaffinity(0, sizeof allowed, &allowed) == 0)
         return CPU_COUNT(&allowed);
@@ -133,14 +136,9 @@ int default_size() {
     return std::max(1, int(std::thread::hardware_concurrency()));
 }
 
-thread_local int chosen_size = 0;
-
-}  // namespace
-
-bool has_openmp() { return false; }
-
 int team_size() {
-    static const int at_first = default_size();
+    static const int at_first =
+        threads_from_environment() ? threads_from_environment() : processor_count();
     return chosen_size > 0 ? chosen_size : at_first;
 }
 

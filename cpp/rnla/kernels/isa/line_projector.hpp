@@ -7,7 +7,9 @@ namespace rnla::RNLA_ISA {
 
 template <class R> class SegmentedDct final : public LineProjector<R> {
   public:
-    explicit SegmentedDct(const DctTables<R>& tables) : tables_(tables), fft_(tables.segment) {}
+    explicit SegmentedDct(const DctTables<R>& tables)
+        : tables_(tables), fft_(tables.segment),
+          all_outputs_(tables.outputs + (tables.probes.empty() ? 0 : dct_probes)) {}
 
     void project(Lines<const R> in, Lines<R> out, Index first, Index count) const override {
         const bool adjacent = in.line_stride == in.interleave;
@@ -19,10 +21,29 @@ template <class R> class SegmentedDct final : public LineProjector<R> {
   private:
     static Vec<R>* vectors(const Memory& memory) { return static_cast<Vec<R>*>(memory.get()); }
 
+    void add_probes(const Vec<R>* segment, Index index, Vec<R>* sums) const {
+        constexpr Index chains = 4;  // independent sums hide the latency of the additions
+        const Index length = tables_.segment;
+        const R* weights = tables_.probes.data() + index * length * dct_probes;
+        Vec<R> parts[chains][dct_probes] = {};
+        const auto add = [&](Index chain, Index j) {
+            RNLA_UNROLL for (Index p = 0; p < dct_probes; ++p) parts[chain][p] +=
+                weights[j * dct_probes + p] * segment[j];
+        };
+        Index j = 0;
+        for (; j + chains <= length; j += chains) {
+            RNLA_UNROLL for (Index chain = 0; chain < chains; ++chain) add(chain, j + chain);
+        }
+        for (; j < length; ++j) add(0, j);
+        RNLA_UNROLL for (Index p = 0; p < dct_probes; ++p) sums[p] +=
+            (parts[0][p] + parts[1][p]) + (parts[2][p] + parts[3][p]);
+    }
+
     // Transforms segment `index` in place, and adds its share of each output to `sums`.
     void add_segment(Vec<R>* segment, Index index, Vec<R>* sums) const {
-        fft_.forward(segment);
         const Index outputs = tables_.outputs;
+        if (all_outputs_ > outputs) add_probes(segment, index, sums + outputs);
+        fft_.forward(segment);
         const Index* bins = tables_.bins.data();
         const R* weights = tables_.weights.data() + 2 * index * outputs;
         for (Index f = 0; f < outputs; ++f)
@@ -33,13 +54,13 @@ template <class R> class SegmentedDct final : public LineProjector<R> {
     void write(const Vec<R>* sums, Lines<R> out, Index first, Index count) const {
         for (Index lane = 0; lane < count; ++lane) {
             R* line = out.start(first + lane);
-            for (Index f = 0; f < tables_.outputs; ++f) line[f * out.step] = sums[f][lane];
+            for (Index f = 0; f < all_outputs_; ++f) line[f * out.step] = sums[f][lane];
         }
     }
 
     // Neighbouring sequences are neighbours in memory: each segment is fetched for all of them.
     void project_adjacent(Lines<const R> in, Lines<R> out, Index first, Index groups) const {
-        const Index segment = tables_.segment, outputs = tables_.outputs;
+        const Index segment = tables_.segment, outputs = all_outputs_;
         const Index pitch = segment + 2;  // not a power of two, to spread over the cache's sets
         const Memory memory = allocate(std::size_t(groups * (pitch + outputs)), sizeof(Vec<R>));
         Vec<R>*segments = vectors(memory), *sums = segments + groups * pitch;
@@ -81,7 +102,7 @@ template <class R> class SegmentedDct final : public LineProjector<R> {
     // Each sequence is read from start to end, one vector's worth of them at a time.
     void project_apart(Lines<const R> in, Lines<R> out, Index first, Index count) const {
         const Index size = tables_.segments * tables_.segment;
-        const Memory memory = allocate(std::size_t(size + tables_.outputs), sizeof(Vec<R>));
+        const Memory memory = allocate(std::size_t(size + all_outputs_), sizeof(Vec<R>));
         Vec<R>*slots = vectors(memory), *sums = slots + size;
         std::vector<Index> padding;
         for (Index j = 0; j < size; ++j)
@@ -93,7 +114,7 @@ template <class R> class SegmentedDct final : public LineProjector<R> {
                 lines[lane] = in.start(first + done + std::min(lane, live - 1));
             for (const Index j : padding) slots[j] = Vec<R>{};
             place(lines, in.step, slots, std::make_index_sequence<width<R>>());
-            for (Index f = 0; f < tables_.outputs; ++f) sums[f] = Vec<R>{};
+            for (Index f = 0; f < all_outputs_; ++f) sums[f] = Vec<R>{};
             for (Index s = 0; s < tables_.segments; ++s)
                 add_segment(slots + s * tables_.segment, s, sums);
             write(sums, out, first + done, live);
@@ -102,6 +123,7 @@ template <class R> class SegmentedDct final : public LineProjector<R> {
 
     const DctTables<R>& tables_;
     RealFft<R> fft_;
+    Index all_outputs_;
 };
 
 }  // namespace rnla::RNLA_ISA

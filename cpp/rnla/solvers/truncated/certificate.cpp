@@ -75,7 +75,7 @@ double TruncatedCertificate::harmless(const std::vector<double>& values) const {
 
 bool TruncatedCertificate::excludes_larger_values(const RitzValues& ritz,
                                                   const MissChance& chance) const {
-    if (ritz.values[0] == 0 || is_blurred(ritz.values)) return true;  // see are_leading()
+    if (ritz.values[0] == 0 || is_blurred(ritz.values)) return true;  // nothing to tell
     // The larger a value, the more it would have been amplified.
     return chance(clearest_point(ritz, k_, harmless(ritz.values)), 0) <= accepted_chance;
 }
@@ -84,7 +84,9 @@ bool TruncatedCertificate::excludes_copies(const RitzValues& ritz, const MissCha
     if (is_blurred(ritz.values)) return true;
     const std::vector<double>& s = ritz.values;
     const double limit = harmless(s);
-    const auto blur = [&](Index i) { return reach * (ritz.residuals[i] + noise(sides_, s[0], s[i])); };
+    const auto blur = [&](Index i) {
+        return reach * (ritz.residuals[i] + noise(sides_, s[0], s[i]));
+    };
     for (Index first = 0, end; s[first] > limit; first = end) {
         for (end = first + 1; s[end] > limit && s[first] - s[end] <= blur(end);) ++end;
         // Of the values that stand alone, the least is the least amplified.
@@ -115,6 +117,13 @@ double TruncatedCertificate::error(const RitzValues& ritz) const {
 bool TruncatedCertificate::is_blurred(const std::vector<double>& values) const {
     const double last = values[k_ - 1];
     return sides_ == Sides::one && !(noise(sides_, values[0], last) <= blurred_share * last);
+}
+
+bool TruncatedCertificate::may_mask_a_value(const std::vector<double>& values) const {
+    if (sides_ == Sides::two || Index(values.size()) == k_) return false;
+    const double s1 = values[0], last = values[k_ - 1], blur = noise(sides_, s1, last);
+    const double allowed = skipped_tols * tol_ * last + skipped_floor * noise(Sides::two, s1, 0);
+    return blur > allowed && last - values[k_] < blur / 16;
 }
 
 bool TruncatedCertificate::has_drifted(Index restarts) { return restarts > trusted_restarts; }
@@ -148,12 +157,9 @@ bool TruncatedCertificate::residuals_are_met(const RitzValues& ritz) const {
     return excess(ritz, promised_floor) <= 1;
 }
 
-bool TruncatedCertificate::are_leading(const RitzValues& ritz, Evidence evidence,
-                                       const std::function<double()>& distance) const {
-    if (evidence == Evidence::wide_start) return excess(ritz, clear_floor) <= 1;
-    return evidence == Evidence::distance &&
-           distance() <=
-               ritz.values[k_ - 1] + aimed_floor_of_zeros * rounding_.eps * ritz.values[0];
+bool TruncatedCertificate::leave_nothing_larger(const std::vector<double>& values,
+                                                double distance) const {
+    return distance <= values[k_ - 1] + aimed_floor_of_zeros * rounding_.eps * values[0];
 }
 
 }  // namespace rnla

@@ -10,13 +10,6 @@
 
 namespace rnla {
 
-// What can show that blurred triplets, once polished, are the leading ones.
-enum class Evidence {
-    none,
-    wide_start,  // subspace iteration from a wide random block gets far only on the right ones
-    distance     // what they leave of A is no larger than the last of them
-};
-
 class TruncatedCertificate final : public StoppingRule {
   public:
     TruncatedCertificate(const Rounding& rounding, Index k, double tol, Sides sides)
@@ -30,6 +23,8 @@ class TruncatedCertificate final : public StoppingRule {
     double error(const RitzValues& ritz) const override;
 
     bool is_blurred(const std::vector<double>& values) const;
+    // Whether the kth value lies among others so close that squaring could hide one just above.
+    bool may_mask_a_value(const std::vector<double>& values) const;
     // Whether so many restarts may have cost a basis its orthogonality.
     static bool has_drifted(Index restarts);
     // Whether a method's estimates can stand for the residuals.
@@ -38,10 +33,10 @@ class TruncatedCertificate final : public StoppingRule {
 
     // The k residuals, with the rounding errors that their estimate or measurement does not show.
     std::vector<double> true_residuals(const RitzValues& ritz, bool measured) const;
-    // These two take true residuals. `distance` is asked only if it is the evidence.
+    // This takes true residuals.
     bool residuals_are_met(const RitzValues& ritz) const;
-    bool are_leading(const RitzValues& ritz, Evidence evidence,
-                     const std::function<double()>& distance) const;
+    // Whether triplets that leave this much of A, in the Frobenius norm, must be the leading ones.
+    bool leave_nothing_larger(const std::vector<double>& values, double distance) const;
 
   private:
     // The largest ratio of a residual to tol·s + floor·eps·s1.

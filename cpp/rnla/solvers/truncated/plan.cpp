@@ -49,17 +49,12 @@ std::vector<Attempt> plan_attempts(const Profile& op, Index k) {
     const bool few_passes = op.cost.passes_dominate, whole = whole_svd_beats_lanczos(op, k);
     // A single pass gives only Aᴴ·A·X, so the operator is then not turned.
     const Orientation one_sided = few_passes ? Orientation::as_given : tall;
-    const Evidence evidence = few_passes            ? Evidence::wide_start
-                              : op.can.read_entries ? Evidence::distance
-                                                    : Evidence::none;
     // Every other method keeps long vectors.
-    if (!op.can.share_long_vectors)
-        return {{Method::lanczos, Sides::one, one_sided, true, evidence,
-                 cost::polish::least_gain_as_last_resort}};
+    if (!op.can.share_long_vectors) return {{Method::lanczos, Sides::one, one_sided, true}};
 
     std::vector<Attempt> attempts;
     const auto add = [&](Method method, Sides sides, Orientation orientation) {
-        attempts.push_back({method, sides, orientation, false, evidence, cost::polish::least_gain});
+        attempts.push_back({method, sides, orientation, false});
     };
     if (gram_route_is_cheapest(oriented(op, tall), k)) add(Method::gram_route, Sides::one, tall);
     else if (!whole && one_side_is_cheaper(oriented(op, tall), 2 * k))

@@ -19,9 +19,7 @@ struct Attempt {
     Method method;
     Sides sides;
     Orientation orientation;
-    bool last;          // nothing follows it
-    Evidence evidence;  // for values that squaring has blurred
-    double least_gain;  // for a step of polishing to be followed by another
+    bool last;  // nothing follows it
 };
 
 struct LanczosPlan {

@@ -1,0 +1,148 @@
+#include "rnla/factor/graded.hpp"
+
+#include "rnla/core/interrupt.hpp"
+#include "rnla/core/parallel.hpp"
+#include "rnla/factor/greedy_pivoting.hpp"
+#include "rnla/factor/orthogonalize.hpp"
+#include "rnla/factor/tall_qr.hpp"
+#include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/kernels.hpp"
+#include "rnla/kernels/product.hpp"
+
+namespace rnla {
+namespace {
+
+// Gives zero for the values that are only noise and yet stand before others, and moves them last.
+template <class T> void demote_noise(SVD<T>& factors, const std::vector<double>& levels) {
+    bool above_a_true_value = false;
+    for (Index i = factors.rank() - 1; i >= 0; --i)
+        if (!is_rounding_noise(factors.s[i], levels[i], eps<T>)) above_a_true_value = true;
+        else if (above_a_true_value) factors.s[i] = 0;
+    const std::vector<Index> order = descending_order(factors.s);
+    permute_columns(factors.u, order);
+    permute_columns(factors.v, order);
+    std::sort(factors.s.rbegin(), factors.s.rend());
+}
+
+// The left vectors of svd() are accurate, and one product with them brings the tiny entries of V.
+template <class T> SVD<T> graded_svd_of_square(ConstView<T> r, Index count) {
+    SVD<T> first = svd(r);
+    const std::vector<double> lengths = row_norms(r.transposed());
+    // With values this close, no entry of V is tiny enough to matter.
+    if (first.s[0] <= 16 * first.s[count - 1]) return first.truncate(count), std::move(first);
+
+    // Each noise value uses up a long column, so there are no more of them than those.
+    const Index long_columns = std::count_if(lengths.begin(), lengths.end(), [&](double length) {
+        return is_rounding_noise(first.s[std::min(2 * count, r.cols) - 1], length, eps<T>);
+    });
+    const Index width = std::min(r.cols, count + long_columns);
+    const Matrix<T> basis = graded_basis<T>(product(r.adjoint(), first.u.col_range(0, width)));
+    SVD<T> factors = svd_by_rotations<T>(product(r, basis));
+    factors.v = product(basis, factors.v);
+    factors.converged &= first.converged;
+    demote_noise(factors, rounding_levels(factors.v, lengths));
+    factors.truncate(count);
+    return factors;
+}
+
+// L·Lᴴ = gram, with the rows of L left in their places. `pivots` gets what was left of each
+// diagonal entry at its turn, or zero if that was lost in rounding.
+template <class T> Matrix<T> pivoted_cholesky(ConstView<T> gram, std::vector<double>& pivots) {
+    const Index n = gram.cols;
+    Matrix<T> lower = Matrix<T>::zeros(n, n);
+    std::vector<double> left(n);
+    for (Index j = 0; j < n; ++j) left[j] = std::real(gram(j, j));
+    std::vector<T> weights(n);
+    pivots.assign(n, 0);
+    for (Index step = 0; step < n; ++step) {
+        poll_interrupt();
+        for (Index j = 0; j < n; ++j)
+            if (left[j] <= 8 * eps<T> * std::real(gram(j, j))) left[j] = 0;
+        const Index p = std::max_element(left.begin(), left.end()) - left.begin();
+        if (!(left[p] > safe_min<T>)) break;
+        T* column = lower.address(0, step);
+        for (Index i = 0; i < step; ++i) weights[i] = -conj(lower(p, i));
+        for (Index j = 0; j < n; ++j) column[j] = gram(j, p);
+        kernels<T>().combine(lower.col_range(0, step), weights.data(), column);
+        column[p] = Real<T>(left[p]);
+        const auto factor = Real<T>(1 / std::sqrt(left[p]));
+        for (Index j = 0; j < n; ++j) {
+            column[j] = pivots[j] > 0 ? T(0) : column[j] * factor;
+            left[j] -= abs2(column[j]);
+        }
+        pivots[p] = abs2(column[p]), left[p] = 0;
+    }
+    return lower;
+}
+
+}  // namespace
+
+template <class T>
+std::vector<double> row_norms(ConstView<T> a, const std::vector<double>& weights) {
+    std::vector<double> norms(a.rows);
+    parallel_ranges(a.rows, 256, cost::move * double(a.size()), [&](Index first, Index count) {
+        std::vector<double> row(a.cols * parts<T>);
+        for (Index i = first; i < first + count; ++i) {
+            for (Index j = 0; j < a.cols; ++j)
+                for (Index part = 0; part < parts<T>; ++part)
+                    row[j * parts<T> + part] =
+                        as_reals(a.address(i, j))[part] * (weights.empty() ? 1 : weights[j]);
+            norms[i] = norm(column_view(row.data(), Index(row.size())));
+        }
+    });
+    return norms;
+}
+
+template <class T> Matrix<T> graded_basis(ConstView<T> block) {
+    const std::vector<double> sizes = column_sizes(block.transposed());
+    const std::vector<Index> order = descending_order(sizes);
+    const Matrix<T> sorted = copy_of(block);
+    permute_rows(sorted, order);
+    scale_by_power_of_two(sorted, safe_exponent<T>(sizes, block.size()));
+    HouseholderQR<T> qr(sorted);
+    factor_greedy(qr, {block.cols});
+    Matrix<T> basis(block.rows, block.cols);
+    qr.write_q(basis);
+    permute_rows(basis, inverse_order(order));
+    return basis;
+}
+
+template <class T> void project_out_deeply(ConstView<T> basis, View<T> block, double shrink) {
+    if (basis.cols == 0) return;
+    constexpr double gain = 16 * eps<T>;
+    shrink = std::max(shrink, double(std::numeric_limits<Real<T>>::min()));
+    for (double left = 1; left >= shrink * gain; left *= gain) project_out(basis, block);
+}
+
+template <class T> SVD<T> graded_svd(ConstView<T> a, Index count) {
+    const int exponent = safe_exponent<T>(column_sizes(a), a.size());
+    const TallQR<T> qr(a, exponent);
+    SVD<T> factors = graded_svd_of_square<T>(qr.r(), count);
+    const Matrix<T> top = std::exchange(factors.u, Matrix<T>(a.rows, count));
+    qr.expand(top, factors.u);
+    for (double& value : factors.s) value = std::ldexp(value, -exponent);
+    return factors;
+}
+
+template <class T> std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, Index count) {
+    std::vector<double> pivots;
+    const Matrix<T> lower = pivoted_cholesky(gram, pivots);
+    const double kth = pivots[descending_order(pivots)[count - 1]];
+    if (!(kth > safe_min<T> / eps<T>)) return std::nullopt;
+    // The errors in each column's squares must be small beside its own part, or the last value's.
+    for (Index j = 0; j < gram.cols; ++j)
+        if (eps<T> * std::real(gram(j, j)) > 1e-3 * std::max(pivots[j], kth)) return std::nullopt;
+    SVD<T> factors = graded_svd_of_square<T>(copy_of(lower.adjoint()), count);
+    factors.u = {};
+    return factors;
+}
+
+#define RNLA_INSTANTIATE(T)                                                           \
+    template std::vector<double> row_norms(ConstView<T>, const std::vector<double>&); \
+    template Matrix<T> graded_basis(ConstView<T>);                                    \
+    template void project_out_deeply(ConstView<T>, View<T>, double);                  \
+    template SVD<T> graded_svd(ConstView<T>, Index);                                  \
+    template std::optional<SVD<T>> graded_svd_from_gram(ConstView<T>, Index);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

@@ -1,0 +1,55 @@
+#include "rnla/operators/deflated.hpp"
+
+#include "rnla/factor/graded.hpp"
+#include "rnla/kernels/elementwise.hpp"
+
+namespace rnla {
+
+template <class T>
+DeflatedOperator<T>::DeflatedOperator(const Operator<T>& base, ConstView<T> v, double magnitude)
+    : Operator<T>(base.profile()), base_(base), v_(v) {
+    Profile& profile = this->profile_;
+    profile.norm.reset();
+    profile.magnitude = magnitude;
+    profile.can.read_entries = false;
+    // In A·Aᴴ, the long columns swamp every entry.
+    profile.can.form_gram &= profile.rows >= profile.cols && base_squares_are_in_range();
+    profile.rounding = {eps<T>};  // whoever deflates has to measure the whole result
+}
+
+template <class T> bool DeflatedOperator<T>::base_squares_are_in_range() const {
+    return base_.profile().magnitude < std::sqrt(double(std::numeric_limits<Real<T>>::max())) / 16;
+}
+
+template <class T> void DeflatedOperator<T>::project(View<T> block) const {
+    project_out_deeply(v_, block, this->profile_.magnitude / base_.profile().magnitude);
+}
+
+template <class T>
+void DeflatedOperator<T>::multiply(Action action, ConstView<T> x, View<T> y) const {
+    if (action == Action::cogram || (action == Action::gram && !base_squares_are_in_range()))
+        return this->multiply_twice(action, x, y);
+    Matrix<T> projected;
+    if (action != Action::adjoint) {
+        projected = copy_of(x, Order::by_rows);
+        project(projected);
+        x = projected;
+    }
+    base_.multiply(action, x, y);
+    if (action != Action::forward) project(y);
+}
+
+template <class T> Matrix<T> DeflatedOperator<T>::gram_matrix(Action action) const {
+    if (action != Action::gram || !this->profile_.can.form_gram)
+        return Operator<T>::gram_matrix(action);
+    const Matrix<T> half = base_.gram_matrix(action);
+    project(half);
+    Matrix<T> gram = copy_of(half.adjoint());
+    project(gram);
+    return gram;
+}
+
+#define RNLA_INSTANTIATE(T) template class DeflatedOperator<T>;
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

@@ -1,0 +1,200 @@
+#include "rnla/solvers/truncated/deflation.hpp"
+
+#include "rnla/factor/graded.hpp"
+#include "rnla/factor/orthogonalize.hpp"
+#include "rnla/factor/pivoted_qr.hpp"
+#include "rnla/kernels/product.hpp"
+#include "rnla/operators/deflated.hpp"
+#include "rnla/solvers/truncated/attempts.hpp"
+#include "rnla/solvers/truncated/certificate.hpp"
+#include "rnla/solvers/truncated/grading.hpp"
+
+namespace rnla {
+namespace {
+
+template <class T> class DeflationRun {
+  public:
+    DeflationRun(const Operator<T>& op, Matrix<T> v, const TruncatedOptions& options,
+                 Random& random, Iterations& iterations)
+        : op_(op), options_(options), random_(random), iterations_(iterations), k_(options.rank),
+          certificate_(op.profile().rounding, k_, options.tol), space_(op, std::move(v)) {}
+
+    Approximation<T> solve(bool leading) {
+        const bool whole = k_ == op_.profile().short_side();
+        // The errors in V would pass for the rounding level of A itself.
+        if (!leading && certificate_.is_under_floor(space_.errors().values)) {
+            if (iterations_.spent()) return verdict(false);
+            step();
+        }
+        if (leading || whole) {
+            polish();
+            leading = whole || excess() <= 1;
+        }
+        for (bool again = !leading; again && !iterations_.spent();) {
+            iterate([&] { return certificate_.dominant_excess(space_.errors()); });
+            if (iterations_.spent()) break;
+            const std::vector<Index> dominant = certificate_.dominant(space_.errors());
+            const double least = dominant.empty() ? HUGE_VAL : space_.factors().s[dominant.back()];
+            const Rest rest = find_rest(select_columns<T>(space_.factors().v, dominant));
+            // The last value was only an estimate, so too many may have been taken out, or too few.
+            again =
+                rest.last > least ||
+                (!rest.sharp && certificate_.dominant(space_.errors()).size() > dominant.size());
+            leading = rest.leading && !again;
+            if (!again) polish();
+        }
+        return verdict(leading);
+    }
+
+  private:
+    struct Rest {
+        bool leading, sharp;
+        double last = 0;  // the least value found
+    };
+
+    void step() {
+        space_.step();
+        iterations_.count(certificate_.error(space_.errors()));
+    }
+
+    // The first steps also correct the values that the excess is judged by, so they need not gain.
+    void iterate(const std::function<double()>& excess) {
+        constexpr Index free_steps = 2;
+        double before = HUGE_VAL;
+        for (Index done = 0; !iterations_.spent(); ++done) {
+            const double now = excess();
+            if (now <= 1 ||
+                (done >= free_steps && !(now < before / cost::polish::least_graded_gain)))
+                return;
+            before = now;
+            step();
+        }
+    }
+
+    void polish() {
+        iterate([&] { return excess(); });
+    }
+
+    // Its entries have unit variance, shared between the columns.
+    Matrix<T> random_block() const {
+        Matrix<T> block(op_.cols(), cost::polish::probes, Order::by_rows);
+        random_.fill_gaussian(block);
+        scale(block, Real<T>(1 / std::sqrt(double(block.cols))));
+        return block;
+    }
+
+    double level_of(ConstView<T> block) const {
+        std::vector<double> levels = rounding_levels(block, space_.column_norms());
+        return norm(column_view(levels.data(), block.cols));
+    }
+
+    double excess() const {
+        const Matrix<T> others = random_block();
+        space_.project_out_basis(others);
+        return certificate_.excess(space_.errors(), level_of(others));
+    }
+
+    // Where long columns depend on each other, A maps some of their combinations to mere rounding
+    // errors, which may be larger than the values that are sought. These are such combinations.
+    Matrix<T> noise_directions(ConstView<T> dominant) {
+        const std::vector<double>&lengths = space_.column_norms(), shares = row_norms(dominant);
+        const double last = space_.factors().s[k_ - 1];
+        const Index n = op_.cols(), most = std::min(2 * k_ + 8, op_.profile().short_side());
+        const std::vector<Index> longest_first = descending_order(lengths);
+        std::vector<Index> suspects;
+        for (Index i = 0; i < most; ++i)
+            if (const Index j = longest_first[i];
+                certificate_.is_noisy(lengths[j], last) && shares[j] < 0.99)
+                suspects.push_back(j);
+        if (suspects.empty()) return Matrix<T>(n, 0);
+
+        const Matrix<T> units = Matrix<T>::zeros(n, Index(suspects.size()));
+        for (Index i = 0; i < units.cols; ++i) units(suspects[i], i) = T(1);
+        project_out_deeply<T>(dominant, units, space_.range());
+        const PivotedQR<T> qr(units, {std::min(units.cols, n - dominant.cols), 0.1});
+        const Matrix<T> candidates = qr.q(qr.rank());
+        project_out_deeply<T>(dominant, candidates, space_.range());
+        const SVD<T> small = svd_by_rotations<T>(op_.apply(Action::forward, candidates));
+        const Matrix<T> directions = product(candidates, small.v);
+        const std::vector<double> levels = rounding_levels<T>(directions, lengths);
+        std::vector<Index> noise;
+        for (Index i = 0; i < directions.cols; ++i)
+            if (is_rounding_noise(small.s[i], levels[i], eps<T>)) noise.push_back(i);
+        return select_columns<T>(directions, noise);
+    }
+
+    // Replaces all but the dominant triplets with the best in what those leave of A.
+    Rest find_rest(const Matrix<T>& dominant) {
+        const Matrix<T> noise = noise_directions(dominant),
+                        removed = side_by_side<T>(dominant, noise);
+        const Index count = std::min(k_ - dominant.cols, op_.cols() - removed.cols);
+        const Matrix<T> probes = random_block();
+        project_out_deeply<T>(removed, probes, 0);
+        const double size = norm(op_.apply(Action::forward, probes)), level = level_of(probes);
+
+        Rest rest{is_within_range<T>(size, space_.factors().s[0]), true};
+        Matrix<T> found = copy_of(space_.factors().v.col_range(k_ - count, count));
+        if (count > 0 && rest.leading && !is_rounding_noise(size, level, eps<T>)) {
+            TruncatedOptions options = options_;
+            options.rank = count;
+            options.tol = std::max(options.tol, std::min(4 * eps<T> * (level / size), 0.1));
+            Outcome<T> outcome = run_attempts(DeflatedOperator<T>(op_, removed, size), options,
+                                              OnGrading::go_on, random_, iterations_);
+            rest = {
+                outcome.leading,
+                outcome.leading &&
+                    GradedCertificate({eps<T>}, count, options.tol).is_sharp(outcome.ritz_values()),
+                outcome.factors.s[count - 1]};
+            found = std::move(outcome.factors.v);
+        }
+        // The vectors of zero values may lie anywhere.
+        extend_basis<T>(removed, found, random_);
+        project_out_deeply<T>(removed, found, 0);
+        const Index spare = k_ - dominant.cols - count;
+        space_ = GradedIteration<T>(
+            op_, side_by_side<T>(side_by_side<T>(dominant, found), noise.col_range(0, spare)),
+            copy_of(noise.col_range(spare, noise.cols - spare)));
+        return rest;
+    }
+
+    Approximation<T> verdict(bool leading) {
+        const std::vector<double>& values = space_.errors().values;
+        const bool in_range = is_within_range<T>(values[k_ - 1], values[0]);
+        const bool met = in_range && excess() <= 1;
+        Approximation<T> result{space_.release()};
+        if (!met) result.relative_residual = in_range ? certificate_.error(space_.errors()) : 1;
+        const TruncatedCertificate ordinary(op_.profile().rounding, k_, options_.tol, Sides::two);
+        result.residuals = ordinary.true_residuals(result.ritz_values(), true);
+        result.converged = leading && met && result.factors.converged &&
+                           ordinary.residuals_are_met(result.ritz_values());
+        return result;
+    }
+
+    const Operator<T>& op_;
+    const TruncatedOptions& options_;
+    Random& random_;
+    Iterations& iterations_;
+    const Index k_;
+    const GradedCertificate certificate_;
+    GradedIteration<T> space_;
+};
+
+}  // namespace
+
+template <class T>
+Approximation<T> solve_by_deflation(const Operator<T>& base, Orientation orientation, Matrix<T> v,
+                                    bool leading, const TruncatedOptions& options, Random& random,
+                                    Iterations& iterations) {
+    const NormalizedOperator<T> op(base, orientation, Scaling::only_up);
+    Approximation<T> result =
+        DeflationRun<T>(op, std::move(v), options, random, iterations).solve(leading);
+    op.restore(result.factors, result.residuals);
+    return result;
+}
+
+#define RNLA_INSTANTIATE(T)                                                                        \
+    template Approximation<T> solve_by_deflation(const Operator<T>&, Orientation, Matrix<T>, bool, \
+                                                 const TruncatedOptions&, Random&, Iterations&);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

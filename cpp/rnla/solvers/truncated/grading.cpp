@@ -1,0 +1,96 @@
+#include "rnla/solvers/truncated/grading.hpp"
+
+#include "rnla/factor/graded.hpp"
+
+namespace rnla {
+namespace {
+
+constexpr double graded_ratio = 8;
+// Values within this ratio of the last are found along with it.
+constexpr double dominant_ratio = 32;
+// In units of eps: what tol = 0 stands for, and the error of a value over s1.
+constexpr double least_tol = 1000, value_error = 16;
+// A value's error is of second order in its residual, which may therefore be this much larger.
+constexpr double sharp_residual = 4 * least_tol;
+// In units of eps times a level: the floor, and the errors of a product with a margin.
+constexpr double own_floor = 500, product_error = 32;
+
+double ratio(double error, double allowed) { return error > 0 ? error / allowed : 0; }
+
+}  // namespace
+
+bool are_graded(std::vector<double> column_norms, Index k) {
+    // More than k, since long columns may depend on each other.
+    const auto last = column_norms.begin() + std::min(2 * k + 8, Index(column_norms.size())) - 1;
+    std::nth_element(column_norms.begin(), last, column_norms.end(), std::greater<>());
+    return *std::max_element(column_norms.begin(), last + 1) > graded_ratio * *last;
+}
+
+double GradedCertificate::promised_tol() const { return std::max(tol_, least_tol * rounding_.eps); }
+
+bool GradedCertificate::is_under_floor(const std::vector<double>& values) const {
+    return values[k_ - 1] < least_tol * rounding_.eps * values[0];
+}
+
+bool GradedCertificate::is_noisy(double length, double value) const {
+    return value_error * rounding_.eps * length > promised_tol() * value;
+}
+
+bool GradedCertificate::is_sharp(const RitzValues& ritz) const {
+    const std::vector<double>& s = ritz.values;
+    const double eps = rounding_.eps, last = s[k_ - 1];
+    if (s[0] / dominant_ratio <= last) return true;
+    for (Index i = 0; i < std::min(k_, Index(ritz.residuals.size())); ++i)
+        if (ritz.residuals[i] > (tol_ + sharp_residual * eps) * s[i]) return false;
+    return !is_noisy(s[0] + rounding_.cancelled, last);
+}
+
+std::vector<Index> GradedCertificate::dominant(const GradedErrors& errors) const {
+    std::vector<Index> chosen;
+    for (Index i = 0; errors.values[i] / dominant_ratio > errors.values[k_ - 1]; ++i)
+        if (!is_rounding_noise(errors.values[i], errors.levels[i], rounding_.eps))
+            chosen.push_back(i);
+    return chosen;
+}
+
+double GradedCertificate::dominant_excess(const GradedErrors& errors) const {
+    // What is left of them perturbs the rest in second order.
+    const double harmless = std::sqrt(promised_tol()) * errors.values[k_ - 1] / 8;
+    double worst = 0;
+    for (const Index i : dominant(errors)) {
+        const double own =
+            tol_ / 2 * errors.values[i] + product_error * rounding_.eps * errors.levels[i];
+        const double floor = rounding_.eps * rounding_.eps * errors.values[i];
+        worst = std::max(worst, ratio(errors.outside[i],
+                                      std::min(own, errors.values[k_ - 1] > 0 ? harmless : floor)));
+    }
+    return worst;
+}
+
+double GradedCertificate::residual(const GradedErrors& errors, Index i) const {
+    return std::hypot(errors.outside[i], product_error * rounding_.eps * errors.incurred[i]);
+}
+
+double GradedCertificate::excess(const GradedErrors& errors, double rest) const {
+    const std::vector<double>& s = errors.values;
+    const double undeflated = *std::find_if(
+        s.begin(), s.end(), [&](double value) { return value / dominant_ratio <= s[k_ - 1]; });
+    double worst = 0;
+    for (Index i = 0; i < k_; ++i) {
+        const double scale = std::max({errors.levels[i], undeflated, rest});
+        worst = std::max(
+            worst, ratio(residual(errors, i), tol_ * s[i] + own_floor * rounding_.eps * scale));
+    }
+    return worst;
+}
+
+double GradedCertificate::error(const GradedErrors& errors) const {
+    double worst = 0;
+    for (Index i = 0; i < k_; ++i)
+        if (const double own = residual(errors, i);
+            own > own_floor * rounding_.eps * errors.levels[i])
+            worst = std::max(worst, own / std::max(errors.values[i], own));
+    return worst;
+}
+
+}  // namespace rnla

@@ -1,0 +1,43 @@
+// When the columns of A are graded, and whether each value is then right at its own scale.
+//
+// The floor of the ordinary promise, 500·eps·s1, is replaced here by 500·eps times the size of the
+// terms that a triplet is made of. For scaled columns of modest condition, that is near its value.
+#pragma once
+
+#include "rnla/subspace/graded_iteration.hpp"
+
+namespace rnla {
+
+// Whether the longest column dwarfs some of those that k triplets could be made of.
+bool are_graded(std::vector<double> column_norms, Index k);
+
+class GradedCertificate {
+  public:
+    GradedCertificate(const Rounding& rounding, Index k, double tol)
+        : rounding_(rounding), k_(k), tol_(tol) {}
+
+    // Whether errors of eps·s1 leave each value right to tol. The residuals may be empty.
+    bool is_sharp(const RitzValues& ritz) const;
+    // Whether the last value is not clear of errors of eps·s1.
+    bool is_under_floor(const std::vector<double>& values) const;
+    // Whether the rounding errors of a column of this length matter to this value.
+    bool is_noisy(double length, double value) const;
+    // The triplets to take out of A, so that the rest are sharp. None is mere rounding noise.
+    std::vector<Index> dominant(const GradedErrors& errors) const;
+    // These two give the largest ratio of an error to what it may be: for the dominant triplets to
+    // be taken out, and for all to be the answer. `rest` is the level of all other directions.
+    double dominant_excess(const GradedErrors& errors) const;
+    double excess(const GradedErrors& errors, double rest) const;
+    // The largest residual relative to its own value.
+    double error(const GradedErrors& errors) const;
+
+  private:
+    double promised_tol() const;
+    double residual(const GradedErrors& errors, Index i) const;
+
+    Rounding rounding_;
+    Index k_;
+    double tol_;
+};
+
+}  // namespace rnla

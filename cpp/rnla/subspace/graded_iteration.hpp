@@ -1,0 +1,50 @@
+// Subspace iteration that keeps the digits of the short columns of A: see factor/graded.hpp.
+//
+// One step brings the basis into shape at every scale at once. After that, each triplet converges
+// by the square of its value over the first that the basis leaves out.
+#pragma once
+
+#include "rnla/subspace/ritz.hpp"
+
+namespace rnla {
+
+// What is known of each triplet's accuracy at its own scale.
+struct GradedErrors {
+    std::vector<double> values;
+    std::vector<double> outside;   // the residual, less its part in the basis
+    std::vector<double> levels;    // the size of the terms in A·v
+    std::vector<double> incurred;  // and of those that v was in fact formed from
+};
+
+template <class T> class GradedIteration {
+  public:
+    // Starts from the Ritz triplets of the orthonormal `v`. It stays clear of `excluded`, which is
+    // orthonormal too, and orthogonal to `v`.
+    GradedIteration(const Operator<T>& op, Matrix<T> v, Matrix<T> excluded = {});
+
+    void step();
+
+    const SVD<T>& factors() const { return factors_; }
+    const GradedErrors& errors() const { return errors_; }
+    // The norms of the columns of A, as far as they lie in the span of U.
+    const std::vector<double>& column_norms() const { return column_norms_; }
+    // The least nonzero value over the largest.
+    double range() const;
+    // Takes the span of V, and the excluded one, out of a block.
+    void project_out_basis(View<T> block) const;
+
+    // With their whole residuals. Nothing else may follow.
+    Triplets<T> release();
+
+  private:
+    void take_basis(Matrix<T> v);
+
+    const Operator<T>* op_;
+    Matrix<T> excluded_;
+    SVD<T> factors_;
+    Matrix<T> image_;  // Aᴴ·U
+    std::vector<double> column_norms_;
+    GradedErrors errors_;
+};
+
+}  // namespace rnla

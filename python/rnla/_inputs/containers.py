@@ -1,0 +1,129 @@
+"""From any container in memory to an array that the core can read.
+
+Every function and estimator checks here for what a conversion would hide: missing entries, however
+they are marked, and columns that are not numbers. NaN and Inf are the core's to find.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from .._arrays import bad_entry, checked_shape, working_dtype
+from .._types import Array, DType
+from . import tables
+from .kinds import Kind, has, kind_of, refusal, way_to_dense
+
+Origin = tuple[int, int]  # of a block, in the whole matrix
+
+
+def _check_columns(columns: Iterable[tables.Column], name: str, origin: Origin) -> None:
+    missing = []
+    for column in columns:
+        j = origin[1] + column.position
+        where = f"column {j}" if column.label is None else f"column {column.label!r}"
+        if column.holds:
+            raise TypeError(
+                f"{name} must hold numbers, got {column.holds} in {where}: convert it or drop it"
+            )
+        if column.first_missing is not None:
+            missing.append((origin[0] + column.first_missing, j, where))
+    if missing:
+        i, j, where = min(missing)
+        message = f"{name} contains NaN or a missing value, first at ({i}, {j}): fill {where} first"
+        raise bad_entry(message, i, j)
+
+
+def _check_mask(A: Any, name: str, origin: Origin) -> None:
+    mask = np.asarray(getattr(A, "mask", False))
+    if mask.dtype == bool and mask.ndim == 2 and mask.any():
+        i, j = map(int, np.add(origin, np.unravel_index(mask.argmax(), mask.shape)))
+        raise bad_entry(
+            f"{name} has masked entries, the first at ({i}, {j}): fill them first", i, j
+        )
+
+
+def _as_array(A: Any, name: str) -> Array:
+    rows = isinstance(A, list | tuple)
+    if hasattr(type(A), "resolve_conj"):  # a tensor, perhaps with a gradient or a lazy conjugate
+        A = A.detach().resolve_conj().resolve_neg()
+    try:
+        if rows and any(isinstance(row, np.ma.MaskedArray) for row in A):
+            A = np.ma.stack(A)  # NumPy's own stacking would drop the masks
+        a: Array = np.asanyarray(A)
+    except ValueError as error:
+        raise ValueError(f"{name} must be 2-D with rows of equal length: {error}") from error
+    # One word in a list turns all its numbers into text, which would hide where the word is.
+    return np.array(A, object) if rows and a.dtype.kind in "SUm" else a
+
+
+def checked(A: Any, name: str = "A", origin: Origin = (0, 0)) -> Any:
+    """Refuse missing entries and columns that are not numbers. Return a table, or else an array."""
+    if has(A, "to_native"):  # a wrapper, as narwhals' frames are
+        A = A.to_native()
+    if has(A, "compute") and has(A, "columns"):
+        A = A.compute()
+    if (columns := tables.of_table(A)) is not None:
+        _check_columns(columns, name, origin)
+        return A
+    a = _as_array(A, name)
+    if a.ndim == 2:
+        _check_columns(tables.of_array(np.asarray(a)), name, origin)
+        _check_mask(a, name, origin)
+    return a
+
+
+def _numbers_from_objects(objects: Array, name: str) -> Array:
+    kinds = set(map(type, objects.flat))
+    is_complex = any(issubclass(kind, complex | np.complexfloating) for kind in kinds)
+    try:
+        return objects.astype(np.complex128 if is_complex else np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise TypeError(f"{name} must hold numbers: {error}") from error
+
+
+def _is_readable_in_place(a: Array) -> bool:
+    """Whether rows or columns are contiguous, as in a whole array or a block of one."""
+    if not a.flags.aligned or any(stride % a.itemsize for stride in a.strides):
+        return False
+    return a.flags.forc or min(a.strides) == a.itemsize
+
+
+def _readable(container: Any, name: str, allow_empty: bool = False) -> Array:
+    a = np.asarray(container)
+    if a.dtype == object and a.ndim == 0:
+        raise TypeError(f"{name} must be a 2-D array of numbers, got {type(a.item()).__name__}")
+    if a.dtype == object:
+        a = _numbers_from_objects(a, name)
+    dtype = working_dtype(a.dtype, name)
+    checked_shape(a.shape, name, allow_empty)
+    return a if a.dtype == dtype and _is_readable_in_place(a) else np.array(a, dtype, order="K")
+
+
+def as_dense(A: Any, function: str | None, name: str = "A", allow_empty: bool = False) -> Array:
+    """A 2-D array that the core can read: `A` itself where possible.
+
+    `function` is the one that refuses other kinds, or None where no function would take them.
+    """
+    if (kind := kind_of(A)) is not Kind.DENSE:
+        if function:
+            raise refusal(function, kind)
+        way = way_to_dense(kind, name)
+        raise TypeError(f"{name} must be a dense array, not {kind.value}: convert it, as by {way}")
+    return _readable(checked(A, name), name, allow_empty)
+
+
+def as_block(block: Any, label: str, origin: Origin, shape: tuple[int, int], dtype: DType) -> Array:
+    """A piece of a lazy A, held to the shape and working type that A declares."""
+    if (kind := kind_of(block)) is not Kind.DENSE:
+        raise TypeError(f"{label} must be a dense array, not {kind.value}")
+    try:
+        block = checked(block, "A", origin)
+        if tuple(block.shape) != shape:
+            raise ValueError(f"{label} has shape {block.shape}, not {shape}")
+        a = _readable(block, "A", allow_empty=True)
+    except TypeError as error:
+        raise TypeError(f"in {label}: {error}") from None
+    if not np.can_cast(a.dtype, dtype, "same_kind"):
+        raise ValueError(f"{label} has dtype {a.dtype}, but A.dtype is real: declare it complex")
+    return a.astype(dtype, copy=False)

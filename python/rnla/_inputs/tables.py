@@ -1,0 +1,118 @@
+"""The columns of pandas, polars and Arrow tables, which NumPy's conversion would not question."""
+
+import datetime
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._types import Array
+from .kinds import has
+
+_ARROW_NUMBERS = ("int", "uint", "float", "double", "halffloat", "bool", "decimal", "null")
+_POLARS_TEXT = ("String", "Binary", "Categorical", "Enum")
+_NOT_NUMBERS: dict[str, tuple[type, ...]] = {
+    "text": (str, bytes),
+    "dates": (datetime.date, datetime.time, np.datetime64),
+    "durations": (datetime.timedelta, np.timedelta64),
+}
+_MARKS_OF_MISSING = ("NoneType", "NAType", "MaskedConstant")
+
+
+class Column(NamedTuple):
+    """What is amiss in one column."""
+
+    position: int
+    label: Any  # None if it has no name
+    holds: str | None  # other than numbers
+    first_missing: int | None
+
+
+def _first(flags: Any) -> int | None:
+    flags = np.asarray(flags)
+    return int(flags.argmax()) if flags.any() else None
+
+
+def _among_objects(objects: Array) -> str | None:
+    for kind, example in {type(entry): entry for entry in objects}.items():
+        for what, classes in _NOT_NUMBERS.items():
+            if issubclass(kind, classes):
+                return what
+        if not (kind.__name__ in _MARKS_OF_MISSING or hasattr(kind, "__complex__")):
+            try:
+                float(example)
+            except OverflowError:
+                pass  # a number all the same, which the conversion reports
+            except (TypeError, ValueError) as error:
+                return f"other objects ({error})"
+    return None
+
+
+def _other_than_numbers(values: Array) -> str | None:
+    if values.dtype == object:
+        return _among_objects(values)
+    what = {"M": "dates", "m": "durations", **dict.fromkeys("SUT", "text")}.get(values.dtype.kind)
+    return what and f"{what} of dtype {values.dtype}"
+
+
+def of_array(a: Array) -> Iterator[Column]:
+    if a.dtype.kind in "biufcV":
+        return
+    for j, values in enumerate(a.T):
+        missing = None
+        if a.dtype == object and any(
+            k.__name__ in _MARKS_OF_MISSING for k in set(map(type, values))
+        ):
+            missing = _first([type(entry).__name__ in _MARKS_OF_MISSING for entry in values])
+        yield Column(j, None, _other_than_numbers(values), missing)
+
+
+def _of_pandas(frame: Any) -> Iterator[Column]:
+    for j, (label, dtype) in enumerate(frame.dtypes.items()):
+        if isinstance(dtype, np.dtype) and dtype.kind in "biufc":
+            continue
+        column = frame.iloc[:, j]
+        if dtype.kind in "biufc":
+            holds = None
+        elif dtype.kind in "Mm":
+            holds = f"{'dates' if dtype.kind == 'M' else 'durations'} of dtype {dtype}"
+        else:
+            holds = _other_than_numbers(np.asarray(column.dropna()))
+        yield Column(j, label, holds, _first(column.isna()))
+
+
+def _of_polars(frame: Any) -> Iterator[Column]:
+    for j, column in enumerate(frame.get_columns()):
+        dtype = column.dtype
+        while hasattr(dtype, "inner"):
+            dtype = dtype.inner
+        holds = None
+        if dtype.is_temporal() or type(dtype).__name__ in _POLARS_TEXT:
+            holds = f"{'dates or times' if dtype.is_temporal() else 'text'} of dtype {dtype}"
+        missing = _first(column.is_null()) if column.null_count() else None
+        yield Column(j, column.name, holds, missing)
+
+
+def _of_arrow(table: Any) -> Iterator[Column]:
+    for j, (label, column) in enumerate(zip(table.schema.names, table.columns, strict=True)):
+        coded = hasattr(column.type, "index_type")
+        dtype = column.type.value_type if coded else column.type
+        if not str(dtype).startswith(_ARROW_NUMBERS):
+            yield Column(
+                j, label, f"{'text' if 'string' in str(dtype) else 'entries'} of type {dtype}", None
+            )
+            continue
+        if coded:  # a null may be among the codes, or among the values that they stand for
+            column = column.cast(dtype)
+        yield Column(j, label, None, _first(column.is_null()) if column.null_count else None)
+
+
+def of_table(A: Any) -> Iterator[Column] | None:
+    """The columns that need a look, or None if `A` is not a table."""
+    if has(A, "columns") and has(A, "iloc") and has(A, "dtypes"):
+        return _of_pandas(A)
+    if has(A, "get_columns") and has(A, "schema"):
+        return _of_polars(A)
+    if has(A, "columns") and has(A, "num_rows") and has(A, "schema"):
+        return _of_arrow(A)
+    return None
