@@ -12,36 +12,16 @@
 namespace rnla {
 namespace {
 
-// Gives zero for the values that are only noise and yet stand before others, and moves them last.
-template <class T> void demote_noise(SVD<T>& factors, const std::vector<double>& levels) {
-    bool above_a_true_value = false;
-    for (Index i = factors.rank() - 1; i >= 0; --i)
-        if (!is_rounding_noise(factors.s[i], levels[i], eps<T>)) above_a_true_value = true;
-        else if (above_a_true_value) factors.s[i] = 0;
-    const std::vector<Index> order = descending_order(factors.s);
-    permute_columns(factors.u, order);
-    permute_columns(factors.v, order);
-    std::sort(factors.s.rbegin(), factors.s.rend());
-}
-
 // The left vectors of svd() are accurate, and one product with them brings the tiny entries of V.
 template <class T> SVD<T> graded_svd_of_square(ConstView<T> r, Index count) {
     SVD<T> first = svd(r);
-    const std::vector<double> lengths = row_norms(r.transposed());
+    first.truncate(count);
     // With values this close, no entry of V is tiny enough to matter.
-    if (first.s[0] <= 16 * first.s[count - 1]) return first.truncate(count), std::move(first);
-
-    // Each noise value uses up a long column, so there are no more of them than those.
-    const Index long_columns = std::count_if(lengths.begin(), lengths.end(), [&](double length) {
-        return is_rounding_noise(first.s[std::min(2 * count, r.cols) - 1], length, eps<T>);
-    });
-    const Index width = std::min(r.cols, count + long_columns);
-    const Matrix<T> basis = graded_basis<T>(product(r.adjoint(), first.u.col_range(0, width)));
+    if (first.s[0] <= 16 * first.s[count - 1]) return first;
+    const Matrix<T> basis = graded_basis<T>(product(r.adjoint(), first.u));
     SVD<T> factors = svd_by_rotations<T>(product(r, basis));
     factors.v = product(basis, factors.v);
     factors.converged &= first.converged;
-    demote_noise(factors, rounding_levels(factors.v, lengths));
-    factors.truncate(count);
     return factors;
 }
 
@@ -93,6 +73,17 @@ std::vector<double> row_norms(ConstView<T> a, const std::vector<double>& weights
     return norms;
 }
 
+template <class T> bool has_loud_noise(const SVD<T>& factors, const std::vector<double>& lengths) {
+    double shortest = HUGE_VAL;
+    for (const double length : lengths)
+        if (length > 0) shortest = std::min(shortest, length);
+    const std::vector<double> levels = rounding_levels(factors.v, lengths);
+    for (Index i = 0; i < factors.rank(); ++i)
+        if (is_rounding_noise(1e-3 * std::max(factors.s[i], shortest), levels[i], eps<T>))
+            return true;
+    return false;
+}
+
 template <class T> Matrix<T> graded_basis(ConstView<T> block) {
     const std::vector<double> sizes = column_sizes(block.transposed());
     const std::vector<Index> order = descending_order(sizes);
@@ -114,14 +105,16 @@ template <class T> void project_out_deeply(ConstView<T> basis, View<T> block, do
     for (double left = 1; left >= shrink * gain; left *= gain) project_out(basis, block);
 }
 
-template <class T> SVD<T> graded_svd(ConstView<T> a, Index count) {
+template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count) {
     const int exponent = safe_exponent<T>(column_sizes(a), a.size());
     const TallQR<T> qr(a, exponent);
-    SVD<T> factors = graded_svd_of_square<T>(qr.r(), count);
+    const Matrix<T> r = qr.r();
+    SVD<T> factors = graded_svd_of_square<T>(r, count);
+    const bool noisy = has_loud_noise(factors, row_norms<T>(r.transposed()));
     const Matrix<T> top = std::exchange(factors.u, Matrix<T>(a.rows, count));
     qr.expand(top, factors.u);
     for (double& value : factors.s) value = std::ldexp(value, -exponent);
-    return factors;
+    return {std::move(factors), noisy};
 }
 
 template <class T> std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, Index count) {
@@ -139,9 +132,10 @@ template <class T> std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram,
 
 #define RNLA_INSTANTIATE(T)                                                           \
     template std::vector<double> row_norms(ConstView<T>, const std::vector<double>&); \
+    template bool has_loud_noise(const SVD<T>&, const std::vector<double>&);          \
     template Matrix<T> graded_basis(ConstView<T>);                                    \
     template void project_out_deeply(ConstView<T>, View<T>, double);                  \
-    template SVD<T> graded_svd(ConstView<T>, Index);                                  \
+    template GradedSVD<T> graded_svd(ConstView<T>, Index);                            \
     template std::optional<SVD<T>> graded_svd_from_gram(ConstView<T>, Index);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

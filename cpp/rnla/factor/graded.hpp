@@ -26,6 +26,10 @@ inline bool is_rounding_noise(double value, double level, double precision) {
     return value <= 8 * precision * level;
 }
 
+// Whether long columns depend on each other, with rounding errors that are not small beside the
+// short ones.
+template <class T> bool has_loud_noise(const SVD<T>& factors, const std::vector<double>& lengths);
+
 // Whether the right vectors of values so far apart still have room for their tiny entries.
 template <class T> bool is_within_range(double value, double largest) {
     return value == 0 || value / largest >= 64 * double(std::numeric_limits<Real<T>>::min());
@@ -38,10 +42,13 @@ template <class T> Matrix<T> graded_basis(ConstView<T> block);
 // Takes the span of `basis` out of `block`, until what is left of it is `shrink` times eps.
 template <class T> void project_out_deeply(ConstView<T> basis, View<T> block, double shrink);
 
-// The leading `count` triplets of a matrix with no more columns than rows. Where long columns
-// depend on each other, their rounding errors would pass for a value above those of the short
-// ones. Such a value counts as zero.
-template <class T> SVD<T> graded_svd(ConstView<T> a, Index count);
+template <class T> struct GradedSVD {
+    SVD<T> factors;
+    bool noisy;  // see has_loud_noise()
+};
+
+// The leading `count` triplets of a matrix with no more columns than rows.
+template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count);
 
 // The leading `count` values and right vectors of A from AᴴA, by pivoted Cholesky and graded_svd.
 // Nothing if the squares have underflowed, or if B is too ill-conditioned for them.

@@ -6,19 +6,21 @@
 namespace rnla {
 
 template <class T>
-DeflatedOperator<T>::DeflatedOperator(const Operator<T>& base, ConstView<T> v, double magnitude)
+DeflatedOperator<T>::DeflatedOperator(const Operator<T>& base, ConstView<T> v, double magnitude,
+                                      double level)
     : Operator<T>(base.profile()), base_(base), v_(v) {
     Profile& profile = this->profile_;
     profile.norm.reset();
     profile.magnitude = magnitude;
     profile.can.read_entries = false;
+    const bool in_range =
+        base.profile().magnitude < std::sqrt(double(std::numeric_limits<Real<T>>::max())) / 16;
+    // A Gram matrix squares what cancels, and so does a Gram product that subtracts means last.
+    const bool little_cancels = level <= 4 * magnitude;
+    fused_ = in_range && (little_cancels || profile.rounding.cancelled == 0);
     // In A·Aᴴ, the long columns swamp every entry.
-    profile.can.form_gram &= profile.rows >= profile.cols && base_squares_are_in_range();
+    profile.can.form_gram &= in_range && little_cancels && profile.rows >= profile.cols;
     profile.rounding = {eps<T>};  // whoever deflates has to measure the whole result
-}
-
-template <class T> bool DeflatedOperator<T>::base_squares_are_in_range() const {
-    return base_.profile().magnitude < std::sqrt(double(std::numeric_limits<Real<T>>::max())) / 16;
 }
 
 template <class T> void DeflatedOperator<T>::project(View<T> block) const {
@@ -27,7 +29,7 @@ template <class T> void DeflatedOperator<T>::project(View<T> block) const {
 
 template <class T>
 void DeflatedOperator<T>::multiply(Action action, ConstView<T> x, View<T> y) const {
-    if (action == Action::cogram || (action == Action::gram && !base_squares_are_in_range()))
+    if (action == Action::cogram || (action == Action::gram && !fused_))
         return this->multiply_twice(action, x, y);
     Matrix<T> projected;
     if (action != Action::adjoint) {

@@ -11,18 +11,19 @@ namespace rnla {
 
 template <class T> class DeflatedOperator final : public Operator<T> {
   public:
-    // `magnitude` is about the norm of what is left. `base` and `v` must outlive this.
-    DeflatedOperator(const Operator<T>& base, ConstView<T> v, double magnitude);
+    // `magnitude` is about the norm of what is left. `level` is that of the terms which cancel in
+    // a product with it. `base` and `v` must outlive this.
+    DeflatedOperator(const Operator<T>& base, ConstView<T> v, double magnitude, double level);
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override;
     Matrix<T> gram_matrix(Action action) const override;
 
   private:
     void project(View<T> block) const;
-    bool base_squares_are_in_range() const;
 
     const Operator<T>& base_;
     ConstView<T> v_;
+    bool fused_;  // whether the base's own Gram products will do
 };
 
 }  // namespace rnla

@@ -13,35 +13,39 @@ namespace {
 template <class T>
 Approximation<T> best_triplets(const Operator<T>& op, const TruncatedOptions& options,
                                Random& random, Iterations& iterations, ConstView<T> start) {
-    Outcome<T> first = run_attempts(op, options, OnGrading::stop, random, iterations, start);
-    SVD<T>& factors = first.factors;
     const auto deflated = [&](Orientation orientation, ConstView<T> v, bool leading) {
         return solve_by_deflation(op, orientation, copy_of(v), leading, options, random,
                                   iterations);
     };
-    const auto show_grading = [&](ConstView<T> vectors) {
-        return are_graded(row_norms(vectors, factors.s), options.rank);
+    const auto grading = [&](ConstView<T> vectors, const std::vector<double>& values) {
+        return grading_ratio(row_norms(vectors, values), options.rank);
     };
-    // Without long vectors, deflation is also the only way to values that squaring has blurred.
-    if (first.graded || factors.u.cols == 0) {
-        factors.u = {};
-        return deflated(Orientation::as_given, factors.v, first.leading);
-    }
-    if (!*first.converged || GradedCertificate(op.profile().rounding, options.rank, options.tol)
-                                 .is_sharp(first.ritz_values()))
-        return std::move(first);
+    const GradedCertificate relative(op.profile().rounding, options.rank, options.tol);
 
-    const bool tall = tall_orientation(op.profile()) == Orientation::as_given;
-    if (!(first.relative && tall) && show_grading(factors.v))
-        return deflated(Orientation::as_given, factors.v, false);
-    // Graded rows are the same case for the adjoint. Nothing is promised of them, so a failure
-    // leaves the first answer standing.
-    if (op.rows() <= op.cols() && op.profile().can.share_long_vectors && !first.relative &&
-        show_grading(factors.u))
-        if (Approximation<T> second = deflated(Orientation::adjoint, factors.u, false);
-            *second.converged)
-            return second;
-    return std::move(first);
+    Outcome<T> first = run_attempts(op, options, OnSwamping::stop, random, iterations, start);
+    // Without long vectors, deflation is also the only way to values that squaring has blurred.
+    bool deflate = first.swamped || first.factors.u.cols == 0;
+    const bool leading = deflate && first.leading;
+    if (!deflate && *first.converged && !relative.is_sharp(first.ritz_values())) {
+        const bool graded = grading(first.factors.v, first.factors.s) > least_grading;
+        const bool tall = tall_orientation(op.profile()) == Orientation::as_given;
+        deflate = first.relative
+                      ? graded && !tall
+                      : graded || (relative.is_rough(first.ritz_values()) && !iterations.spent());
+    }
+    if (deflate) first.factors.u = {};
+    Approximation<T> result =
+        deflate ? deflated(Orientation::as_given, first.factors.v, leading) : std::move(first);
+
+    // Graded rows are the same case for the adjoint. A failure leaves the answer so far standing.
+    const SVD<T>& factors = result.factors;
+    if (op.rows() <= op.cols() && op.profile().can.share_long_vectors &&
+        (deflate || !first.relative) && !relative.is_sharp(result.ritz_values()) &&
+        grading(factors.u, factors.s) > least_grading * grading(factors.v, factors.s))
+        if (Approximation<T> by_rows = deflated(Orientation::adjoint, factors.u, false);
+            *by_rows.converged)
+            return by_rows;
+    return result;
 }
 
 }  // namespace

@@ -129,10 +129,12 @@ template <class T> RitzValues BlockLanczos<T>::ritz_values() {
         for (double& value : values) value = std::sqrt(value);
         divide_by_values(residuals, values, eps<T>);
     } else {
-        std::vector<T> factors(values.begin(), values.end());
-        scale_columns(exit, factors);
-        for (T& factor : factors) factor = std::real(factor) > safe_min<T> ? T(1) / factor : T(0);
-        scale_columns(entry, factors);
+        // From U's side and residuals on A, to V's side and residuals on AᴴA.
+        for (Index i = 0; i < size_; ++i) {
+            const auto value = Real<T>(values[i]), inverse = value > safe_min<T> ? 1 / value : 0;
+            for (Index j = 0; j < exit.rows; ++j) exit(j, i) *= value;
+            for (Index j = 0; j < entry.rows; ++j) entry(j, i) *= inverse;
+        }
     }
     shares_.look({values, std::move(entry), std::move(exit)});
     return {std::move(values), std::move(residuals)};

@@ -7,19 +7,33 @@
 namespace rnla {
 
 template <class T>
-GradedIteration<T>::GradedIteration(const Operator<T>& op, Matrix<T> v, Matrix<T> excluded)
-    : op_(&op), excluded_(excluded.cols > 0 ? std::move(excluded) : Matrix<T>(v.rows, 0)) {
+GradedIteration<T>::GradedIteration(const Operator<T>& op, Matrix<T> v, Matrix<T> excluded,
+                                    Index zeros)
+    : op_(&op), excluded_(excluded.cols > 0 ? std::move(excluded) : Matrix<T>(v.rows, 0)),
+      zeros_(zeros) {
     take_basis(std::move(v));
 }
 
 template <class T> void GradedIteration<T>::step() {
-    project_out_deeply<T>(excluded_, image_, range());
-    take_basis(graded_basis<T>(image_));
+    if (excluded_.cols > 0) {
+        // The QR would mistake the rounding errors in dependent long rows for a direction, so the
+        // image is put together again without them.
+        project_out_basis(image_);
+        const Matrix<T> within = copy_of(factors_.v);
+        scale_columns(within, std::vector<T>(factors_.s.begin(), factors_.s.end()));
+        scale(within, -1);
+        subtract(image_, within, image_);
+    }
+    take_basis(graded_basis<T>(image_.col_range(0, image_.cols - zeros_)));
 }
 
 template <class T> void GradedIteration<T>::take_basis(Matrix<T> v) {
     factors_ = {};
-    factors_ = svd_by_rotations<T>(op_->apply(Action::forward, v));
+    if (zeros_ > 0) v = side_by_side<T>(v, excluded_.col_range(0, zeros_));
+    Matrix<T> left = op_->apply(Action::forward, v);
+    fill(left.col_range(v.cols - zeros_, zeros_), T(0));
+    factors_ = svd_by_rotations<T>(left);
+    left = {};
     const Matrix<T> rotation = std::exchange(factors_.v, product(v, factors_.v));
     image_ = op_->apply(Action::adjoint, factors_.u);
     column_norms_ = row_norms<T>(image_);
@@ -31,6 +45,11 @@ template <class T> void GradedIteration<T>::take_basis(Matrix<T> v) {
                rounding_levels<T>(rotation, rounding_levels<T>(v, column_norms_))};
 }
 
+template <class T> Matrix<T> GradedIteration<T>::refined_basis(Index count) const {
+    if (count == 0) return Matrix<T>(image_.rows, 0);
+    return graded_basis<T>(image_.col_range(0, count));
+}
+
 template <class T> double GradedIteration<T>::range() const {
     const std::vector<double>& s = factors_.s;
     const auto least = std::find_if(s.rbegin(), s.rend(), [](double value) { return value > 0; });
@@ -38,7 +57,9 @@ template <class T> double GradedIteration<T>::range() const {
 }
 
 template <class T> void GradedIteration<T>::project_out_basis(View<T> block) const {
-    project_out_deeply<T>(side_by_side<T>(factors_.v, excluded_), block, range());
+    project_out_deeply<T>(
+        side_by_side<T>(factors_.v, excluded_.col_range(zeros_, excluded_.cols - zeros_)), block,
+        range());
 }
 
 template <class T> Triplets<T> GradedIteration<T>::release() {

@@ -19,8 +19,9 @@ struct GradedErrors {
 template <class T> class GradedIteration {
   public:
     // Starts from the Ritz triplets of the orthonormal `v`. It stays clear of `excluded`, which is
-    // orthonormal too, and orthogonal to `v`.
-    GradedIteration(const Operator<T>& op, Matrix<T> v, Matrix<T> excluded = {});
+    // orthonormal too, and orthogonal to `v`. The first `zeros` of those make triplets with the
+    // value zero.
+    GradedIteration(const Operator<T>& op, Matrix<T> v, Matrix<T> excluded = {}, Index zeros = 0);
 
     void step();
 
@@ -30,6 +31,9 @@ template <class T> class GradedIteration {
     const std::vector<double>& column_norms() const { return column_norms_; }
     // The least nonzero value over the largest.
     double range() const;
+    // The span of the leading right vectors, from their left ones alone. That is half a step
+    // further, and free of what noisy vectors have rotated into them.
+    Matrix<T> refined_basis(Index count) const;
     // Takes the span of V, and the excluded one, out of a block.
     void project_out_basis(View<T> block) const;
 
@@ -41,6 +45,7 @@ template <class T> class GradedIteration {
 
     const Operator<T>* op_;
     Matrix<T> excluded_;
+    Index zeros_;
     SVD<T> factors_;
     Matrix<T> image_;  // Aᴴ·U
     std::vector<double> column_norms_;

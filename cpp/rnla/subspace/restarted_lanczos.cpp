@@ -10,8 +10,8 @@ LanczosRun run_restarted(BlockLanczos<T>& space, Index k, const RestartPolicy& p
     using End = LanczosRun::End;
     CheckSchedule schedule(cost::lanczos::first_look(k, space.width()));
     Index restarts = 0, steps_to_converge = 0, earliest_stop = 0;
-    const MissChance chance = [&](double value, Index found) {
-        return space.start_shares().chance_of_missing(value, found);
+    const RuleOut rule_out = [&](double value, Neighbours neighbours, double chance) {
+        return space.start_shares().rule_out(value, neighbours, chance);
     };
     for (Index step = 1;; ++step) {
         const Index limit = policy.capacity(space.width());
@@ -34,9 +34,9 @@ LanczosRun run_restarted(BlockLanczos<T>& space, Index k, const RestartPolicy& p
         if (space.complete()) return {End::settled, ritz, restarts};
         const bool met = converged == k;
         const bool clear =
-            (met || last) && step >= earliest_stop && rule.excludes_larger_values(ritz, chance);
+            (met || last) && step >= earliest_stop && rule.excludes_larger_values(ritz, rule_out);
         const bool narrow = clear && rule.needs_wider_blocks(ritz, space.width());
-        const bool sure = clear && !narrow && rule.excludes_copies(ritz, chance);
+        const bool sure = clear && !narrow && rule.excludes_copies(ritz, rule_out);
         if (met && sure) return {End::settled, ritz, restarts};
         if (last) return {sure ? End::cut_short : End::cut_short_in_doubt, ritz, restarts};
 

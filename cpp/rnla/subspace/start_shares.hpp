@@ -14,6 +14,13 @@
 
 namespace rnla {
 
+// The Ritz vectors nearest to a value that each stand for one true vector. They account for as many
+// of the random ones.
+struct Neighbours {
+    Index count;
+    bool equal;  // they have that very value
+};
+
 template <class T> class StartShares {
   public:
     // The Ritz pairs between two restarts. There is a column for each.
@@ -26,17 +33,19 @@ template <class T> class StartShares {
 
     explicit StartShares(Index dimension) : dimension_(dimension) {}
 
-    void look(Cycle cycle) { current_ = std::move(cycle); }
+    void look(Cycle cycle);
     void restart() { earlier_.push_back(std::move(current_)); }
 
-    // The chance that the start was so poor as to hide a vector with this value, beside `found`
-    // others that have it too.
-    double chance_of_missing(double value, Index found) const;
+    // Whether a vector with this value could be missing only by at most this chance.
+    bool rule_out(double value, Neighbours neighbours, double chance) const;
 
   private:
-    std::vector<double> largest_shares(double value) const;
+    // Bounds on the semi-axes of the ellipsoid in which its share must lie, from the longest.
+    std::vector<double> rough_axes(double value, Index beside) const;
+    std::vector<double> exact_axes(double value) const;
+    double chance_within(const std::vector<double>& axes, Index beside) const;
 
-    Index dimension_;
+    Index dimension_, vectors_ = 0;  // the random ones
     std::vector<Cycle> earlier_;
     Cycle current_;
 };

@@ -4,11 +4,12 @@
 #include <functional>
 
 #include "rnla/subspace/ritz.hpp"
+#include "rnla/subspace/start_shares.hpp"
 
 namespace rnla {
 
-// Of a value and the copies of it that were found: see StartShares.
-using MissChance = std::function<double(double, Index)>;
+// StartShares::rule_out, for any scalar type.
+using RuleOut = std::function<bool(double value, Neighbours neighbours, double chance)>;
 
 class StoppingRule {
   public:
@@ -16,9 +17,9 @@ class StoppingRule {
     virtual Index count_converged(const RitzValues& ritz) const = 0;
     // Once all are, in this order: whether a larger value would have shown by now, whether blocks
     // of this width are full of one value's copies, and whether a further copy would have shown.
-    virtual bool excludes_larger_values(const RitzValues& ritz, const MissChance& chance) const = 0;
+    virtual bool excludes_larger_values(const RitzValues& ritz, const RuleOut& rule_out) const = 0;
     virtual bool needs_wider_blocks(const RitzValues& ritz, Index width) const = 0;
-    virtual bool excludes_copies(const RitzValues& ritz, const MissChance& chance) const = 0;
+    virtual bool excludes_copies(const RitzValues& ritz, const RuleOut& rule_out) const = 0;
     // The figure to report as progress.
     virtual double error(const RitzValues& ritz) const = 0;
 

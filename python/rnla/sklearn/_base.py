@@ -9,8 +9,10 @@ from sklearn.base import BaseEstimator
 from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
+from .._arrays import require_finite
 from .._inputs import Kind, checked, kind_of
 from .._types import Array
+from ._fit import reporting_non_finite
 
 _FLOATS = [np.float64, np.float32]
 # Finiteness is left to the core and to `project`, which see it without a pass of their own.
@@ -60,7 +62,11 @@ class Projection(BaseEstimator):
 
     def _check_scores(self, X: Any) -> Array:
         check_is_fitted(self, "components_")
-        scores: Array = check_array(vetted(X), dtype=_FLOATS, ensure_min_features=0, input_name="X")
+        scores: Array = check_array(
+            vetted(X), dtype=_FLOATS, ensure_min_features=0, ensure_all_finite=False, input_name="X"
+        )
+        with reporting_non_finite(scores):
+            require_finite(scores, "X")
         if scores.shape[1] != len(self.components_):
             raise ValueError(
                 f"X has {scores.shape[1]} columns, but {type(self).__name__} has "

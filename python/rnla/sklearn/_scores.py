@@ -19,7 +19,8 @@ _HARMLESS_MEAN = 32
 
 
 def _dense_product(X: Any, axes: Array, mean: Array | None = None) -> Array:
-    shift = None if mean is None else as_dense(mean[None], None)
+    # A shifted product is never transposed, so it sums every row of X in the same order.
+    shift = np.zeros((1, len(axes)), axes.dtype) if mean is None else as_dense(mean[None], None)
     return _core.dense_product(as_dense(X, None), axes, action=_core.Action.FORWARD, mean=shift)
 
 

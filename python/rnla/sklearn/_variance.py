@@ -49,6 +49,17 @@ def _storage_noise(array: Any) -> float:
     return max(2 * eps_of(array), 2e-14)
 
 
+def _is_of_small_features(scatter: Array, weights: Array, scatters: Array) -> Array:
+    """Say of each direction whether features of about its own size make up nearly all of it.
+
+    It is then no rounding error, even if a trace of far larger features gives it a high floor.
+    """
+    small = weights * (scatters <= 1e4 * scatter[:, None])
+    return np.asarray(
+        (small.sum(axis=1) > 0.99) & (small @ scatters > scatter / (4 * len(scatters)))
+    )
+
+
 def centred_values(result: SVDResult) -> Array:
     """Return the singular values of a centred fit, with a tail of rounding noise set to zero.
 
@@ -70,7 +81,7 @@ def centred_values(result: SVDResult) -> Array:
     graded = _core.are_graded(np.sqrt(np.sqrt(spreads))[None], k=len(S))
     scale = unit * np.sqrt(weights @ spreads) if graded else S[0]
     floor = np.maximum(floor, 4 * eps_of(result.S) * scale)
-    real = np.flatnonzero(S > floor)
+    real = np.flatnonzero((S > floor) | _is_of_small_features(squares(S, unit), weights, scatters))
     S[real[-1] + 1 if real.size else 0 :] = 0
     return S
 

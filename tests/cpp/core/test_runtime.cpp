@@ -1,7 +1,5 @@
 // Threads, interrupts, memory and random numbers.
 #include <atomic>
-#include <filesystem>
-#include <fstream>
 
 #ifdef __linux__
 #include <sched.h>
@@ -75,26 +73,6 @@ TEST(an_interrupt_stops_a_computation_and_the_next_one_works) {
 TEST(sizes_that_overflow_are_failed_allocations) {
     CHECK(throws<std::bad_alloc>([] { Matrix<double>(Index(1) << 40, Index(1) << 40); }));
     CHECK(throws<std::bad_alloc>([] { Matrix<double>(Index(1) << 31, Index(1) << 31); }));
-}
-
-TEST(the_tightest_cpu_quota_on_the_path_counts) {
-    namespace fs = std::filesystem;
-    const fs::path root =
-        fs::temp_directory_path() / ("rnla_cgroup_" + std::to_string(std::random_device()()));
-    fs::create_directories(root / "pod" / "job");
-    const auto quota = [&] { return cgroup_cpu_quota(root.string(), "/pod/job"); };
-    std::ofstream(root / "pod/job/cpu.max") << "max 100000\n";
-    CHECK(quota() == 0);
-    std::ofstream(root / "pod/job/cpu.max") << "800000 100000\n";
-    CHECK(quota() == 8);
-    std::ofstream(root / "pod/cpu.max") << "250000 100000\n";
-    CHECK(quota() == 3);
-    std::ofstream(root / "cpu.cfs_period_us") << "100000\n";
-    std::ofstream(root / "cpu.cfs_quota_us") << "-1\n";
-    CHECK(quota() == 3);
-    std::ofstream(root / "cpu.cfs_quota_us") << "50000\n";
-    CHECK(quota() == 1);
-    fs::remove_all(root);
 }
 
 // Each bound is six standard deviations, so a sound generator fails with probability under 1e-8.

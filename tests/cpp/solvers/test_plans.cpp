@@ -1,6 +1,7 @@
 // Plans and certificates need no matrix.
 #include "reference.hpp"
 #include "rnla/solvers/fixed_precision/plan.hpp"
+#include "rnla/solvers/truncated/grading.hpp"
 #include "rnla/solvers/truncated/plan.hpp"
 
 namespace rnla::test {
@@ -77,6 +78,23 @@ TEST(the_certificate_distrusts_squared_values_and_unknown_rounding) {
     CHECK(!TruncatedCertificate({eps<double>, 0, false}, 2, 1e-3, Sides::two)
                .trusts_estimates({1, 1}));
     CHECK(!TruncatedCertificate({eps<double>, 1e3}, 2, 1e-3, Sides::two).trusts_estimates({1, 1}));
+}
+
+TEST(grading_matters_only_where_the_floor_is_above_the_tolerance) {
+    CHECK(are_graded({1, 1e3, 1}, 2) && !are_graded({1, 3, 1}, 2));
+    CHECK(!are_graded({1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0}, 1));
+    const GradedCertificate loose({eps<double>}, 2, 1e-3), tight({eps<double>}, 2, 0);
+    CHECK(loose.is_sharp({{1, 1e-9}, {}}) && !loose.is_sharp({{1, 1e-13}, {}}));
+    CHECK(tight.is_sharp({{1, 0.05}, {}}) && !tight.is_sharp({{1, 1e-3}, {}}));
+    CHECK(!loose.is_sharp({{1, 1e-9}, {0, 1e-11}}));
+}
+
+TEST(the_graded_certificate_holds_each_triplet_to_its_own_scale) {
+    const GradedCertificate certificate({eps<double>}, 2, 1e-3);
+    const std::vector<double> s{1, 1e-20};
+    CHECK(certificate.excess({s, {0, 0.9e-23}, s, s}, 1e-20) <= 1);
+    CHECK(certificate.excess({s, {0, 1.1e-23}, s, s}, 1e-20) > 1);
+    CHECK(certificate.excess({s, {0, 0}, s, {1, 1e-8}}, 1e-20) > 1);
 }
 
 }  // namespace rnla::test

@@ -38,10 +38,8 @@ struct ThreeResiduals final : StoppingRule {
         return std::count_if(&ritz.residuals[0], &ritz.residuals[0] + 3,
                              [&](double r) { return r <= limit; });
     }
-    bool excludes_larger_values(const RitzValues&, const MissChance&) const override {
-        return true;
-    }
-    bool excludes_copies(const RitzValues&, const MissChance&) const override { return true; }
+    bool excludes_larger_values(const RitzValues&, const RuleOut&) const override { return true; }
+    bool excludes_copies(const RitzValues&, const RuleOut&) const override { return true; }
     bool needs_wider_blocks(const RitzValues&, Index width) const override {
         return width < least_width;
     }
@@ -78,6 +76,27 @@ TEST(lanczos_stops_at_the_cap_and_reports_each_iteration) {
     CHECK(run_restarted(space, 3, small_basis, ThreeResiduals(), iterations).end ==
           LanczosRun::End::cut_short);
     CHECK((reported == std::vector<Index>{1, 2, 3}));
+}
+
+TYPED_TEST(start_shares_never_rule_out_a_value_that_is_there) {
+    const BareOperator<T> op(0.97);
+    for (const Sides sides : {Sides::one, Sides::two}) {
+        Random random(0);
+        BlockLanczos<T> space(op, sides, 2, random);
+        for (int step = 1; step <= 24; ++step) {
+            describe(int(sides), step);
+            space.grow();
+            const RitzValues ritz = space.ritz_values();
+            for (Index i = 0; i < 3; ++i)
+                if (ritz.residuals[std::min<Index>(i, 1)] > 1e-3)
+                    CHECK(!space.start_shares().rule_out(op.values[i], {0, false}, 1e-4));
+            // One that is not there is ruled out in the end, and not at once.
+            if (step == 1 || step == 24)
+                CHECK(space.start_shares().rule_out(1.05, {0, false}, 1e-6) == (step == 24));
+            if (space.size() >= 12) space.restart(6);
+            if (step == 9) space.widen(3);
+        }
+    }
 }
 
 TYPED_TEST(blocked_qb_works_with_one_side_or_two) {

@@ -105,3 +105,21 @@ def test_warning_codes(errno, A, rank):
         s, u, vt, r = nag.svd_rowext_real("S", "S", A, 3, 0)
     assert [w.message.errno for w in caught] == [errno]
     assert (r, np.count_nonzero(s), u.shape, vt.shape) == (rank, rank, (9, 3), (3, 8))
+
+
+@pytest.mark.parametrize(
+    ("a", "message"),
+    [
+        (np.diag([1, np.nan, 1, 1]), r"NaN.*\(1, 1\)"),
+        (np.ones(4), "2-D"),
+        (np.ma.masked_equal(np.eye(4), 0), "masked"),
+    ],
+)
+def test_errors_without_a_code_have_an_errno_of_none(a, message):
+    for call in (
+        lambda: nag.svd_rowext_real("S", "S", a, 3, 0),
+        lambda: nag.randproj_dct_real("N", a, 3, 0),
+    ):
+        with pytest.raises(ValueError, match=message) as caught:
+            call()
+        assert caught.value.errno is None

@@ -123,3 +123,23 @@ def test_only_r_rows_are_read_beyond_the_projection():
     Vh = rnla.svd_rowext(A, 12, rtol_abs=0.01, rng=0).Vh
     outside = np.linalg.norm(A - A @ Vh.T @ Vh, axis=1)
     assert len(Vh) == 7 == np.count_nonzero(outside < 1e-12) == np.count_nonzero(outside < 1e-4)
+
+
+@pytest.mark.parametrize(("n", "rank", "k"), [(16, 2, 3), (32, 3, 4), (64, 4, 5), (128, 6, 8)])
+@pytest.mark.parametrize("order", "CF")
+def test_no_direction_of_a_few_coordinates_is_missed(n, rank, k, order, dtype):
+    A = np.zeros((n, n), dtype, order)
+    A[range(rank), range(rank)] = np.arange(rank, 0, -1)
+    for seed in range(300):
+        S = rnla.svd_rowext(A, k, rng=seed).S
+        np.testing.assert_allclose(S, np.arange(rank, 0, -1), rtol=1000 * eps(dtype), err_msg=seed)
+
+
+@pytest.mark.parametrize("seen", [0, 7])
+def test_directions_that_the_projection_cannot_see_are_found(seen):
+    omega = rnla.randproj_dct(np.eye(200), 14, rng=0)
+    hidden = noise(90, 5) @ scipy.linalg.null_space(omega.T).T[:5]
+    A = low_rank(90, 200, seen) + hidden / 1000
+    result = rnla.svd_rowext(A, 14, rtol_abs=1e-10, rng=0)
+    assert result.rank == seen + 5
+    assert_rowext(A, result)

@@ -5,4 +5,5 @@ from .inputs import *  # noqa: F403
 from .matrices import *  # noqa: F403
 from .processes import *  # noqa: F403
 from .promises import *  # noqa: F403
+from .realistic import *  # noqa: F403
 from .threads import *  # noqa: F403

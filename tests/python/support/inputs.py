@@ -100,3 +100,11 @@ KINDS = {
     "operator": Operator,
     "store": Store,
 }
+
+
+def in_dask_chunks(A):
+    """Two chunks along the long side. Needs Dask."""
+    import dask.array
+
+    half = max(A.shape) // 2 + 1
+    return dask.array.from_array(A, chunks=(half, -1) if len(A) >= A.shape[1] else (-1, half))

@@ -98,6 +98,8 @@ def kahan(n, dtype="float64", angle=1.2):
 
 def gejsv_values(A):
     """LAPACK's Jacobi SVD with full pivoting, which is accurate for scaled rows and columns."""
+    if np.iscomplexobj(A):  # this real matrix has each value twice
+        return gejsv_values(np.block([[A.real, -A.imag], [A.imag, A.real]]))[::2]
     A = A if A.shape[0] >= A.shape[1] else A.T
     s, _, _, work, _, info = scipy.linalg.lapack.dgejsv(A, joba=2, jobu=3, jobv=3, jobr=0, jobp=0)
     assert info == 0 and work[0] == work[1]

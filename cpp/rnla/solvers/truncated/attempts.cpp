@@ -26,8 +26,8 @@ template <class T> Matrix<T> with_noise(ConstView<T> start, Random& random) {
 template <class T> class TruncatedRun {
   public:
     TruncatedRun(const NormalizedOperator<T>& op, const Attempt& attempt,
-                 const TruncatedOptions& options, OnGrading on_grading, Iterations& iterations)
-        : op_(op), attempt_(attempt), options_(options), on_grading_(on_grading),
+                 const TruncatedOptions& options, OnSwamping on_swamping, Iterations& iterations)
+        : op_(op), attempt_(attempt), options_(options), on_swamping_(on_swamping),
           iterations_(iterations), k_(options.rank),
           certificate_(op.profile().rounding, k_, options.tol, attempt.sides) {}
 
@@ -40,19 +40,20 @@ template <class T> class TruncatedRun {
   private:
     bool is_turned() const { return attempt_.orientation == Orientation::adjoint; }
 
-    // Whether grading, if there is any, is reason to stop at these values.
-    bool are_at_risk(const std::vector<double>& values) const {
-        return on_grading_ == OnGrading::stop &&
-               (certificate_.is_blurred(values) ||
-                !GradedCertificate(op_.profile().rounding, k_, options_.tol)
-                     .is_sharp({values, {}}));
-    }
-
     bool show_grading(ConstView<T> vectors, const std::vector<double>& values) const {
         return are_graded(row_norms(vectors, values), k_);
     }
 
-    static Outcome<T> stopped_by_grading(SVD<T> factors, bool leading) {
+    // Whether to leave the small values to deflation. `vectors` are the right ones of A itself.
+    bool are_swamped(ConstView<T> vectors, const std::vector<double>& values) const {
+        if (on_swamping_ == OnSwamping::go_on) return false;
+        const GradedCertificate relative(op_.profile().rounding, k_, options_.tol);
+        if (relative.is_sharp({values, {}}))
+            return certificate_.is_blurred(values) && show_grading(vectors, values);
+        return relative.has_a_cliff(values) || show_grading(vectors, values);
+    }
+
+    static Outcome<T> stopped(SVD<T> factors, bool leading) {
         return {{{std::move(factors), {}}, false}, leading, true};
     }
 
@@ -62,18 +63,20 @@ template <class T> class TruncatedRun {
             scale_by_power_of_two(a, op_.exponent());
             Outcome<T> outcome =
                 certified({leading_svd<T>(a, k_), std::vector<double>(k_)}, 0, true);
-            outcome.leading &= !(outcome.graded && is_turned());
+            outcome.leading &= !(outcome.swamped && is_turned());
             return outcome;
         }
         // Scaling A down first could flush its short columns to zero.
-        SVD<T> factors = graded_svd<T>(a, k_);
+        auto [factors, noisy] = graded_svd<T>(a, k_);
         a = {};
         const bool in_range = is_within_range<T>(factors.s[k_ - 1], factors.s[0]);
         for (double& value : factors.s) value = std::ldexp(value, op_.exponent());
+        if (noisy && !is_turned() && on_swamping_ == OnSwamping::stop)
+            return stopped(std::move(factors), false);
         const bool relative = in_range && op_.profile().rounding.bounded;
-        if (relative && !is_turned()) on_grading_ = OnGrading::go_on;
+        if (relative && !is_turned()) on_swamping_ = OnSwamping::go_on;
         Outcome<T> outcome = certified({std::move(factors), std::vector<double>(k_)}, 0, true);
-        outcome.leading &= !(outcome.graded && is_turned());
+        outcome.leading &= !(outcome.swamped && is_turned());
         outcome.relative = relative;
         return outcome;
     }
@@ -81,9 +84,10 @@ template <class T> class TruncatedRun {
     Outcome<T> by_gram_route() {
         const Matrix<T> gram = op_.gram_matrix(Action::gram);
         SVD<T> right = right_vectors_from_gram<T>(gram, k_);
-        if (!is_turned() && are_at_risk(right.s) && show_grading(right.v, right.s)) {
-            auto graded = graded_svd_from_gram<T>(gram, k_);
-            return stopped_by_grading(std::move(graded ? *graded : right), bool(graded));
+        if (!is_turned() && are_swamped(right.v, right.s)) {
+            auto graded =
+                show_grading(right.v, right.s) ? graded_svd_from_gram<T>(gram, k_) : std::nullopt;
+            return stopped(std::move(graded ? *graded : right), bool(graded));
         }
         return certified({ritz_triplets(op_, std::move(right.v)), std::vector<double>(k_)}, 0,
                          !certificate_.may_mask_a_value(right.s));
@@ -111,9 +115,9 @@ template <class T> class TruncatedRun {
             certificate_.is_blurred(values) || certificate_.may_mask_a_value(values);
         if (settled && unclear && !iterations_.spent()) {
             SVD<T> right{{}, space.right_vectors(k_), {values.begin(), values.begin() + k_}};
-            if (!is_turned() && are_at_risk(values) && show_grading(right.v, values))
-                return stopped_by_grading(std::move(right), false);
-            if (!attempt_.last || on_grading_ == OnGrading::stop)
+            if (!is_turned() && are_swamped(right.v, values))
+                return stopped(std::move(right), false);
+            if (!attempt_.last || on_swamping_ == OnSwamping::stop)
                 return {{{std::move(right), {}}, false}};
         }
         return certified(space.extract(k_), run.restarts,
@@ -124,8 +128,8 @@ template <class T> class TruncatedRun {
     // `leading` is what the method can say of that, blurred values aside.
     Outcome<T> certified(Triplets<T> triplets, Index restarts, bool leading) {
         SVD<T>& factors = triplets.factors;
-        if (are_at_risk(factors.s) && show_grading(is_turned() ? factors.u : factors.v, factors.s))
-            return stopped_by_grading(std::move(factors), attempt_.method == Method::whole_svd);
+        if (are_swamped(is_turned() ? factors.u : factors.v, factors.s))
+            return stopped(std::move(factors), attempt_.method == Method::whole_svd);
 
         const bool blurred = certificate_.is_blurred(factors.s);
         const bool drifted = certificate_.has_drifted(restarts);
@@ -150,7 +154,7 @@ template <class T> class TruncatedRun {
     const NormalizedOperator<T>& op_;
     const Attempt& attempt_;
     const TruncatedOptions& options_;
-    OnGrading on_grading_;
+    OnSwamping on_swamping_;
     Iterations& iterations_;
     const Index k_;
     const TruncatedCertificate certificate_;
@@ -160,7 +164,7 @@ template <class T> class TruncatedRun {
 
 template <class T>
 Outcome<T> run_attempts(const Operator<T>& base, const TruncatedOptions& options,
-                        OnGrading on_grading, Random& random, Iterations& iterations,
+                        OnSwamping on_swamping, Random& random, Iterations& iterations,
                         ConstView<T> start) {
     const std::vector<Attempt> attempts = plan_attempts(base.profile(), options.rank);
     const bool last_keeps_grading = attempts.back().method == Method::whole_svd &&
@@ -168,9 +172,9 @@ Outcome<T> run_attempts(const Operator<T>& base, const TruncatedOptions& options
     for (auto attempt = attempts.begin();; ++attempt) {
         const NormalizedOperator<T> op(base, attempt->orientation);
         Outcome<T> outcome =
-            TruncatedRun<T>(op, *attempt, options, on_grading, iterations).solve(random, start);
+            TruncatedRun<T>(op, *attempt, options, on_swamping, iterations).solve(random, start);
         const bool enough =
-            outcome.graded ? outcome.leading || !last_keeps_grading : *outcome.converged;
+            outcome.swamped ? outcome.leading || !last_keeps_grading : *outcome.converged;
         if (enough || attempt->last || iterations.spent()) {
             op.restore(outcome.factors, outcome.residuals);
             return outcome;
@@ -178,8 +182,8 @@ Outcome<T> run_attempts(const Operator<T>& base, const TruncatedOptions& options
     }
 }
 
-#define RNLA_INSTANTIATE(T)                                                                  \
-    template Outcome<T> run_attempts(const Operator<T>&, const TruncatedOptions&, OnGrading, \
+#define RNLA_INSTANTIATE(T)                                                                   \
+    template Outcome<T> run_attempts(const Operator<T>&, const TruncatedOptions&, OnSwamping, \
                                      Random&, Iterations&, ConstView<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

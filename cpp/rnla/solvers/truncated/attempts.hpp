@@ -8,19 +8,19 @@ namespace rnla {
 template <class T> struct Outcome : Approximation<T> {
     // No larger value was skipped, whether or not the residuals are small enough.
     bool leading = false;
-    // The attempts stopped because the columns are graded. Then there may be no U, and no verdict.
-    bool graded = false;
+    // The attempts stopped, as the large values swamp the small ones. There may then be no U.
+    bool swamped = false;
     // Each value is right at its own scale, if the short side is what is graded.
     bool relative = false;
 };
 
-// What to do on finding that graded columns put the small values at risk.
-enum class OnGrading { stop, go_on };
+// What to do on finding that deflation would get the small values better.
+enum class OnSwamping { stop, go_on };
 
 // The result is at the scale of `op`, and its signs are not yet fixed.
 template <class T>
 Outcome<T> run_attempts(const Operator<T>& op, const TruncatedOptions& options,
-                        OnGrading on_grading, Random& random, Iterations& iterations,
+                        OnSwamping on_swamping, Random& random, Iterations& iterations,
                         ConstView<T> start = {});
 
 }  // namespace rnla

@@ -16,7 +16,7 @@ constexpr double blurred_share = 1e-3;
 // The interface allows a value to be skipped if it is within 5·tol and the floor of the last.
 constexpr double skipped_tols = 4.9, skipped_floor = 400;
 constexpr double accepted_chance = 1e-6;
-// A Ritz value may stand for any true one within this many residuals, or times its noise.
+// In residuals, or in times its noise: see reach_of().
 constexpr double reach = 32;
 
 // A bound on what was missed is weakest beside a Ritz value with a large residual. This finds the
@@ -74,25 +74,32 @@ double TruncatedCertificate::harmless(const std::vector<double>& values) const {
 }
 
 bool TruncatedCertificate::excludes_larger_values(const RitzValues& ritz,
-                                                  const MissChance& chance) const {
+                                                  const RuleOut& rule_out) const {
     if (ritz.values[0] == 0 || is_blurred(ritz.values)) return true;  // nothing to tell
+    const std::vector<double>& s = ritz.values;
+    const Index last = k_ - 1;
+    // A Ritz value with no other within its reach stands for one true value, and not for a bulk.
+    const double own = reach_of(ritz, last);
+    const bool alone =
+        Index(s.size()) > k_ && s[last] - s[k_] > own && (last == 0 || s[last - 1] - s[last] > own);
     // The larger a value, the more it would have been amplified.
-    return chance(clearest_point(ritz, k_, harmless(ritz.values)), 0) <= accepted_chance;
+    return rule_out(clearest_point(ritz, k_, harmless(s)), {alone ? 1 : 0, false}, accepted_chance);
 }
 
-bool TruncatedCertificate::excludes_copies(const RitzValues& ritz, const MissChance& chance) const {
+double TruncatedCertificate::reach_of(const RitzValues& ritz, Index i) const {
+    return reach * (ritz.residuals[i] + noise(sides_, ritz.values[0], ritz.values[i]));
+}
+
+bool TruncatedCertificate::excludes_copies(const RitzValues& ritz, const RuleOut& rule_out) const {
     if (is_blurred(ritz.values)) return true;
     const std::vector<double>& s = ritz.values;
     const double limit = harmless(s);
-    const auto blur = [&](Index i) {
-        return reach * (ritz.residuals[i] + noise(sides_, s[0], s[i]));
-    };
     for (Index first = 0, end; s[first] > limit; first = end) {
-        for (end = first + 1; s[end] > limit && s[first] - s[end] <= blur(end);) ++end;
+        for (end = first + 1; s[end] > limit && s[first] - s[end] <= reach_of(ritz, end);) ++end;
         // Of the values that stand alone, the least is the least amplified.
         if (end - first == 1 && s[end] > limit) continue;
-        const double beside = s[first] + 2 * noise(sides_, s[0], s[first]);
-        if (chance(beside, end - first) > accepted_chance) return false;
+        const double point = s[first] + 2 * noise(sides_, s[0], s[first]);
+        if (!rule_out(point, {end - first, true}, accepted_chance)) return false;
     }
     return true;
 }
@@ -123,7 +130,7 @@ bool TruncatedCertificate::may_mask_a_value(const std::vector<double>& values) c
     if (sides_ == Sides::two || Index(values.size()) == k_) return false;
     const double s1 = values[0], last = values[k_ - 1], blur = noise(sides_, s1, last);
     const double allowed = skipped_tols * tol_ * last + skipped_floor * noise(Sides::two, s1, 0);
-    return blur > allowed && last - values[k_] < blur / 16;
+    return 4 * blur > allowed && last - values[k_] < reach * blur;
 }
 
 bool TruncatedCertificate::has_drifted(Index restarts) { return restarts > trusted_restarts; }

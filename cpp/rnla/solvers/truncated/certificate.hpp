@@ -16,9 +16,9 @@ class TruncatedCertificate final : public StoppingRule {
         : rounding_(rounding), k_(k), tol_(tol), sides_(sides) {}
 
     Index count_converged(const RitzValues& ritz) const override;
-    bool excludes_larger_values(const RitzValues& ritz, const MissChance& chance) const override;
+    bool excludes_larger_values(const RitzValues& ritz, const RuleOut& rule_out) const override;
     bool needs_wider_blocks(const RitzValues& ritz, Index width) const override;
-    bool excludes_copies(const RitzValues& ritz, const MissChance& chance) const override;
+    bool excludes_copies(const RitzValues& ritz, const RuleOut& rule_out) const override;
     // The largest relative residual that is above the rounding floor.
     double error(const RitzValues& ritz) const override;
 
@@ -43,6 +43,8 @@ class TruncatedCertificate final : public StoppingRule {
     double excess(const RitzValues& ritz, double floor) const;
     // The largest value that may be skipped.
     double harmless(const std::vector<double>& values) const;
+    // How far from Ritz value i the true values that it stands for may lie.
+    double reach_of(const RitzValues& ritz, Index i) const;
     // The level to which rounding errors let a recurrence push the residual of the value s.
     double noise(Sides sides, double s1, double s) const;
 

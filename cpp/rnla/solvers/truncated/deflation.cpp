@@ -2,15 +2,25 @@
 
 #include "rnla/factor/graded.hpp"
 #include "rnla/factor/orthogonalize.hpp"
-#include "rnla/factor/pivoted_qr.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/operators/deflated.hpp"
 #include "rnla/solvers/truncated/attempts.hpp"
 #include "rnla/solvers/truncated/certificate.hpp"
 #include "rnla/solvers/truncated/grading.hpp"
+#include "rnla/subspace/noise_directions.hpp"
 
 namespace rnla {
 namespace {
+
+// What is left of `basis` in the end is subnormal, and would pass for a value of A.
+template <class T> void project_out_wholly(ConstView<T> basis, View<T> block) {
+    project_out_deeply(basis, block, 0);
+    for (Index j = 0; j < block.cols; ++j)
+        for (Index i = 0; i < block.rows; ++i)
+            if (T& entry = block(i, j); std::abs(std::real(entry)) + std::abs(std::imag(entry)) <
+                                        std::numeric_limits<Real<T>>::min())
+                entry = T(0);
+}
 
 template <class T> class DeflationRun {
   public:
@@ -28,18 +38,18 @@ template <class T> class DeflationRun {
         }
         if (leading || whole) {
             polish();
-            leading = whole || excess() <= 1;
+            leading =
+                whole ? !has_loud_noise(space_.factors(), space_.column_norms()) : excess() <= 1;
         }
         for (bool again = !leading; again && !iterations_.spent();) {
             iterate([&] { return certificate_.dominant_excess(space_.errors()); });
             if (iterations_.spent()) break;
-            const std::vector<Index> dominant = certificate_.dominant(space_.errors());
-            const double least = dominant.empty() ? HUGE_VAL : space_.factors().s[dominant.back()];
-            const Rest rest = find_rest(select_columns<T>(space_.factors().v, dominant));
+            const Index dominant = certificate_.count_dominant(space_.errors());
+            const double least = dominant == 0 ? HUGE_VAL : space_.factors().s[dominant - 1];
+            const Rest rest = find_rest(space_.refined_basis(dominant));
             // The last value was only an estimate, so too many may have been taken out, or too few.
-            again =
-                rest.last > least ||
-                (!rest.sharp && certificate_.dominant(space_.errors()).size() > dominant.size());
+            again = rest.last > least ||
+                    (!rest.sharp && certificate_.count_dominant(space_.errors()) > dominant);
             leading = rest.leading && !again;
             if (!again) polish();
         }
@@ -94,42 +104,27 @@ template <class T> class DeflationRun {
         return certificate_.excess(space_.errors(), level_of(others));
     }
 
-    // Where long columns depend on each other, A maps some of their combinations to mere rounding
-    // errors, which may be larger than the values that are sought. These are such combinations.
-    Matrix<T> noise_directions(ConstView<T> dominant) {
+    // The long columns that the dominant vectors do not account for, longest first.
+    std::vector<Index> suspects(ConstView<T> dominant) const {
         const std::vector<double>&lengths = space_.column_norms(), shares = row_norms(dominant);
-        const double last = space_.factors().s[k_ - 1];
-        const Index n = op_.cols(), most = std::min(2 * k_ + 8, op_.profile().short_side());
-        const std::vector<Index> longest_first = descending_order(lengths);
-        std::vector<Index> suspects;
-        for (Index i = 0; i < most; ++i)
-            if (const Index j = longest_first[i];
-                certificate_.is_noisy(lengths[j], last) && shares[j] < 0.99)
-                suspects.push_back(j);
-        if (suspects.empty()) return Matrix<T>(n, 0);
-
-        const Matrix<T> units = Matrix<T>::zeros(n, Index(suspects.size()));
-        for (Index i = 0; i < units.cols; ++i) units(suspects[i], i) = T(1);
-        project_out_deeply<T>(dominant, units, space_.range());
-        const PivotedQR<T> qr(units, {std::min(units.cols, n - dominant.cols), 0.1});
-        const Matrix<T> candidates = qr.q(qr.rank());
-        project_out_deeply<T>(dominant, candidates, space_.range());
-        const SVD<T> small = svd_by_rotations<T>(op_.apply(Action::forward, candidates));
-        const Matrix<T> directions = product(candidates, small.v);
-        const std::vector<double> levels = rounding_levels<T>(directions, lengths);
-        std::vector<Index> noise;
-        for (Index i = 0; i < directions.cols; ++i)
-            if (is_rounding_noise(small.s[i], levels[i], eps<T>)) noise.push_back(i);
-        return select_columns<T>(directions, noise);
+        std::vector<Index> columns = descending_order(lengths);
+        columns.resize(std::min(columns_in_play(k_), op_.profile().short_side()));
+        const auto innocent = [&](Index j) {
+            return shares[j] > 0.99 ||
+                   !certificate_.is_noisy(lengths[j], space_.factors().s[k_ - 1]);
+        };
+        columns.erase(std::remove_if(columns.begin(), columns.end(), innocent), columns.end());
+        return columns;
     }
 
     // Replaces all but the dominant triplets with the best in what those leave of A.
     Rest find_rest(const Matrix<T>& dominant) {
-        const Matrix<T> noise = noise_directions(dominant),
+        const Matrix<T> noise = noise_directions<T>(op_, dominant, suspects(dominant),
+                                                    space_.column_norms()),
                         removed = side_by_side<T>(dominant, noise);
         const Index count = std::min(k_ - dominant.cols, op_.cols() - removed.cols);
         const Matrix<T> probes = random_block();
-        project_out_deeply<T>(removed, probes, 0);
+        project_out_wholly(removed, probes);
         const double size = norm(op_.apply(Action::forward, probes)), level = level_of(probes);
 
         Rest rest{is_within_range<T>(size, space_.factors().s[0]), true};
@@ -137,9 +132,10 @@ template <class T> class DeflationRun {
         if (count > 0 && rest.leading && !is_rounding_noise(size, level, eps<T>)) {
             TruncatedOptions options = options_;
             options.rank = count;
-            options.tol = std::max(options.tol, std::min(4 * eps<T> * (level / size), 0.1));
-            Outcome<T> outcome = run_attempts(DeflatedOperator<T>(op_, removed, size), options,
-                                              OnGrading::go_on, random_, iterations_);
+            // Residuals under the products' own errors would take long, and gain nothing.
+            options.tol = std::max(options.tol, std::min(4 * eps<T> * (level / size), 1e-3));
+            Outcome<T> outcome = run_attempts(DeflatedOperator<T>(op_, removed, size, level),
+                                              options, OnSwamping::go_on, random_, iterations_);
             rest = {
                 outcome.leading,
                 outcome.leading &&
@@ -149,17 +145,22 @@ template <class T> class DeflationRun {
         }
         // The vectors of zero values may lie anywhere.
         extend_basis<T>(removed, found, random_);
-        project_out_deeply<T>(removed, found, 0);
-        const Index spare = k_ - dominant.cols - count;
-        space_ = GradedIteration<T>(
-            op_, side_by_side<T>(side_by_side<T>(dominant, found), noise.col_range(0, spare)),
-            copy_of(noise.col_range(spare, noise.cols - spare)));
+        project_out_wholly(removed, found);
+        space_ = GradedIteration<T>(op_, side_by_side<T>(dominant, found), copy_of(noise),
+                                    k_ - dominant.cols - count);
         return rest;
     }
 
+    // A value out of range is only rounding noise, unless some column is as short.
+    bool is_in_range() const {
+        const std::vector<double>&s = space_.errors().values, &lengths = space_.column_norms();
+        return (s[k_ - 1] > 0 && is_within_range<T>(s[k_ - 1], s[0])) ||
+               std::all_of(lengths.begin(), lengths.end(),
+                           [&](double length) { return is_within_range<T>(length / 1000, s[0]); });
+    }
+
     Approximation<T> verdict(bool leading) {
-        const std::vector<double>& values = space_.errors().values;
-        const bool in_range = is_within_range<T>(values[k_ - 1], values[0]);
+        const bool in_range = is_in_range();
         const bool met = in_range && excess() <= 1;
         Approximation<T> result{space_.release()};
         if (!met) result.relative_residual = in_range ? certificate_.error(space_.errors()) : 1;

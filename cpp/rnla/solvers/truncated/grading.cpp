@@ -5,7 +5,6 @@
 namespace rnla {
 namespace {
 
-constexpr double graded_ratio = 8;
 // Values within this ratio of the last are found along with it.
 constexpr double dominant_ratio = 32;
 // In units of eps: what tol = 0 stands for, and the error of a value over s1.
@@ -19,14 +18,36 @@ double ratio(double error, double allowed) { return error > 0 ? error / allowed 
 
 }  // namespace
 
-bool are_graded(std::vector<double> column_norms, Index k) {
-    // More than k, since long columns may depend on each other.
-    const auto last = column_norms.begin() + std::min(2 * k + 8, Index(column_norms.size())) - 1;
+double grading_ratio(std::vector<double> column_norms, Index k) {
+    const auto last =
+        column_norms.begin() + std::min(columns_in_play(k), Index(column_norms.size())) - 1;
     std::nth_element(column_norms.begin(), last, column_norms.end(), std::greater<>());
-    return *std::max_element(column_norms.begin(), last + 1) > graded_ratio * *last;
+    return ratio(*std::max_element(column_norms.begin(), last + 1), *last);
 }
 
 double GradedCertificate::promised_tol() const { return std::max(tol_, least_tol * rounding_.eps); }
+
+bool GradedCertificate::has_a_cliff(const std::vector<double>& values) const {
+    constexpr Index first = 3;
+    constexpr double drop = 16;
+    // Until squaring blurs the last value, the ordinary methods get it nearly as well.
+    if (values[k_ - 1] > std::sqrt(least_tol * rounding_.eps) * values[0]) return false;
+    for (Index i = 0; i < std::min(first, k_ - 1); ++i)
+        if (values[i] / drop > values[i + 1]) return true;
+    return false;
+}
+
+bool GradedCertificate::is_rough(const RitzValues& ritz) const {
+    constexpr double relative_gap = 0.1;
+    const double rounding = rounding_.eps * ritz.values[0];
+    for (Index i = 0; i < k_; ++i) {
+        const double s = ritz.values[i], residual = ritz.residuals[i];
+        if (s > product_error * rounding && residual > tol_ * s &&
+            residual / s * residual / relative_gap > std::max(promised_tol() * s, 2 * rounding))
+            return true;
+    }
+    return false;
+}
 
 bool GradedCertificate::is_under_floor(const std::vector<double>& values) const {
     return values[k_ - 1] < least_tol * rounding_.eps * values[0];
@@ -45,19 +66,22 @@ bool GradedCertificate::is_sharp(const RitzValues& ritz) const {
     return !is_noisy(s[0] + rounding_.cancelled, last);
 }
 
-std::vector<Index> GradedCertificate::dominant(const GradedErrors& errors) const {
-    std::vector<Index> chosen;
-    for (Index i = 0; errors.values[i] / dominant_ratio > errors.values[k_ - 1]; ++i)
-        if (!is_rounding_noise(errors.values[i], errors.levels[i], rounding_.eps))
-            chosen.push_back(i);
-    return chosen;
+Index GradedCertificate::count_dominant(const GradedErrors& errors) const {
+    // A value that is only noise spoils the vectors of all that it is not far under.
+    double rest = errors.values[k_ - 1];
+    for (Index i = 0; i < k_; ++i)
+        if (is_rounding_noise(errors.values[i], errors.levels[i], rounding_.eps))
+            rest = std::max({rest, errors.values[i], rounding_.eps * errors.levels[i]});
+    Index count = 0;
+    while (errors.values[count] / dominant_ratio > rest) ++count;
+    return count;
 }
 
 double GradedCertificate::dominant_excess(const GradedErrors& errors) const {
     // What is left of them perturbs the rest in second order.
     const double harmless = std::sqrt(promised_tol()) * errors.values[k_ - 1] / 8;
     double worst = 0;
-    for (const Index i : dominant(errors)) {
+    for (Index i = 0, count = count_dominant(errors); i < count; ++i) {
         const double own =
             tol_ / 2 * errors.values[i] + product_error * rounding_.eps * errors.levels[i];
         const double floor = rounding_.eps * rounding_.eps * errors.values[i];

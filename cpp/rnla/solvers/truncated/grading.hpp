@@ -8,8 +8,17 @@
 
 namespace rnla {
 
-// Whether the longest column dwarfs some of those that k triplets could be made of.
-bool are_graded(std::vector<double> column_norms, Index k);
+// How many of the longest columns k triplets may be made of: more than k, as some may be dependent.
+constexpr Index columns_in_play(Index k) { return 2 * k + 8; }
+
+// The longest column over the shortest of those, and the ratio from which
+// the columns count as graded.
+double grading_ratio(std::vector<double> column_norms, Index k);
+constexpr double least_grading = 8;
+
+inline bool are_graded(std::vector<double> column_norms, Index k) {
+    return grading_ratio(std::move(column_norms), k) > least_grading;
+}
 
 class GradedCertificate {
   public:
@@ -18,12 +27,17 @@ class GradedCertificate {
 
     // Whether errors of eps·s1 leave each value right to tol. The residuals may be empty.
     bool is_sharp(const RitzValues& ritz) const;
+    // Two signs that deflation pays although no column is graded. One of the first values stands
+    // far above the rest, as large means do in a matrix that is not centred. Or the floor has
+    // excused a residual that moves its value by more than rounding does.
+    bool has_a_cliff(const std::vector<double>& values) const;
+    bool is_rough(const RitzValues& ritz) const;
     // Whether the last value is not clear of errors of eps·s1.
     bool is_under_floor(const std::vector<double>& values) const;
     // Whether the rounding errors of a column of this length matter to this value.
     bool is_noisy(double length, double value) const;
-    // The triplets to take out of A, so that the rest are sharp. None is mere rounding noise.
-    std::vector<Index> dominant(const GradedErrors& errors) const;
+    // How many triplets to take out of A, so that the rest are sharp.
+    Index count_dominant(const GradedErrors& errors) const;
     // These two give the largest ratio of an error to what it may be: for the dominant triplets to
     // be taken out, and for all to be the answer. `rest` is the level of all other directions.
     double dominant_excess(const GradedErrors& errors) const;

@@ -1,0 +1,210 @@
+"""Missing entries and columns that are not numbers, in every container, function and estimator."""
+
+import datetime
+from functools import partial
+
+import numpy as np
+import pytest
+from support import FUNCTIONS, STREAMING, Store, call, noise
+
+import rnla
+
+pd, pl, pa = map(pytest.importorskip, ("pandas", "polars", "pyarrow"))
+da = pytest.importorskip("dask.array")
+estimators = pytest.importorskip("rnla.sklearn")
+
+FIRST, SECOND = [4, 1, 0, 2], [1, 5, 3, 2]
+GAPPY = [1, 5, None, 2]
+DAYS = [datetime.date(2020, 1, day) for day in SECOND]
+WAITS = [datetime.timedelta(days) for days in SECOND]
+WORDS = list("1532")
+
+
+def fitted(cls):
+    return cls(2).fit(noise(9, 2))
+
+
+USES = {
+    **{name: partial(call, name, k=1) for name in FUNCTIONS if ":" not in name},
+    "nag": lambda A: rnla.nag.randproj_dct_real("N", A, 1, 0),
+    "PCA": lambda X: estimators.PCA(1).fit(X),
+    "TruncatedSVD": lambda X: estimators.TruncatedSVD(1).fit_transform(X),
+    "randomized_svd": lambda X: estimators.randomized_svd(X, 1),
+    "transform": lambda X: fitted(estimators.PCA).transform(X),
+    "score": lambda X: fitted(estimators.PCA).score(X),
+    "inverse_transform": lambda X: fitted(estimators.TruncatedSVD).inverse_transform(X),
+}
+
+
+def in_pandas(column):
+    return pd.DataFrame({"a": FIRST, "b": column})
+
+
+def in_polars(column):
+    return pl.DataFrame({"a": FIRST, "b": column})
+
+
+def in_arrow(column):
+    return pa.table({"a": FIRST, "b": column})
+
+
+def in_rows(column):
+    return [list(row) for row in zip(FIRST, column, strict=True)]
+
+
+def holders(column):
+    """The same column of integers, in each of the forms that can mark an entry as missing."""
+    mask = [[False, entry is None] for entry in column]
+    masked = np.ma.array(in_rows([entry or 0 for entry in column]), mask=mask)
+    coded = pa.array(column).dictionary_encode()
+    return {
+        "categories": in_pandas(pd.Categorical(column)),
+        "only categories": in_pandas(pd.Categorical(column)).astype("category"),
+        "nullable": in_pandas(pd.array(column, "Int64")),
+        "objects": in_pandas(pd.Series(column, dtype=object)),
+        "arrow in pandas": in_pandas(pd.arrays.ArrowExtensionArray(coded)),
+        "polars": in_polars(column),
+        "arrow": in_arrow(column),
+        "arrow batch": in_arrow(coded).to_batches()[0],
+        "arrow codes": in_arrow(coded),
+        "arrow values": in_arrow(pa.DictionaryArray.from_arrays([0, 1, 2, 3], pa.array(column))),
+        "arrow chunks": in_arrow(pa.chunked_array([column[:1], column[1:]])),
+        "mask": masked,
+        "masked rows": list(masked),
+        "lists": in_rows(column),
+        "floats": np.array(in_rows(column), float),
+    }
+
+
+NOT_NUMBERS = {
+    "pandas dates": in_pandas(pd.to_datetime(DAYS)),
+    "pandas zoned": in_pandas(pd.to_datetime(DAYS, utc=True)),
+    "pandas date objects": in_pandas(DAYS),
+    "pandas periods": in_pandas(pd.period_range("2020", periods=4)),
+    "pandas durations": in_pandas(WAITS),
+    "pandas text": in_pandas(WORDS),
+    "pandas text categories": in_pandas(pd.Categorical(WORDS)),
+    "pandas date categories": in_pandas(pd.Categorical(pd.to_datetime(DAYS))),
+    "polars dates": in_polars(DAYS),
+    "polars datetimes": in_polars(pl.Series(DAYS).cast(pl.Datetime)),
+    "polars times": in_polars([datetime.time(hour) for hour in SECOND]),
+    "polars durations": in_polars(WAITS),
+    "polars text": in_polars(WORDS),
+    "polars categories": in_polars(pl.Series(WORDS, dtype=pl.Categorical)),
+    "arrow dates": in_arrow(DAYS),
+    "arrow durations": in_arrow(WAITS),
+    "arrow text": in_arrow(WORDS),
+    "arrow text codes": in_arrow(pa.array(WORDS).dictionary_encode()),
+    "lists with text": in_rows(WORDS),
+    "lists with dates": in_rows(np.array(DAYS, "datetime64[D]")),
+    "lists with durations": in_rows(np.array(WAITS, "timedelta64[D]")),
+}
+
+
+@pytest.mark.filterwarnings("ignore:X has feature names")
+@pytest.mark.parametrize("holder", holders(GAPPY))
+def test_a_missing_entry_is_named_by_its_position(holder):
+    for use in USES.values():
+        with pytest.raises(ValueError, match=r"\(2, 1\)"):
+            use(holders(GAPPY)[holder])
+
+
+@pytest.mark.parametrize("holder", holders(SECOND))
+def test_the_same_containers_are_read_when_complete(holder):
+    given, A = holders(SECOND)[holder], np.array(in_rows(SECOND), float)
+    np.testing.assert_array_equal(rnla.svdvals(given), rnla.svdvals(A))
+    np.testing.assert_allclose(
+        estimators.PCA().fit_transform(given), estimators.PCA().fit_transform(A)
+    )
+
+
+@pytest.mark.parametrize("holder", NOT_NUMBERS)
+def test_a_column_that_is_not_numbers_is_named(holder):
+    for use in USES.values():
+        with pytest.raises(TypeError, match="column (1|'b')"):
+            use(NOT_NUMBERS[holder])
+
+
+def test_arrays_of_dates():
+    for use in USES.values():
+        with pytest.raises(TypeError, match="dates"):
+            use(np.arange(8).reshape(4, 2).astype("datetime64[D]"))
+
+
+def test_the_estimators_refuse_text_as_scikit_learn_does_too():
+    with pytest.raises(ValueError, match="text"):
+        estimators.PCA().fit(in_pandas(WORDS))
+
+
+def masked(shape, *positions):
+    A = np.ma.array(noise(*shape))
+    for position in positions:
+        A[position] = np.ma.masked
+    return A
+
+
+@pytest.mark.parametrize("name", STREAMING)
+def test_a_masked_entry_in_a_later_block_of_a_store(name, monkeypatch):
+    monkeypatch.setattr("rnla._inputs.store._BLOCK_BYTES", 1000)
+    with pytest.raises(ValueError, match=r"masked.*\(70, 4\)"):
+        call(name, Store(masked((90, 12), (70, 4), (85, 0))))
+
+
+@pytest.mark.parametrize("chunks", [(20, -1), (-1, 20), (20, 7)], ids=str)
+@pytest.mark.parametrize("shape", [(90, 50), (50, 90)], ids=str)
+def test_the_first_masked_entry_of_a_dask_array(shape, chunks):
+    given = da.from_array(masked(shape, (25, 44), (26, 3), (45, 0)), chunks=chunks)
+    for name in ("svd_truncated", "svdsketch", "PCA"):
+        with pytest.raises(ValueError, match=r"masked.*\(25, 44\)"):
+            USES[name](given)
+
+
+BLOCK_FAULTS = {
+    "complex": (np.emath.sqrt, ValueError, "complex"),
+    "rows dropped": (lambda block: block[1:], ValueError, "shape"),
+    "columns dropped": (lambda block: block[:, 1:], ValueError, "shape"),
+    "flat": (np.ravel, ValueError, "shape"),
+    "dates": (lambda block: block.astype(int).astype("datetime64[D]"), TypeError, "dates"),
+}
+
+
+@pytest.mark.parametrize("fault", BLOCK_FAULTS)
+@pytest.mark.parametrize("chunks", [(20, -1), (20, 20)], ids=str)
+@pytest.mark.parametrize("shape", [(60, 40), (40, 60)], ids=str)
+def test_a_chunk_that_differs_from_what_is_declared(shape, chunks, fault):
+    spoil, error, cause = BLOCK_FAULTS[fault]
+    given = da.from_array(noise(*shape), chunks=chunks).map_blocks(
+        lambda block, block_id: spoil(block) if block_id == (1, 0) else block, meta=np.empty((0, 0))
+    )
+    with pytest.raises(error, match=rf"chunk \(1, 0\).*{cause}"):
+        rnla.svd_truncated(given, 3)
+
+
+def test_a_chunk_that_is_declared_empty_and_is_not():
+    given = da.from_array(noise(60, 9), chunks=20).map_blocks(np.copy, chunks=((20, 0, 20), 9))
+    with pytest.raises(ValueError, match=r"chunk \(1, 0\).*shape"):
+        rnla.svd_truncated(given, 3)
+
+
+class Changing(Store):
+    def __init__(self, A, change):
+        super().__init__(A)
+        self.change = change
+
+    def __getitem__(self, rows):
+        return self.change(super().__getitem__(rows))
+
+
+@pytest.mark.parametrize("fault", BLOCK_FAULTS)
+def test_a_block_that_differs_from_what_is_declared(fault):
+    spoil, error, cause = BLOCK_FAULTS[fault]
+    with pytest.raises(error, match=rf"A\[0:60\].*{cause}"):
+        rnla.svd_truncated(Changing(noise(60, 9), spoil), 3)
+
+
+def test_packed_integers_may_be_read_as_floats():
+    packed = (100 * noise(60, 9)).astype("int16")
+    unpack = partial(np.multiply, np.float32(0.25))
+    lazy = da.from_array(packed, chunks=(20, 5)).map_blocks(unpack, dtype="int16")
+    for given in (Changing(packed, unpack), lazy):
+        np.testing.assert_allclose(rnla.svd_truncated(given, 9).S, rnla.svdvals(packed / 4))

@@ -1,0 +1,80 @@
+"""The estimators against the true values, and against scikit-learn's own errors."""
+
+import os
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from support import REALISTIC, assert_at_most, eps, exactly_centred, true_values
+
+pytest.importorskip("sklearn", minversion="1.6")
+
+from scipy import sparse
+from sklearn import decomposition
+
+import rnla.sklearn
+from rnla.sklearn import PCA
+
+DRAWS = int(os.environ.get("RNLA_DRAWS", 40))
+
+
+def features(n):
+    g = np.random.default_rng(0)
+    return g, g.standard_normal((3000, n)) / np.sqrt(np.arange(1, n + 1))
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_array])
+def test_a_timestamp_in_nanoseconds(layout):
+    _, X = features(10)
+    X[:, 0] = 1.7e18 + 3 * 3600e9 * np.arange(3000)
+    model = PCA(4, whiten=True)
+    scores = model.fit_transform(layout(X))
+    assert_allclose(model.singular_values_[1:], [38.769, 31.168, 26.838], atol=6e-4)
+    assert_allclose(np.cov(scores.T), np.eye(4), atol=1e-12)
+    assert_allclose(model.noise_variance_, np.mean(true_values(X, True)[4:] ** 2) / 2999, rtol=1e-9)
+
+
+def test_a_price_in_single_precision():
+    g, X = features(150)
+    X[:, 0] = g.uniform(0, 3e5, 3000)
+    found = PCA(6).fit(X.astype("float32")).singular_values_
+    assert_allclose(found[1:], [38.88, 32.00, 27.46, 24.82, 22.53], atol=0.006)
+
+
+def test_a_timestamp_in_two_units_does_not_erase_the_other_components():
+    _, X = features(10)
+    X[:, 0] = 1.7e18 + 3 * 3600e9 * np.arange(3000)
+    found = PCA(5).fit(np.c_[X, X[:, 0] / 3]).singular_values_
+    # The quotient's rounding errors are a component of the data as they are stored.
+    assert_allclose(found[2:], [38.769, 31.168, 26.838], rtol=0.01)
+
+
+def errors(model, X, given, center):
+    """The relative errors of the values, and of the lengths of the scores."""
+    true = true_values(X, center)[: model.n_components]
+    with np.errstate(all="ignore"):
+        scores = model.fit_transform(given)
+    along = exactly_centred(X, center) @ model.components_.T
+    found = [
+        model.singular_values_,
+        *(np.linalg.norm(Z.astype(float), axis=0) for Z in (scores, along)),
+    ]
+    return np.nan_to_num(np.abs(np.array(found) / true - 1), nan=np.inf).max(axis=1)
+
+
+@pytest.mark.parametrize("name", ["mixed_units", "few_long_columns", "large_means", "heavy_tails"])
+@pytest.mark.parametrize("estimator", ["PCA", "TruncatedSVD"])
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_never_less_accurate_than_scikit_learn(name, estimator, dtype):
+    for seed in range(DRAWS // 4):
+        rng = np.random.default_rng(seed)
+        # Each of scikit-learn's default solvers gets its turn.
+        m, n = [(2000, 12), (1200, 90), (150, 60), (520, 110), (70, 520)][seed % 5]
+        X = REALISTIC[name](rng, m, n).astype(dtype)
+        given = sparse.csr_array(X) if rng.random() < 0.3 else X
+        k = rng.integers(1, 11)
+        ours, theirs = (
+            errors(getattr(module, estimator)(k, random_state=seed), X, given, estimator == "PCA")
+            for module in (rnla.sklearn, decomposition)
+        )
+        assert_at_most(ours, np.maximum(theirs, 100 * eps(dtype)), f"seed {seed}: error")
