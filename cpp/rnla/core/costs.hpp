@@ -145,7 +145,8 @@ constexpr Index svd_side_from_products(Index k) { return k + k / 2 + 8; }
 // on graded columns a slow step is still worth taking, as there is no other method to fall back on.
 namespace polish {
 constexpr double least_gain = 8, least_graded_gain = 1.5;
-constexpr Index probes = 4;  // random vectors that measure what deflation leaves
+constexpr Index probes = 4;           // random vectors that measure what deflation leaves
+constexpr Index most_suspects = 128;  // columns searched for dependence, which goes one at a time
 }  // namespace polish
 
 // The growth of a sketch of unknown rank. Tuned: sketch.

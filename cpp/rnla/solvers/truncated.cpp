@@ -23,9 +23,11 @@ Approximation<T> best_triplets(const Operator<T>& op, const TruncatedOptions& op
     const GradedCertificate relative(op.profile().rounding, options.rank, options.tol);
 
     Outcome<T> first = run_attempts(op, options, OnSwamping::stop, random, iterations, start);
-    // Without long vectors, deflation is also the only way to values that squaring has blurred.
-    bool deflate = first.swamped || first.factors.u.cols == 0;
-    const bool leading = deflate && first.leading;
+    // Without long vectors, it is also the only way to values that squaring has spoilt.
+    const bool spoilt =
+        !op.profile().can.share_long_vectors && !*first.converged && !iterations.spent();
+    bool deflate = first.swamped || spoilt;
+    const bool leading = first.swamped && first.leading;
     if (!deflate && *first.converged && !relative.is_sharp(first.ritz_values())) {
         const bool graded = grading(first.factors.v, first.factors.s) > least_grading;
         const bool tall = tall_orientation(op.profile()) == Orientation::as_given;

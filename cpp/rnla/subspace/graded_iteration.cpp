@@ -15,16 +15,22 @@ GradedIteration<T>::GradedIteration(const Operator<T>& op, Matrix<T> v, Matrix<T
 }
 
 template <class T> void GradedIteration<T>::step() {
-    if (excluded_.cols > 0) {
-        // The QR would mistake the rounding errors in dependent long rows for a direction, so the
-        // image is put together again without them.
-        project_out_basis(image_);
-        const Matrix<T> within = copy_of(factors_.v);
-        scale_columns(within, std::vector<T>(factors_.s.begin(), factors_.s.end()));
-        scale(within, -1);
-        subtract(image_, within, image_);
+    if (excluded_.cols == 0) return take_basis(graded_basis<T>(image_));
+    // The QR would mistake the rounding errors in dependent long rows for a direction, so the image
+    // is put together again without them. Enough of V goes in to give it full rank.
+    project_out_basis(image_);
+    const Index count = image_.cols - zeros_;
+    const Matrix<T> within = copy_of(factors_.v.col_range(0, count));
+    std::vector<T> weights(count);
+    for (Index i = 0; i < count; ++i) {
+        const double weight = std::max(factors_.s[i], 16 * std::sqrt(eps<T>) * errors_.outside[i]);
+        weights[i] = Real<T>(weight > 0 ? -weight : -range() * factors_.s[0]);
     }
-    take_basis(graded_basis<T>(image_.col_range(0, image_.cols - zeros_)));
+    scale_columns(within, weights);
+    subtract(image_.col_range(0, count), within, within);
+    Matrix<T> basis = graded_basis<T>(within);
+    project_out_deeply<T>(excluded_, basis, 1);
+    take_basis(std::move(basis));
 }
 
 template <class T> void GradedIteration<T>::take_basis(Matrix<T> v) {

@@ -26,6 +26,7 @@ template <class T> class GradedIteration {
     void step();
 
     const SVD<T>& factors() const { return factors_; }
+    ConstView<T> excluded() const { return excluded_; }
     const GradedErrors& errors() const { return errors_; }
     // The norms of the columns of A, as far as they lie in the span of U.
     const std::vector<double>& column_norms() const { return column_norms_; }

@@ -45,12 +45,13 @@ template <class T> class TruncatedRun {
     }
 
     // Whether to leave the small values to deflation. `vectors` are the right ones of A itself.
-    bool are_swamped(ConstView<T> vectors, const std::vector<double>& values) const {
+    bool are_swamped(ConstView<T> vectors, const std::vector<double>& values,
+                     Sides known_by) const {
         if (on_swamping_ == OnSwamping::go_on) return false;
         const GradedCertificate relative(op_.profile().rounding, k_, options_.tol);
         if (relative.is_sharp({values, {}}))
             return certificate_.is_blurred(values) && show_grading(vectors, values);
-        return relative.has_a_cliff(values) || show_grading(vectors, values);
+        return relative.has_a_cliff(values, known_by) || show_grading(vectors, values);
     }
 
     static Outcome<T> stopped(SVD<T> factors, bool leading) {
@@ -84,7 +85,7 @@ template <class T> class TruncatedRun {
     Outcome<T> by_gram_route() {
         const Matrix<T> gram = op_.gram_matrix(Action::gram);
         SVD<T> right = right_vectors_from_gram<T>(gram, k_);
-        if (!is_turned() && are_swamped(right.v, right.s)) {
+        if (!is_turned() && are_swamped(right.v, right.s, Sides::one)) {
             auto graded =
                 show_grading(right.v, right.s) ? graded_svd_from_gram<T>(gram, k_) : std::nullopt;
             return stopped(std::move(graded ? *graded : right), bool(graded));
@@ -115,7 +116,7 @@ template <class T> class TruncatedRun {
             certificate_.is_blurred(values) || certificate_.may_mask_a_value(values);
         if (settled && unclear && !iterations_.spent()) {
             SVD<T> right{{}, space.right_vectors(k_), {values.begin(), values.begin() + k_}};
-            if (!is_turned() && are_swamped(right.v, values))
+            if (!is_turned() && are_swamped(right.v, values, Sides::one))
                 return stopped(std::move(right), false);
             if (!attempt_.last || on_swamping_ == OnSwamping::stop)
                 return {{{std::move(right), {}}, false}};
@@ -128,7 +129,7 @@ template <class T> class TruncatedRun {
     // `leading` is what the method can say of that, blurred values aside.
     Outcome<T> certified(Triplets<T> triplets, Index restarts, bool leading) {
         SVD<T>& factors = triplets.factors;
-        if (are_swamped(is_turned() ? factors.u : factors.v, factors.s))
+        if (are_swamped(is_turned() ? factors.u : factors.v, factors.s, Sides::two))
             return stopped(std::move(factors), attempt_.method == Method::whole_svd);
 
         const bool blurred = certificate_.is_blurred(factors.s);

@@ -30,33 +30,38 @@ template <class T> class DeflationRun {
           certificate_(op.profile().rounding, k_, options.tol), space_(op, std::move(v)) {}
 
     Approximation<T> solve(bool leading) {
-        const bool whole = k_ == op_.profile().short_side();
         // The errors in V would pass for the rounding level of A itself.
         if (!leading && certificate_.is_under_floor(space_.errors().values)) {
             if (iterations_.spent()) return verdict(false);
             step();
         }
+        const bool whole = k_ == op_.profile().short_side();
         if (leading || whole) {
             polish();
-            leading =
-                whole ? !has_loud_noise(space_.factors(), space_.column_norms()) : excess() <= 1;
+            if (whole ? !has_loud_noise(space_.factors(), space_.column_norms()) : excess() <= 1)
+                return verdict(true);
         }
-        for (bool again = !leading; again && !iterations_.spent();) {
+        for (Index round = 0; round < most_rounds; ++round) {
             iterate([&] { return certificate_.dominant_excess(space_.errors()); });
             if (iterations_.spent()) break;
             const Index dominant = certificate_.count_dominant(space_.errors());
             const double least = dominant == 0 ? HUGE_VAL : space_.factors().s[dominant - 1];
             const Rest rest = find_rest(space_.refined_basis(dominant));
             // The last value was only an estimate, so too many may have been taken out, or too few.
-            again = rest.last > least ||
-                    (!rest.sharp && certificate_.count_dominant(space_.errors()) > dominant);
-            leading = rest.leading && !again;
-            if (!again) polish();
+            const bool again =
+                rest.last > least ||
+                (!rest.sharp && certificate_.count_dominant(space_.errors()) > dominant);
+            if (again && !whole) continue;
+            polish();
+            return verdict(whole || rest.leading);
         }
-        return verdict(leading);
+        return verdict(false);
     }
 
   private:
+    // One is the rule. Rounding noise can make the estimates go back and forth.
+    static constexpr Index most_rounds = 12;
+
     struct Rest {
         bool leading, sharp;
         double last = 0;  // the least value found
@@ -98,15 +103,16 @@ template <class T> class DeflationRun {
         return norm(column_view(levels.data(), block.cols));
     }
 
-    double excess() const {
+    double excess(double least_level = 0) const {
         const Matrix<T> others = random_block();
         space_.project_out_basis(others);
-        return certificate_.excess(space_.errors(), level_of(others));
+        return certificate_.excess(space_.errors(), std::max(level_of(others), least_level));
     }
 
     // The long columns that the dominant vectors do not account for, longest first.
     std::vector<Index> suspects(ConstView<T> dominant) const {
         const std::vector<double>&lengths = space_.column_norms(), shares = row_norms(dominant);
+        if (!are_graded(lengths, k_)) return {};
         std::vector<Index> columns = descending_order(lengths);
         columns.resize(std::min(columns_in_play(k_), op_.profile().short_side()));
         const auto innocent = [&](Index j) {
@@ -114,6 +120,7 @@ template <class T> class DeflationRun {
                    !certificate_.is_noisy(lengths[j], space_.factors().s[k_ - 1]);
         };
         columns.erase(std::remove_if(columns.begin(), columns.end(), innocent), columns.end());
+        columns.resize(std::min(Index(columns.size()), cost::polish::most_suspects));
         return columns;
     }
 
@@ -151,6 +158,16 @@ template <class T> class DeflationRun {
         return rest;
     }
 
+    // Where columns depend on each other, no more is promised than their rounding errors allow.
+    double dependent_level() const {
+        const GradedErrors& errors = space_.errors();
+        double level = space_.excluded().cols > 0 ? level_of(space_.excluded()) : 0;
+        for (Index i = 0; i < k_; ++i)
+            if (is_rounding_noise(errors.values[i], errors.levels[i], eps<T>))
+                level = std::max(level, errors.levels[i]);
+        return level;
+    }
+
     // A value out of range is only rounding noise, unless some column is as short.
     bool is_in_range() const {
         const std::vector<double>&s = space_.errors().values, &lengths = space_.column_norms();
@@ -161,7 +178,7 @@ template <class T> class DeflationRun {
 
     Approximation<T> verdict(bool leading) {
         const bool in_range = is_in_range();
-        const bool met = in_range && excess() <= 1;
+        const bool met = in_range && excess(dependent_level()) <= 1;
         Approximation<T> result{space_.release()};
         if (!met) result.relative_residual = in_range ? certificate_.error(space_.errors()) : 1;
         const TruncatedCertificate ordinary(op_.profile().rounding, k_, options_.tol, Sides::two);

@@ -27,13 +27,16 @@ double grading_ratio(std::vector<double> column_norms, Index k) {
 
 double GradedCertificate::promised_tol() const { return std::max(tol_, least_tol * rounding_.eps); }
 
-bool GradedCertificate::has_a_cliff(const std::vector<double>& values) const {
+bool GradedCertificate::has_a_cliff(const std::vector<double>& values, Sides known_by) const {
     constexpr Index first = 3;
     constexpr double drop = 16;
+    const double eps = rounding_.eps, s1 = values[0], last = values[k_ - 1];
     // Until squaring blurs the last value, the ordinary methods get it nearly as well.
-    if (values[k_ - 1] > std::sqrt(least_tol * rounding_.eps) * values[0]) return false;
+    if (last > std::sqrt(least_tol * eps) * s1 || tol_ * last > 2 * eps * s1) return false;
+    // A matrix of low rank has nothing under its cliff.
+    const double zero = 4 * (known_by == Sides::one ? std::sqrt(eps) : eps) * s1;
     for (Index i = 0; i < std::min(first, k_ - 1); ++i)
-        if (values[i] / drop > values[i + 1]) return true;
+        if (values[i] / drop > values[i + 1] && values[i + 1] > zero) return true;
     return false;
 }
 
@@ -97,8 +100,11 @@ double GradedCertificate::residual(const GradedErrors& errors, Index i) const {
 
 double GradedCertificate::excess(const GradedErrors& errors, double rest) const {
     const std::vector<double>& s = errors.values;
+    // The largest value that is found along with the least, zeros aside.
+    Index least = k_ - 1;
+    while (least > 0 && s[least] == 0) --least;
     const double undeflated = *std::find_if(
-        s.begin(), s.end(), [&](double value) { return value / dominant_ratio <= s[k_ - 1]; });
+        s.begin(), s.end(), [&](double value) { return value / dominant_ratio <= s[least]; });
     double worst = 0;
     for (Index i = 0; i < k_; ++i) {
         const double scale = std::max({errors.levels[i], undeflated, rest});

@@ -30,7 +30,7 @@ class GradedCertificate {
     // Two signs that deflation pays although no column is graded. One of the first values stands
     // far above the rest, as large means do in a matrix that is not centred. Or the floor has
     // excused a residual that moves its value by more than rounding does.
-    bool has_a_cliff(const std::vector<double>& values) const;
+    bool has_a_cliff(const std::vector<double>& values, Sides known_by) const;
     bool is_rough(const RitzValues& ritz) const;
     // Whether the last value is not clear of errors of eps·s1.
     bool is_under_floor(const std::vector<double>& values) const;
