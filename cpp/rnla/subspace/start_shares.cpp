@@ -18,6 +18,10 @@ double chance_of_a_ball(double radius, Index count) {
     return std::exp(std::min(log_volume, 0.0));
 }
 
+template <class T> bool has_finite_squares(ConstView<T> a) {
+    return sum_squares(a) <= std::numeric_limits<Real<T>>::max();
+}
+
 // Restarts let values drift by rounding, so an earlier one may be this very number.
 template <class T> Real<T> pole(double value, double ritz) {
     return Real<T>(1 / ((value == ritz ? eps<T> * value : value - ritz) * (value + ritz)));
@@ -44,72 +48,87 @@ template <class T> Matrix<T> carried(ConstView<T> back, ConstView<T> shares) {
 
 }  // namespace
 
-// Before any restart, the map is a sum with a term of rank one for each Ritz pair. Without the
-// nearest i terms, its Frobenius norm bounds axis i.
+// Before any restart, the map is a sum with a term of rank one for each Ritz pair. Its Frobenius
+// norm is cheap, and usually small enough.
 template <class T>
-std::vector<double> StartShares<T>::rough_axes(double value, Index beside) const {
-    const auto& [values, entry, exit] = current_;
-    std::vector<Index> order = identity_order(exit.cols);
-    beside = std::min(beside, entry.rows - 1);
-    std::partial_sort(order.begin(), order.begin() + beside, order.end(), [&](Index a, Index b) {
-        return std::abs(current_.values[a] - value) < std::abs(current_.values[b] - value);
-    });
-    std::vector<T> sum(entry.rows * exit.rows);
-    std::vector<double> axes(beside + 1);
-    for (Index place = exit.cols - 1; place >= 0; --place) {
-        const Index i = order[place];
-        const Real<T> weight = pole<T>(value, values[i]);
-        for (Index j = 0; j < exit.rows; ++j) {
-            const T factor = weight * conj(exit(j, i)), *from = entry.address(0, i);
-            for (Index row = 0; row < entry.rows; ++row)
-                sum[j * entry.rows + row] += factor * from[row];
+typename StartShares<T>::Bounds StartShares<T>::rough_bounds(double value,
+                                                             Neighbours neighbours) const {
+    const Index height = current_.entry.rows, width = current_.exit.rows;
+    std::vector<T> sum(height * width);
+    const auto add_terms = [&](Index first, Index end) {
+        for (Index i = first; i < end; ++i) {
+            const Real<T> weight = pole<T>(value, current_.values[i]);
+            for (Index j = 0; j < width; ++j) {
+                const T factor = weight * conj(current_.exit(j, i)),
+                        *from = current_.entry.address(0, i);
+                for (Index row = 0; row < height; ++row)
+                    sum[j * height + row] += factor * from[row];
+            }
         }
-        if (place <= beside)
-            axes[place] = std::sqrt(sum_squares(column_view(sum.data(), Index(sum.size()))));
-    }
-    return axes;
+        return std::sqrt(sum_squares(column_view(sum.data(), height * width)));
+    };
+    const Index end = neighbours.first + neighbours.count;
+    add_terms(0, neighbours.first);
+    const double apart = add_terms(end, current_.exit.cols);
+    return {add_terms(neighbours.first, end), apart};
 }
 
-// None if `value` is too near a Ritz value to tell.
-template <class T> std::vector<double> StartShares<T>::exact_axes(double value) const {
+// The map from a singular vector's coordinates in the block that the last restart left.
+template <class T> Matrix<T> StartShares<T>::back_to_start(double value) const {
     Matrix<T> back;
     for (const Cycle& cycle : earlier_) {
         const Matrix<T> coordinates(cycle.exit.cols, cycle.exit.rows);
         write_coordinates<T>(cycle, value, coordinates);
         back = carried<T>(back, product(cycle.entry, coordinates));
     }
+    return back;
+}
+
+template <class T>
+typename StartShares<T>::Bounds StartShares<T>::exact_bounds(double value,
+                                                             Neighbours neighbours) const {
     const Index size = current_.exit.cols, width = current_.exit.rows;
     const Matrix<T> candidates = Matrix<T>::identity(width + size, width);
     write_coordinates<T>(current_, value, candidates.row_range(width, size));
-    if (!squares_in_range<T>(sum_squares(candidates), 1)) return {};
+    if (!has_finite_squares<T>(candidates)) return {};
     orthonormalize(candidates);
-    const Matrix<T> shares =
-        carried<T>(back, product(current_.entry, candidates.row_range(width, size)));
-    if (!(sum_squares(shares) <= std::numeric_limits<Real<T>>::max())) return {};
-    std::vector<double> axes = svd(shares, false).s;
-    axes.resize(shares.rows);
+    const Matrix<T> shares = carried<T>(back_to_start(value),
+                                        product(current_.entry, candidates.row_range(width, size)));
+    if (!has_finite_squares<T>(shares)) return {};
+    const double whole = svd(shares, false).s[0];
     // Rounding errors give every direction more of a share than this.
-    const double rounding = eps<T> * (1 + axes[0]);
-    for (double& axis : axes) axis = std::max(0.0, axis - rounding);
-    return axes;
+    const double rounding = eps<T> * (1 + whole);
+    Bounds bounds{std::max(0.0, whole - rounding)};
+    if (neighbours.count == 0) return bounds;
+
+    const Matrix<T> theirs(vectors_, neighbours.count);
+    for (Index j = 0, i = neighbours.first; j < neighbours.count; ++j, ++i)
+        copy(carried<T>(back_to_start(current_.values[i]), current_.entry.col_range(i, 1)),
+             theirs.col_range(j, 1));
+    if (!has_finite_squares<T>(theirs)) return bounds;
+    orthonormalize(theirs);
+    project_out<T>(theirs, shares);
+    bounds.apart = std::max(0.0, svd(shares, false).s[0] - rounding);
+    return bounds;
 }
 
-// The ellipsoid's own volume would flatter: its axes may have turned towards the missing vector.
-// Only those that belong to the vectors beside it are fixed, so it counts as a ball in the others.
+// The shares that are possible fill an ellipsoid, but its volume would flatter: its long axes may
+// have turned towards the missing vector. Only those of the neighbours are fixed, so in the other
+// directions it counts as a ball.
 template <class T>
-double StartShares<T>::chance_within(const std::vector<double>& axes, Index beside) const {
+double StartShares<T>::chance_within(Bounds bounds, Neighbours neighbours) const {
     // The norm of the random block, before it was made orthonormal.
     const double length =
         std::sqrt(double(parts<T>)) * (std::sqrt(double(dimension_)) + std::sqrt(double(vectors_)));
-    double least = 1, along_fixed = 1;
-    for (Index i = 0; i <= beside && i < Index(axes.size()); ++i) {
-        if (!std::isfinite(axes[i])) continue;
-        // Any mixture of equal values' vectors could be the missing one.
-        const double radius = length * axes[i] * std::sqrt(double(std::max<Index>(i, 1)));
-        least = std::min(least, along_fixed * chance_of_a_ball(radius, (vectors_ - i) * parts<T>));
-        along_fixed *= chance_of_a_ball(radius, parts<T>);
-    }
-    return least;
+    const auto chance = [&](double bound, Index dimensions) {
+        return std::isfinite(bound) ? chance_of_a_ball(length * bound, dimensions * parts<T>) : 1;
+    };
+    const Index count = neighbours.count;
+    // Any mixture of their vectors and the further one could be the one that is missing.
+    if (neighbours.among)
+        return chance(bounds.apart * std::sqrt(double(count + 1)), vectors_ - count);
+    return std::min(chance(bounds.whole, vectors_),
+                    chance(bounds.whole, count) * chance(bounds.apart, vectors_ - count));
 }
 
 template <class T> void StartShares<T>::look(Cycle cycle) {
@@ -120,10 +139,10 @@ template <class T> void StartShares<T>::look(Cycle cycle) {
 
 template <class T>
 bool StartShares<T>::rule_out(double value, Neighbours neighbours, double chance) const {
-    const auto [count, equal] = neighbours;
-    if (earlier_.empty() && chance_within(rough_axes(value, count), count) <= chance) return true;
-    // Only at their own value are the longest axes sure to be theirs.
-    return chance_within(exact_axes(value), equal ? count : 0) <= chance;
+    if (neighbours.count >= vectors_) return false;
+    return (earlier_.empty() &&
+            chance_within(rough_bounds(value, neighbours), neighbours) <= chance) ||
+           chance_within(exact_bounds(value, neighbours), neighbours) <= chance;
 }
 
 #define RNLA_INSTANTIATE(T) template class StartShares<T>;

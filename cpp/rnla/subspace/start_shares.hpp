@@ -14,11 +14,11 @@
 
 namespace rnla {
 
-// The Ritz vectors nearest to a value that each stand for one true vector. They account for as many
-// of the random ones.
+// Successive Ritz vectors that each stand for one true vector. They account for as many of the
+// random ones, which leaves fewer to show a further vector with a value near theirs.
 struct Neighbours {
-    Index count;
-    bool equal;  // they have that very value
+    Index first = 0, count = 0;
+    bool among = false;  // that value may be anywhere among theirs, and not only at the one given
 };
 
 template <class T> class StartShares {
@@ -40,10 +40,15 @@ template <class T> class StartShares {
     bool rule_out(double value, Neighbours neighbours, double chance) const;
 
   private:
-    // Bounds on the semi-axes of the ellipsoid in which its share must lie, from the longest.
-    std::vector<double> rough_axes(double value, Index beside) const;
-    std::vector<double> exact_axes(double value) const;
-    double chance_within(const std::vector<double>& axes, Index beside) const;
+    // Bounds on its share: the whole, and the part that is orthogonal to those of the neighbours.
+    struct Bounds {
+        double whole = HUGE_VAL, apart = HUGE_VAL;
+    };
+
+    Bounds rough_bounds(double value, Neighbours neighbours) const;
+    Bounds exact_bounds(double value, Neighbours neighbours) const;
+    Matrix<T> back_to_start(double value) const;
+    double chance_within(Bounds bounds, Neighbours neighbours) const;
 
     Index dimension_, vectors_ = 0;  // the random ones
     std::vector<Cycle> earlier_;

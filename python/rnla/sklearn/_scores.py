@@ -30,17 +30,20 @@ def _large_means(axes: Array, mean: Array | None, deviations: Array | None) -> A
         return np.empty(0, int)
     with np.errstate(over="ignore"):
         limits = np.where(deviations > 0, _HARMLESS_MEAN * deviations, np.inf)
-        return np.flatnonzero((np.abs(axes * mean[:, None]) > limits).any(axis=1))
+        large = np.flatnonzero(np.abs(mean) > limits.min())  # no weight of an axis is above 1
+        return np.asarray(large[(np.abs(axes[large] * mean[large, None]) > limits).any(axis=1)])
 
 
 def _sparse_product(X: Any, axes: Array, mean: Array | None, deviations: Array | None) -> Array:
     """Large means are subtracted before the product, and the others after it."""
     first = _large_means(axes, mean, deviations)
-    others = axes.copy()
-    others[first] = 0
+    others = axes
+    if first.size:
+        others = axes.copy()
+        others[first] = 0
     scores = _core.product(as_input(X).operator(center=False), others)
     if mean is not None:
-        scores -= mean @ others
+        scores -= _dense_product(mean[None], others)
         if first.size:
             for rows, band in centred_bands(X[:, first].tocsr(), mean[first]):
                 scores[rows] += _dense_product(band, axes[first])

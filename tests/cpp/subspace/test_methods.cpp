@@ -89,10 +89,10 @@ TYPED_TEST(start_shares_never_rule_out_a_value_that_is_there) {
             const RitzValues ritz = space.ritz_values();
             for (Index i = 0; i < 3; ++i)
                 if (ritz.residuals[std::min<Index>(i, 1)] > 1e-3)
-                    CHECK(!space.start_shares().rule_out(op.values[i], {0, false}, 1e-4));
+                    CHECK(!space.start_shares().rule_out(op.values[i], {}, 1e-4));
             // One that is not there is ruled out in the end, and not at once.
             if (step == 1 || step == 24)
-                CHECK(space.start_shares().rule_out(1.05, {0, false}, 1e-6) == (step == 24));
+                CHECK(space.start_shares().rule_out(1.05, {}, 1e-6) == (step == 24));
             if (space.size() >= 12) space.restart(6);
             if (step == 9) space.widen(3);
         }

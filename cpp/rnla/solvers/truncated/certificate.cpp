@@ -15,24 +15,28 @@ constexpr Index trusted_restarts = 8;
 constexpr double blurred_share = 1e-3;
 // The interface allows a value to be skipped if it is within 5·tol and the floor of the last.
 constexpr double skipped_tols = 4.9, skipped_floor = 400;
-constexpr double accepted_chance = 1e-6;
+constexpr double accepted_chance = 1e-5;
 // In residuals, or in times its noise: see reach_of().
 constexpr double reach = 32;
+constexpr double negligible_disturbance = 1e-3;
 
-// A bound on what was missed is weakest beside a Ritz value with a large residual. This finds the
-// best point for one, from the kth value up to `limit`.
+// A bound on what was missed is weakest beside a Ritz value with a large residual. This is how much
+// the first k weaken it at `point`, one of them aside.
+double disturbance(const RitzValues& ritz, Index k, double point, Index aside = -1) {
+    double sum = 0;
+    for (Index i = 0; i < k; ++i)
+        if (i != aside)
+            sum += (ritz.residuals[i] + 1e-30 * point) / std::abs(point - ritz.values[i]);
+    return sum;
+}
+
+// The best point for such a bound, from the kth value up to `limit`.
 double clearest_point(const RitzValues& ritz, Index k, double limit) {
-    const auto disturbance = [&](double point) {
-        double sum = 0;
-        for (Index i = 0; i < k; ++i)
-            sum += (ritz.residuals[i] + 1e-30 * limit) / std::abs(point - ritz.values[i]);
-        return sum;
-    };
-    double best = limit, least = disturbance(limit);
+    double best = limit, least = disturbance(ritz, k, limit);
     for (Index i = k - 1; i > 0; --i) {
         const double point = (ritz.values[i] + ritz.values[i - 1]) / 2;
         if (point > limit) break;
-        if (const double own = disturbance(point); own < least) best = point, least = own;
+        if (const double own = disturbance(ritz, k, point); own < least) best = point, least = own;
     }
     return best;
 }
@@ -83,23 +87,37 @@ bool TruncatedCertificate::excludes_larger_values(const RitzValues& ritz,
     const bool alone =
         Index(s.size()) > k_ && s[last] - s[k_] > own && (last == 0 || s[last - 1] - s[last] > own);
     // The larger a value, the more it would have been amplified.
-    return rule_out(clearest_point(ritz, k_, harmless(s)), {alone ? 1 : 0, false}, accepted_chance);
+    return rule_out(clearest_point(ritz, k_, harmless(s)), {last, alone ? 1 : 0}, accepted_chance);
 }
 
 double TruncatedCertificate::reach_of(const RitzValues& ritz, Index i) const {
     return reach * (ritz.residuals[i] + noise(sides_, ritz.values[0], ritz.values[i]));
 }
 
-bool TruncatedCertificate::excludes_copies(const RitzValues& ritz, const RuleOut& rule_out) const {
-    if (is_blurred(ritz.values)) return true;
+std::vector<Neighbours> TruncatedCertificate::clusters(const RitzValues& ritz) const {
     const std::vector<double>& s = ritz.values;
     const double limit = harmless(s);
-    for (Index first = 0, end; s[first] > limit; first = end) {
-        for (end = first + 1; s[end] > limit && s[first] - s[end] <= reach_of(ritz, end);) ++end;
-        // Of the values that stand alone, the least is the least amplified.
-        if (end - first == 1 && s[end] > limit) continue;
-        const double point = s[first] + 2 * noise(sides_, s[0], s[first]);
-        if (!rule_out(point, {end - first, true}, accepted_chance)) return false;
+    std::vector<Neighbours> found;
+    for (Index i = 0; s[i] > limit; ++i)
+        if (i > 0 && s[i - 1] - s[i] <= std::max(reach_of(ritz, i - 1), reach_of(ritz, i)))
+            ++found.back().count;
+        else found.push_back({i, 1, true});
+    return found;
+}
+
+bool TruncatedCertificate::excludes_copies(const RitzValues& ritz, const RuleOut& rule_out) const {
+    if (is_blurred(ritz.values)) return true;
+    const std::vector<Neighbours> all = clusters(ritz);
+    for (const Neighbours& cluster : all) {
+        const double top = ritz.values[cluster.first];
+        // Of the values that stand well alone, the least is the least amplified.
+        if (cluster.count == 1 && &cluster != &all.back() &&
+            disturbance(ritz, k_, top, cluster.first) < negligible_disturbance)
+            continue;
+        double widest = 0;
+        for (Index i = cluster.first; i < cluster.first + cluster.count; ++i)
+            widest = std::max(widest, reach_of(ritz, i));
+        if (!rule_out(top + widest / 4, cluster, accepted_chance)) return false;
     }
     return true;
 }
@@ -107,6 +125,13 @@ bool TruncatedCertificate::excludes_copies(const RitzValues& ritz, const RuleOut
 bool TruncatedCertificate::needs_wider_blocks(const RitzValues& ritz, Index width) const {
     if (is_blurred(ritz.values)) return false;  // no width would help
     const double s1 = ritz.values[0], last = ritz.values[k_ - 1];
+    // No further step would part these.
+    for (const auto& [first, count, among] : clusters(ritz)) {
+        const auto residuals = ritz.residuals.begin() + first;
+        if (count >= width && *std::max_element(residuals, residuals + count) <=
+                                  noise(sides_, s1, ritz.values[first]))
+            return true;
+    }
     const double rounding = clear_floor * noise(Sides::two, s1, 0);
     return may_hide_copies(ritz, k_, width, tol_ * last / 16 + rounding,
                            rounding + noise(sides_, s1, last));

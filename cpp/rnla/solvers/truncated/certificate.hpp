@@ -45,6 +45,8 @@ class TruncatedCertificate final : public StoppingRule {
     double harmless(const std::vector<double>& values) const;
     // How far from Ritz value i the true values that it stands for may lie.
     double reach_of(const RitzValues& ritz, Index i) const;
+    // The values above harmless(), in runs that are within each other's reach.
+    std::vector<Neighbours> clusters(const RitzValues& ritz) const;
     // The level to which rounding errors let a recurrence push the residual of the value s.
     double noise(Sides sides, double s1, double s) const;
 
