@@ -152,8 +152,8 @@ def _out_of_reach(result: SVDResult, eps: float) -> ConvergenceWarning:
     floor = 500 * eps * float(result.S[0])
     return ConvergenceWarning(
         f"svd_truncated got the values only to within {floor:.2e}, and the last is "
-        f"{result.S[-1]:.2e}: the columns of this wide Dask array differ greatly in size. Raise tol, "
-        "bring the columns to similar units, or pass A.compute() if it fits in memory"
+        f"{result.S[-1]:.2e}: the columns of this wide Dask array differ greatly in size. Raise "
+        "tol, bring the columns to similar units, or pass A.compute() if it fits in memory"
     )
 
 

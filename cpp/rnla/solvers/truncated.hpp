@@ -1,7 +1,8 @@
 // The k largest singular triplets, to a residual of tol·s + 500·eps·s1 each.
 //
 // truncated/plan.hpp lists the methods to try. Each result goes to truncated/certificate.hpp, and
-// the first that passes is the answer.
+// the first that passes is the answer. If errors of eps·s1 would cost graded columns their small
+// values, truncated/deflation.hpp takes over.
 #pragma once
 
 #include "rnla/core/random.hpp"

@@ -14,7 +14,7 @@ from .._inputs import as_dense, as_input
 from .._types import Array
 from ._fit import reporting_non_finite
 
-# A mean may be subtracted after the product while its part in a score is under this many deviations.
+# Up to this many deviations of a score, a mean may be subtracted after the product.
 _HARMLESS_MEAN = 32
 
 

@@ -76,7 +76,7 @@ def centred_values(result: SVDResult) -> Array:
     of_entries = np.sqrt(weights @ scatters) * (1 + math.sqrt(n / m)) / 2
     of_means = (np.abs(Vh) @ np.sqrt(scatters)) * np.abs(U.sum(axis=0)) / math.sqrt(m)
     floor = unit * (_storage_noise(result.S) * (of_entries + of_means))
-    # The factorisation adds errors of its own, at each direction's scale if the features are graded.
+    # The factorisation adds its own errors, at each direction's scale if the features are graded.
     # The root asks for more grading than the core needs, so that the two cannot disagree.
     graded = _core.are_graded(np.sqrt(np.sqrt(spreads))[None], k=len(S))
     scale = unit * np.sqrt(weights @ spreads) if graded else S[0]

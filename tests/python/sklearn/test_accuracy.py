@@ -5,7 +5,7 @@ import os
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import REALISTIC, assert_at_most, eps, exactly_centred, true_values
+from support import REALISTIC, assert_at_most, eps, exactly_centred, matrix, true_values
 
 pytest.importorskip("sklearn", minversion="1.6")
 
@@ -78,3 +78,20 @@ def test_never_less_accurate_than_scikit_learn(name, estimator, dtype):
             for module in (rnla.sklearn, decomposition)
         )
         assert_at_most(ours, np.maximum(theirs, 100 * eps(dtype)), f"seed {seed}: error")
+
+
+@pytest.mark.parametrize(("dtype", "mean"), [("float32", 100), ("float32", 1e4), ("float64", 1e13)])
+@pytest.mark.parametrize("shape", [(2000, 12), (1200, 90), (70, 520)], ids=str)
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_array])
+def test_truncated_svd_under_large_means_in_every_column(layout, shape, dtype, mean):
+    spread = matrix(*shape, 0.6 ** np.arange(min(shape))) * np.sqrt(np.prod(shape)) / 3
+    X = (spread + mean * np.random.default_rng(0).uniform(0.5, 1, shape[1])).astype(dtype)
+    # A reflection in extended precision gathers the means in one column, which gejsv can take.
+    wide = X.astype(np.longdouble)
+    w = wide.mean(axis=0) / np.sqrt(np.sum(wide.mean(axis=0) ** 2)) + np.eye(1, shape[1])[0]
+    true = true_values((wide - np.outer(wide @ w, w) * 2 / (w @ w)).astype(float))[:7]
+    if np.finfo(np.longdouble).eps > eps(dtype) / 1000:
+        pytest.skip("needs a wider type")
+    found = rnla.sklearn.TruncatedSVD(7, random_state=0).fit(layout(X)).singular_values_
+    # Rounding errors in the products, which average out: far under the floor of 500·eps·s1.
+    assert_allclose(found, true, rtol=100 * eps(dtype), atol=0.2 * eps(dtype) * true[0])

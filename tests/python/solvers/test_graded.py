@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-import scipy.sparse
 from scipy.sparse.linalg import LinearOperator
 from support import (
     KINDS,
