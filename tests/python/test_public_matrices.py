@@ -158,3 +158,8 @@ def test_interp_decomp_and_error_bound(name):
         assert_interp(ref, rnla.interp_decomp(A, 30, axis=axis, rng=0), 30, axis)
     result = rnla.svd_truncated(A, 30, power_iters=1, rng=0)
     assert_error_bound(ref, result, rnla.estimate_error(sparse(name), result, rng=1))
+
+
+@pytest.mark.parametrize("k", [150, 218])
+def test_nearly_all_of_a_graded_matrix_with_dependent_columns(k):
+    verify_truncated(dense("lp_e226"), k, 0, center=True)

@@ -25,19 +25,22 @@ template <class T> SVD<T> graded_svd_of_square(ConstView<T> r, Index count) {
     return factors;
 }
 
-// L·Lᴴ = gram, with the rows of L left in their places. `pivots` gets what was left of each
-// diagonal entry at its turn, or zero if that was lost in rounding.
-template <class T> Matrix<T> pivoted_cholesky(ConstView<T> gram, std::vector<double>& pivots) {
+template <class T> struct PivotedCholesky {
+    Matrix<T> lower;             // L·Lᴴ = gram, with the rows left in their places
+    std::vector<double> pivots;  // what was left of each diagonal entry, or zero if that was noise
+    std::vector<double> errors;  // its rounding errors, with those that elimination passed on
+};
+
+template <class T> PivotedCholesky<T> pivoted_cholesky(ConstView<T> gram) {
     const Index n = gram.cols;
     Matrix<T> lower = Matrix<T>::zeros(n, n);
-    std::vector<double> left(n);
-    for (Index j = 0; j < n; ++j) left[j] = std::real(gram(j, j));
+    std::vector<double> left(n), pivots(n), errors(n);
+    for (Index j = 0; j < n; ++j) left[j] = std::real(gram(j, j)), errors[j] = eps<T> * left[j];
     std::vector<T> weights(n);
-    pivots.assign(n, 0);
     for (Index step = 0; step < n; ++step) {
         poll_interrupt();
         for (Index j = 0; j < n; ++j)
-            if (left[j] <= 8 * eps<T> * std::real(gram(j, j))) left[j] = 0;
+            if (left[j] <= 8 * errors[j]) left[j] = 0;
         const Index p = std::max_element(left.begin(), left.end()) - left.begin();
         if (!(left[p] > safe_min<T>)) break;
         T* column = lower.address(0, step);
@@ -48,11 +51,13 @@ template <class T> Matrix<T> pivoted_cholesky(ConstView<T> gram, std::vector<dou
         const auto factor = Real<T>(1 / std::sqrt(left[p]));
         for (Index j = 0; j < n; ++j) {
             column[j] = pivots[j] > 0 ? T(0) : column[j] * factor;
+            if (j == p) continue;
             left[j] -= abs2(column[j]);
+            errors[j] += errors[p] / left[p] * abs2(column[j]);
         }
         pivots[p] = abs2(column[p]), left[p] = 0;
     }
-    return lower;
+    return {std::move(lower), std::move(pivots), std::move(errors)};
 }
 
 }  // namespace
@@ -74,12 +79,10 @@ std::vector<double> row_norms(ConstView<T> a, const std::vector<double>& weights
 }
 
 template <class T> bool has_loud_noise(const SVD<T>& factors, const std::vector<double>& lengths) {
-    double shortest = HUGE_VAL;
-    for (const double length : lengths)
-        if (length > 0) shortest = std::min(shortest, length);
+    const double shortest = least_positive(lengths);
     const std::vector<double> levels = rounding_levels(factors.v, lengths);
     for (Index i = 0; i < factors.rank(); ++i)
-        if (is_rounding_noise(1e-3 * std::max(factors.s[i], shortest), levels[i], eps<T>))
+        if (is_rounding_noise(0.1 * std::max(factors.s[i], shortest), levels[i], eps<T>))
             return true;
     return false;
 }
@@ -118,13 +121,12 @@ template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count) {
 }
 
 template <class T> std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, Index count) {
-    std::vector<double> pivots;
-    const Matrix<T> lower = pivoted_cholesky(gram, pivots);
+    const auto [lower, pivots, errors] = pivoted_cholesky(gram);
     const double kth = pivots[descending_order(pivots)[count - 1]];
     if (!(kth > safe_min<T> / eps<T>)) return std::nullopt;
     // The errors in each column's squares must be small beside its own part, or the last value's.
     for (Index j = 0; j < gram.cols; ++j)
-        if (eps<T> * std::real(gram(j, j)) > 1e-3 * std::max(pivots[j], kth)) return std::nullopt;
+        if (errors[j] > 1e-3 * std::max(pivots[j], kth)) return std::nullopt;
     SVD<T> factors = graded_svd_of_square<T>(copy_of(lower.adjoint()), count);
     factors.u = {};
     return factors;

@@ -69,6 +69,14 @@ template <class T> void swap_columns(View<T> a, Index i, Index j) {
     for (Index row = 0; row < a.rows; ++row) std::swap(a(row, i), a(row, j));
 }
 
+// Infinite if there is none.
+inline double least_positive(const std::vector<double>& sizes) {
+    double least = HUGE_VAL;
+    for (const double size : sizes)
+        if (size > 0) least = std::min(least, size);
+    return least;
+}
+
 std::vector<Index> identity_order(Index size);
 std::vector<Index> inverse_order(const std::vector<Index>& order);
 // Stable.

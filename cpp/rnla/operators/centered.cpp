@@ -97,9 +97,7 @@ std::vector<Index> dwarfed_columns(ConstView<T> mean, const std::vector<double>&
     constexpr double ratio = 32;
     const auto exceeds = [&](Index j, double size) { return std::abs(mean(0, j)) / ratio > size; };
     // A constant column does no harm unless it also dwarfs some column that varies.
-    double least = HUGE_VAL;
-    for (Index j = 0; j < mean.cols; ++j)
-        if (deviations[j] > 0) least = std::min(least, deviations[j]);
+    const double least = least_positive(deviations);
     std::vector<Index> dwarfed;
     for (Index j = 0; j < mean.cols; ++j)
         if (exceeds(j, std::max(deviations[j], least))) dwarfed.push_back(j);

@@ -29,7 +29,8 @@ Approximation<T> best_triplets(const Operator<T>& op, const TruncatedOptions& op
     bool deflate = first.swamped || spoilt;
     const bool leading = first.swamped && first.leading;
     if (!deflate && *first.converged && !relative.is_sharp(first.ritz_values())) {
-        const bool graded = grading(first.factors.v, first.factors.s) > least_grading;
+        const bool graded = grading_matters(row_norms(first.factors.v, first.factors.s),
+                                            options.rank, first.factors.s.back());
         const bool tall = tall_orientation(op.profile()) == Orientation::as_given;
         deflate = first.relative
                       ? graded && !tall
@@ -43,6 +44,7 @@ Approximation<T> best_triplets(const Operator<T>& op, const TruncatedOptions& op
     const SVD<T>& factors = result.factors;
     if (op.rows() <= op.cols() && op.profile().can.share_long_vectors &&
         (deflate || !first.relative) && !relative.is_sharp(result.ritz_values()) &&
+        grading_matters(row_norms(factors.u, factors.s), options.rank, factors.s.back()) &&
         grading(factors.u, factors.s) > least_grading * grading(factors.v, factors.s))
         if (Approximation<T> by_rows = deflated(Orientation::adjoint, factors.u, false);
             *by_rows.converged)

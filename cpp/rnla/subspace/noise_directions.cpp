@@ -41,7 +41,8 @@ Matrix<T> noise_directions(const Operator<T>& op, ConstView<T> known,
             subtract_product<T>(sources.col_range(0, rank),
                                 project_out<T>(images.col_range(0, rank), image), direction);
         const double value = normalize(image), level = rounding_levels<T>(direction, lengths)[0];
-        if (is_rounding_noise(value, level, eps<T>)) {
+        // Strictly, since taking out a direction that is more than noise would harm the others.
+        if (value <= 3 * eps<T> * level) {
             normalize(direction);
             noise.push_back(j);
         } else if (value > safe_min<T> * norm(direction)) {
@@ -50,7 +51,7 @@ Matrix<T> noise_directions(const Operator<T>& op, ConstView<T> known,
             scale(sources.col_range(rank++, 1), Real<T>(1 / value));
         }
     }
-    return basis_in_order<T>(select_columns<T>(directions, noise), 1e-3);
+    return basis_in_order<T>(select_columns<T>(directions, noise), 0.1);
 }
 
 #define RNLA_INSTANTIATE(T)                                               \

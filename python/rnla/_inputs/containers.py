@@ -4,12 +4,12 @@ Every function and estimator checks here for what a conversion would hide: missi
 they are marked, and columns that are not numbers. NaN and Inf are the core's to find.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._arrays import bad_entry, checked_shape, working_dtype
+from .._arrays import bad_entry, checked_shape, first_non_finite, non_finite_error, working_dtype
 from .._types import Array, DType
 from . import tables
 from .kinds import Kind, has, kind_of, refusal, way_to_dense
@@ -17,7 +17,7 @@ from .kinds import Kind, has, kind_of, refusal, way_to_dense
 Origin = tuple[int, int]  # of a block, in the whole matrix
 
 
-def _check_columns(columns: Iterable[tables.Column], name: str, origin: Origin) -> None:
+def _check_columns(A: Any, columns: Iterable[tables.Column], name: str, origin: Origin) -> None:
     missing = []
     for column in columns:
         j = origin[1] + column.position
@@ -30,6 +30,9 @@ def _check_columns(columns: Iterable[tables.Column], name: str, origin: Origin) 
             missing.append((origin[0] + column.first_missing, j, where))
     if missing:
         i, j, where = min(missing)
+        above = _readable(A[: i - origin[0]], name, allow_empty=True)
+        if (at := first_non_finite(above)) is not None:
+            raise non_finite_error(above[at], origin[0] + at[0], origin[1] + at[1], name)
         message = f"{name} contains NaN or a missing value, first at ({i}, {j}): fill {where} first"
         raise bad_entry(message, i, j)
 
@@ -44,12 +47,12 @@ def _check_mask(A: Any, name: str, origin: Origin) -> None:
 
 
 def _as_array(A: Any, name: str) -> Array:
-    rows = isinstance(A, list | tuple)
+    rows = isinstance(A, Sequence)
     if hasattr(type(A), "resolve_conj"):  # a tensor, perhaps with a gradient or a lazy conjugate
         A = A.detach().resolve_conj().resolve_neg()
     try:
         if rows and any(isinstance(row, np.ma.MaskedArray) for row in A):
-            A = np.ma.stack(A)  # NumPy's own stacking would drop the masks
+            A = np.ma.stack(list(A))  # NumPy's own stacking would drop the masks
         a: Array = np.asanyarray(A)
     except ValueError as error:
         raise ValueError(f"{name} must be 2-D with rows of equal length: {error}") from error
@@ -64,11 +67,11 @@ def checked(A: Any, name: str = "A", origin: Origin = (0, 0)) -> Any:
     if has(A, "compute") and has(A, "columns"):
         A = A.compute()
     if (columns := tables.of_table(A)) is not None:
-        _check_columns(columns, name, origin)
+        _check_columns(A, columns, name, origin)
         return A
     a = _as_array(A, name)
     if a.ndim == 2:
-        _check_columns(tables.of_array(np.asarray(a)), name, origin)
+        _check_columns(a, tables.of_array(np.asarray(a)), name, origin)
         _check_mask(a, name, origin)
     return a
 
@@ -76,6 +79,9 @@ def checked(A: Any, name: str = "A", origin: Origin = (0, 0)) -> Any:
 def _numbers_from_objects(objects: Array, name: str) -> Array:
     kinds = set(map(type, objects.flat))
     is_complex = any(issubclass(kind, complex | np.complexfloating) for kind in kinds)
+    if any(kind.__name__ == "NAType" for kind in kinds):  # from a nullable column of pandas
+        missing = np.vectorize(lambda x: type(x).__name__ == "NAType")(objects)
+        objects = np.where(missing, np.nan, objects)
     try:
         return objects.astype(np.complex128 if is_complex else np.float64)
     except (TypeError, ValueError, OverflowError) as error:

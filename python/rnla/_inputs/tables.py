@@ -1,6 +1,7 @@
 """The columns of pandas, polars and Arrow tables, which NumPy's conversion would not question."""
 
 import datetime
+import numbers
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -9,7 +10,17 @@ import numpy as np
 from .._types import Array
 from .kinds import has
 
-_ARROW_NUMBERS = ("int", "uint", "float", "double", "halffloat", "bool", "decimal", "null")
+_ARROW_NUMBERS = (
+    "int",
+    "uint",
+    "float",
+    "double",
+    "halffloat",
+    "bool",
+    "decimal",
+    "null",
+    "extension<arrow.bool8",
+)
 _POLARS_TEXT = ("String", "Binary", "Categorical", "Enum")
 _NOT_NUMBERS: dict[str, tuple[type, ...]] = {
     "text": (str, bytes),
@@ -31,6 +42,10 @@ class Column(NamedTuple):
 def _first(flags: Any) -> int | None:
     flags = np.asarray(flags)
     return int(flags.argmax()) if flags.any() else None
+
+
+def _is_a_number(kind: type) -> bool:
+    return issubclass(kind, numbers.Number | np.bool_) and kind is not np.timedelta64
 
 
 def _among_objects(objects: Array) -> str | None:
@@ -58,6 +73,8 @@ def _other_than_numbers(values: Array) -> str | None:
 def of_array(a: Array) -> Iterator[Column]:
     if a.dtype.kind in "biufcV":
         return
+    if a.dtype == object and all(map(_is_a_number, set(map(type, a.flat)))):
+        return
     for j, values in enumerate(a.T):
         missing = None
         if a.dtype == object and any(
@@ -69,13 +86,11 @@ def of_array(a: Array) -> Iterator[Column]:
 
 def _of_pandas(frame: Any) -> Iterator[Column]:
     for j, (label, dtype) in enumerate(frame.dtypes.items()):
-        if isinstance(dtype, np.dtype) and dtype.kind in "biufc":
+        if dtype.kind in "biufc":  # a missing value among these survives the conversion
             continue
         column = frame.iloc[:, j]
-        if dtype.kind in "biufc":
-            holds = None
-        elif dtype.kind in "Mm":
-            holds = f"{'dates' if dtype.kind == 'M' else 'durations'} of dtype {dtype}"
+        if dtype.kind in "Mm":
+            holds: str | None = f"{'dates' if dtype.kind == 'M' else 'durations'} of dtype {dtype}"
         else:
             holds = _other_than_numbers(np.asarray(column.dropna()))
         yield Column(j, label, holds, _first(column.isna()))
@@ -96,7 +111,9 @@ def _of_polars(frame: Any) -> Iterator[Column]:
 def _of_arrow(table: Any) -> Iterator[Column]:
     for j, (label, column) in enumerate(zip(table.schema.names, table.columns, strict=True)):
         coded = hasattr(column.type, "index_type")
-        dtype = column.type.value_type if coded else column.type
+        dtype = (
+            column.type.value_type if coded or hasattr(column.type, "run_end_type") else column.type
+        )
         if not str(dtype).startswith(_ARROW_NUMBERS):
             yield Column(
                 j, label, f"{'text' if 'string' in str(dtype) else 'entries'} of type {dtype}", None

@@ -11,7 +11,7 @@ from scipy.sparse import issparse
 from sklearn import decomposition
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._arrays import centred_bands, eps_of
+from .._arrays import eps_of
 from .._types import Array
 from . import _fit, _scores, _variance
 from ._base import INPUT, Projection, vetted
@@ -158,7 +158,9 @@ class PCA(Projection, decomposition.PCA):
         k, n_features = self.components_.shape
         deviance = _variance.squares(scores) @ (1 / along) + np.log(along).sum()
         if k < n_features:
-            deviance += self._squared_distances(X, scores) / across
+            deviance += (
+                _scores.squared_distances(X, scores, self.components_, self.mean_, across) / across
+            )
             deviance += (n_features - k) * math.log(across)
         likelihood: Array = -0.5 * (deviance + n_features * math.log(2 * math.pi))
         return likelihood.astype(scores.dtype, copy=False)
@@ -236,12 +238,12 @@ class PCA(Projection, decomposition.PCA):
         """Return the roots of `explained_variance_`, which a user may have set or edited."""
         variances = np.asarray(self.explained_variance_)
         deviations: Array = np.sqrt(variances)
-        values = getattr(self, "singular_values_", None)
-        if np.shape(values) != variances.shape or not hasattr(self, "n_samples_"):
+        values = np.asarray(getattr(self, "singular_values_", None))
+        if values.shape != variances.shape or not hasattr(self, "n_samples_"):
             return deviations
         # A variance that the fit left out of range still has a root that is within it.
         limits = np.finfo(deviations.dtype)
-        roots = np.asarray(values) / math.sqrt(max(self.n_samples_ - 1, 1))
+        roots = values / math.sqrt(max(self.n_samples_ - 1, 1))
         overflowed = np.isinf(variances) & (roots > math.sqrt(limits.max) / 2)
         underflowed = (variances < limits.tiny) & (roots < 2 * math.sqrt(limits.tiny))
         return np.where(overflowed | underflowed, roots, deviations)
@@ -284,18 +286,3 @@ class PCA(Projection, decomposition.PCA):
         matrix: Array = (V.T * (along - across).astype(V.dtype)) @ V
         matrix[np.diag_indices(n_features)] += across
         return matrix
-
-    def _squared_distances(self, X: Any, scores: Array) -> Array:
-        """Return each row's squared distance from the principal subspace."""
-        distances: Array
-        if issparse(X):
-            X, mean = X.astype(np.float64), self.mean_.astype(np.float64)
-            lengths = X.multiply(X) @ np.ones(X.shape[1]) - 2 * (X @ mean) + mean @ mean
-            distances = np.maximum(lengths - _variance.squares(scores).sum(axis=1), 0)
-        else:
-            distances = np.empty(X.shape[0])
-            for rows, block in centred_bands(X, self.mean_):
-                distances[rows] = _variance.squares(block - scores[rows] @ self.components_).sum(
-                    axis=1
-                )
-        return distances

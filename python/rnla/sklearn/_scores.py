@@ -3,16 +3,18 @@
 They are always a product with X, and never `U * S`, in which rounding would part equal rows.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
 
 from .. import _core
-from .._arrays import centred_bands, require_finite
+from .._arrays import centred_bands, eps_of, require_finite
 from .._inputs import as_dense, as_input
 from .._types import Array
 from ._fit import reporting_non_finite
+from ._variance import squares
 
 # Up to this many deviations of a score, a mean may be subtracted after the product.
 _HARMLESS_MEAN = 32
@@ -76,3 +78,19 @@ def project(X: Any, components: Any, mean: Any = None, deviations: Array | None 
         if not np.isfinite(scores).all():
             require_finite(X)
     return scores
+
+
+def squared_distances(X: Any, scores: Array, components: Array, mean: Array, unit: float) -> Array:
+    """Return each row's squared distance from the components' span, to a small part of `unit`."""
+    distances, rough = np.empty(X.shape[0]), np.arange(X.shape[0])
+    if issparse(X):
+        wide, centre = X.astype(np.float64), mean.astype(np.float64)
+        lengths = wide.multiply(wide) @ np.ones(X.shape[1]) + centre @ centre
+        distances = np.maximum(lengths - 2 * (wide @ centre) - squares(scores).sum(axis=1), 0)
+        # Rows in which that cancels are measured entry by entry.
+        errors = 4 * eps_of(components) * lengths
+        rough = np.flatnonzero(errors > math.sqrt(eps_of(components)) / 10 * (distances + unit))
+        X = X.tocsr()[rough]
+    for rows, band in centred_bands(X, mean):
+        distances[rough[rows]] = squares(band - scores[rough[rows]] @ components).sum(axis=1)
+    return distances

@@ -77,8 +77,8 @@ def centred_values(result: SVDResult) -> Array:
     of_means = (np.abs(Vh) @ np.sqrt(scatters)) * np.abs(U.sum(axis=0)) / math.sqrt(m)
     floor = unit * (_storage_noise(result.S) * (of_entries + of_means))
     # The factorisation adds its own errors, at each direction's scale if the features are graded.
-    # The root asks for more grading than the core needs, so that the two cannot disagree.
-    graded = _core.are_graded(np.sqrt(np.sqrt(spreads))[None], k=len(S))
+    # The lengths' fourth root asks for more grading than the core does, so the two cannot disagree.
+    graded = _core.are_graded(spreads[None] ** (1 / 8), k=len(S))
     scale = unit * np.sqrt(weights @ spreads) if graded else S[0]
     floor = np.maximum(floor, 4 * eps_of(result.S) * scale)
     real = np.flatnonzero((S > floor) | _is_of_small_features(squares(S, unit), weights, scatters))

@@ -1,6 +1,7 @@
 """Missing entries and columns that are not numbers, in every container, function and estimator."""
 
 import datetime
+from collections import deque
 from functools import partial
 
 import numpy as np
@@ -9,7 +10,7 @@ from support import FUNCTIONS, STREAMING, Store, call, noise
 
 import rnla
 
-pd, pl, pa = map(pytest.importorskip, ("pandas", "polars", "pyarrow"))
+pd, pl, pa, pc = map(pytest.importorskip, ("pandas", "polars", "pyarrow", "pyarrow.compute"))
 da = pytest.importorskip("dask.array")
 estimators = pytest.importorskip("rnla.sklearn")
 
@@ -69,6 +70,8 @@ def holders(column):
         "arrow codes": in_arrow(coded),
         "arrow values": in_arrow(pa.DictionaryArray.from_arrays([0, 1, 2, 3], pa.array(column))),
         "arrow chunks": in_arrow(pa.chunked_array([column[:1], column[1:]])),
+        "arrow runs": in_arrow(pc.run_end_encode(pa.array(column))),
+        "masked rows in a deque": deque(masked),
         "mask": masked,
         "masked rows": list(masked),
         "lists": in_rows(column),
@@ -123,6 +126,15 @@ def test_a_column_that_is_not_numbers_is_named(holder):
     for use in USES.values():
         with pytest.raises(TypeError, match="column (1|'b')"):
             use(NOT_NUMBERS[holder])
+
+
+def test_an_earlier_nan_is_named_before_a_later_null():
+    floats = [4, np.nan, 0, 2]
+    frames = [pd.DataFrame({"a": floats, "b": b}) for b in (pd.Categorical(GAPPY), pd.array(GAPPY))]
+    others = [make({"a": np.array(floats), "b": GAPPY}) for make in (pl.DataFrame, pa.table)]
+    for given in (*frames, *others, list(zip(floats, GAPPY, strict=True))):
+        with pytest.raises(ValueError, match=r"\(1, 0\)"):
+            rnla.svd(given)
 
 
 def test_arrays_of_dates():

@@ -10,7 +10,7 @@ from support import REALISTIC, assert_at_most, eps, exactly_centred, matrix, tru
 pytest.importorskip("sklearn", minversion="1.6")
 
 from scipy import sparse
-from sklearn import decomposition
+from sklearn import datasets, decomposition
 
 import rnla.sklearn
 from rnla.sklearn import PCA
@@ -95,3 +95,31 @@ def test_truncated_svd_under_large_means_in_every_column(layout, shape, dtype, m
     found = rnla.sklearn.TruncatedSVD(7, random_state=0).fit(layout(X)).singular_values_
     # Rounding errors in the products, which average out: far under the floor of 500·eps·s1.
     assert_allclose(found, true, rtol=100 * eps(dtype), atol=0.2 * eps(dtype) * true[0])
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize(
+    "change",
+    [np.asarray, np.transpose, lambda X: np.c_[X, X.sum(axis=1)]],
+    ids=["plain", "turned", "total"],
+)
+@pytest.mark.parametrize("center", [False, True])
+def test_every_rank_of_a_public_table_in_single_precision(center, change, layout):
+    X = change(datasets.load_breast_cancer().data.astype("float32"))
+    true = true_values(X, center)
+    cls = PCA if center else rnla.sklearn.TruncatedSVD
+    for k in range(1, 27):
+        found = cls(k, random_state=0).fit(layout(X)).singular_values_
+        assert_allclose(
+            found, true[:k], rtol=1000 * eps(X.dtype), atol=0.1 * eps(X.dtype) * true[0]
+        )
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_the_likelihood_of_sparse_rows_in_mixed_units(dtype):
+    _, X = features(10)
+    X[:, 0] = 1.7e9 + 3 * 3600 * np.arange(3000)
+    X = X.astype(dtype)
+    model = PCA(4).fit(X)
+    assert_allclose(model.score_samples(sparse.csr_array(X)), model.score_samples(X), rtol=1e-4)
+    assert model.score(X) == pytest.approx(-22.7, abs=0.1)

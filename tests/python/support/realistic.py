@@ -59,6 +59,14 @@ def duplicate_rows(rng, m, n):
     return distinct[rng.integers(len(distinct), size=m)]
 
 
+def totals_and_parts(rng, m, n):
+    """Correlated measurements in mixed units, and sums of some of them."""
+    X = (_correlated(rng, m, n) + 3) * 10 ** rng.uniform(-2.5, 3, n)
+    X[:, 0] = X[:, 2:].sum(axis=1)
+    X[:, 1] = X[:, 2 : 2 + n // 3].sum(axis=1)
+    return X
+
+
 def graph(rng, m, n):
     """A normalised adjacency matrix, whose separate parts each have the value 1."""
     parts = rng.integers(1, 9)
@@ -84,6 +92,7 @@ REALISTIC = {
         counts,
         one_hot_blocks,
         duplicate_rows,
+        totals_and_parts,
         graph,
         spikes_over_noise,
     )

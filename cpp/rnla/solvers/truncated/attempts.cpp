@@ -41,7 +41,7 @@ template <class T> class TruncatedRun {
     bool is_turned() const { return attempt_.orientation == Orientation::adjoint; }
 
     bool show_grading(ConstView<T> vectors, const std::vector<double>& values) const {
-        return are_graded(row_norms(vectors, values), k_);
+        return grading_matters(row_norms(vectors, values), k_, values[k_ - 1]);
     }
 
     // Whether to leave the small values to deflation. `vectors` are the right ones of A itself.

@@ -103,11 +103,14 @@ template <class T> class DeflationRun {
         return norm(column_view(levels.data(), block.cols));
     }
 
-    double excess(double least_level = 0) const {
+    // Of the directions outside the basis.
+    double other_level() const {
         const Matrix<T> others = random_block();
         space_.project_out_basis(others);
-        return certificate_.excess(space_.errors(), std::max(level_of(others), least_level));
+        return level_of(others);
     }
+
+    double excess() const { return certificate_.excess(space_.errors(), other_level()); }
 
     // The long columns that the dominant vectors do not account for, longest first.
     std::vector<Index> suspects(ConstView<T> dominant) const {
@@ -115,9 +118,10 @@ template <class T> class DeflationRun {
         if (!are_graded(lengths, k_)) return {};
         std::vector<Index> columns = descending_order(lengths);
         columns.resize(std::min(columns_in_play(k_), op_.profile().short_side()));
+        // Noise that is under all that is sought does less harm than taking it out would.
+        const double sought = std::max(space_.factors().s[k_ - 1], least_positive(lengths));
         const auto innocent = [&](Index j) {
-            return shares[j] > 0.99 ||
-                   !certificate_.is_noisy(lengths[j], space_.factors().s[k_ - 1]);
+            return shares[j] > 0.99 || !is_rounding_noise(sought, lengths[j], eps<T>);
         };
         columns.erase(std::remove_if(columns.begin(), columns.end(), innocent), columns.end());
         columns.resize(std::min(Index(columns.size()), cost::polish::most_suspects));
@@ -178,7 +182,9 @@ template <class T> class DeflationRun {
 
     Approximation<T> verdict(bool leading) {
         const bool in_range = is_in_range();
-        const bool met = in_range && excess(dependent_level()) <= 1;
+        const bool met =
+            in_range &&
+            certificate_.is_met(space_.errors(), std::max(other_level(), dependent_level()));
         Approximation<T> result{space_.release()};
         if (!met) result.relative_residual = in_range ? certificate_.error(space_.errors()) : 1;
         const TruncatedCertificate ordinary(op_.profile().rounding, k_, options_.tol, Sides::two);

@@ -1,6 +1,7 @@
 #include "rnla/solvers/truncated/grading.hpp"
 
 #include "rnla/factor/graded.hpp"
+#include "rnla/kernels/elementwise.hpp"
 
 namespace rnla {
 namespace {
@@ -13,6 +14,8 @@ constexpr double least_tol = 1000, value_error = 16;
 constexpr double sharp_residual = 4 * least_tol;
 // In units of eps times a level: the floor, and the errors of a product with a margin.
 constexpr double own_floor = 500, product_error = 32;
+// The residual that is aimed for, in the same units, and the most cancellation in forming a vector.
+constexpr double aimed_floor_at_level = 8, aimed_cancellation = 8;
 
 double ratio(double error, double allowed) { return error > 0 ? error / allowed : 0; }
 
@@ -23,6 +26,15 @@ double grading_ratio(std::vector<double> column_norms, Index k) {
         column_norms.begin() + std::min(columns_in_play(k), Index(column_norms.size())) - 1;
     std::nth_element(column_norms.begin(), last, column_norms.end(), std::greater<>());
     return ratio(*std::max_element(column_norms.begin(), last + 1), *last);
+}
+
+bool grading_matters(std::vector<double> column_norms, Index k, double last_value) {
+    constexpr double modest_condition = 1000;
+    const double grading = grading_ratio(column_norms, k);
+    std::nth_element(column_norms.begin(), column_norms.begin() + k - 1, column_norms.end(),
+                     std::greater<>());
+    return grading > (last_value >= column_norms[k - 1] / modest_condition ? least_grading
+                                                                           : modest_condition);
 }
 
 double GradedCertificate::promised_tol() const { return std::max(tol_, least_tol * rounding_.eps); }
@@ -56,17 +68,13 @@ bool GradedCertificate::is_under_floor(const std::vector<double>& values) const 
     return values[k_ - 1] < least_tol * rounding_.eps * values[0];
 }
 
-bool GradedCertificate::is_noisy(double length, double value) const {
-    return value_error * rounding_.eps * length > promised_tol() * value;
-}
-
 bool GradedCertificate::is_sharp(const RitzValues& ritz) const {
     const std::vector<double>& s = ritz.values;
     const double eps = rounding_.eps, last = s[k_ - 1];
     if (s[0] / dominant_ratio <= last) return true;
     for (Index i = 0; i < std::min(k_, Index(ritz.residuals.size())); ++i)
         if (ritz.residuals[i] > (tol_ + sharp_residual * eps) * s[i]) return false;
-    return !is_noisy(s[0] + rounding_.cancelled, last);
+    return value_error * eps * (s[0] + rounding_.cancelled) <= promised_tol() * last;
 }
 
 Index GradedCertificate::count_dominant(const GradedErrors& errors) const {
@@ -98,20 +106,33 @@ double GradedCertificate::residual(const GradedErrors& errors, Index i) const {
     return std::hypot(errors.outside[i], product_error * rounding_.eps * errors.incurred[i]);
 }
 
+// The largest value that is found along with the least, zeros aside.
+double GradedCertificate::undeflated(const std::vector<double>& values) const {
+    const double least = least_positive(values);
+    return *std::find_if(values.begin(), values.end(),
+                         [&](double value) { return value / dominant_ratio <= least; });
+}
+
 double GradedCertificate::excess(const GradedErrors& errors, double rest) const {
-    const std::vector<double>& s = errors.values;
-    // The largest value that is found along with the least, zeros aside.
-    Index least = k_ - 1;
-    while (least > 0 && s[least] == 0) --least;
-    const double undeflated = *std::find_if(
-        s.begin(), s.end(), [&](double value) { return value / dominant_ratio <= s[least]; });
+    const double eps = rounding_.eps, floor = own_floor / 2 * eps * undeflated(errors.values);
     double worst = 0;
     for (Index i = 0; i < k_; ++i) {
-        const double scale = std::max({errors.levels[i], undeflated, rest});
-        worst = std::max(
-            worst, ratio(residual(errors, i), tol_ * s[i] + own_floor * rounding_.eps * scale));
+        const double own = tol_ * errors.values[i] + floor,
+                     level = eps * std::max(errors.levels[i], rest);
+        worst = std::max({worst, ratio(errors.outside[i], own + aimed_floor_at_level * level),
+                          ratio(product_error * eps * errors.incurred[i],
+                                own + product_error * aimed_cancellation * level)});
     }
     return worst;
+}
+
+bool GradedCertificate::is_met(const GradedErrors& errors, double rest) const {
+    rest = std::max(rest, undeflated(errors.values));
+    for (Index i = 0; i < k_; ++i)
+        if (residual(errors, i) >
+            tol_ * errors.values[i] + own_floor * rounding_.eps * std::max(errors.levels[i], rest))
+            return false;
+    return true;
 }
 
 double GradedCertificate::error(const GradedErrors& errors) const {

@@ -20,6 +20,10 @@ inline bool are_graded(std::vector<double> column_norms, Index k) {
     return grading_ratio(std::move(column_norms), k) > least_grading;
 }
 
+// Whether to work at each value's own scale. If the last value is far under the kth longest column,
+// the columns depend on each other, and only steep grading leaves much to gain.
+bool grading_matters(std::vector<double> column_norms, Index k, double last_value);
+
 class GradedCertificate {
   public:
     GradedCertificate(const Rounding& rounding, Index k, double tol)
@@ -34,19 +38,20 @@ class GradedCertificate {
     bool is_rough(const RitzValues& ritz) const;
     // Whether the last value is not clear of errors of eps·s1.
     bool is_under_floor(const std::vector<double>& values) const;
-    // Whether the rounding errors of a column of this length matter to this value.
-    bool is_noisy(double length, double value) const;
     // How many triplets to take out of A, so that the rest are sharp.
     Index count_dominant(const GradedErrors& errors) const;
     // These two give the largest ratio of an error to what it may be: for the dominant triplets to
     // be taken out, and for all to be the answer. `rest` is the level of all other directions.
     double dominant_excess(const GradedErrors& errors) const;
     double excess(const GradedErrors& errors, double rest) const;
+    // What they aim for is well within the promise, which this judges.
+    bool is_met(const GradedErrors& errors, double rest) const;
     // The largest residual relative to its own value.
     double error(const GradedErrors& errors) const;
 
   private:
     double promised_tol() const;
+    double undeflated(const std::vector<double>& values) const;
     double residual(const GradedErrors& errors, Index i) const;
 
     Rounding rounding_;
