@@ -99,7 +99,7 @@ bool norms_are_graded(const py::array& norms, Index k) {
     require(row.rows == 1 && row.cols > 0 && k >= 1);
     std::vector<double> values(row.cols);
     for (Index j = 0; j < row.cols; ++j) values[j] = row(0, j);
-    return are_graded(std::move(values), k);
+    return Grading(std::move(values), k).is_there();
 }
 
 }  // namespace

@@ -39,6 +39,8 @@ def test_truncated(name):
         center = kind != "operator" and rng.random() < 0.5
         result = rnla.svd_truncated(KINDS[kind](A), k, tol=tol, center=center, rng=seed)
         true, allowed = allowed_errors(A, k, tol, center)
+        if name == "totals_and_parts":  # small values may be made of long columns
+            allowed += eps(A.dtype) * true[0]
         assert result.converged
         assert_at_most(np.abs(result.S - true), allowed, f"seed {seed}: error in S")
         assert_orthonormal(result.U)

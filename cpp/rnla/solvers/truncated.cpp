@@ -1,6 +1,5 @@
 #include "rnla/solvers/truncated.hpp"
 
-#include "rnla/factor/graded.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/solvers/truncated/attempts.hpp"
 #include "rnla/solvers/truncated/deflation.hpp"
@@ -17,37 +16,26 @@ Approximation<T> best_triplets(const Operator<T>& op, const TruncatedOptions& op
         return solve_by_deflation(op, orientation, copy_of(v), leading, options, random,
                                   iterations);
     };
-    const auto grading = [&](ConstView<T> vectors, const std::vector<double>& values) {
-        return grading_ratio(row_norms(vectors, values), options.rank);
-    };
     const GradedCertificate relative(op.profile().rounding, options.rank, options.tol);
+    const bool has_long_vectors = op.profile().can.share_long_vectors;
 
     Outcome<T> first = run_attempts(op, options, OnSwamping::stop, random, iterations, start);
-    // Without long vectors, it is also the only way to values that squaring has spoilt.
-    const bool spoilt =
-        !op.profile().can.share_long_vectors && !*first.converged && !iterations.spent();
-    bool deflate = first.swamped || spoilt;
-    const bool leading = first.swamped && first.leading;
-    if (!deflate && *first.converged && !relative.is_sharp(first.ritz_values())) {
-        const bool graded = grading_matters(row_norms(first.factors.v, first.factors.s),
-                                            options.rank, first.factors.s.back());
-        const bool tall = tall_orientation(op.profile()) == Orientation::as_given;
-        deflate = first.relative
-                      ? graded && !tall
-                      : graded || (relative.is_rough(first.ritz_values()) && !iterations.spent());
-    }
+    if (first.relative) return std::move(first);
+    // Without long vectors, deflation is also the only way to values that squaring has spoilt.
+    bool deflate = first.swamped || (!has_long_vectors && !*first.converged && !iterations.spent());
+    if (*first.converged && !relative.is_sharp(first.ritz_values()))
+        deflate = grading_of<T>(first.factors.v, first.factors.s).matters(first.factors.s.back()) ||
+                  (relative.is_rough(first.ritz_values()) && !iterations.spent());
     if (deflate) first.factors.u = {};
     Approximation<T> result =
-        deflate ? deflated(Orientation::as_given, first.factors.v, leading) : std::move(first);
+        deflate ? deflated(Orientation::as_given, first.factors.v, first.swamped && first.leading)
+                : std::move(first);
 
     // Graded rows are the same case for the adjoint. A failure leaves the answer so far standing.
-    const SVD<T>& factors = result.factors;
-    if (op.rows() <= op.cols() && op.profile().can.share_long_vectors &&
-        (deflate || !first.relative) && !relative.is_sharp(result.ritz_values()) &&
-        grading_matters(row_norms(factors.u, factors.s), options.rank, factors.s.back()) &&
-        grading(factors.u, factors.s) > least_grading * grading(factors.v, factors.s))
-        if (Approximation<T> by_rows = deflated(Orientation::adjoint, factors.u, false);
-            *by_rows.converged)
+    const auto& [u, v, s, settled] = result.factors;
+    if (op.rows() <= op.cols() && has_long_vectors && !relative.is_sharp(result.ritz_values()) &&
+        grading_of<T>(v, s).yields_to(grading_of<T>(u, s), s.back()))
+        if (Approximation<T> by_rows = deflated(Orientation::adjoint, u, false); *by_rows.converged)
             return by_rows;
     return result;
 }

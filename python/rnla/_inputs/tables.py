@@ -45,7 +45,7 @@ def _first(flags: Any) -> int | None:
 
 
 def _is_a_number(kind: type) -> bool:
-    return issubclass(kind, numbers.Number | np.bool_) and kind is not np.timedelta64
+    return not issubclass(kind, np.timedelta64) and issubclass(kind, numbers.Number | np.bool_)
 
 
 def _among_objects(objects: Array) -> str | None:

@@ -81,8 +81,9 @@ TEST(the_certificate_distrusts_squared_values_and_unknown_rounding) {
 }
 
 TEST(grading_matters_only_where_the_floor_is_above_the_tolerance) {
-    CHECK(are_graded({1, 1e3, 1}, 2) && !are_graded({1, 3, 1}, 2));
-    CHECK(!are_graded({1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0}, 1));
+    CHECK(Grading({1, 100, 1}, 2).matters(0.1) && !Grading({1, 100, 1}, 2).matters(1e-6));
+    CHECK(Grading({1, 1e6, 1}, 2).matters(0) && !Grading({1, 3, 1}, 2).is_there());
+    CHECK(!Grading({1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 0}, 1).is_there());
     const GradedCertificate loose({eps<double>}, 2, 1e-3), tight({eps<double>}, 2, 0);
     CHECK(loose.is_sharp({{1, 1e-9}, {}}) && !loose.is_sharp({{1, 1e-13}, {}}));
     CHECK(tight.is_sharp({{1, 0.05}, {}}) && !tight.is_sharp({{1, 1e-3}, {}}));

@@ -187,3 +187,10 @@ def test_small_values_of_ungraded_columns_cost_no_second_search():
     for operator in (steep, mild):
         rnla.svd_truncated(operator, 12, tol=0, rng=0)
     assert steep.columns <= mild.columns
+
+
+@pytest.mark.parametrize("kind", ["dense", "csr", "store"])
+def test_an_empty_row_does_not_pass_for_the_grading(kind, dtype):
+    A = graded(14, 200, "few", dtype)
+    A[5] = 0
+    assert_relative(A, rnla.svd_truncated(KINDS[kind](A), 7, tol=0, rng=0), 0)

@@ -41,7 +41,7 @@ template <class T> class TruncatedRun {
     bool is_turned() const { return attempt_.orientation == Orientation::adjoint; }
 
     bool show_grading(ConstView<T> vectors, const std::vector<double>& values) const {
-        return grading_matters(row_norms(vectors, values), k_, values[k_ - 1]);
+        return grading_of(vectors, values).matters(values[k_ - 1]);
     }
 
     // Whether to leave the small values to deflation. `vectors` are the right ones of A itself.
@@ -74,8 +74,12 @@ template <class T> class TruncatedRun {
         for (double& value : factors.s) value = std::ldexp(value, op_.exponent());
         if (noisy && !is_turned() && on_swamping_ == OnSwamping::stop)
             return stopped(std::move(factors), false);
-        const bool relative = in_range && op_.profile().rounding.bounded;
-        if (relative && !is_turned()) on_swamping_ = OnSwamping::go_on;
+        // Turned, it has served the rows of A.
+        const bool relative = in_range && op_.profile().rounding.bounded &&
+                              (!is_turned() || grading_of<T>(factors.u, factors.s)
+                                                   .yields_to(grading_of<T>(factors.v, factors.s),
+                                                              factors.s[k_ - 1]));
+        if (relative) on_swamping_ = OnSwamping::go_on;
         Outcome<T> outcome = certified({std::move(factors), std::vector<double>(k_)}, 0, true);
         outcome.leading &= !(outcome.swamped && is_turned());
         outcome.relative = relative;

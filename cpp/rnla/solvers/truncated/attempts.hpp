@@ -10,7 +10,7 @@ template <class T> struct Outcome : Approximation<T> {
     bool leading = false;
     // The attempts stopped, as the large values swamp the small ones. There may then be no U.
     bool swamped = false;
-    // Each value is right at its own scale, if the short side is what is graded.
+    // Each value is already right at its own scale.
     bool relative = false;
 };
 

@@ -115,7 +115,7 @@ template <class T> class DeflationRun {
     // The long columns that the dominant vectors do not account for, longest first.
     std::vector<Index> suspects(ConstView<T> dominant) const {
         const std::vector<double>&lengths = space_.column_norms(), shares = row_norms(dominant);
-        if (!are_graded(lengths, k_)) return {};
+        if (!Grading(lengths, k_).is_there()) return {};
         std::vector<Index> columns = descending_order(lengths);
         columns.resize(std::min(columns_in_play(k_), op_.profile().short_side()));
         // Noise that is under all that is sought does less harm than taking it out would.
@@ -128,15 +128,33 @@ template <class T> class DeflationRun {
         return columns;
     }
 
+    // Of what is left of A, in the Frobenius norm: its size, its terms' size, and its products'
+    // error.
+    struct Remainder {
+        double size, level, error;
+    };
+
+    Remainder probe(ConstView<T> removed) const {
+        const Matrix<T> probes = random_block(), difference(probes.rows, 1);
+        project_out_wholly(removed, probes);
+        // An operator may round more than its terms explain, which shows as a want of linearity.
+        subtract(probes.col_range(0, 1), probes.col_range(1, 1), difference);
+        const Matrix<T> images = op_.apply(Action::forward, side_by_side<T>(probes, difference));
+        const View<T> defect = images.col_range(probes.cols, 1);
+        subtract(images.col_range(0, 1), defect, defect);
+        subtract(defect, images.col_range(1, 1), defect);
+        const double level = level_of(probes);
+        return {norm(images.col_range(0, probes.cols)), level,
+                std::max(eps<T> * level, norm(defect))};
+    }
+
     // Replaces all but the dominant triplets with the best in what those leave of A.
     Rest find_rest(const Matrix<T>& dominant) {
         const Matrix<T> noise = noise_directions<T>(op_, dominant, suspects(dominant),
                                                     space_.column_norms()),
                         removed = side_by_side<T>(dominant, noise);
         const Index count = std::min(k_ - dominant.cols, op_.cols() - removed.cols);
-        const Matrix<T> probes = random_block();
-        project_out_wholly(removed, probes);
-        const double size = norm(op_.apply(Action::forward, probes)), level = level_of(probes);
+        const auto [size, level, error] = probe(removed);
 
         Rest rest{is_within_range<T>(size, space_.factors().s[0]), true};
         Matrix<T> found = copy_of(space_.factors().v.col_range(k_ - count, count));
@@ -144,7 +162,7 @@ template <class T> class DeflationRun {
             TruncatedOptions options = options_;
             options.rank = count;
             // Residuals under the products' own errors would take long, and gain nothing.
-            options.tol = std::max(options.tol, std::min(4 * eps<T> * (level / size), 1e-3));
+            options.tol = std::max(options.tol, std::min(4 * (error / size), 1e-3));
             Outcome<T> outcome = run_attempts(DeflatedOperator<T>(op_, removed, size, level),
                                               options, OnSwamping::go_on, random_, iterations_);
             rest = {

@@ -1,11 +1,11 @@
 #include "rnla/solvers/truncated/grading.hpp"
 
-#include "rnla/factor/graded.hpp"
 #include "rnla/kernels/elementwise.hpp"
 
 namespace rnla {
 namespace {
 
+constexpr double least_grading = 8, modest_condition = 1000;
 // Values within this ratio of the last are found along with it.
 constexpr double dominant_ratio = 32;
 // In units of eps: what tol = 0 stands for, and the error of a value over s1.
@@ -21,20 +21,26 @@ double ratio(double error, double allowed) { return error > 0 ? error / allowed 
 
 }  // namespace
 
-double grading_ratio(std::vector<double> column_norms, Index k) {
-    const auto last =
-        column_norms.begin() + std::min(columns_in_play(k), Index(column_norms.size())) - 1;
-    std::nth_element(column_norms.begin(), last, column_norms.end(), std::greater<>());
-    return ratio(*std::max_element(column_norms.begin(), last + 1), *last);
+Grading::Grading(std::vector<double> norms, Index k) {
+    const auto end = norms.begin() + std::min(columns_in_play(k), Index(norms.size()));
+    std::partial_sort(norms.begin(), end, norms.end(), std::greater<>());
+    ratio_ = ratio(norms[0], end[-1]);
+    kth_ = k <= Index(norms.size()) ? norms[k - 1] : 0;
 }
 
-bool grading_matters(std::vector<double> column_norms, Index k, double last_value) {
-    constexpr double modest_condition = 1000;
-    const double grading = grading_ratio(column_norms, k);
-    std::nth_element(column_norms.begin(), column_norms.begin() + k - 1, column_norms.end(),
-                     std::greater<>());
-    return grading > (last_value >= column_norms[k - 1] / modest_condition ? least_grading
-                                                                           : modest_condition);
+bool Grading::is_there() const { return ratio_ > least_grading; }
+
+bool Grading::explains(double last_value) const {
+    return is_there() && last_value >= kth_ / modest_condition;
+}
+
+bool Grading::matters(double last_value) const {
+    return explains(last_value) || ratio_ > modest_condition;
+}
+
+bool Grading::yields_to(const Grading& rows, double last_value) const {
+    return !explains(last_value) && rows.matters(last_value) &&
+           rows.ratio_ > least_grading * ratio_;
 }
 
 double GradedCertificate::promised_tol() const { return std::max(tol_, least_tol * rounding_.eps); }

@@ -4,6 +4,7 @@
 // terms that a triplet is made of. For scaled columns of modest condition, that is near its value.
 #pragma once
 
+#include "rnla/factor/graded.hpp"
 #include "rnla/subspace/graded_iteration.hpp"
 
 namespace rnla {
@@ -11,18 +12,29 @@ namespace rnla {
 // How many of the longest columns k triplets may be made of: more than k, as some may be dependent.
 constexpr Index columns_in_play(Index k) { return 2 * k + 8; }
 
-// The longest column over the shortest of those, and the ratio from which
-// the columns count as graded.
-double grading_ratio(std::vector<double> column_norms, Index k);
-constexpr double least_grading = 8;
+// What the norms of the columns of A say. For its rows, read the same of Aᴴ.
+class Grading {
+  public:
+    Grading(std::vector<double> column_norms, Index k);
 
-inline bool are_graded(std::vector<double> column_norms, Index k) {
-    return grading_ratio(std::move(column_norms), k) > least_grading;
+    // Whether the longest column dwarfs some of those in play.
+    bool is_there() const;
+    // Whether to work at each value's own scale, given the kth. If that is far under the kth
+    // longest column, the columns depend on each other, and only steep grading leaves much to gain.
+    bool matters(double last_value) const;
+    // Whether the grading of the rows is the one to serve instead.
+    bool yields_to(const Grading& rows, double last_value) const;
+
+  private:
+    bool explains(double last_value) const;
+
+    double ratio_, kth_;
+};
+
+// From leading singular vectors, which give the norms as far as they lie in their span.
+template <class T> Grading grading_of(ConstView<T> vectors, const std::vector<double>& values) {
+    return {row_norms(vectors, values), vectors.cols};
 }
-
-// Whether to work at each value's own scale. If the last value is far under the kth longest column,
-// the columns depend on each other, and only steep grading leaves much to gain.
-bool grading_matters(std::vector<double> column_norms, Index k, double last_value);
 
 class GradedCertificate {
   public:
