@@ -49,6 +49,8 @@ function(rnla_add_folder name folder)
   target_link_libraries(rnla_${name} PRIVATE rnla_headers)
   set_target_properties(rnla_${name} PROPERTIES UNITY_BUILD ${RNLA_UNITY} UNITY_BUILD_BATCH_SIZE 0
                         UNITY_BUILD_CODE_AFTER_INCLUDE "#undef RNLA_INSTANTIATE")
+  # GCC takes the sources of a unit for headers, where unnamed namespaces would be a mistake.
+  target_compile_options(rnla_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
   if(ARGN AND NOT RNLA_SANITIZE)
     target_compile_options(rnla_${name} PRIVATE "$<$<CONFIG:Release>:${ARGN}>")
   endif()

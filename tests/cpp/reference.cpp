@@ -88,6 +88,9 @@ std::vector<double> geometric(Index count, double ratio, double first) {
 }
 
 void lower_thresholds() {
+    tuning.gram_depth = 7, tuning.gram_block_rows = 32, tuning.gram_private_bytes = 100;
+    tuning.sparse_gram_rows = 9, tuning.sweep_rows = 24, tuning.sweep_cols = 48;
+    tuning.tridiagonal_leaf = 3;
     tuning.parallel_work = 2e3;
     tuning.product_rows = 12;
     tuning.product_width_bytes = 128;

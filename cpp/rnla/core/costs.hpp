@@ -50,6 +50,33 @@ constexpr Index in_place_entries = 4096, in_place_rows = 192;
 constexpr Index gram_panels = 8, gram_panel_width = 32;
 }  // namespace product
 
+// The symmetric product. Tuned: pca, sweep.
+namespace gram {
+// Tasks that have results of their own: their number, their entries in all, and a task's panels.
+constexpr Index most_sums = 32, private_entries = 1 << 19, panels_in_a_sum = 7;
+constexpr Index panels_in_a_round = 256;
+constexpr Index shared_panels = 8;            // packed at a time, where all tasks share them
+constexpr Index panels_between_carries = 16;  // this bounds the rounding errors
+}  // namespace gram
+
+// The Gram matrix of a sparse matrix. Tuned: pca, sweep.
+namespace sparse_gram {
+// By tiles: sorting an entry, its product with a cache line, and adding such a line to the result.
+constexpr double tiled_entry = 600, vector = 40, tile_row = 150;
+// By pairs: sorting an entry twice and finding its row, and one product.
+constexpr double paired_entry = 1500, pair = 90;
+// Cutting a panel out of a column: by bisection, or for each entry if they are not sorted.
+constexpr double search = 4000, scan = 40;
+constexpr double result_entry = 300;
+constexpr Index panel_entries = 32768, panel_entries_per_column = 16;  // for pairs
+constexpr Index shared_panels = 8, paired_columns = 32, terms_between_carries = 128;
+}  // namespace sparse_gram
+
+// Narrow dense products that shift or round the entries. Tuned: dense.
+namespace sweep {
+constexpr Index tasks = 16, least_rows = 96, entries_in_a_round = 1 << 24;
+}  // namespace sweep
+
 // A dense matrix in memory. Tuned: dense, cliffs.
 namespace dense {
 constexpr Index tiny_entries = 1 << 15;  // looks at the basis cost more than the products
@@ -72,6 +99,7 @@ constexpr Index fused_aspect = 16;  // from which one pass beats two, whatever s
 // A slice of a scatter has a result of its own, and needs this many entries for each row of that.
 constexpr Index scatter_entries = 48;
 constexpr Index most_scatter_slices = 64, most_gather_slices = 256;
+constexpr Index rounded_entries = 2048;  // converted to single precision at a time
 constexpr double affordable_distance = 1e11;  // a few seconds
 }  // namespace sparse
 

@@ -17,6 +17,9 @@ using Index = std::ptrdiff_t;
 
 template <class T> using Real = decltype(std::real(T{}));
 template <class T> constexpr bool is_complex = !std::is_same_v<T, Real<T>>;
+// The type of the same kind in single precision, and in double.
+template <class T> using Single = std::conditional_t<is_complex<T>, std::complex<float>, float>;
+template <class T> using Double = std::conditional_t<is_complex<T>, std::complex<double>, double>;
 // How many reals make one T.
 template <class T> constexpr Index parts = is_complex<T> ? 2 : 1;
 template <class T> constexpr Real<T> eps = std::numeric_limits<Real<T>>::epsilon();

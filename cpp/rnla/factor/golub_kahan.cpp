@@ -15,17 +15,7 @@ template <class T> GolubKahan<T>::GolubKahan(View<T> a) : diagonal_(a.cols), upp
     reduce(a, taus);
 
     const Index n = a.cols - 1;
-    right_ = HouseholderQR<T>(a.block(1, 0, n, n));
-    while (right_.rank() < n) {
-        const Index first = right_.rank(), width = std::min(panel_width(n), n - first);
-        const View<T> v = right_.trailing().col_range(0, width);
-        for (Index j = 1; j < width; ++j) std::fill_n(v.address(0, j), j, T(0));
-        const Matrix<T> products = product(v.adjoint(), v);
-        Matrix<T> t(width, width);
-        for (Index j = 0; j < width; ++j)
-            extend_panel_factor(t, j, taus[first + j], products.address(0, j));
-        right_.add_panel(std::move(t), {});
-    }
+    right_ = HouseholderQR<T>::from_reflectors(a.block(1, 0, n, n), taus);
 }
 
 // Each step makes one pass over the trailing columns. It applies the two reflectors of the step

@@ -83,6 +83,23 @@ template <class T> void apply_panel(ConstView<T> v, ConstView<T> t, View<T> c, I
     subtract_product(v.row_range(0, rows), weights, c.row_range(0, rows));
 }
 
+template <class T>
+HouseholderQR<T> HouseholderQR<T>::from_reflectors(View<T> storage, const std::vector<T>& taus) {
+    HouseholderQR qr(storage);
+    const Index n = storage.cols;
+    while (qr.rank() < n) {
+        const Index first = qr.rank(), width = std::min(panel_width(n), n - first);
+        const View<T> v = qr.trailing().col_range(0, width);
+        for (Index j = 1; j < width; ++j) std::fill_n(v.address(0, j), j, T(0));
+        const Matrix<T> products = product(v.adjoint(), v);
+        Matrix<T> t(width, width);
+        for (Index j = 0; j < width; ++j)
+            extend_panel_factor(t, j, taus[first + j], products.address(0, j));
+        qr.add_panel(std::move(t), {});
+    }
+    return qr;
+}
+
 template <class T> void HouseholderQR<T>::factor_panel(Index width) {
     Matrix<T> t = Matrix<T>::zeros(width, width), r = Matrix<T>::zeros(width, width);
     factor_recursive(trailing().col_range(0, width), t, r);

@@ -37,6 +37,9 @@ template <class T> class HouseholderQR {
     // Nothing is factored yet. `storage` must outlive this.
     explicit HouseholderQR(View<T> storage = {}) : a_(storage) {}
 
+    // The product of the reflectors that stand on and under the diagonal of `storage`. It has no R.
+    static HouseholderQR from_reflectors(View<T> storage, const std::vector<T>& taus);
+
     Index rank() const {
         return panels_.empty() ? 0 : panels_.back().first + panels_.back().width();
     }

@@ -45,6 +45,17 @@ template <class T> Matrix<T> copy_of(ConstView<T> a, Order order = Order::by_col
     return result;
 }
 
+// A copy in another scalar type, and in the same order.
+template <class T, class From> Matrix<T> converted(ConstView<From> a) {
+    const bool by_rows = a.row_major();
+    Matrix<T> result(a.rows, a.cols, by_rows ? Order::by_rows : Order::by_columns);
+    if (by_rows) a = a.transposed();
+    T* out = result.address(0, 0);
+    for (Index j = 0; j < a.cols; ++j)
+        for (Index i = 0; i < a.rows; ++i) *out++ = T(a(i, j));
+    return result;
+}
+
 // By rows, and divided by its norm.
 template <class T> Matrix<T> normalized_copy(ConstView<T> a) {
     Matrix<T> result = copy_of(a, Order::by_rows);

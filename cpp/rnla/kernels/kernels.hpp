@@ -52,20 +52,73 @@ template <class T> struct SparseRows {
     }
 };
 
-// One sweep over rows [first, last) of a sparse S. All blocks are stored by rows of `width`
+// What one reading of the rows of a matrix S does.
+enum class Sweep {
+    gather,   // S·in
+    scatter,  // Sᴴ·in
+    fused     // Sᴴ·(S·in)
+};
+
+// One sweep over rows [first, last) of a sparse S. A gather sets `out`, and the others add to it.
+// All blocks are stored by rows of `width`
 // scalars: whole vectors, at most four of them.
 template <class T> struct SparsePass {
-    enum Kind {
-        gather,   // out = S·in
-        scatter,  // out += Sᴴ·in
-        fused     // out += Sᴴ·(S·in)
-    } kind;
+    Sweep kind;
     SparseRows<T> matrix;
     bool conjugated;  // use the conjugate of S
     Index first, last;
     const T* in;
     T* out;
     Index width;
+};
+
+constexpr int band_vectors = 8;
+
+// out += conj(S)·in, for compressed rows S and blocks with band_vectors vectors in a row.
+template <class T> struct BandProduct {
+    Index rows;
+    const std::int32_t *offsets, *indices;
+    const T *values, *in;
+    T* out;
+};
+
+constexpr Index sweep_tile_rows = 12, sweep_tile_cols = 16;
+
+// Adds to `out` a sweep over the real rows of factor·entries + addends. Blocks are stored by rows of
+// one vector. One that has a row for each column is padded with zeros to whole tiles.
+template <class R> struct DenseSweep {
+    Sweep kind;
+    Index rows, cols, row_stride;
+    const void *entries, *addends;
+    bool double_entries;  // those two hold doubles, whatever R is
+    bool adds_by_row;     // otherwise there is an addend for each column
+    double factor;        // a power of two
+    const R* in;
+    R* out;
+    R* tiles;  // room for those of one row of tiles, and one more
+};
+
+// The symmetric product takes complex columns as pairs of real ones, in strips of a cache line.
+template <class R> constexpr Index strip_width = 64 / sizeof(R);
+
+// Writes A less its shifts, without any conjugation, to strips that are each stored by rows.
+template <class T> struct StripPacking {
+    ConstView<T> a;
+    const T* row_shifts;           // if these are given, they alone count
+    const Real<T>* column_shifts;  // padded to whole strips, as the sums are
+    Real<T>* strips;
+    Index strip_stride;
+    Real<T>* sums;  // each column's is added to these
+};
+
+// Adds a block of PᵀP to C, which is stored by rows and padded to whole strips. The block starts at
+// a strip. What lies under the diagonal may be left out.
+template <class R> struct GramBlock {
+    const R* strips;  // of P
+    Index strip_stride, depth;
+    Index top, bottom, left, right;
+    R* c;
+    Index c_stride;
 };
 
 // What dct.hpp works out for the kernel: see there.
@@ -110,6 +163,8 @@ template <class T> struct Kernels {
     virtual void dots(ConstView<T> a, const T* x, T* y) const = 0;
     // y += A x
     virtual void combine(ConstView<T> a, const T* x, T* y) const = 0;
+    // Both at once: y += A x and z = Aᴴ w
+    virtual void combine_and_dots(ConstView<T> a, const T* x, T* y, const T* w, T* z) const = 0;
     // A -= X Yᴴ, where X and Y have one or two columns
     virtual void subtract_outer(View<T> a, ConstView<T> x, ConstView<T> y) const = 0;
 
@@ -126,6 +181,11 @@ template <class T> struct Kernels {
                               const R* angles) const = 0;
 
     virtual void sweep(const SparsePass<T>& pass) const = 0;
+    virtual void sweep(const DenseSweep<R>& pass) const = 0;
+
+    virtual void add_band(const BandProduct<T>& product) const = 0;
+    virtual void pack(const StripPacking<T>& packing) const = 0;
+    virtual void add_gram(const GramBlock<R>& block) const = 0;
 
     // `tables` must outlive the result.
     virtual std::unique_ptr<LineProjector<R>> projector(const DctTables<R>& tables) const = 0;

@@ -293,11 +293,21 @@ template <class T> void add_upper_gram(ConstView<T> a, View<T> c) {
     }
 }
 
+template <class T> void mirror_upper(View<T> c) {
+    constexpr Index side = 32;
+    parallel_ranges(c.cols, side, cost::move * double(c.size()), [&](Index first, Index count) {
+        copy(c.block(0, first, first, count).adjoint(), c.block(first, 0, count, first));
+        for (Index j = first; j < first + count; ++j)
+            for (Index i = first; i < j; ++i) c(j, i) = conj(c(i, j));
+    });
+}
+
 #define RNLA_INSTANTIATE(T)                                                            \
     template void multiply(ConstView<T>, ConstView<T>, View<T>, Real<T>, Real<T>);     \
     template void multiply_shifted(ConstView<T>, ConstView<T>, ConstView<T>, View<T>); \
     template double multiply_and_sum_squares(ConstView<T>, ConstView<T>, View<T>);     \
     template void multiply_in_place(View<T>, ConstView<T>);                            \
+    template void mirror_upper(View<T>); \
     template void add_upper_gram(ConstView<T>, View<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

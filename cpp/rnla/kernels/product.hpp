@@ -24,10 +24,7 @@ template <class T> void multiply_in_place(View<T> a, ConstView<T> b);
 template <class T> void add_upper_gram(ConstView<T> a, View<T> c);
 
 // Makes C Hermitian from its upper triangle.
-template <class T> void mirror_upper(View<T> c) {
-    for (Index j = 0; j < c.cols; ++j)
-        for (Index i = 0; i < j; ++i) c(j, i) = conj(c(i, j));
-}
+template <class T> void mirror_upper(View<T> c);
 
 template <class T> Matrix<T> gram_matrix(ConstView<T> a) {
     Matrix<T> gram = Matrix<T>::zeros(a.cols, a.cols, Order::by_rows);

@@ -3,6 +3,7 @@
 #include <stdexcept>
 
 #include "rnla/core/parallel.hpp"
+#include "rnla/core/per_thread.hpp"
 #include "rnla/core/tuning.hpp"
 #include "rnla/kernels/elementwise.hpp"
 
@@ -27,8 +28,29 @@ template <class T> Index slice_count(const SparseRows<T>& s, bool scatters) {
     return slices;
 }
 
+struct RoundedEntries {
+    Scratch values;
+};
+
+// A few rows at a time, whose values stay in L1 between their rounding and their use.
+template <class T> void sweep_rounded(SparsePass<T> pass, RoundedValues<T> rounded) {
+    for (const Index end = pass.last; pass.first < end; pass.first = pass.last) {
+        const auto [first, count] = pass.matrix.with_structure([&](auto offsets, auto) {
+            const Index start = offsets[pass.first];
+            for (pass.last = pass.first + 1; pass.last < end && offsets[pass.last] - start < cost::sparse::rounded_entries;) ++pass.last;
+            return std::pair<Index, Index>(start, offsets[pass.last] - start);
+        });
+        T* values = per_thread<RoundedEntries>().values.get<T>(count + 1);
+        const double* from = as_reals(rounded.values + first);
+        for (Index p = 0; p < count * parts<T>; ++p)
+            as_reals(values)[p] = Real<T>(from[p] * rounded.factor);
+        pass.matrix.values = values - first;
+        kernels_for<T>(pass.width).sweep(pass);
+    }
+}
+
 // One panel of at most four vectors.
-template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out) {
+template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out, RoundedValues<T> rounded) {
     const Index width = pass.width = padded_width<T>(in.cols);
     Matrix<T> padded;
     if (!fits_kernel(in, width)) {
@@ -38,7 +60,7 @@ template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View
     }
     pass.in = padded.data ? padded.data : in.data;
 
-    const bool scatters = pass.kind != SparsePass<T>::gather;
+    const bool scatters = pass.kind != Sweep::gather;
     const Index slices = slice_count(pass.matrix, scatters);
     const std::vector<Index> bounds = balanced_slices(pass.matrix, slices);
     const Index direct = fits_kernel(out, width) ? 1 : 0;
@@ -57,6 +79,8 @@ template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View
             part.last = bounds[slice] + rows * (round + 1) / rounds;
             part.out = target(scatters ? slice : 0).address(0, 0);
             if (scatters && round == 0) std::fill_n(part.out, out.rows * width, T(0));
+            if constexpr (std::is_same_v<T, Single<T>>)
+                if (rounded.values) return sweep_rounded(part, rounded);
             kernels_for<T>(width).sweep(part);
         });
 
@@ -117,21 +141,21 @@ template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, In
 }
 
 template <class T>
-void sparse_multiply(const SparseRows<T>& s, bool conjugated, typename SparsePass<T>::Kind kind,
-                     ConstView<T> in, View<T> out) {
+void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind,
+                     ConstView<T> in, View<T> out, RoundedValues<T> rounded) {
     const Index panel = 4 * vector_width<T>();
     for (Index j = 0; j < in.cols; j += panel) {
         const Index count = std::min(panel, in.cols - j);
         multiply_panel<T>({kind, s, conjugated, 0, 0, nullptr, nullptr, 0}, in.col_range(j, count),
-                          out.col_range(j, count));
+                          out.col_range(j, count), rounded);
     }
 }
 
 #define RNLA_INSTANTIATE(T)                                                                      \
     template void check_structure(const SparseRows<T>&, Index);                                  \
     template std::vector<Index> balanced_slices(const SparseRows<T>&, Index);                    \
-    template void sparse_multiply(const SparseRows<T>&, bool, SparsePass<T>::Kind, ConstView<T>, \
-                                  View<T>);
+    template void sparse_multiply(const SparseRows<T>&, bool, Sweep, ConstView<T>, \
+                                  View<T>, RoundedValues<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -18,9 +18,16 @@ template <class T> Index entry_count(const SparseRows<T>& s) {
 // Row boundaries that give each of `slices` about the same number of entries.
 template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, Index slices);
 
+// Values to take in place of a matrix's own. They are multiplied by `factor` and rounded as they
+// are read.
+template <class T> struct RoundedValues {
+    const Double<T>* values = nullptr;
+    double factor = 1;
+};
+
 // out = S·in, Sᴴ·in or Sᴴ·S·in, by `kind`, where S is `s` or its conjugate.
 template <class T>
-void sparse_multiply(const SparseRows<T>& s, bool conjugated, typename SparsePass<T>::Kind kind,
-                     ConstView<T> in, View<T> out);
+void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind,
+                     ConstView<T> in, View<T> out, RoundedValues<T> rounded = {});
 
 }  // namespace rnla

@@ -62,9 +62,9 @@ template <class T> class SparseOperator final : public Operator<T> {
             (action == Action::forward || action == Action::gram) != transposed_;
         if (action == Action::forward || action == Action::adjoint)
             sparse_multiply(s_, transposed_,
-                            along_rows ? SparsePass<T>::gather : SparsePass<T>::scatter, x, y);
+                            along_rows ? Sweep::gather : Sweep::scatter, x, y);
         else if (along_rows && worth_fusing(x.cols))
-            sparse_multiply(s_, transposed_, SparsePass<T>::fused, x, y);
+            sparse_multiply(s_, transposed_, Sweep::fused, x, y);
         else this->multiply_twice(action, x, y);
     }
 

@@ -1,5 +1,6 @@
 #include "reference.hpp"
 #include "rnla/kernels/sparse.hpp"
+#include "rnla/kernels/sparse_gram.hpp"
 
 namespace rnla::test {
 
@@ -9,10 +10,10 @@ template <class T, class I> struct Compressed {
     std::vector<I> indices, offsets{0};
     SparseRows<T> rows;
 
-    explicit Compressed(View<T> dense) {
+    explicit Compressed(View<T> dense, bool sorted = false) {
         for (Index i = 0; i < dense.rows; ++i) {
-            for (Index j = dense.cols - 1; j >= 0; --j)
-                if (i == 1 || (i % 5 != 3 && (i * 7 + j * j) % 11 < i % 6))
+            for (Index step = 0; step < dense.cols; ++step)
+                if (const Index j = sorted ? step : dense.cols - 1 - step; i == 1 || (i % 5 != 3 && (i * 7 + j * j) % 11 < i % 6))
                     values.push_back(dense(i, j)), indices.push_back(I(j));
                 else dense(i, j) = T(0);
             offsets.push_back(I(values.size()));
@@ -32,11 +33,11 @@ template <class T, class I> static void check_passes(Index m, Index n, Index wid
     const Matrix<T> x = noise<T>(n, width, order), y = noise<T>(m, width, order),
                     tall(m, width, order), wide(n, width, order);
     const double allowed = 10 * eps<T> * size_of(a) * (size_of(x) + size_of(y));
-    sparse_multiply(s.rows, conjugated, SparsePass<T>::gather, x, tall);
+    sparse_multiply(s.rows, conjugated, Sweep::gather, x, tall);
     CHECK_AT_MOST(distance(tall, times(a, x)), allowed);
-    sparse_multiply(s.rows, conjugated, SparsePass<T>::scatter, y, wide);
+    sparse_multiply(s.rows, conjugated, Sweep::scatter, y, wide);
     CHECK_AT_MOST(distance(wide, times(adjoint(a), y)), allowed);
-    sparse_multiply(s.rows, conjugated, SparsePass<T>::fused, x, wide);
+    sparse_multiply(s.rows, conjugated, Sweep::fused, x, wide);
     CHECK_AT_MOST(distance(wide, times(adjoint(a), times(a, x))), allowed * size_of(a));
 }
 
@@ -52,6 +53,29 @@ TYPED_TEST(long_rows_and_many_slices) {
     lower_thresholds();
     check_passes<T, std::int32_t>(6, 1100, 3);
     check_passes<T, std::int32_t>(900, 5, 8);
+}
+
+TYPED_TEST(sparse_gram_matrices_by_tiles_and_by_pairs) {
+    lower_thresholds();
+    for (const auto& [m, n] : {std::pair(1, 1), {400, 7}, {70, 90}})
+        for (int flags = 0; flags < 8; ++flags) {
+            describe(m, n, flags);
+            const bool transposed = flags & 1, sorted = flags & 2, by_tiles = flags & 4;
+            const Matrix<T> dense = noise<T>(m, n);
+            const Compressed<T, std::int32_t> s(dense, sorted);
+            const Plain p = transposed ? dense.transposed() : View<T>(dense);
+            const Matrix<T> gram = sparse_gram(s.rows, {transposed, sorted, by_tiles, 9, 1e9});
+            CHECK_AT_MOST(distance(gram, times(adjoint(p), p)), 10 * eps<T> * square(size_of(p)));
+        }
+}
+
+TEST(sparse_values_are_rounded_as_they_are_read) {
+    const Matrix<double> dense = noise<double>(900, 40);
+    const Compressed<double, std::int64_t> s(dense);
+    const SparseRows<float> structure{900, 40, nullptr, s.rows.indices, s.rows.offsets, true};
+    const Matrix<float> x = noise<float>(40, 5), y(900, 5);
+    sparse_multiply<float>(structure, false, Sweep::gather, x, y, {s.rows.values, 0.25});
+    CHECK_AT_MOST(size_of(combination(4, y, -1, times(dense, x))), 4 * eps<float> * size_of(dense));
 }
 
 TEST(slices_share_out_the_entries_when_a_few_rows_hold_most) {

@@ -75,6 +75,43 @@ template <class T> void combine_columns(ConstView<T> a, const T* x, T* y) {
     for (; j < a.cols; ++j) combine_group<1>(a.address(0, j), a.col_stride, a.rows, x + j, y);
 }
 
+// Complex columns have enough arithmetic to hide a second reading, from cache.
+template <class T>
+void combine_and_dot_columns(ConstView<T> a, const T* x, T* y, const T* w, T* z) {
+    constexpr int group = 4;
+    for (Index j = 0; j < a.cols; j += group) {
+        const ConstView<T> part = a.col_range(j, std::min<Index>(group, a.cols - j));
+        if (is_complex<T> || part.cols < group) {
+            combine_columns(part, x + j, y);
+            column_dots(part, w, z + j);
+        } else if constexpr (!is_complex<T>) {
+            const T factor[group] = {x[j], x[j + 1], x[j + 2], x[j + 3]}, *first = part.data;
+            const Index rows = a.rows, stride = a.col_stride;
+            Vec<T> dots[group] = {};
+            Index i = 0;
+            for (; i + width<T> <= rows; i += width<T>) {
+                Vec<T> sum = load(y + i);
+                const Vec<T> other = load(w + i);
+                RNLA_UNROLL for (int c = 0; c < group; ++c) {
+                    __builtin_prefetch(first + c * stride + i + 512 / sizeof(T));
+                    const Vec<T> entries = load(first + c * stride + i);
+                    sum += factor[c] * entries, dots[c] += entries * other;
+                }
+                store(y + i, sum);
+            }
+            T totals[group];
+            RNLA_UNROLL for (int c = 0; c < group; ++c) totals[c] = sum_lanes<T>(dots[c]);
+            for (Index rest = (rows - i) % width<T>; rest > 0; --rest, ++i) {
+                RNLA_UNROLL for (int c = 0; c < group; ++c) {
+                    y[i] += factor[c] * first[c * stride + i];
+                    totals[c] += first[c * stride + i] * w[i];
+                }
+            }
+            std::copy_n(totals, group, z + j);
+        }
+    }
+}
+
 template <int Cols, int Rank, class T>
 RNLA_INLINE void subtract_outer_group(const View<T>& a, Index first, const ConstView<T>& x,
                                       const ConstView<T>& y) {

@@ -3,6 +3,8 @@
 
 // From here on, the features are on.
 #include "rnla/kernels/isa/columns.hpp"
+#include "rnla/kernels/isa/dense_sweep.hpp"
+#include "rnla/kernels/isa/gram_tiles.hpp"
 #include "rnla/kernels/isa/panel_product.hpp"
 #include "rnla/kernels/isa/rotations.hpp"
 #include "rnla/kernels/isa/sparse_pass.hpp"
@@ -17,6 +19,9 @@ template <class T> struct VectorKernels final : Kernels<T> {
     void multiply(const PanelProduct<T>& product) const override { multiply_panels(product); }
     void dots(ConstView<T> a, const T* x, T* y) const override { column_dots(a, x, y); }
     void combine(ConstView<T> a, const T* x, T* y) const override { combine_columns(a, x, y); }
+    void combine_and_dots(ConstView<T> a, const T* x, T* y, const T* w, T* z) const override {
+        combine_and_dot_columns(a, x, y, w, z);
+    }
     void subtract_outer(View<T> a, ConstView<T> x, ConstView<T> y) const override {
         x.cols == 1 ? subtract_outer_product<1>(a, x, y) : subtract_outer_product<2>(a, x, y);
     }
@@ -34,6 +39,10 @@ template <class T> struct VectorKernels final : Kernels<T> {
         apply_chains(strip, chains, angles);
     }
     void sweep(const SparsePass<T>& pass) const override { sparse_sweep(pass); }
+    void sweep(const DenseSweep<R>& pass) const override { DenseTiles<R>::run(pass); }
+    void add_band(const BandProduct<T>& product) const override { add_band_product(product); }
+    void pack(const StripPacking<T>& packing) const override { pack_strips(packing); }
+    void add_gram(const GramBlock<R>& block) const override { add_gram_block(block); }
     std::unique_ptr<LineProjector<R>> projector(const DctTables<R>& tables) const override {
         return make_projector(tables);
     }

@@ -83,13 +83,13 @@ template <int Vectors, class T, class I> struct SparseSweep {
         for (Index i = pass.first, last = pass.last; i < last; ++i) {
             const Index begin = offsets[i], end = offsets[i + 1];
             Vec<R> block[Vectors];
-            if (kind == SparsePass<T>::scatter) {
+            if (kind == Sweep::scatter) {
                 RNLA_UNROLL for (int v = 0; v < Vectors; ++v) block[v] =
                     load(in + i * stride + v * width<R>);
             } else {
                 rows.gather(begin, end, in, block);
             }
-            if (kind == SparsePass<T>::gather) {
+            if (kind == Sweep::gather) {
                 RNLA_UNROLL for (int v = 0; v < Vectors; ++v)
                     store(out + i * stride + v * width<R>, block[v]);
             } else {
@@ -105,6 +105,26 @@ template <class T, int Vectors = 4> void sparse_sweep(const SparsePass<T>& pass)
             return sparse_sweep<T, Vectors - 1>(pass);
     if (pass.matrix.wide_indices) SparseSweep<Vectors, T, std::int64_t>::run(pass);
     else SparseSweep<Vectors, T, std::int32_t>::run(pass);
+}
+
+template <class T> void add_band_product(const BandProduct<T>& product) {
+    using R = Real<T>;
+    constexpr Index stride = band_vectors * width<R>;
+    const std::int32_t *offsets = product.offsets, *indices = product.indices;
+    const T* values = product.values;
+    R* out = as_reals(product.out);
+    for (Index i = 0, rows = product.rows; i < rows; ++i, out += stride) {
+        Vec<R> sums[band_vectors] = {};
+        for (Index p = offsets[i], end = offsets[i + 1]; p < end; ++p) {
+            __builtin_prefetch(values + p + 1024 / sizeof(T));
+            const R* row = as_reals(product.in) + indices[p] * stride;
+            const T value = conj(values[p]);
+            RNLA_UNROLL for (int v = 0; v < band_vectors; ++v) sums[v] =
+                add_multiple(sums[v], value, load(row + v * width<R>));
+        }
+        RNLA_UNROLL for (int v = 0; v < band_vectors; ++v)
+            store(out + v * width<R>, load(out + v * width<R>) + sums[v]);
+    }
 }
 
 }  // namespace rnla::RNLA_ISA

@@ -1,0 +1,136 @@
+#include "rnla/factor/hermitian_eigen.hpp"
+
+#include "rnla/core/parallel.hpp"
+#include "rnla/core/tuning.hpp"
+#include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/kernels.hpp"
+#include "rnla/kernels/product.hpp"
+
+namespace rnla {
+namespace {
+
+// Only the lower triangle is kept up to date, and the whole of each diagonal block of this side.
+constexpr Index diagonal_side = 8;
+constexpr Index most_triangle_slices = 8;
+
+// y = A·x for the trailing block of `a` from row and column `first`. Vectors count from row 0, and
+// x is zero before `first`. Each slice of columns has a sum of its own, of which y is the first.
+template <class T> void hermitian_times(ConstView<T> a, Index first, const T* x, View<T> sums) {
+    const Index n = a.rows, rest = n - first;
+    const double work = 2 * double(rest * rest * parts<T>);
+    const Index slices = work < tuning.parallel_work ? 1 : rest < 1024 ? 2 : most_triangle_slices;
+    const auto bound = [&](Index slice) {  // of equal areas
+        const Index left = Index(double(rest) * std::sqrt(1 - double(slice) / double(slices)));
+        return slice == 0 ? first : std::min(n, round_up(n - left, diagonal_side));
+    };
+    const Kernels<T>& kernel = kernels<T>();
+    parallel_for(slices, work, [&](Index slice) {
+        T *y = sums.address(0, slice), dots[diagonal_side];
+        std::fill(y + first, y + n, T(0));
+        for (Index j = bound(slice), end = bound(slice + 1); j < end;) {
+            const Index top = j - j % diagonal_side, below = std::min(n, top + diagonal_side);
+            T own[diagonal_side];
+            std::copy(y + j, y + below, own);
+            kernel.combine_and_dots(a.block(top, j, n - top, below - j), x + j, y + top, x + top, dots);
+            // The diagonal block has counted twice.
+            for (Index i = 0; j < below; ++i, ++j) y[j] = own[i] + dots[i];
+        }
+    });
+    const std::vector<T> ones(slices - 1, T(1));
+    kernel.combine(sums.block(first, 1, rest, slices - 1), ones.data(), sums.address(first, 0));
+}
+
+// A -= V·Wᴴ + W·Vᴴ from row and column `first`, where `pairs` has the columns of V and W in turn.
+template <class T> void update_trailing(View<T> a, Index first, ConstView<T> pairs) {
+    const Index n = a.rows, rest = n - first;
+    const Matrix<T> swapped(rest, pairs.cols, Order::by_rows);
+    for (Index i = 0; i < rest; ++i)
+        for (Index j = 0; j < pairs.cols; ++j) swapped(i, j) = conj(pairs(first + i, j ^ 1));
+    parallel_ranges(rest, 12 * diagonal_side, product_flops<T>(rest, pairs.cols, rest) / 2,
+                    [&](Index j, Index width) {
+                        subtract_product(pairs.row_range(first + j, rest - j),
+                                         swapped.row_range(j, width).transposed(),
+                                         a.block(first + j, first + j, rest - j, width));
+                    });
+}
+
+// Leaves each reflector under the diagonal of its column, and returns their factors τ.
+template <class T>
+std::vector<T> tridiagonalize(View<T> a, std::vector<double>& diagonal, std::vector<double>& beside) {
+    const Index n = a.rows, block = round_up(tuning.qr_block / (n < 512 ? 4 : 1), diagonal_side);
+    const Kernels<T>& kernel = kernels<T>();
+    const Matrix<T> pairs = Matrix<T>::zeros(round_up(n, 16), 2 * block),
+                    sums = Matrix<T>::zeros(pairs.rows, most_triangle_slices);
+    std::vector<T> taus(n), weights(2 * block), dots(2 * block);
+    for (Index j = 0; j < n; ++j) {
+        const Index done = 2 * (j % block), rest = n - j - 1;
+        for (Index c = 0; c < done; ++c) weights[c] = -conj(pairs(j, c ^ 1));
+        kernel.combine(pairs.block(j, 0, n - j, done), weights.data(), a.address(j, j));
+        diagonal[j] = std::real(a(j, j));
+        if (rest == 0) break;
+
+        T* below = a.address(j + 1, j);
+        Reflector<T> reflector{T(0), 0};
+        if (norm(column_view(below, rest)) > square(eps<T>)) reflector = make_reflector(below, rest);
+        beside[j] = reflector.beta, taus[j] = reflector.tau;
+        T *v = pairs.address(0, done), *w = pairs.address(j + 1, done + 1), *image = sums.address(j + 1, 0);
+        std::fill(v + j - j % block, v + j + 1, T(0));
+        std::copy_n(below, rest, v + j + 1);
+
+        // w = τ·y - |τ|²·(vᴴ·y)·v / 2, for the product y with the matrix as it should be by now.
+        hermitian_times<T>(a, j + 1, v, sums);
+        const ConstView<T> earlier = pairs.block(j + 1, 0, rest, done);
+        kernel.dots(earlier, below, dots.data());
+        for (Index c = 0; c < done; ++c) weights[c] = -dots[c ^ 1];
+        kernel.combine(earlier, weights.data(), image);
+        T overlap;
+        kernel.dots(column_view(below, rest), image, &overlap);
+        const T shift = -abs2(reflector.tau) * std::real(overlap) / 2;
+        std::fill_n(w, rest, T(0));
+        kernel.combine(column_view(image, rest), &reflector.tau, w);
+        kernel.combine(column_view(below, rest), &shift, w);
+        if (done + 2 == pairs.cols) update_trailing<T>(a, j + 1, pairs);
+    }
+    return taus;
+}
+
+}  // namespace
+
+template <class T>
+HermitianEigen<T>::HermitianEigen(ConstView<T> a, Index count) : storage_(round_up(a.rows, 16), a.cols) {
+    const Index n = a.rows;
+    const View<T> work = storage_.row_range(0, n);
+    const double size = norm(a);
+    const int exponent = size > 0 ? std::ilogb(size) : 0;
+    copy(a, work);
+    scale_by_power_of_two(work, -exponent);
+
+    std::vector<double> diagonal(n), beside(n);
+    reflectors_ = HouseholderQR<T>::from_reflectors(work.block(1, 0, n - 1, n - 1),
+                                                    tridiagonalize(work, diagonal, beside));
+    // The largest entry is nearer the spectral norm, which the errors are to be relative to.
+    double largest = 0;
+    for (Index i = 0; i < n; ++i) largest = std::max({largest, std::abs(diagonal[i]), std::abs(beside[i])});
+    const int further = largest > 0 ? std::ilogb(largest) : 0;
+    for (std::vector<double>* part : {&diagonal, &beside})
+        scale_by_power_of_two(column_view(part->data(), n), -further);
+    tridiagonal_ = tridiagonal_eigen(std::move(diagonal), std::move(beside), count);
+    scale_by_power_of_two(column_view(tridiagonal_.values.data(), n), exponent + further);
+}
+
+template <class T> Matrix<T> HermitianEigen<T>::leading_vectors(Index count) const {
+    Matrix<T> vectors = converted<T>(tridiagonal_.vectors.col_range(0, count));
+    reflectors_.apply(vectors.row_range(1, vectors.rows - 1));
+    for (Index j = 0; j < count; ++j) normalize(vectors.col_range(j, 1));
+    return vectors;
+}
+
+template <class T> Matrix<T> HermitianEigen<T>::products_with(Matrix<T> x) const {
+    reflectors_.apply_adjoint(x.row_range(1, x.rows - 1));
+    return product(x.adjoint(), converted<T>(tridiagonal_.vectors));
+}
+
+#define RNLA_INSTANTIATE(T) template class HermitianEigen<T>;
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

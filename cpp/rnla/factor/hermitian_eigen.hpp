@@ -1,0 +1,27 @@
+// Eigenpairs of a Hermitian matrix: blocked Householder reduction to tridiagonal form (Dongarra,
+// Sorensen and Hammarling 1989), and then divide and conquer. Errors are eps times the norm.
+#pragma once
+
+#include "rnla/factor/householder.hpp"
+#include "rnla/factor/tridiagonal_eigen.hpp"
+
+namespace rnla {
+
+template <class T> class HermitianEigen {
+  public:
+    // Finds all the values, and keeps the means to form the leading `count` vectors.
+    HermitianEigen(ConstView<T> a, Index count);
+
+    // Descending.
+    const std::vector<double>& values() const { return tridiagonal_.values; }
+    Matrix<T> leading_vectors(Index count) const;
+    // Xᴴ·V for those vectors V, in O(n²) for each column of X.
+    Matrix<T> products_with(Matrix<T> x) const;
+
+  private:
+    Matrix<T> storage_;
+    HouseholderQR<T> reflectors_;  // they act on all rows but the first
+    Eigenpairs<double> tridiagonal_;
+};
+
+}  // namespace rnla

@@ -1,0 +1,17 @@
+// Long sums of matrices, kept in two parts so that their errors do not grow with their length.
+#pragma once
+
+#include "rnla/core/scalar.hpp"
+
+namespace rnla {
+
+// Moves what it can of `recent` into `total`. What that rounds away stays behind (Kahan 1965).
+template <class R> void carry(R* __restrict recent, R* __restrict total, Index length) {
+    for (Index i = 0; i < length; ++i) {
+        const R sum = total[i] + recent[i];
+        recent[i] -= sum - total[i];
+        total[i] = sum;
+    }
+}
+
+}  // namespace rnla

@@ -1,0 +1,198 @@
+#include "rnla/kernels/sparse_gram.hpp"
+
+#include <numeric>
+
+#include "rnla/core/parallel.hpp"
+#include "rnla/core/tuning.hpp"
+#include "rnla/kernels/carry.hpp"
+#include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/product.hpp"
+#include "rnla/kernels/sparse.hpp"
+
+namespace rnla {
+namespace {
+
+// Compressed rows that own their memory, and keep it for the next panel.
+template <class T> struct OwnedRows {
+    Index cols = 0;
+    std::vector<std::int32_t> offsets, indices;
+    std::vector<T> values;
+
+    SparseRows<T> view() const {
+        return {Index(offsets.size()) - 1, cols, values.data(), indices.data(), offsets.data(), false};
+    }
+
+    // The transpose of some rows of `s`, with ascending indices. `places`, if given, receives the
+    // position that each entry goes to.
+    void transpose(const SparseRows<T>& s, Index first, Index count, std::int32_t* places = nullptr) {
+        cols = count;
+        offsets.assign(s.cols + 2, 0);
+        s.with_structure([&](auto starts, auto columns) {
+            for (Index p = starts[first], end = starts[first + count]; p < end; ++p) ++offsets[columns[p] + 2];
+            std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
+            indices.resize(offsets.back()), values.resize(offsets.back());
+            for (Index i = 0; i < count; ++i)
+                for (Index p = starts[first + i], end = starts[first + i + 1]; p < end; ++p) {
+                    const std::int32_t place = offsets[columns[p] + 1]++;
+                    indices[place] = std::int32_t(i), values[place] = s.values[p];
+                    if (places) places[p] = place;
+                }
+        });
+        offsets.pop_back();
+    }
+
+    // Some columns of `s`.
+    void cut(const SparseRows<T>& s, Index first, Index count, bool sorted) {
+        cols = count;
+        offsets.assign(1, 0), indices.clear(), values.clear();
+        s.with_structure([&](auto starts, auto columns) {
+            for (Index i = 0; i < s.rows; ++i) {
+                auto begin = columns + starts[i], end = columns + starts[i + 1];
+                if (sorted) begin = std::lower_bound(begin, end, first);
+                for (; begin != end && !(sorted && *begin >= first + count); ++begin)
+                    if (*begin >= first && *begin < first + count) {
+                        indices.push_back(std::int32_t(*begin - first));
+                        values.push_back(s.values[begin - columns]);
+                    }
+                offsets.push_back(std::int32_t(values.size()));
+            }
+        });
+    }
+};
+
+template <class T> struct SparsePanel {
+    OwnedRows<T> columns, rows;
+    std::vector<std::int32_t> places;  // of the entries of `columns`, in `rows`
+};
+
+// Sums the lower triangle in bands of columns, each stored by rows. For pairs, a band is one column.
+template <class T> class SparseGramSum {
+  public:
+    SparseGramSum(Index n, bool by_tiles)
+        : n_(n), band_(by_tiles ? band_vectors * vector_width<T>() : 1), uncarried_(n) {
+        for (Index first = 0; first < n; first += band_) starts_.push_back(starts_.back() + (n - first) * band_);
+        recent_ = Matrix<T>(starts_.back(), 1), total_ = Matrix<T>(starts_.back(), 1);
+        fill(recent_, T(0));
+        fill(total_, T(0));
+    }
+
+    void add(const std::vector<SparsePanel<T>>& panels, double work) {
+        const Index piece = band_ > 1 ? band_ : cost::sparse_gram::paired_columns;
+        parallel_ranges(n_, piece, work, [&](Index first, Index count) {
+            const Matrix<T> tile = Matrix<T>::zeros(band_ > 1 ? panels[0].columns.cols : 0, band_, Order::by_rows);
+            for (const SparsePanel<T>& panel : panels)
+                if (band_ > 1) add_tile(panel.columns, first, count, tile);
+                else
+                    for (Index j = first; j < first + count; ++j) add_pairs(panel, j);
+        });
+    }
+
+    Matrix<T> result() {
+        Matrix<T> gram(n_, n_);
+        parallel_ranges(n_, band_, cost::move * double(gram.size()), [&](Index first, Index count) {
+            carry_band(first);
+            copy<T>({total_.address(starts_[first / band_], 0), n_ - first, count, band_, 1},
+                    gram.block(first, first, n_ - first, count));
+        });
+        mirror_upper(gram.transposed());
+        for (Index j = 0; j < n_; ++j) gram(j, j) = std::real(gram(j, j));
+        return gram;
+    }
+
+  private:
+    void carry_band(Index first) {
+        const Index start = starts_[first / band_];
+        carry(as_reals(recent_.address(start, 0)), as_reals(total_.address(start, 0)),
+              (n_ - first) * band_ * parts<T>);
+    }
+
+    // `tile` is zero before and after.
+    void add_tile(const OwnedRows<T>& columns, Index first, Index count, View<T> tile) {
+        const auto write = [&](bool clear) {
+            for (Index j = 0; j < count; ++j)
+                for (Index p = columns.offsets[first + j]; p < columns.offsets[first + j + 1]; ++p)
+                    tile(columns.indices[p], j) = clear ? T(0) : columns.values[p];
+        };
+        write(false);
+        kernels<T>().add_band({n_ - first, &columns.offsets[first], columns.indices.data(),
+                               columns.values.data(), tile.data,
+                               recent_.address(starts_[first / band_], 0)});
+        write(true);
+        if (++uncarried_[first] % cost::gram::panels_between_carries == 0) carry_band(first);
+    }
+
+    void add_pairs(const SparsePanel<T>& panel, Index j) {
+        const std::int32_t* indices = panel.rows.indices.data();
+        const T* values = panel.rows.values.data();
+        T* sums = recent_.address(starts_[j] - j, 0);
+        for (Index p = panel.columns.offsets[j], end = panel.columns.offsets[j + 1]; p < end; ++p) {
+            const Index later = panel.places[std::min(p + 3, end - 1)];
+            __builtin_prefetch(indices + later), __builtin_prefetch(values + later);
+            const T own = panel.columns.values[p];
+            const Index last = panel.rows.offsets[panel.columns.indices[p] + 1];
+#pragma GCC unroll 2
+            for (Index q = panel.places[p]; q < last; ++q) sums[indices[q]] += conj(values[q]) * own;
+            if (++uncarried_[j] % cost::sparse_gram::terms_between_carries == 0) carry_band(j);
+        }
+    }
+
+    Index n_, band_;
+    std::vector<Index> starts_{0}, uncarried_;
+    Matrix<T> recent_, total_;
+};
+
+}  // namespace
+
+template <class T> SparseGramPlan plan_sparse_gram(const SparseRows<T>& s, bool transposed, bool sorted) {
+    using namespace cost::sparse_gram;
+    const Index m = transposed ? s.cols : s.rows, n = transposed ? s.rows : s.cols;
+    const double entries = double(entry_count(s));
+    double pairs = entries * entries / double(m) / 2;  // if the rows are equally full
+    if (!transposed)
+        pairs = s.with_structure([&](auto offsets, auto) {
+            double sum = 0;
+            for (Index i = 0; i < m; ++i) sum += square(double(offsets[i + 1] - offsets[i])) / 2;
+            return sum;
+        });
+    const double vectors = double(n * parts<T> * parts<T> * Index(sizeof(Real<T>))) / 64 / 2 + band_vectors / 2;
+    const double of_tiles = entries * (tiled_entry + vector * vectors) +
+                            tile_row * vectors * double(n * ceil_div(m, tuning.sparse_gram_rows)),
+                 of_pairs = entries * paired_entry + pair * parts<T> * pairs;
+    const bool by_tiles = of_tiles < of_pairs;
+    const double wanted = double(std::max(panel_entries, panel_entries_per_column * n));
+    const Index filled = Index(wanted / std::max(entries / double(m), 1.0)) + 1;
+    // However full a panel is, its positions fit in 32 bits.
+    const Index height = std::min({by_tiles ? tuning.sparse_gram_rows : filled, m, INT32_MAX / n + Index(n > INT32_MAX)});
+    const double searches = transposed ? double(ceil_div(m, height)) * (sorted ? search * double(n) : scan * entries) : 0;
+    return {transposed, sorted, by_tiles, height,
+            std::min(of_tiles, of_pairs) + searches + result_entry * square(double(n))};
+}
+
+template <class T> Matrix<T> sparse_gram(const SparseRows<T>& s, const SparseGramPlan& plan) {
+    const Index m = plan.transposed ? s.cols : s.rows, n = plan.transposed ? s.rows : s.cols;
+    const Index group = cost::sparse_gram::shared_panels * plan.height;
+    SparseGramSum<T> sum(n, plan.by_tiles);
+    std::vector<SparsePanel<T>> panels;
+    for (Index top = 0; top < m; top += group) {
+        const Index rows = std::min(group, m - top);
+        const double work = plan.cost * double(rows) / double(m);
+        panels.resize(ceil_div(rows, plan.height));
+        parallel_ranges(rows, plan.height, work, [&](Index first, Index count) {
+            SparsePanel<T>& panel = panels[first / plan.height];
+            if (plan.transposed) panel.columns.cut(s, top + first, count, plan.sorted);
+            else panel.columns.transpose(s, top + first, count);
+            if (plan.by_tiles) return;
+            panel.places.resize(panel.columns.values.size());
+            panel.rows.transpose(panel.columns.view(), 0, n, panel.places.data());
+        });
+        sum.add(panels, work);
+    }
+    return sum.result();
+}
+
+#define RNLA_INSTANTIATE(T)                                                     \
+    template SparseGramPlan plan_sparse_gram(const SparseRows<T>&, bool, bool); \
+    template Matrix<T> sparse_gram(const SparseRows<T>&, const SparseGramPlan&);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla
