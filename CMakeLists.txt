@@ -81,7 +81,11 @@ rnla_add_folder(kernels cpp/rnla/kernels -O3)
 target_sources(rnla PRIVATE $<TARGET_OBJECTS:rnla_kernels>)
 foreach(layer core factor operators subspace solvers)
   # GCC then still inlines what is small or declared inline, and takes a third less time.
-  rnla_add_folder(${layer} cpp/rnla/${layer} $<$<CXX_COMPILER_ID:GNU>:-fno-inline-functions>)
+  set(flags $<$<CXX_COMPILER_ID:GNU>:-fno-inline-functions>)
+  if(layer MATCHES "subspace|solvers")  # they leave their loops to the others
+    set(flags -O1)
+  endif()
+  rnla_add_folder(${layer} cpp/rnla/${layer} ${flags})
   target_sources(rnla PRIVATE $<TARGET_OBJECTS:rnla_${layer}>)
 endforeach()
 if(NOT RNLA_SANITIZE)

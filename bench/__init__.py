@@ -3,4 +3,15 @@
 THREADS = 2
 
 # Each is a module with a `run(bench)` function.
-SUITES = ("dense", "products", "factor", "dct", "sparse", "sketch", "pca", "large", "cliffs")
+SUITES = (
+    "dense",
+    "products",
+    "factor",
+    "dct",
+    "sparse",
+    "sketch",
+    "pca",
+    "large",
+    "cliffs",
+    "sweep",
+)

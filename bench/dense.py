@@ -35,12 +35,13 @@ def _ours(A: np.ndarray, k: int, **options: float) -> Call:
 
 def defaults(form: str, k: int, target: float) -> Match:
     problem = _problem(form)
+    headline = k == 50 and form != "float32"
     return Match(
         _ours(problem.A, k),
         partial(peers.randomized_svd, problem.A, k),
         errors.of_values(problem),
-        target,
-        aim=7 if (form, k) == ("C order", 50) else None,
+        8 if headline else target,
+        aim=10 if headline else None,
         max_error=1e-4,
     )
 
@@ -82,6 +83,16 @@ def other_matrix(kind: str, k: int) -> Match:
         lambda: peers.randomized_svd(A, k) | peers.svds(A, k),
         errors.of_values(problem),
         peers_within=1e-4,
+    )
+
+
+def many_triplets(n: int, k: int) -> Match:
+    problem = matrices.with_spectrum(n, n, "i**-0.25")
+    return Match(
+        _ours(problem.A, k),
+        partial(peers.gram_and_eigh, problem.A, k),
+        errors.of_values(problem),
+        1,
     )
 
 
@@ -189,9 +200,12 @@ def run(bench: Bench) -> None:
     bench.report.section(
         "Dense svd_truncated, other matrices and memory",
         "8000×4000 at the defaults, against the fastest peer with an error within 1e-4 or rnla's. "
-        "The complex matrix has values 1/i; the noise is standard normal. Memory is the growth "
+        "The complex matrix has values 1/i; the noise is standard normal. The square matrix has "
+        "values `i**-0.25`, and its peer is `scipy.linalg.eigh` of `AᵀA`, with its quickest driver, "
+        "and one product. Memory is the growth "
         f"of a fresh process's peak resident size, results included. {errors.VALUES}",
     )
     bench.compare("complex128 k=50", other_matrix, "complex128", 50, slow=True)
     bench.compare("pure noise k=10", other_matrix, "noise", 10, slow=True)
+    bench.compare("4096x4096 k=1000", many_triplets, 4096, 1000, slow=True)
     bench.measure("extra memory k=20 16000x4000", memory, slow=True)

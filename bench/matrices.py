@@ -18,6 +18,8 @@ Matrix = np.ndarray | scipy.sparse.csr_array
 # Singular values as a function of their position, 1, 2, ...
 SPECTRA: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "1/i": lambda i: 1 / i,
+    "i**-0.5": lambda i: i**-0.5,
+    "i**-0.25": lambda i: i**-0.25,
     "steep": lambda i: np.maximum(0.5 ** (i - 1), 1e-20),
     "flat": lambda i: 1 - 0.5 * (i - 1) / len(i),
     "rank 100": lambda i: (i <= 100) / i,
@@ -55,12 +57,16 @@ def _mix_rows(A: np.ndarray, length: int, rng: np.random.Generator) -> np.ndarra
     return A
 
 
+def with_values(m: int, n: int, values: np.ndarray, is_complex: bool) -> np.ndarray:
+    rng = np.random.default_rng(0)
+    A = np.diag(values.astype(complex if is_complex else float))
+    return _mix_rows(_mix_rows(A, m, rng).T, n, rng)
+
+
 @lru_cache(maxsize=3)
 def _with_spectrum(m: int, n: int, spectrum: str, is_complex: bool) -> Problem:
-    rng = np.random.default_rng(0)
     values = SPECTRA[spectrum](np.arange(1.0, min(m, n) + 1))
-    A = np.diag(values.astype(complex if is_complex else float))
-    return Problem(_mix_rows(_mix_rows(A, m, rng).T, n, rng), values)
+    return Problem(with_values(m, n, values, is_complex), values)
 
 
 def with_spectrum(m: int, n: int, spectrum: str = "1/i", dtype: DTypeLike = np.float64) -> Problem:
@@ -103,6 +109,47 @@ def term_document() -> scipy.sparse.csr_array:
     A = scipy.sparse.csr_array((np.ones(words.size), words, starts), shape=(documents, terms))
     A.sum_duplicates()
     return A
+
+
+def table(m: int, n: int, means: float, dtype: DTypeLike) -> np.ndarray:
+    """Values `i**-0.5`, and column means of about `means` times the entries' spread."""
+    X = with_spectrum(m, n, "i**-0.5").A
+    return (X + means * X.std() * gaussian(1, n, seed=3)).astype(dtype, copy=False)
+
+
+@cache
+def patches(side: int = 16, stride: int = 2) -> np.ndarray:
+    """A row for each square patch of a colour photograph that scikit-learn ships."""
+    from sklearn.datasets import load_sample_image
+
+    image = load_sample_image("china.jpg") / 255
+    windows = np.lib.stride_tricks.sliding_window_view(image, (side, side), axis=(0, 1))
+    return windows[::stride, ::stride].reshape(-1, 3 * side * side)
+
+
+@cache
+def log_counts(m: int = 100_000, n: int = 2000, groups: int = 25) -> scipy.sparse.csr_array:
+    """log(1 + Poisson counts), 10% full. Each group of rows has rates of its own."""
+    rng = np.random.default_rng(0)
+    rates = np.exp(0.5 * rng.standard_normal(n) + 0.5 * rng.standard_normal((groups, n)))
+    rates *= 0.11 / rates.mean()
+    bands = np.array_split(rng.integers(groups, size=m), 50)
+    X = scipy.sparse.vstack([scipy.sparse.csr_array(rng.poisson(rates[band])) for band in bands])
+    return X.astype(float).log1p()
+
+
+@lru_cache(maxsize=1)
+def communities(nodes: int, degree: int = 10, groups: int = 40) -> scipy.sparse.csr_array:
+    """A normalised adjacency matrix. Nine edges in ten stay within a community."""
+    rng = np.random.default_rng(0)
+    edges = nodes * degree // 2
+    first, second = rng.integers(nodes, size=(2, edges))
+    inside = rng.random(edges) < 0.9
+    second[inside] = (second // groups * groups + first % groups)[inside] % nodes
+    A = scipy.sparse.coo_array((np.ones(edges), (first, second)), shape=(nodes, nodes))
+    A = (A + A.T).tocsr()
+    weights = scipy.sparse.diags_array(1 / np.sqrt(np.maximum(A.sum(axis=1), 1)))
+    return (weights @ A @ weights).tocsr()
 
 
 def public(name: str) -> scipy.sparse.csr_array | None:

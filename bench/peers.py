@@ -27,6 +27,34 @@ def gesdd(A: np.ndarray, k: int | None = None) -> dict[str, Call]:
     return {"gesdd": call}
 
 
+def mkl_svd(A: np.ndarray) -> dict[str, Call]:
+    if not find_spec("torch"):
+        return {}
+    import torch
+
+    tensor = torch.from_numpy(A)
+    return {"PyTorch's MKL": lambda: [x.numpy() for x in torch.linalg.svd(tensor, False)]}
+
+
+def gram_and_eigh(A: np.ndarray, k: int) -> dict[str, Call]:
+    """LAPACK's eigensolver on the short side, and one product for the long vectors."""
+
+    def call() -> tuple:
+        B = A if A.shape[0] >= A.shape[1] else A.conj().T
+        n = B.shape[1]
+        squares, V = scipy.linalg.eigh(
+            B.conj().T @ B,
+            subset_by_index=(n - k, n - 1) if 8 * k < n else None,
+            driver="evr" if 8 * k < n else "evd",
+            check_finite=False,
+        )
+        S, V = np.sqrt(np.abs(squares[::-1][:k])), np.ascontiguousarray(V[:, ::-1][:, :k])
+        U = B @ V / np.where(S > 0, S, 1)
+        return (U, S, V.conj().T) if B is A else (V, S, U.conj().T)
+
+    return {"Gram and eigh": call}
+
+
 def randomized_svd(A: Matrix, k: int, **options: Any) -> dict[str, Call]:
     from sklearn.utils import extmath
 

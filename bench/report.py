@@ -22,7 +22,18 @@ import rnla
 from . import THREADS
 from .timing import BURST, PATIENCE, ROUNDS, Timing
 
-PACKAGES = ("numpy", "scipy", "scikit-learn", "fbpca", "torch", "dask", "distributed", "h5py")
+PACKAGES = (
+    "numpy",
+    "scipy",
+    "scikit-learn",
+    "fbpca",
+    "torch",
+    "dask",
+    "distributed",
+    "h5py",
+    "scranpy",
+    "scikit-learn-intelex",
+)
 
 METHOD = f"""\
 - Every ratio comes from one run, with the contenders taken in turn on the same input and the
@@ -32,7 +43,8 @@ METHOD = f"""\
   repeated within a round.
 - Each round waits until the previous library's threads have stopped spinning.
 - A cell reads `name: time, error`, and each table says which error. The peer in bold is the one
-  compared. A peer that raises is shown as failed. PyTorch and fbpca run where installed.
+  compared. A peer that raises is shown as failed. PyTorch, fbpca, scranpy and
+  scikit-learn-intelex run where installed.
 - SciPy's `svds` (ARPACK, PROPACK) is asked for the same residual as rnla, not for its default of
   working precision, and PROPACK may take more steps than by default.
 - Dense test matrices are a chosen spectrum between random orthogonal factors (two rounds of

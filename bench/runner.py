@@ -30,11 +30,12 @@ class Match:
     max_error: float | None = None  # required of rnla
     no_less_accurate: bool = False  # rnla's error may not exceed the peer's
     peers_within: float | None = None  # a peer counts if its error is within this, or rnla's
+    against: str | None = None  # the one peer that the target is set against
     patience: float = PATIENCE
     before: Call | None = None
 
     def rival(self, ours: Timing, peers: list[Timing]) -> Timing | None:
-        peers = [peer for peer in peers if not peer.failure]
+        peers = [peer for peer in peers if not peer.failure and self.against in (None, peer.name)]
         if self.peers_within is not None:
             peers = [peer for peer in peers if peer.error <= max(self.peers_within, ours.error)]
         return min(peers, key=lambda peer: peer.seconds, default=None)

@@ -1,9 +1,10 @@
 """svd_truncated on sparse matrices."""
 
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 import scipy.sparse
+from scipy.sparse.linalg import eigsh
 
 import rnla
 
@@ -25,6 +26,23 @@ def truncated(name: str, k: int, target: float) -> Match:
         lambda: peers.svds(A, k) | peers.randomized_svd(A, k),
         errors.of_values(Problem(A, matrices.leading_values(A, k))),
         target,
+    )
+
+
+@cache
+def _graph_values(nodes: int) -> np.ndarray:
+    """The matrix is symmetric, so these are the sizes of its eigenvalues."""
+    found = eigsh(matrices.communities(nodes), 40, tol=1e-6, return_eigenvectors=False)
+    return np.sort(abs(found))[::-1]
+
+
+def graph(nodes: int, k: int) -> Match:
+    A, reference = matrices.communities(nodes), _graph_values(nodes)
+    return Match(
+        partial(rnla.svd_truncated, A, k, rng=0),
+        lambda: peers.svds(A, k),
+        errors.of_values(Problem(A, reference)),
+        1.2,
     )
 
 
@@ -54,7 +72,8 @@ def run(bench: Bench) -> None:
         "Sparse svd_truncated",
         "CSR input at the defaults, against the fastest peer whatever its error. The "
         "term-document matrix is generated: 100000×20000 with 4.5M entries, Zipf frequencies and "
-        "60 topics. Ten times the entries is ten copies of it, stacked. The others are public, "
+        "60 topics. Ten times the entries is ten copies of it, stacked. The graphs are generated "
+        "normalised adjacency matrices, of degree 10 with 40 communities. The others are public, "
         "read from the folder named by `RNLA_MATRICES`: classic3 (3891×4303, Cornell's SMART "
         "collections as packaged in Coclust), citeseer_features (3312×3703, Sen et al. 2008) and "
         "mouse_brain_nuclei (1001×2451, 10x Genomics, the diem authors' subset). "
@@ -63,5 +82,8 @@ def run(bench: Bench) -> None:
     rows = [("term-document", 50, 4), ("term-document", 10, 3), *((x, 50, 2) for x in PUBLIC)]
     for name, k, target in rows:
         bench.compare(f"{name} k={k}", truncated, name, k, target)
+    for nodes in (20_000, 200_000):
+        for k in (8, 40):
+            bench.compare(f"graph of {nodes} nodes k={k}", graph, nodes, k, slow=nodes > 20_000)
     bench.measure("ten times the entries k=10", scaling, bench, 10, slow=True)
     bench.measure("sparse extra memory k=50", memory, 50)

@@ -49,7 +49,6 @@ def _let_threads_sleep() -> None:
 
 
 def _time_round(call: Call, before: Call | None) -> tuple[float, Any]:
-    _let_threads_sleep()
     best, deadline = math.inf, time.perf_counter() + BURST
     while True:
         if before:
@@ -69,13 +68,19 @@ def race(
     rounds: int = ROUNDS,
     patience: float = PATIENCE,
     before: Call | None = None,
+    pause: bool = True,
 ) -> list[Timing]:
-    """Each call's best time and the error of its result. `before` runs, untimed, ahead of each."""
+    """Each call's best time and the error of its result. `before` runs, untimed, ahead of each.
+
+    Calls that share their threads need no `pause` between them.
+    """
     timings = [Timing(name) for name in calls]
     for finished in range(rounds):
         for timing in timings:
             if timing.failure or (finished and finished * timing.seconds > patience):
                 continue
+            if pause:
+                _let_threads_sleep()
             try:
                 seconds, result = _time_round(calls[timing.name], before)
                 if not finished:  # every call is seeded, so later rounds give the same result

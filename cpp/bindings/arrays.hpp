@@ -86,7 +86,8 @@ template <class Out, class In> py::array to_array(const std::vector<In>& values)
 template <class T> py::dict to_dict(SVD<T> factors) {
     if constexpr (is_complex<T>) copy(factors.v.conjugate(), factors.v);
     py::dict result;
-    result["U"] = to_array(std::move(factors.u));
+    result["U"] =
+        factors.u.cols < factors.v.cols ? py::object(py::none()) : to_array(std::move(factors.u));
     result["S"] = to_array<Real<T>>(factors.s);
     result["Vh"] = to_array(std::move(factors.v), true);
     result["converged"] = factors.converged;

@@ -3,6 +3,7 @@
 #include "rnla/factor/graded.hpp"
 #include "rnla/factor/tall_qr.hpp"
 #include "rnla/operators/dense.hpp"
+#include "rnla/operators/dense_source.hpp"
 
 namespace rnla::bindings {
 namespace {

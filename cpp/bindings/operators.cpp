@@ -1,9 +1,10 @@
 // The kinds of Operator.
 #include "bindings/any_operator.hpp"
 #include "rnla/operators/callback.hpp"
-#include "rnla/operators/dense.hpp"
+#include "rnla/operators/dense_source.hpp"
 #include "rnla/operators/sparse.hpp"
 #include "rnla/solvers/fixed_cost.hpp"
+#include "rnla/solvers/truncated/plan.hpp"
 
 namespace rnla::bindings {
 namespace {
@@ -15,10 +16,13 @@ template <class T> py::object wrap(Source<T> source, py::object keep_alive) {
                                 std::move(source.op)});
 }
 
-py::object dense_operator(const py::array& array, bool center) {
+py::object dense_operator(const py::array& array, bool center, const TruncatedOptions* goal,
+                          std::optional<double> share) {
+    const auto foresight = goal ? std::optional(foresight_of(*goal, share)) : std::nullopt;
     return with_view(array, [&](auto a) {
         require(a.size() > 0);
-        return wrap(compute(a.rows, a.cols, [&] { return dense_source(a, center); }), array);
+        return wrap(compute(a.rows, a.cols, [&] { return dense_source(a, center, foresight); }),
+                    array);
     });
 }
 
@@ -37,7 +41,7 @@ py::object sketched_dense_operator(const py::array& array, Index width, Seed see
 
 py::object sparse_operator(const py::array& values, const py::array& indices,
                            const py::array& offsets, Index minor, Compressed compressed,
-                           bool center) {
+                           bool center, bool glimpse) {
     const bool wide = indices.dtype().equal(py::dtype::of<std::int64_t>());
     for (const py::array* a : {&values, &indices, &offsets})
         if (a->ndim() != 1 || !(a->flags() & py::array::c_style))
@@ -53,9 +57,10 @@ py::object sparse_operator(const py::array& values, const py::array& indices,
             indices.data(),     offsets.data(), wide};
         const Index capacity = std::min(values.size(), indices.size());
         const bool transposed = compressed == Compressed::columns;
-        return wrap(compute(stored.rows, minor,
-                            [&] { return sparse_source(stored, capacity, transposed, center); }),
-                    py::make_tuple(values, indices, offsets));
+        return wrap(
+            compute(stored.rows, minor,
+                    [&] { return sparse_source(stored, capacity, transposed, center, glimpse); }),
+            py::make_tuple(values, indices, offsets));
     });
 }
 
@@ -106,11 +111,12 @@ void bind_operators(py::module_& module) {
     py::class_<AnyOperator>(module, "Operator", py::module_local())
         .def_readonly("mean", &AnyOperator::mean);
 
-    module.def("dense_operator", &dense_operator, "a"_a, py::kw_only(), "center"_a);
+    module.def("dense_operator", &dense_operator, "a"_a, py::kw_only(), "center"_a,
+               "goal"_a = py::none(), "share"_a = py::none());
     module.def("sketched_dense_operator", &sketched_dense_operator, "a"_a, py::kw_only(), "width"_a,
                "seed"_a);
     module.def("sparse_operator", &sparse_operator, py::kw_only(), "values"_a, "indices"_a,
-               "offsets"_a, "minor"_a, "compressed"_a, "center"_a);
+               "offsets"_a, "minor"_a, "compressed"_a, "center"_a, "glimpse"_a);
     module.def("matrix_free_operator", &matrix_free_operator, "multiply"_a, py::kw_only(), "rows"_a,
                "cols"_a, "dtype"_a, "center"_a);
     module.def("streamed_operator", &streamed_operator, "multiply"_a, py::kw_only(), "rows"_a,

@@ -31,18 +31,34 @@ template <class T> py::dict to_fields(Approximation<T> result) {
     return fields;
 }
 
-py::object svd_truncated(const AnyOperator& a, Index k, double tol, Count max_iters,
-                         Index oversample, const std::optional<py::array>& start, Seed seed,
+TruncatedOptions make_goal(Index k, double tol, Count max_iters, Index oversample,
+                           bool left_vectors, std::optional<Method> method) {
+    require(k >= 1 && oversample >= 0);
+    return {k, tol, max_iters, oversample, {}, left_vectors, method};
+}
+
+py::object svd_truncated(const AnyOperator& a, TruncatedOptions options,
+                         const std::optional<py::array>& start, Seed seed,
                          const py::object& progress) {
-    const TruncatedOptions options{k, tol, max_iters, oversample, progress_from(progress)};
+    std::vector<Method> methods;
+    options.progress = progress_from(progress);
+    options.on_attempt = [&](Method method) { methods.push_back(method); };
     Random random(seed);
-    return a.visit([&](const auto& op, auto zero) {
+    py::object fields = a.visit([&](const auto& op, auto zero) {
         const auto given = view_or_empty<decltype(zero)>(start);
         const Index short_side = op.profile().short_side();
-        require(k >= 1 && k <= short_side && oversample >= 0 &&
-                (!start || given.rows == short_side));
+        require(options.rank <= short_side && (!start || given.rows == short_side));
         return to_fields(compute(op.rows(), op.cols(),
                                  [&] { return truncated_svd(op, options, random, given); }));
+    });
+    fields["methods"] = methods;
+    return fields;
+}
+
+py::object rough_values(const AnyOperator& a) {
+    return a.visit([&](const auto& op, auto) -> py::object {
+        const auto values = compute(op.rows(), op.cols(), [&] { return values_at_hand(op); });
+        return values.empty() ? py::object(py::none()) : to_array<double>(values);
     });
 }
 
@@ -105,10 +121,23 @@ bool norms_are_graded(const py::array& norms, Index k) {
 }  // namespace
 
 void bind_solvers(py::module_& module) {
+    py::enum_<Method>(module, "Method", py::module_local())
+        .value("GRAM_ROUTE", Method::gram_route)
+        .value("WHOLE_SVD", Method::whole_svd)
+        .value("ONE_SIDED_LANCZOS", Method::one_sided_lanczos)
+        .value("TWO_SIDED_LANCZOS", Method::two_sided_lanczos)
+        .value("ROUNDED_LANCZOS", Method::rounded_lanczos);
+    py::class_<TruncatedOptions>(module, "Goal", py::module_local())
+        .def(py::init(&make_goal), py::kw_only(), "k"_a, "tol"_a, "max_iters"_a = py::none(),
+             "oversample"_a = 10, "left_vectors"_a = true, "method"_a = py::none())
+        .def_readonly("tol", &TruncatedOptions::tol)
+        .def_readonly("max_iters", &TruncatedOptions::max_iterations);
+
+    module.def("values_at_hand", &rough_values, "a"_a);
     module.def("product", &product, "a"_a, "x"_a);
     module.def("are_graded", &norms_are_graded, "column_norms"_a, py::kw_only(), "k"_a);
-    module.def("svd_truncated", &svd_truncated, "a"_a, py::kw_only(), "k"_a, "tol"_a, "max_iters"_a,
-               "oversample"_a, "start"_a, "seed"_a, "progress"_a);
+    module.def("svd_truncated", &svd_truncated, "a"_a, "goal"_a, py::kw_only(), "start"_a, "seed"_a,
+               "progress"_a);
     module.def("svd_fixed_cost", &svd_fixed_cost, "a"_a, py::kw_only(), "k"_a, "width"_a,
                "power_iters"_a, "sketch"_a, "seed"_a, "progress"_a);
     module.def("svdsketch", &svdsketch, "a"_a, py::kw_only(), "tol"_a, "max_rank"_a, "block_size"_a,

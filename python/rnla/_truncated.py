@@ -94,42 +94,42 @@ def svd_truncated(
         raise ValueError("sketch='dct' needs a dense array in memory: use sketch='gaussian'")
     seed = draw_seed(rng)
 
-    adaptive = power_iters is None
-    steps = None if power_iters is None else power_iters + 1
-    with reporting(progress, "svd_truncated", "residual" if adaptive else "error", steps) as report:
-        width = min(k + oversample, *source.shape)
-        if isinstance(source, DenseInput) and not (adaptive or center or use_dct):
+    width = min(k + oversample, *source.shape)
+    if power_iters is None:
+        goal = _core.Goal(k=k, tol=tol, max_iters=max_iters, oversample=oversample)
+        with reporting(progress, "svd_truncated", "residual") as report:
+            operator = source.operator_for(goal, center)
+            start = _dct_sketch(source, width, True, seed) if use_dct else None
+            fields = _core.svd_truncated(operator, goal, start=start, seed=seed, progress=report)
+        return checked_result(source, goal, fields)
+
+    with reporting(progress, "svd_truncated", "error", power_iters + 1) as report:
+        if isinstance(source, DenseInput) and not (center or use_dct):
             operator, start = source.sketched_operator(width, seed)
         else:
             operator = source.operator(center)
-            start = _dct_sketch(source, width, adaptive, seed) if use_dct else None
-        if power_iters is None:
-            fields = _core.svd_truncated(
-                operator,
-                k=k,
-                tol=tol,
-                max_iters=max_iters,
-                oversample=oversample,
-                start=start,
-                seed=seed,
-                progress=report,
-            )
-        else:
-            fields = _core.svd_fixed_cost(
-                operator,
-                k=k,
-                width=width,
-                power_iters=power_iters,
-                sketch=start,
-                seed=seed,
-                progress=report,
-            )
-    iterations = fields.pop("iterations")
+            start = _dct_sketch(source, width, False, seed) if use_dct else None
+        fields = _core.svd_fixed_cost(
+            operator,
+            k=k,
+            width=width,
+            power_iters=power_iters,
+            sketch=start,
+            seed=seed,
+            progress=report,
+        )
+    del fields["iterations"]
+    return source.result(fields)
+
+
+def checked_result(source: Input, goal: _core.Goal, fields: dict[str, Any]) -> SVDResult:
+    """The core's answer to `goal`, with a warning if it falls short."""
+    del fields["methods"]
+    iterations, sharp = fields.pop("iterations"), fields.pop("sharp")
     graded_residual = fields.pop("relative_residual", None)
-    sharp = fields.pop("sharp", True)
     result = source.result(fields)
-    if result.converged is False:
-        warn(_missed(result, tol, source.eps, iterations, max_iters, graded_residual))
+    if not result.converged:
+        warn(_missed(result, goal.tol, source.eps, iterations, goal.max_iters, graded_residual))
     elif not sharp and source.hides_grading(result.S):
         result.converged = False
         warn(_out_of_reach(result, source.eps))

@@ -48,6 +48,7 @@ constexpr Index summed_entries = 4096;  // of the partial results, in a task tha
 constexpr Index in_place_entries = 4096, in_place_rows = 192;
 // A Gram matrix goes in this many panels of columns, unless they would be narrower than this.
 constexpr Index gram_panels = 8, gram_panel_width = 32;
+constexpr Index packed_gram_columns = 96, packed_gram_rows = 2048;  // from which packing pays
 }  // namespace product
 
 // The symmetric product. Tuned: pca, sweep.
@@ -55,6 +56,9 @@ namespace gram {
 // Tasks that have results of their own: their number, their entries in all, and a task's panels.
 constexpr Index most_sums = 32, private_entries = 1 << 19, panels_in_a_sum = 7;
 constexpr Index panels_in_a_round = 256;
+constexpr Index shift_rows = 256;  // whose means stand in for the true ones
+// Packing a row, and writing the result, take as long as so many more columns and rows.
+constexpr Index packing_columns = 60, result_rows = 200;
 constexpr Index shared_panels = 8;            // packed at a time, where all tasks share them
 constexpr Index panels_between_carries = 16;  // this bounds the rounding errors
 }  // namespace gram
@@ -74,6 +78,7 @@ constexpr Index shared_panels = 8, paired_columns = 32, terms_between_carries = 
 
 // Narrow dense products that shift or round the entries. Tuned: dense.
 namespace sweep {
+constexpr Index most_vectors = 2;  // of columns, beyond which a general product is quicker
 constexpr Index tasks = 16, least_rows = 96, entries_in_a_round = 1 << 24;
 }  // namespace sweep
 
@@ -99,7 +104,11 @@ constexpr Index fused_aspect = 16;  // from which one pass beats two, whatever s
 // A slice of a scatter has a result of its own, and needs this many entries for each row of that.
 constexpr Index scatter_entries = 48;
 constexpr Index most_scatter_slices = 64, most_gather_slices = 256;
-constexpr Index rounded_entries = 2048;  // converted to single precision at a time
+constexpr Index fetched_entries = 24,
+                cached_bytes = 1 << 20;  // rows of a larger block are fetched ahead
+constexpr Index long_column = 100;       // entries, from which products outweigh orthogonalisation
+constexpr Index cached_columns = 64;     // of the short side: what Lanczos would keep in cache
+constexpr Index rounded_entries = 256;   // converted to single precision at a time
 constexpr double affordable_distance = 1e11;  // a few seconds
 }  // namespace sparse
 
@@ -118,12 +127,9 @@ constexpr Index one_sided_blocks = 10, two_sided_blocks = 4;
 
 // Block Lanczos. The terms are counted, and their factors tuned: dense, sparse, cliffs.
 namespace lanczos {
-// Columns that k triplets take, if the values fall as 1/i.
-constexpr double expected_columns(double k) { return 2 * k + 48; }
-// All of it: two products a column, orthogonalisation on both sides, and the looks.
-constexpr double whole(double m, double n, double columns) {
-    return 4 * m * n * columns + 4 * (m + n) * columns * columns + 40 * columns * columns * columns;
-}
+// A product with w columns takes as long as w and the operator's block would, with these weights.
+constexpr double width_weight = 0.6, block_weight = 1.25;
+constexpr double step_overhead = 6e6, usual_looks = 4;
 // Orthogonalising a block takes this many products with the basis and with this many blocks.
 constexpr double orthogonalization_products = 3;
 constexpr Index orthogonalization_blocks = 4;
@@ -147,6 +153,7 @@ namespace looks {
 constexpr double longest_wait = 0.4;       // as a share of the columns so far
 constexpr double first_pace = 3;           // most columns for a triplet: the start is slow
 constexpr double forecast_share = 0.85;    // look a little before the forecast
+constexpr Index first_early_step = 3;      // for a plan that may switch; then at twice the steps
 constexpr double work_with_forecast = 12;  // or after this many looks' worth of growth
 }  // namespace looks
 
@@ -159,15 +166,49 @@ constexpr Index look_per_row = 5, look_per_column = 25;
 
 // The methods that do not iterate. The terms are counted, and their factors tuned: cliffs, pca.
 namespace direct {
-// Half a product and a little more, the left vectors, and the SVD of the Gram matrix.
-constexpr double gram_route(double m, double n, double k) {
-    return 1.2 * m * n * n + 2 * m * n * k + 20 * n * n * n;
+// All the eigenvalues of a matrix of order n, and k vectors.
+constexpr double eigen(double n, double k) { return n * n * (6 * n + 5 * k + 3000); }
+// A QR factorisation, the SVD of its R, and k left vectors.
+constexpr double whole_svd(double m, double n, double k) {
+    return 4 * m * n * (n + k + move) + n * n * (20 * n + 6000);
 }
-constexpr double gram_most_share = 0.7, gram_least_entries = 2000;  // otherwise a full SVD wins
+// The Jacobi SVD that mends k left vectors if their values span more than this ratio.
+constexpr double jacobi(double k) { return k * k * (70 * k + 10000); }
+constexpr double jacobi_ratio = 64;
+constexpr Index cheap_order = 64;  // of a Jacobi SVD, beyond 2k
+// A full SVD wins on so few entries, and for most of the triplets unless the matrix is so tall.
+constexpr double gram_least_entries = 2000, gram_most_share = 0.7, gram_tall = 4;
 // The short side up to which a full SVD beats Lanczos, if the entries are at hand and if not.
 constexpr Index svd_side_from_entries(Index k) { return 3 * k + 16; }
 constexpr Index svd_side_from_products(Index k) { return k + k / 2 + 8; }
 }  // namespace direct
+
+// Forecasts of what Lanczos will take, and the choices that rest on them. Tuned: sweep.
+namespace forecast {
+constexpr double usual_decay = 1;  // the squares fall as this power of their rank, for all we know
+// The Gram route goes first if it is forecast to be the quicker, and would take no more than this
+// many times Lanczos with luck: when the values drop by `lucky_gap` after the kth.
+constexpr double most_regret = 2, lucky_gap = 4;
+constexpr double switching_margin = 1.1;
+// A block that spans less than this many times tol will be widened, and take this much longer.
+constexpr double crowded_tols = 4, widening_loss = 2;
+constexpr double graded_loss = 2.5;  // what deflation multiplies its cost by
+// Lanczos speeds up, so the steps to come are this share of those at the pace so far.
+constexpr double quickening = 0.7;
+constexpr double restart_loss = 1.25;             // on the steps after the first restart
+constexpr Index least_watched_entries = 1 << 17;  // under this, early looks cost too much
+constexpr double blurred_square = 100;  // in eps·s1²: a value under this is not worth squaring
+constexpr double rounded_share = 0.5;   // work in single precision, beside the same in double
+}  // namespace forecast
+
+// A sample of rows, for the first forecast. Tuned: sweep.
+namespace glimpse {
+constexpr Index least_size = 24, most_size = 96;
+constexpr double share = 0.05;  // of the Gram route's cost, or of Lanczos's
+constexpr double graded_ratio = 64;
+// Entries for each column of a sparse matrix, and the most columns that are worth sorting.
+constexpr Index sparse_entries = 24, most_sparse_columns = 16384;
+}  // namespace glimpse
 
 // Subspace iteration goes on while a step divides the residuals by this much. The choice is ours:
 // on graded columns a slow step is still worth taking, as there is no other method to fall back on.

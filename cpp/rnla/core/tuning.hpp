@@ -17,12 +17,14 @@ struct Tuning {
     Index product_streams = 16;          // columns of a column-major operand read side by side
     Index product_slice = 16384;         // longest inner sum in one task, when the result is small
 
-    Index gram_depth = 128;          // rows that the symmetric product packs together
-    Index gram_block_rows = 192;   // the height of a block of its result, and twice its width
+    Index gram_depth = 128;           // rows that the symmetric product packs together
+    Index gram_block_rows = 192;      // the height of a block of its result, and twice its width
     Index gram_private_bytes = 2048;  // the longest row for which each task has a result of its own
-    Index sparse_gram_rows = 512;   // the same depth for a sparse matrix: a dense tile stays in L2
-    Index sweep_rows = 1536;         // rows in a task of a dense sweep
-    Index sweep_cols = 4608;         // and its columns: a fused sweep must stay in L2
+    Index sparse_gram_rows = 512;  // the same depth for a sparse matrix: a dense tile stays in L2
+    Index sweep_rows = 1536;       // rows in a task of a dense sweep
+    Index sweep_cols = 4608;       // and its columns: a fused sweep must stay in L2
+
+    Index least_rounded_entries = 1 << 20;  // from which single precision pays for its check
 
     Index tridiagonal_leaf = 24;  // the order at which divide and conquer stops dividing
 

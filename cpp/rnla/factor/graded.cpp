@@ -3,6 +3,7 @@
 #include "rnla/core/interrupt.hpp"
 #include "rnla/core/parallel.hpp"
 #include "rnla/factor/greedy_pivoting.hpp"
+#include "rnla/factor/hermitian_eigen.hpp"
 #include "rnla/factor/orthogonalize.hpp"
 #include "rnla/factor/tall_qr.hpp"
 #include "rnla/kernels/elementwise.hpp"
@@ -13,7 +14,7 @@ namespace rnla {
 namespace {
 
 // The left vectors of svd() are accurate, and one product with them brings the tiny entries of V.
-template <class T> SVD<T> graded_svd_of_square(ConstView<T> r, Index count) {
+template <class T> SVD<T> graded_svd_of_factor(ConstView<T> r, Index count) {
     SVD<T> first = svd(r);
     first.truncate(count);
     // With values this close, no entry of V is tiny enough to matter.
@@ -31,18 +32,23 @@ template <class T> struct PivotedCholesky {
     std::vector<double> errors;  // its rounding errors, with those that elimination passed on
 };
 
-template <class T> PivotedCholesky<T> pivoted_cholesky(ConstView<T> gram) {
+// It stops once all that is left is rounding beside pivot number `count`, or after `most` steps.
+template <class T>
+std::optional<PivotedCholesky<T>> pivoted_cholesky(ConstView<T> gram, Index count, Index most) {
     const Index n = gram.cols;
-    Matrix<T> lower = Matrix<T>::zeros(n, n);
+    Matrix<T> lower = Matrix<T>::zeros(n, most);
     std::vector<double> left(n), pivots(n), errors(n);
     for (Index j = 0; j < n; ++j) left[j] = std::real(gram(j, j)), errors[j] = eps<T> * left[j];
     std::vector<T> weights(n);
-    for (Index step = 0; step < n; ++step) {
+    Index step = 0;
+    for (double negligible = 0; step < n; ++step) {
         poll_interrupt();
         for (Index j = 0; j < n; ++j)
             if (left[j] <= 8 * errors[j]) left[j] = 0;
         const Index p = std::max_element(left.begin(), left.end()) - left.begin();
-        if (!(left[p] > safe_min<T>)) break;
+        if (!(left[p] > std::max<double>(safe_min<T>, negligible))) break;
+        if (step == most) return std::nullopt;
+        if (step + 1 == count) negligible = eps<T> * left[p] / double(n);
         T* column = lower.address(0, step);
         for (Index i = 0; i < step; ++i) weights[i] = -conj(lower(p, i));
         for (Index j = 0; j < n; ++j) column[j] = gram(j, p);
@@ -57,7 +63,28 @@ template <class T> PivotedCholesky<T> pivoted_cholesky(ConstView<T> gram) {
         }
         pivots[p] = abs2(column[p]), left[p] = 0;
     }
-    return {std::move(lower), std::move(pivots), std::move(errors)};
+    return PivotedCholesky<T>{copy_of(lower.col_range(0, step)), std::move(pivots),
+                              std::move(errors)};
+}
+
+// All that have a value, if squaring has blurred none. Jacobi then has little left to do.
+template <class T>
+std::optional<Matrix<T>> complete_eigenvectors(ConstView<T> gram,
+                                               const std::vector<double>& pivots) {
+    std::vector<Index> columns;
+    for (Index j = 0; j < gram.cols; ++j)
+        if (pivots[j] > 0) columns.push_back(j);
+        else if (gram(j, j) != T(0)) return std::nullopt;
+    const Index count = Index(columns.size());
+    const double least = 1000 * eps<T> * *std::max_element(pivots.begin(), pivots.end());
+    if (least_positive(pivots) < least * double(count)) return std::nullopt;
+    const Matrix<T> found =
+        HermitianEigen<T>(select_columns<T>(select_columns(gram, columns).adjoint(), columns),
+                          count)
+            .leading_vectors(count);
+    Matrix<T> vectors = Matrix<T>::zeros(gram.rows, count);
+    for (Index i = 0; i < count; ++i) copy(found.row_range(i, 1), vectors.row_range(columns[i], 1));
+    return vectors;
 }
 
 }  // namespace
@@ -112,7 +139,7 @@ template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count) {
     const int exponent = safe_exponent<T>(column_sizes(a), a.size());
     const TallQR<T> qr(a, exponent);
     const Matrix<T> r = qr.r();
-    SVD<T> factors = graded_svd_of_square<T>(r, count);
+    SVD<T> factors = graded_svd_of_factor<T>(r, count);
     const bool noisy = has_loud_noise(factors, row_norms<T>(r.transposed()));
     const Matrix<T> top = std::exchange(factors.u, Matrix<T>(a.rows, count));
     qr.expand(top, factors.u);
@@ -120,14 +147,21 @@ template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count) {
     return {std::move(factors), noisy};
 }
 
-template <class T> std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, Index count) {
-    const auto [lower, pivots, errors] = pivoted_cholesky(gram);
+template <class T>
+std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, Index count, Index most) {
+    const auto cholesky = pivoted_cholesky(gram, count, most);
+    if (!cholesky) return std::nullopt;
+    const auto& [lower, pivots, errors] = *cholesky;
     const double kth = pivots[descending_order(pivots)[count - 1]];
     if (!(kth > safe_min<T> / eps<T>)) return std::nullopt;
     // The errors in each column's squares must be small beside its own part, or the last value's.
     for (Index j = 0; j < gram.cols; ++j)
         if (errors[j] > 1e-3 * std::max(pivots[j], kth)) return std::nullopt;
-    SVD<T> factors = graded_svd_of_square<T>(copy_of(lower.adjoint()), count);
+    const auto start = complete_eigenvectors(gram, pivots);
+    SVD<T> factors = start ? svd_by_rotations<T>(product(lower.adjoint(), *start))
+                           : graded_svd_of_factor<T>(copy_of(lower.adjoint()), count);
+    factors.truncate(count);
+    if (start) factors.v = product(*start, factors.v);
     factors.u = {};
     return factors;
 }
@@ -138,7 +172,7 @@ template <class T> std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram,
     template Matrix<T> graded_basis(ConstView<T>);                                    \
     template void project_out_deeply(ConstView<T>, View<T>, double);                  \
     template GradedSVD<T> graded_svd(ConstView<T>, Index);                            \
-    template std::optional<SVD<T>> graded_svd_from_gram(ConstView<T>, Index);
+    template std::optional<SVD<T>> graded_svd_from_gram(ConstView<T>, Index, Index);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -51,7 +51,9 @@ template <class T> struct GradedSVD {
 template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count);
 
 // The leading `count` values and right vectors of A from AᴴA, by pivoted Cholesky and graded_svd.
-// Nothing if the squares have underflowed, or if B is too ill-conditioned for them.
-template <class T> std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, Index count);
+// Nothing if the squares have underflowed, if B is too ill-conditioned for them, or if more than
+// `most` columns matter.
+template <class T>
+std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, Index count, Index most);
 
 }  // namespace rnla

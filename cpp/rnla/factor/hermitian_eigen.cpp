@@ -31,7 +31,8 @@ template <class T> void hermitian_times(ConstView<T> a, Index first, const T* x,
             const Index top = j - j % diagonal_side, below = std::min(n, top + diagonal_side);
             T own[diagonal_side];
             std::copy(y + j, y + below, own);
-            kernel.combine_and_dots(a.block(top, j, n - top, below - j), x + j, y + top, x + top, dots);
+            kernel.combine_and_dots(a.block(top, j, n - top, below - j), x + j, y + top, x + top,
+                                    dots);
             // The diagonal block has counted twice.
             for (Index i = 0; j < below; ++i, ++j) y[j] = own[i] + dots[i];
         }
@@ -56,7 +57,8 @@ template <class T> void update_trailing(View<T> a, Index first, ConstView<T> pai
 
 // Leaves each reflector under the diagonal of its column, and returns their factors τ.
 template <class T>
-std::vector<T> tridiagonalize(View<T> a, std::vector<double>& diagonal, std::vector<double>& beside) {
+std::vector<T> tridiagonalize(View<T> a, std::vector<double>& diagonal,
+                              std::vector<double>& beside) {
     const Index n = a.rows, block = round_up(tuning.qr_block / (n < 512 ? 4 : 1), diagonal_side);
     const Kernels<T>& kernel = kernels<T>();
     const Matrix<T> pairs = Matrix<T>::zeros(round_up(n, 16), 2 * block),
@@ -71,9 +73,11 @@ std::vector<T> tridiagonalize(View<T> a, std::vector<double>& diagonal, std::vec
 
         T* below = a.address(j + 1, j);
         Reflector<T> reflector{T(0), 0};
-        if (norm(column_view(below, rest)) > square(eps<T>)) reflector = make_reflector(below, rest);
+        if (norm(column_view(below, rest)) > square(eps<T>))
+            reflector = make_reflector(below, rest);
         beside[j] = reflector.beta, taus[j] = reflector.tau;
-        T *v = pairs.address(0, done), *w = pairs.address(j + 1, done + 1), *image = sums.address(j + 1, 0);
+        T *v = pairs.address(0, done), *w = pairs.address(j + 1, done + 1),
+          *image = sums.address(j + 1, 0);
         std::fill(v + j - j % block, v + j + 1, T(0));
         std::copy_n(below, rest, v + j + 1);
 
@@ -97,7 +101,8 @@ std::vector<T> tridiagonalize(View<T> a, std::vector<double>& diagonal, std::vec
 }  // namespace
 
 template <class T>
-HermitianEigen<T>::HermitianEigen(ConstView<T> a, Index count) : storage_(round_up(a.rows, 16), a.cols) {
+HermitianEigen<T>::HermitianEigen(ConstView<T> a, Index count)
+    : storage_(round_up(a.rows, 16), a.cols) {
     const Index n = a.rows;
     const View<T> work = storage_.row_range(0, n);
     const double size = norm(a);
@@ -110,7 +115,8 @@ HermitianEigen<T>::HermitianEigen(ConstView<T> a, Index count) : storage_(round_
                                                     tridiagonalize(work, diagonal, beside));
     // The largest entry is nearer the spectral norm, which the errors are to be relative to.
     double largest = 0;
-    for (Index i = 0; i < n; ++i) largest = std::max({largest, std::abs(diagonal[i]), std::abs(beside[i])});
+    for (Index i = 0; i < n; ++i)
+        largest = std::max({largest, std::abs(diagonal[i]), std::abs(beside[i])});
     const int further = largest > 0 ? std::ilogb(largest) : 0;
     for (std::vector<double>* part : {&diagonal, &beside})
         scale_by_power_of_two(column_view(part->data(), n), -further);

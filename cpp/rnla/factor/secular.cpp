@@ -12,7 +12,8 @@ struct PoleSum {
     double value = 0, slope = 0;
 };
 
-// Σ squares / (poles - origin - offset), and its derivative. Two lanes let the compiler use vectors.
+// Σ squares / (poles - origin - offset), and its derivative. Two lanes let the compiler use
+// vectors.
 PoleSum sum_poles(const double* poles, const double* squares, Index count, double origin,
                   double offset) {
     typedef double Pair __attribute__((vector_size(16)));
@@ -57,8 +58,8 @@ SecularEquation::SecularEquation(std::vector<double> poles, std::vector<double> 
 }
 
 // Each step solves a model with the two nearest poles, which matches the value and the slope. There
-// are two such models (Li 1994): each pole takes the slope of its side, or the nearer keeps its true
-// weight. A slow step changes the model, and a bracket catches what both miss.
+// are two such models (Li 1994): each pole takes the slope of its side, or the nearer keeps its
+// true weight. A slow step changes the model, and a bracket catches what both miss.
 SecularEquation::Root SecularEquation::find_root(Index i) const {
     const Index n = Index(poles_.size());
     if (n == 1) return {0, squares_[0]};
@@ -72,7 +73,8 @@ SecularEquation::Root SecularEquation::find_root(Index i) const {
     constexpr int modelled_steps = 24, most_steps = 200;
     for (int step = 0; step < most_steps; ++step) {
         const PoleSum left = sum_poles(poles_.data(), squares_.data(), split, poles_[near], x),
-                      right = sum_poles(&poles_[split], &squares_[split], n - split, poles_[near], x);
+                      right =
+                          sum_poles(&poles_[split], &squares_[split], n - split, poles_[near], x);
         const double value = 1 + left.value + right.value, slope = left.slope + right.slope;
         if (step == 0 && between && value < 0) std::swap(near, far), x = -x, low = -high, high = 0;
         const double size = 1 + std::abs(left.value) + std::abs(right.value) + std::abs(x) * slope;

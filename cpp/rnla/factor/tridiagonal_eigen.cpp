@@ -11,6 +11,10 @@
 namespace rnla {
 namespace {
 
+// Beside entries of this size. The small values of a Gram matrix do better than with eps times the
+// norm.
+double negligible(double size) { return eps<double> / 2 * std::max(size, 1e-8); }
+
 // (x, y) = (c·x + s·y, c·y - s·x)
 void turn(double* x, double* y, Index length, double c, double s) {
     for (Index i = 0; i < length; ++i) {
@@ -22,10 +26,11 @@ void turn(double* x, double* y, Index length, double c, double s) {
 
 // Implicit QR steps with Wilkinson's shift. `q` starts as the identity.
 void solve_leaf(double* d, double* e, View<double> q) {
-    constexpr double negligible = eps<double> / 8;
     for (Index last = q.cols - 1, steps = 0; last > 0;) {
         Index first = last;
-        while (first > 0 && std::abs(e[first - 1]) > negligible) --first;
+        while (first > 0 &&
+               std::abs(e[first - 1]) > negligible(std::abs(d[first - 1]) + std::abs(d[first])) / 2)
+            --first;
         if (first == last) {
             --last;
             continue;
@@ -57,7 +62,8 @@ class Merge {
         const double size = std::sqrt(std::abs(coupling));
         for (Index j = 0; j < q.cols; ++j) {
             reach_[j] = j < middle ? upper : lower;
-            weights_[j] = j < middle ? size * q(middle - 1, j) : std::copysign(size, coupling) * q(middle, j);
+            weights_[j] =
+                j < middle ? size * q(middle - 1, j) : std::copysign(size, coupling) * q(middle, j);
         }
         deflate(std::sqrt(2.0) * size);
     }
@@ -89,11 +95,11 @@ class Merge {
 
     // Sets aside the pairs that the coupling hardly moves, and one of any two with equal values.
     void deflate(double weight_norm) {
-        constexpr double negligible = eps<double> / 2;
         const std::vector<Index> order = descending_order({d_, d_ + q_.cols});
         for (auto next = order.rbegin(); next != order.rend(); ++next) {
             const Index j = *next;
-            if (weight_norm * std::abs(weights_[j]) <= negligible) {
+            const double limit = negligible(std::max(std::abs(d_[j]), square(weight_norm)));
+            if (weight_norm * std::abs(weights_[j]) <= limit) {
                 deflated_.push_back(j);
                 continue;
             }
@@ -101,7 +107,7 @@ class Merge {
                 const Index i = kept_.back();
                 const double r = std::sqrt(square(weights_[i]) + square(weights_[j])),
                              c = weights_[j] / r, s = weights_[i] / r, gap = d_[j] - d_[i];
-                if (std::abs(gap * c * s) <= negligible) {
+                if (std::abs(gap * c * s) <= limit) {
                     turn(q_.address(0, j), q_.address(0, i), q_.rows, c, s);
                     d_[j] = std::max(d_[i], d_[j] - s * s * gap), d_[i] += s * s * gap;
                     weights_[j] = r;
@@ -115,7 +121,8 @@ class Merge {
     }
 
     // Grouping the columns by their reach spares the products with zeros.
-    Matrix<double> mixed_vectors(const SecularEquation& equation, const std::vector<Index>& roots) const {
+    Matrix<double> mixed_vectors(const SecularEquation& equation,
+                                 const std::vector<Index>& roots) const {
         const Index n = q_.rows, poles = Index(kept_.size()), count = Index(roots.size());
         std::vector<Index> grouped, columns;
         Index ends[3];
@@ -157,7 +164,9 @@ Eigenpairs<double> tridiagonal_eigen(std::vector<double> diagonal, std::vector<d
                                      Index vector_count) {
     const Index n = Index(diagonal.size());
     Index leaves = 1;
-    while (n > leaves * tuning.tridiagonal_leaf) leaves *= 2;
+    // Without vectors, a QR step is so cheap that dividing pays only later.
+    const bool whole = vector_count == 0 && n <= 8 * tuning.tridiagonal_leaf;
+    while (!whole && n > leaves * tuning.tridiagonal_leaf) leaves *= 2;
     const auto start = [&](Index leaf) { return n * leaf / leaves; };
     for (Index leaf = 1; leaf < leaves; ++leaf)
         for (const Index i : {start(leaf) - 1, start(leaf)})
@@ -171,7 +180,7 @@ Eigenpairs<double> tridiagonal_eigen(std::vector<double> diagonal, std::vector<d
         parallel_for(nodes, work, [&](Index node) {
             const Index first = start(node * span), size = start((node + 1) * span) - first,
                         middle = start(node * span + span / 2);
-            const View<double> block = q.block(first, first, size, size);
+            const View<double> block = q.block(first, first, whole ? 0 : size, size);
             if (span == 1) return solve_leaf(&diagonal[first], beside.data() + first, block);
             Merge(&diagonal[first], block, middle - first, beside[middle - 1])
                 .finish(nodes == 1 ? vector_count : size);

@@ -62,11 +62,12 @@ template <class R> class GramSum {
 
     void add_panels(const Pack& pack, Index first, Index rows) {
         const Index panels = ceil_div(rows, depth_);
-        parallel_ranges(rows, depth_, cost::move * double(rows * cols_), [&](Index top, Index count) {
-            R* sums = sums_.address(0, top / depth_);
-            std::fill_n(sums, padded_, R(0));
-            pack(first + top, count, strips_.address(0, top / depth_), stride_, sums);
-        });
+        parallel_ranges(
+            rows, depth_, cost::move * double(rows * cols_), [&](Index top, Index count) {
+                R* sums = sums_.address(0, top / depth_);
+                std::fill_n(sums, padded_, R(0));
+                pack(first + top, count, strips_.address(0, top / depth_), stride_, sums);
+            });
         for (Index panel = 0; panel < panels; ++panel)
             for (Index j = 0; j < cols_; ++j) recent_(padded_, j) += sums_(j, panel);
         carry(recent_.address(padded_, 0), total_.address(padded_, 0), cols_);
@@ -90,12 +91,15 @@ template <class R> class GramSum {
 };
 
 // With short rows, each task sums rows of its own. With long ones, all share each packed panel.
-template <class R> GramSum<R> sum_rows(Index rows, Index cols, const typename GramSum<R>::Pack& pack) {
+template <class R>
+GramSum<R> sum_rows(Index rows, Index cols, const typename GramSum<R>::Pack& pack) {
     using namespace cost::gram;
     const Index depth = std::min(rows, tuning.gram_depth), panels = ceil_div(rows, depth);
     const bool shared = cols * Index(sizeof(R)) > tuning.gram_private_bytes;
-    const Index most = shared ? 1 : std::clamp<Index>(private_entries / (cols * cols), 2, most_sums);
-    const Index share = even_piece(panels, std::max(panels_in_a_sum, ceil_div(panels, most))) * depth;
+    const Index most =
+        shared ? 1 : std::clamp<Index>(private_entries / (cols * cols), 2, most_sums);
+    const Index share =
+        even_piece(panels, std::max(panels_in_a_sum, ceil_div(panels, most))) * depth;
     std::vector<GramSum<R>> sums;
     for (Index first = 0; first < rows; first += shared ? rows : share)
         sums.emplace_back(cols, depth, shared ? std::min(panels, shared_panels) : 1);
@@ -121,11 +125,10 @@ template <class T> GramAndSums<T> dense_gram(ConstView<T> a, ConstView<T> offset
     const bool by_row = offset.data && offset.row_stride != 0;
     std::vector<R> shifts(round_up(n * parts<T>, strip_width<R>));
     if (offset.data && !by_row) std::copy_n(as_reals(offset.data), n * parts<T>, shifts.begin());
-    const GramSum<R> reals =
-        sum_rows<R>(a.rows, n * parts<T>, [&](Index first, Index count, R* strips, Index stride, R* sums) {
-            kernels<T>().pack({a.row_range(first, count),
-                               by_row ? offset.data + first : nullptr, shifts.data(), strips, stride,
-                               sums});
+    const GramSum<R> reals = sum_rows<R>(
+        a.rows, n * parts<T>, [&](Index first, Index count, R* strips, Index stride, R* sums) {
+            kernels<T>().pack({a.row_range(first, count), by_row ? offset.data + first : nullptr,
+                               shifts.data(), strips, stride, sums});
         });
     GramAndSums<T> result{Matrix<T>(n, n), Matrix<T>(1, n, Order::by_rows)};
     [[maybe_unused]] const R sign = a.conjugated ? -1 : 1;

@@ -14,11 +14,15 @@ struct SweepBuffers {
 
 // Cuts a whole sweep, with entries of `size` bytes, into tasks. Blocks that add to the same rows of
 // the result go to a few separate sums. Returns the result, with its padding.
-template <class R> Matrix<R> run_sweep(const DenseSweep<R>& whole, Index size, const Kernels<R>& kernel) {
+template <class R>
+Matrix<R> run_sweep(const DenseSweep<R>& whole, Index size, const Kernels<R>& kernel) {
     using namespace cost::sweep;
     const bool gathers = whole.kind == Sweep::gather;
     const Index lanes = kernel.lanes;
-    const Index height = even_piece(whole.rows, std::min(tuning.sweep_rows, std::max(least_rows, whole.rows / tasks)), sweep_tile_rows),
+    const Index height = even_piece(
+                    whole.rows,
+                    std::min(tuning.sweep_rows, std::max(least_rows, whole.rows / tasks)),
+                    sweep_tile_rows),
                 width = whole.kind == Sweep::fused
                             ? round_up(whole.cols, sweep_tile_cols)
                             : even_piece(whole.cols, tuning.sweep_cols, sweep_tile_cols);
@@ -38,7 +42,8 @@ template <class R> Matrix<R> run_sweep(const DenseSweep<R>& whole, Index size, c
         part.entries = advanced(whole.entries, i * whole.row_stride + j);
         part.addends = advanced(whole.addends, whole.adds_by_row ? i : j);
         part.in += (whole.kind == Sweep::scatter ? i : j) * lanes;
-        part.tiles = per_thread<SweepBuffers>().tiles.get<R>(sweep_tile_rows * (width + sweep_tile_cols));
+        part.tiles =
+            per_thread<SweepBuffers>().tiles.get<R>(sweep_tile_rows * (width + sweep_tile_cols));
         part.out = out;
         std::fill_n(out, piece, R(0));
         kernel.sweep(part);
@@ -69,18 +74,23 @@ void sweep_dense(Sweep kind, ConstView<Entry> a, ConstView<Entry> offset, double
     if (kind == Sweep::fused && !can_fuse(a)) {
         const Matrix<R> image(a.rows, in.cols, Order::by_rows);
         sweep_dense<Entry, R>(Sweep::gather, a, offset, factor, in, image);
-        return sweep_dense<Entry, R>(Sweep::gather, a.transposed(), offset.transposed(), factor, image, out);
+        return sweep_dense<Entry, R>(Sweep::gather, a.transposed(), offset.transposed(), factor,
+                                     image, out);
     }
     if (a.col_stride != 1) a = a.transposed(), offset = offset.transposed(), kind = Sweep::scatter;
     const bool by_row = offset.data && offset.row_stride != 0;
-    // This is far under what rounding does to a matrix of norm 1, and keeps slow subnormal numbers out.
-    std::vector<Entry> addends(by_row ? a.rows : a.cols, std::is_same_v<Entry, R> ? 0 : Entry(0x1p-70));
-    for (std::size_t i = 0; offset.data && i < addends.size(); ++i) addends[i] -= Entry(factor) * offset.data[i];
+    // This is far under what rounding does to a matrix of norm 1, and keeps slow subnormal numbers
+    // out.
+    std::vector<Entry> addends(by_row ? a.rows : a.cols,
+                               std::is_same_v<Entry, R> ? 0 : Entry(0x1p-70));
+    for (std::size_t i = 0; offset.data && i < addends.size(); ++i)
+        addends[i] -= Entry(factor) * offset.data[i];
 
     const Kernels<R>& kernel = kernels_for<R>(in.cols);
     const Matrix<R> padded(round_up(in.rows, sweep_tile_cols), kernel.lanes, Order::by_rows);
     for (Index j = 0; j < in.cols; j += kernel.lanes) {
-        const Index count = std::min(kernel.lanes, in.cols - j), filled = count < kernel.lanes ? 0 : in.rows;
+        const Index count = std::min(kernel.lanes, in.cols - j),
+                    filled = count < kernel.lanes ? 0 : in.rows;
         fill(padded.row_range(filled, padded.rows - filled), R(0));
         copy(in.col_range(j, count), padded.block(0, 0, in.rows, count));
         const Matrix<R> result = run_sweep<R>(
@@ -91,8 +101,9 @@ void sweep_dense(Sweep kind, ConstView<Entry> a, ConstView<Entry> offset, double
     }
 }
 
-#define RNLA_INSTANTIATE(Entry, R) \
-    template void sweep_dense(Sweep, ConstView<Entry>, ConstView<Entry>, double, ConstView<R>, View<R>);
+#define RNLA_INSTANTIATE(Entry, R)                                                             \
+    template void sweep_dense(Sweep, ConstView<Entry>, ConstView<Entry>, double, ConstView<R>, \
+                              View<R>);
 RNLA_INSTANTIATE(float, float)
 RNLA_INSTANTIATE(double, double)
 RNLA_INSTANTIATE(double, float)

@@ -84,8 +84,8 @@ template <class T> struct BandProduct {
 
 constexpr Index sweep_tile_rows = 12, sweep_tile_cols = 16;
 
-// Adds to `out` a sweep over the real rows of factor·entries + addends. Blocks are stored by rows of
-// one vector. One that has a row for each column is padded with zeros to whole tiles.
+// Adds to `out` a sweep over the real rows of factor·entries + addends. Blocks are stored by rows
+// of one vector. One that has a row for each column is padded with zeros to whole tiles.
 template <class R> struct DenseSweep {
     Sweep kind;
     Index rows, cols, row_stride;
@@ -170,6 +170,10 @@ template <class T> struct Kernels {
 
     // Σ |factor·x|², to a few eps at any length
     virtual double sum_squares(const T* x, Index length, R factor) const = 0;
+    // out = A - shifts, for A and out stored by rows and a shift for each real in a row
+    virtual void shift_rows(ConstView<T> a, const R* shifts, R* out) const = 0;
+    // y = factor·x, rounded to the working precision
+    virtual void round(const double* x, R* y, Index length, double factor) const = 0;
     // y = factor·x, in place or not
     virtual void scale(const T* x, T* y, Index length, R factor) const = 0;
 

@@ -3,6 +3,7 @@
 #include "rnla/core/parallel.hpp"
 #include "rnla/core/per_thread.hpp"
 #include "rnla/core/tuning.hpp"
+#include "rnla/kernels/dense_gram.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/kernels.hpp"
 
@@ -104,7 +105,9 @@ template <class T> ConstView<T> shifted(ConstView<T> a, ConstView<T> offset) {
     T* memory = per_thread<Buffers>().packed_a.get<T>(a.size());
     const View<T> tile = a.col_stride == 1 ? View<T>(memory, a.rows, a.cols, a.cols, 1)
                                            : View<T>(memory, a.rows, a.cols, 1, a.rows);
-    subtract(a, offset, tile);
+    if (a.col_stride == 1 && offset.row_stride == 0)
+        kernels<T>().shift_rows(a, as_reals(offset.data), as_reals(memory));
+    else subtract(a, offset, tile);
     return tile;
 }
 
@@ -284,15 +287,6 @@ template <class T> void multiply_in_place(View<T> a, ConstView<T> b) {
                     });
 }
 
-template <class T> void add_upper_gram(ConstView<T> a, View<T> c) {
-    const Index n = a.cols, step = even_piece(n, std::max(gram_panel_width, n / gram_panels), 16);
-    for (Index j = 0; j < n; j += step) {
-        const Index count = std::min(step, n - j);
-        multiply(a.col_range(0, j + count).adjoint(), a.col_range(j, count),
-                 c.block(0, j, j + count, count), 1, 1);
-    }
-}
-
 template <class T> void mirror_upper(View<T> c) {
     constexpr Index side = 32;
     parallel_ranges(c.cols, side, cost::move * double(c.size()), [&](Index first, Index count) {
@@ -302,13 +296,26 @@ template <class T> void mirror_upper(View<T> c) {
     });
 }
 
+template <class T> Matrix<T> gram_matrix(ConstView<T> a) {
+    if (a.cols >= packed_gram_columns && a.rows >= packed_gram_rows) return dense_gram(a).gram;
+    const Index n = a.cols, step = even_piece(n, std::max(gram_panel_width, n / gram_panels), 16);
+    Matrix<T> gram(n, n, Order::by_rows);
+    for (Index j = 0; j < n; j += step) {
+        const Index count = std::min(step, n - j);
+        multiply(a.col_range(0, j + count).adjoint(), a.col_range(j, count),
+                 gram.block(0, j, j + count, count));
+    }
+    mirror_upper(gram);
+    return gram;
+}
+
 #define RNLA_INSTANTIATE(T)                                                            \
+    template Matrix<T> gram_matrix(ConstView<T>);                                      \
     template void multiply(ConstView<T>, ConstView<T>, View<T>, Real<T>, Real<T>);     \
     template void multiply_shifted(ConstView<T>, ConstView<T>, ConstView<T>, View<T>); \
     template double multiply_and_sum_squares(ConstView<T>, ConstView<T>, View<T>);     \
     template void multiply_in_place(View<T>, ConstView<T>);                            \
-    template void mirror_upper(View<T>); \
-    template void add_upper_gram(ConstView<T>, View<T>);
+    template void mirror_upper(View<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -10,7 +10,7 @@ template <class T>
 void multiply(ConstView<T> a, ConstView<T> b, View<T> c, Real<T> alpha = 1, Real<T> beta = 0);
 
 // C = (A - offset)·B, with each difference taken before it is multiplied, so nothing cancels.
-// `offset` may have a stride of zero. An empty one counts as zero.
+// `offset` has strides of 0 and 1. An empty one counts as zero.
 template <class T>
 void multiply_shifted(ConstView<T> a, ConstView<T> offset, ConstView<T> b, View<T> c);
 
@@ -20,18 +20,10 @@ template <class T> double multiply_and_sum_squares(ConstView<T> a, ConstView<T> 
 // The leading B.cols columns of A become A·B, where B has no more columns than rows.
 template <class T> void multiply_in_place(View<T> a, ConstView<T> b);
 
-// Adds Aᴴ·A to the upper triangle of C, and to some of the rest.
-template <class T> void add_upper_gram(ConstView<T> a, View<T> c);
-
 // Makes C Hermitian from its upper triangle.
 template <class T> void mirror_upper(View<T> c);
 
-template <class T> Matrix<T> gram_matrix(ConstView<T> a) {
-    Matrix<T> gram = Matrix<T>::zeros(a.cols, a.cols, Order::by_rows);
-    add_upper_gram(a, gram);
-    mirror_upper(gram);
-    return gram;
-}
+template <class T> Matrix<T> gram_matrix(ConstView<T> a);
 
 template <class T>
 Matrix<T> product(ConstView<T> a, ConstView<T> b, Order order = Order::by_columns) {

@@ -37,20 +37,23 @@ template <class T> void sweep_rounded(SparsePass<T> pass, RoundedValues<T> round
     for (const Index end = pass.last; pass.first < end; pass.first = pass.last) {
         const auto [first, count] = pass.matrix.with_structure([&](auto offsets, auto) {
             const Index start = offsets[pass.first];
-            for (pass.last = pass.first + 1; pass.last < end && offsets[pass.last] - start < cost::sparse::rounded_entries;) ++pass.last;
+            for (pass.last = pass.first + 1;
+                 pass.last < end && offsets[pass.last] - start < cost::sparse::rounded_entries;)
+                ++pass.last;
             return std::pair<Index, Index>(start, offsets[pass.last] - start);
         });
         T* values = per_thread<RoundedEntries>().values.get<T>(count + 1);
-        const double* from = as_reals(rounded.values + first);
-        for (Index p = 0; p < count * parts<T>; ++p)
-            as_reals(values)[p] = Real<T>(from[p] * rounded.factor);
+        kernels_for<T>(pass.width)
+            .round(as_reals(rounded.values + first), as_reals(values), count * parts<T>,
+                   rounded.factor);
         pass.matrix.values = values - first;
         kernels_for<T>(pass.width).sweep(pass);
     }
 }
 
 // One panel of at most four vectors.
-template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out, RoundedValues<T> rounded) {
+template <class T>
+void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out, RoundedValues<T> rounded) {
     const Index width = pass.width = padded_width<T>(in.cols);
     Matrix<T> padded;
     if (!fits_kernel(in, width)) {
@@ -141,8 +144,8 @@ template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, In
 }
 
 template <class T>
-void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind,
-                     ConstView<T> in, View<T> out, RoundedValues<T> rounded) {
+void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind, ConstView<T> in,
+                     View<T> out, RoundedValues<T> rounded) {
     const Index panel = 4 * vector_width<T>();
     for (Index j = 0; j < in.cols; j += panel) {
         const Index count = std::min(panel, in.cols - j);
@@ -151,11 +154,11 @@ void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind,
     }
 }
 
-#define RNLA_INSTANTIATE(T)                                                                      \
-    template void check_structure(const SparseRows<T>&, Index);                                  \
-    template std::vector<Index> balanced_slices(const SparseRows<T>&, Index);                    \
-    template void sparse_multiply(const SparseRows<T>&, bool, Sweep, ConstView<T>, \
-                                  View<T>, RoundedValues<T>);
+#define RNLA_INSTANTIATE(T)                                                                 \
+    template void check_structure(const SparseRows<T>&, Index);                             \
+    template std::vector<Index> balanced_slices(const SparseRows<T>&, Index);               \
+    template void sparse_multiply(const SparseRows<T>&, bool, Sweep, ConstView<T>, View<T>, \
+                                  RoundedValues<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -15,6 +15,16 @@ template <class T> Index entry_count(const SparseRows<T>& s) {
     return s.with_structure([&](auto offsets, auto) { return Index(offsets[s.rows]); });
 }
 
+// Calls visit(row, column, position) for the entries in rows [first, last).
+template <class T, class Visit>
+void for_each_entry(const SparseRows<T>& s, Index first, Index last, const Visit& visit) {
+    s.with_structure([&](auto offsets, auto indices) {
+        for (Index i = first; i < last; ++i)
+            for (Index p = offsets[i], end = offsets[i + 1]; p < end; ++p)
+                visit(i, Index(indices[p]), p);
+    });
+}
+
 // Row boundaries that give each of `slices` about the same number of entries.
 template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, Index slices);
 
@@ -27,7 +37,7 @@ template <class T> struct RoundedValues {
 
 // out = S·in, Sᴴ·in or Sᴴ·S·in, by `kind`, where S is `s` or its conjugate.
 template <class T>
-void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind,
-                     ConstView<T> in, View<T> out, RoundedValues<T> rounded = {});
+void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind, ConstView<T> in,
+                     View<T> out, RoundedValues<T> rounded = {});
 
 }  // namespace rnla

@@ -19,16 +19,19 @@ template <class T> struct OwnedRows {
     std::vector<T> values;
 
     SparseRows<T> view() const {
-        return {Index(offsets.size()) - 1, cols, values.data(), indices.data(), offsets.data(), false};
+        return {
+            Index(offsets.size()) - 1, cols, values.data(), indices.data(), offsets.data(), false};
     }
 
     // The transpose of some rows of `s`, with ascending indices. `places`, if given, receives the
     // position that each entry goes to.
-    void transpose(const SparseRows<T>& s, Index first, Index count, std::int32_t* places = nullptr) {
+    void transpose(const SparseRows<T>& s, Index first, Index count,
+                   std::int32_t* places = nullptr) {
         cols = count;
         offsets.assign(s.cols + 2, 0);
         s.with_structure([&](auto starts, auto columns) {
-            for (Index p = starts[first], end = starts[first + count]; p < end; ++p) ++offsets[columns[p] + 2];
+            for (Index p = starts[first], end = starts[first + count]; p < end; ++p)
+                ++offsets[columns[p] + 2];
             std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
             indices.resize(offsets.back()), values.resize(offsets.back());
             for (Index i = 0; i < count; ++i)
@@ -65,12 +68,14 @@ template <class T> struct SparsePanel {
     std::vector<std::int32_t> places;  // of the entries of `columns`, in `rows`
 };
 
-// Sums the lower triangle in bands of columns, each stored by rows. For pairs, a band is one column.
+// Sums the lower triangle in bands of columns, each stored by rows. For pairs, a band is one
+// column.
 template <class T> class SparseGramSum {
   public:
     SparseGramSum(Index n, bool by_tiles)
         : n_(n), band_(by_tiles ? band_vectors * vector_width<T>() : 1), uncarried_(n) {
-        for (Index first = 0; first < n; first += band_) starts_.push_back(starts_.back() + (n - first) * band_);
+        for (Index first = 0; first < n; first += band_)
+            starts_.push_back(starts_.back() + (n - first) * band_);
         recent_ = Matrix<T>(starts_.back(), 1), total_ = Matrix<T>(starts_.back(), 1);
         fill(recent_, T(0));
         fill(total_, T(0));
@@ -79,7 +84,8 @@ template <class T> class SparseGramSum {
     void add(const std::vector<SparsePanel<T>>& panels, double work) {
         const Index piece = band_ > 1 ? band_ : cost::sparse_gram::paired_columns;
         parallel_ranges(n_, piece, work, [&](Index first, Index count) {
-            const Matrix<T> tile = Matrix<T>::zeros(band_ > 1 ? panels[0].columns.cols : 0, band_, Order::by_rows);
+            const Matrix<T> tile =
+                Matrix<T>::zeros(band_ > 1 ? panels[0].columns.cols : 0, band_, Order::by_rows);
             for (const SparsePanel<T>& panel : panels)
                 if (band_ > 1) add_tile(panel.columns, first, count, tile);
                 else
@@ -131,7 +137,8 @@ template <class T> class SparseGramSum {
             const T own = panel.columns.values[p];
             const Index last = panel.rows.offsets[panel.columns.indices[p] + 1];
 #pragma GCC unroll 2
-            for (Index q = panel.places[p]; q < last; ++q) sums[indices[q]] += conj(values[q]) * own;
+            for (Index q = panel.places[p]; q < last; ++q)
+                sums[indices[q]] += conj(values[q]) * own;
             if (++uncarried_[j] % cost::sparse_gram::terms_between_carries == 0) carry_band(j);
         }
     }
@@ -143,7 +150,8 @@ template <class T> class SparseGramSum {
 
 }  // namespace
 
-template <class T> SparseGramPlan plan_sparse_gram(const SparseRows<T>& s, bool transposed, bool sorted) {
+template <class T>
+SparseGramPlan plan_sparse_gram(const SparseRows<T>& s, bool transposed, bool sorted) {
     using namespace cost::sparse_gram;
     const Index m = transposed ? s.cols : s.rows, n = transposed ? s.rows : s.cols;
     const double entries = double(entry_count(s));
@@ -154,7 +162,8 @@ template <class T> SparseGramPlan plan_sparse_gram(const SparseRows<T>& s, bool 
             for (Index i = 0; i < m; ++i) sum += square(double(offsets[i + 1] - offsets[i])) / 2;
             return sum;
         });
-    const double vectors = double(n * parts<T> * parts<T> * Index(sizeof(Real<T>))) / 64 / 2 + band_vectors / 2;
+    const double vectors =
+        double(n * parts<T> * parts<T> * Index(sizeof(Real<T>))) / 64 / 2 + band_vectors / 2;
     const double of_tiles = entries * (tiled_entry + vector * vectors) +
                             tile_row * vectors * double(n * ceil_div(m, tuning.sparse_gram_rows)),
                  of_pairs = entries * paired_entry + pair * parts<T> * pairs;
@@ -162,8 +171,11 @@ template <class T> SparseGramPlan plan_sparse_gram(const SparseRows<T>& s, bool 
     const double wanted = double(std::max(panel_entries, panel_entries_per_column * n));
     const Index filled = Index(wanted / std::max(entries / double(m), 1.0)) + 1;
     // However full a panel is, its positions fit in 32 bits.
-    const Index height = std::min({by_tiles ? tuning.sparse_gram_rows : filled, m, INT32_MAX / n + Index(n > INT32_MAX)});
-    const double searches = transposed ? double(ceil_div(m, height)) * (sorted ? search * double(n) : scan * entries) : 0;
+    const Index height = std::min(
+        {by_tiles ? tuning.sparse_gram_rows : filled, m, INT32_MAX / n + Index(n > INT32_MAX)});
+    const double searches =
+        transposed ? double(ceil_div(m, height)) * (sorted ? search * double(n) : scan * entries)
+                   : 0;
     return {transposed, sorted, by_tiles, height,
             std::min(of_tiles, of_pairs) + searches + result_entry * square(double(n))};
 }

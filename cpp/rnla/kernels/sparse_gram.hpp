@@ -15,7 +15,8 @@ struct SparseGramPlan {
     double cost;
 };
 
-template <class T> SparseGramPlan plan_sparse_gram(const SparseRows<T>& s, bool transposed, bool sorted);
+template <class T>
+SparseGramPlan plan_sparse_gram(const SparseRows<T>& s, bool transposed, bool sorted);
 
 // Pᴴ·P
 template <class T> Matrix<T> sparse_gram(const SparseRows<T>& s, const SparseGramPlan& plan);

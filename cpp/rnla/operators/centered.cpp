@@ -1,5 +1,6 @@
 #include "rnla/operators/centered.hpp"
 
+#include "rnla/factor/graded.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/product.hpp"
 
@@ -63,6 +64,16 @@ template <class T> class CenteredOperator final : public Operator<T> {
         copy(right, taller.row_range(0, rank));
         copy(w_, taller.row_range(rank, 1));
         return base_->distance(wider, taller);
+    }
+
+    std::vector<double> cancelled_lengths() const override { return row_norms(w_.transposed()); }
+
+    std::shared_ptr<const Operator<Single<T>>> rounded(double factor) const override {
+        auto base = base_->rounded(factor);
+        if (!base) return nullptr;
+        const Matrix<T> mean = copy_of(w_);
+        scale(mean, Real<T>(factor / std::sqrt(double(this->rows()))));
+        return centered<Single<T>>(std::move(base), converted<Single<T>, T>(mean), std::nullopt);
     }
 
   private:

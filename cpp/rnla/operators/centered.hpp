@@ -5,10 +5,10 @@
 
 namespace rnla {
 
-// The correction cancels. Past this ratio of the means' norm to the centred matrix's, the kinds
-// that can do so subtract the means from the entries instead.
+// The correction cancels. Past this ratio of the means' norm to the centred matrix's, a sparse
+// matrix has the means subtracted from the entries of its full columns instead.
 constexpr double dwarfing_ratio = 2;
-// They also do so for one column that is far shorter than its mean, since among long columns it
+// That is also done for one column that is far shorter than its mean, since among long columns it
 // hardly shows in the norms. These are the indices of such columns, given each one's typical
 // distance from its mean.
 template <class T>

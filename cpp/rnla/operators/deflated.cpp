@@ -13,6 +13,8 @@ DeflatedOperator<T>::DeflatedOperator(const Operator<T>& base, ConstView<T> v, d
     profile.norm.reset();
     profile.magnitude = magnitude;
     profile.can.read_entries = false;
+    profile.cost.rounded_block = 0;
+    profile.glimpse = {};
     const bool in_range =
         base.profile().magnitude < std::sqrt(double(std::numeric_limits<Real<T>>::max())) / 16;
     // A Gram matrix squares what cancels, and so does a Gram product that subtracts means last.

@@ -1,8 +1,8 @@
 #include "rnla/operators/dense.hpp"
 
 #include "rnla/core/errors.hpp"
-#include "rnla/kernels/kernels.hpp"
-#include "rnla/operators/centered.hpp"
+#include "rnla/kernels/dense_gram.hpp"
+#include "rnla/kernels/dense_sweep.hpp"
 #include "rnla/operators/tiled_distance.hpp"
 
 namespace rnla {
@@ -24,6 +24,10 @@ template <class T> struct Shifted {
     Shifted block(Index i, Index j, Index rows, Index cols) const {
         return map([=](ConstView<T> v) { return v.block(i, j, rows, cols); });
     }
+    // The matrix that meets the block first.
+    Shifted facing(Action action) const {
+        return action == Action::forward || action == Action::gram ? *this : adjoint();
+    }
     void write(View<T> out) const { offset.data ? subtract(a, offset, out) : copy(a, out); }
     Matrix<T> values() const {
         Matrix<T> out(a.rows, a.cols, a.col_stride == 1 ? Order::by_rows : Order::by_columns);
@@ -32,9 +36,13 @@ template <class T> struct Shifted {
     }
 };
 
-// out = Σ term(panel) over panels of rows, each of which is read from memory once.
-template <class T, class Term>
-void sum_over_panels(const Shifted<T>& matrix, View<T> out, const Term& add_term) {
+Sweep sweep_for(Action action) {
+    return action == Action::forward || action == Action::adjoint ? Sweep::gather : Sweep::fused;
+}
+
+// out = Aᴴ·A·X, summed over panels of rows that are each read from memory once.
+template <class T>
+void gram_product_by_panels(const Shifted<T>& matrix, ConstView<T> x, View<T> out) {
     using namespace cost::dense;
     const Index rows = matrix.a.rows, cols = matrix.a.cols;
     const Index height =
@@ -53,8 +61,9 @@ void sum_over_panels(const Shifted<T>& matrix, View<T> out, const Term& add_term
                          const Index first = (done + lane) * height;
                          const Shifted<T> panel =
                              matrix.block(first, 0, std::min(height, rows - first), cols);
-                         if (panel.offset.data) add_term(panel.values(), sum(lane));
-                         else add_term(panel.a, sum(lane));
+                         const Matrix<T> shifted = panel.offset.data ? panel.values() : Matrix<T>();
+                         const ConstView<T> a = panel.offset.data ? shifted : panel.a;
+                         multiply(a.adjoint(), product(a, x, Order::by_rows), sum(lane), 1, 1);
                      });
     const std::vector<T> ones(used, T(1));
     kernels<T>().combine(sums.col_range(1, used - 1), ones.data(), sums.address(0, 0));
@@ -69,27 +78,50 @@ template <class T> Index efficient_block(Index entries) {
     return std::max(streamed_reals / parts<T>, vector_width<T>());
 }
 
+// factor·(A - offset), in single precision.
+class RoundedDense final : public Operator<float> {
+  public:
+    RoundedDense(const Profile& exact, Shifted<double> matrix, double factor)
+        : Operator(rounded_profile(exact, factor)), matrix_(matrix), factor_(factor) {}
+
+    void multiply(Action action, ConstView<float> x, View<float> y) const override {
+        const Shifted<double> m = matrix_.facing(action);
+        sweep_dense(sweep_for(action), m.a, m.offset, factor_, x, y);
+    }
+
+  private:
+    Shifted<double> matrix_;
+    double factor_;
+};
+
 template <class T> class DenseOperator final : public Operator<T> {
   public:
-    DenseOperator(ConstView<T> a, ConstView<T> shift, double frobenius)
-        : Operator<T>(a.rows, a.cols), shift_(copy_of(shift, Order::by_rows)), matrix_{a, {}} {
+    DenseOperator(ConstView<T> a, ConstView<T> shift, double frobenius, Glimpse glimpse)
+        : Operator<T>(dense_profile(a)), shift_(copy_of(shift, Order::by_rows)), matrix_{a, {}} {
         if (shift.size() > 0) matrix_.offset = {shift_.data, a.rows, a.cols, 0, 1};
-        Profile& profile = this->profile_;
-        profile.norm = profile.magnitude = frobenius;
-        profile.can.form_gram = profile.can.read_entries = true;
-        profile.cost.column_flops = product_flops<T>(a.rows, a.cols, 1);
-        profile.cost.block = efficient_block<T>(a.size());
-        profile.cost.blocks_to_widen = cost::dense::blocks_to_widen;
+        this->profile_.norm = this->profile_.magnitude = frobenius;
+        this->profile_.glimpse = std::move(glimpse);
     }
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        const Shifted<T> m = facing(action);
+        const Shifted<T> m = matrix_.facing(action);
+        if constexpr (!is_complex<T>)
+            if (m.offset.data && can_sweep(m.a) &&
+                x.cols <= cost::sweep::most_vectors * vector_width<T>())
+                return sweep_dense<T, T>(sweep_for(action), m.a, m.offset, 1, x, y);
         if (action == Action::forward || action == Action::adjoint)
             return multiply_shifted(m.a, m.offset, x, y);
         if (m.a.cols > longest_fused_row) return this->multiply_twice(action, x, y);
-        sum_over_panels(m, y, [&](ConstView<T> panel, View<T> sum) {
-            rnla::multiply(panel.adjoint(), product(panel, x, Order::by_rows), sum, 1, 1);
-        });
+        gram_product_by_panels(m, x, y);
+    }
+
+    std::shared_ptr<const Operator<Single<T>>> rounded(
+        [[maybe_unused]] double factor) const override {
+        if constexpr (std::is_same_v<T, double>)
+            if (std::all_of(shift_.data, shift_.data + shift_.size(),
+                            [=](T shift) { return std::isfinite(factor * shift); }))
+                return std::make_shared<RoundedDense>(this->profile_, matrix_, factor);
+        return nullptr;
     }
 
     Matrix<T> materialize(bool adjoint) const override {
@@ -97,12 +129,8 @@ template <class T> class DenseOperator final : public Operator<T> {
     }
 
     Matrix<T> gram_matrix(Action action) const override {
-        const Shifted<T> m = facing(action);
-        Matrix<T> gram(m.a.cols, m.a.cols);
-        sum_over_panels(m, gram,
-                        [](ConstView<T> panel, View<T> sum) { add_upper_gram(panel, sum); });
-        mirror_upper(gram);
-        return gram;
+        const Shifted<T> m = matrix_.facing(action);
+        return dense_gram(m.a, m.offset).gram;
     }
 
     std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override {
@@ -119,85 +147,37 @@ template <class T> class DenseOperator final : public Operator<T> {
   private:
     static constexpr Index longest_fused_row = cost::dense::longest_fused_row_bytes / sizeof(T);
 
-    Shifted<T> facing(Action action) const {
-        return action == Action::forward || action == Action::gram ? matrix_ : matrix_.adjoint();
-    }
-
     Matrix<T> shift_;
     Shifted<T> matrix_;
 };
 
-template <class T> double centered_norm(ConstView<T> a, ConstView<T> mean) {
-    return *DenseOperator<T>(a, mean, 0).distance(Matrix<T>(a.rows, 0), Matrix<T>(0, a.cols));
-}
-
-// Each column's average distance from its mean in a few rows, or zero if that is only rounding.
-template <class T> std::vector<double> sampled_deviations(ConstView<T> a, ConstView<T> mean) {
-    const Index samples = std::min<Index>(a.rows, 16);
-    std::vector<double> deviations(a.cols);
-    parallel_ranges(
-        a.cols, 4096, cost::move * double(samples * a.cols), [&](Index first, Index count) {
-            for (Index j = first; j < first + count; ++j) {
-                bool varies = false;
-                for (Index sample = 0; sample < samples; ++sample) {
-                    const T entry = a(sample * a.rows / samples, j), step = entry - mean(0, j);
-                    deviations[j] +=
-                        std::max(std::abs(std::real(step)), std::abs(std::imag(step))) /
-                        double(samples);
-                    varies |= entry != a(0, j);
-                }
-                if (!varies && deviations[j] < 1000 * eps<T> * std::abs(mean(0, j)))
-                    deviations[j] = 0;
-            }
-        });
-    return deviations;
-}
-
 }  // namespace
 
-template <class T>
-std::shared_ptr<const Operator<T>> dense_block(ConstView<T> a, ConstView<T> shift) {
-    return std::make_shared<DenseOperator<T>>(a, shift, 0);
-}
-
-template <class T> Source<T> dense_source(ConstView<T> a, bool center) {
-    const auto make = [&](ConstView<T> shift, double frobenius) {
-        if (frobenius > std::numeric_limits<Real<T>>::max()) throw InputTooLarge();
-        return std::make_shared<DenseOperator<T>>(a, shift, frobenius);
-    };
-    if (!center) return {make({}, norm(a)), {}};
-
-    Matrix<T> mean = column_means(*dense_block(a, {}));
-    if (!all_finite(mean)) {
-        require_finite(a);
-        throw InputTooLarge();
-    }
-    const double spread = centered_norm(a, mean), offset = norm(mean) * std::sqrt(double(a.rows));
-    if (offset <= dwarfing_ratio * spread &&
-        dwarfed_columns<T>(mean, sampled_deviations<T>(a, mean)).empty()) {
-        auto op = centered<T>(make({}, std::hypot(spread, offset)), mean, spread);
-        return {std::move(op), std::move(mean)};
-    }
-    // The means' own rounding errors matter now, so find those too.
-    const Matrix<T> correction = column_means(*dense_block<T>(a, mean));
-    for (Index j = 0; j < a.cols; ++j) mean(0, j) += correction(0, j);
-    auto op = make(mean, centered_norm(a, mean));
-    return {std::move(op), std::move(mean)};
+template <class T> Profile dense_profile(ConstView<T> a) {
+    Profile profile = Operator<T>::plain_profile(a.rows, a.cols);
+    const Index n = profile.short_side(), m = std::max(a.rows, a.cols);
+    profile.can.form_gram = profile.can.read_entries = true;
+    profile.cost.column_flops = product_flops<T>(a.rows, a.cols, 1);
+    profile.cost.gram_flops =
+        product_flops<T>(m + cost::gram::result_rows, n, n + cost::gram::packing_columns) / 2;
+    profile.cost.block = efficient_block<T>(a.size());
+    profile.cost.blocks_to_widen = cost::dense::blocks_to_widen;
+    if (std::is_same_v<T, double> && can_sweep(a) && a.size() >= tuning.least_rounded_entries)
+        profile.cost.rounded_block = vector_width<float>();
+    return profile;
 }
 
 template <class T>
-std::pair<Source<T>, Matrix<T>> dense_source_and_product(ConstView<T> a, ConstView<T> omega) {
-    Matrix<T> image(a.rows, omega.cols, Order::by_rows);
-    const double squares = multiply_and_sum_squares(a, omega, image);
-    if (!squares_in_range<T>(squares, a.size())) return {dense_source(a, false), Matrix<T>()};
-    auto op = std::make_shared<DenseOperator<T>>(a, ConstView<T>{}, std::sqrt(squares));
-    return {Source<T>{std::move(op), {}}, std::move(image)};
+std::shared_ptr<const Operator<T>> dense_block(ConstView<T> a, ConstView<T> shift, double norm,
+                                               Glimpse glimpse) {
+    if (norm > std::numeric_limits<Real<T>>::max()) throw InputTooLarge();
+    return std::make_shared<DenseOperator<T>>(a, shift, norm, std::move(glimpse));
 }
 
-#define RNLA_INSTANTIATE(T)                                                                        \
-    template std::pair<Source<T>, Matrix<T>> dense_source_and_product(ConstView<T>, ConstView<T>); \
-    template Source<T> dense_source(ConstView<T>, bool);                                           \
-    template std::shared_ptr<const Operator<T>> dense_block(ConstView<T>, ConstView<T>);
+#define RNLA_INSTANTIATE(T)                                                                     \
+    template Profile dense_profile(ConstView<T>);                                               \
+    template std::shared_ptr<const Operator<T>> dense_block(ConstView<T>, ConstView<T>, double, \
+                                                            Glimpse);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -1,20 +1,17 @@
-// A dense matrix in memory, read in place.
+// A dense matrix in memory, read in place. dense_source.hpp measures one.
 #pragma once
 
 #include "rnla/operators/operator.hpp"
 
 namespace rnla {
 
-// Measures the norm, and with `center` the means. Throws NonFiniteInput.
-template <class T> Source<T> dense_source(ConstView<T> a, bool center);
+// All that follows from the shape and layout.
+template <class T> Profile dense_profile(ConstView<T> a);
 
-// dense_source(a, false) and A·omega, from one pass over A. Where the entries are so large or small
-// that A has to be scaled first, the product is left empty.
+// A - 1·shift, without a look at the entries. `shift` is 1 × n, or empty. A solver needs the
+// Frobenius norm, and products do not.
 template <class T>
-std::pair<Source<T>, Matrix<T>> dense_source_and_product(ConstView<T> a, ConstView<T> omega);
-
-// A - 1·shift for its products alone, without a look at the entries. `shift` is 1 × n, or empty.
-template <class T>
-std::shared_ptr<const Operator<T>> dense_block(ConstView<T> a, ConstView<T> shift);
+std::shared_ptr<const Operator<T>> dense_block(ConstView<T> a, ConstView<T> shift, double norm = 0,
+                                               Glimpse glimpse = {});
 
 }  // namespace rnla

@@ -61,6 +61,12 @@ std::optional<double> NormalizedOperator<T>::distance(ConstView<T> left, ConstVi
     return result ? std::optional(std::ldexp(*result, exponent_)) : std::nullopt;
 }
 
+template <class T> std::vector<double> NormalizedOperator<T>::cancelled_lengths() const {
+    std::vector<double> lengths = adjoint_ ? std::vector<double>() : base_.cancelled_lengths();
+    for (double& length : lengths) length = std::ldexp(length, exponent_);
+    return lengths;
+}
+
 template <class T>
 void NormalizedOperator<T>::restore(SVD<T>& factors, std::vector<double>& residuals) const {
     if (adjoint_) factors.transpose();

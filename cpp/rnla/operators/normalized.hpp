@@ -32,6 +32,12 @@ template <class T> class NormalizedOperator final : public Operator<T> {
     Matrix<T> materialize(bool adjoint) const override;
     Matrix<T> gram_matrix(Action action) const override;
     std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override;
+    std::vector<double> cancelled_lengths() const override;
+
+    // The base in single precision, not turned, or null.
+    std::shared_ptr<const Operator<Single<T>>> rounded_base() const {
+        return extreme() ? nullptr : base_.rounded(std::ldexp(1.0, exponent_));
+    }
 
     // This is the base times 2^exponent.
     int exponent() const { return exponent_; }

@@ -16,6 +16,11 @@ enum class Action {
     cogram    // A·Aᴴ·X
 };
 
+// The one of Action::gram and Action::cogram that has the smaller matrix.
+inline Action short_side_action(const Profile& op) {
+    return op.rows >= op.cols ? Action::gram : Action::cogram;
+}
+
 template <class T> class Operator {
   public:
     virtual ~Operator() = default;
@@ -58,13 +63,27 @@ template <class T> class Operator {
         return std::nullopt;
     }
 
+    // Each column's part of Rounding::cancelled, if that is known.
+    virtual std::vector<double> cancelled_lengths() const { return {}; }
+
+    // factor·A with its entries rounded to single precision as they are read, or null. `factor` is
+    // a power of two that brings the norm near 1. This must outlive the result.
+    virtual std::shared_ptr<const Operator<Single<T>>> rounded(double /*factor*/) const {
+        return nullptr;
+    }
+
+    // What follows from the shape and the scalar type.
+    static Profile plain_profile(Index rows, Index cols) {
+        Profile profile;
+        profile.rows = rows, profile.cols = cols;
+        profile.cost.term_flops = 2 * parts<T> * parts<T>;
+        profile.rounding.eps = eps<T>;
+        return profile;
+    }
+
   protected:
     explicit Operator(const Profile& profile) : profile_(profile) {}
-    Operator(Index rows, Index cols) {
-        profile_.rows = rows, profile_.cols = cols;
-        profile_.cost.term_flops = 2 * parts<T> * parts<T>;
-        profile_.rounding.eps = eps<T>;
-    }
+    Operator(Index rows, Index cols) : profile_(plain_profile(rows, cols)) {}
 
     // Action::gram or Action::cogram as two products.
     void multiply_twice(Action action, ConstView<T> x, View<T> y) const {

@@ -3,13 +3,15 @@
 #pragma once
 
 #include <optional>
+#include <utility>
+#include <vector>
 
 #include "rnla/core/costs.hpp"
 
 namespace rnla {
 
 struct Abilities {
-    bool form_gram = false;     // gram_matrix() takes half the work of its products
+    bool form_gram = false;     // gram_matrix() is quicker than its products
     bool read_entries = false;  // materialize() is a copy, and distance() always answers
     // Without this, columns of length `rows` stay where they were computed. A forward product then
     // yields its coordinates in an orthonormal basis of its own, a square matrix, and an adjoint
@@ -20,6 +22,8 @@ struct Abilities {
 struct Costs {
     double column_flops = 0;  // one product with one vector
     double term_flops = 0;    // one multiply-add in the scalar type
+    double gram_flops = 0;    // the Gram matrix of the short side: nothing if it is at hand
+    Index rounded_block = 0;  // the block of rounded(), where that would be quicker
     Index block = 1;          // the narrowest block that is multiplied efficiently
     // With this many blocks of triplets to find, twice that width gains more than it wastes.
     Index blocks_to_widen = cost::lanczos::blocks_to_widen;
@@ -34,6 +38,14 @@ struct Rounding {
     bool bounded = true;  // otherwise the errors are unknown, and results have to be measured
 };
 
+// What a few lines along the long side suggest. It may be wrong, so it serves only for plans.
+struct Glimpse {
+    // Those of their singular values, descending and at any scale, or a guess at all of the
+    // matrix's own. Empty if nothing was read.
+    std::vector<double> squares;
+    bool graded = false;  // some columns dwarf most of the others
+};
+
 struct Profile {
     Index rows = 0, cols = 0;
     std::optional<double> norm;  // Frobenius
@@ -41,8 +53,19 @@ struct Profile {
     Abilities can;
     Costs cost;
     Rounding rounding;
+    Glimpse glimpse;
 
     Index short_side() const { return std::min(rows, cols); }
 };
+
+// That of Operator::rounded().
+inline Profile rounded_profile(Profile op, double factor) {
+    op.norm.reset();
+    op.magnitude *= factor;
+    op.can.form_gram = op.can.read_entries = false;
+    op.cost.block = std::exchange(op.cost.rounded_block, 0);
+    op.rounding = {eps<float>, op.rounding.cancelled * factor};
+    return op;
+}
 
 }  // namespace rnla

@@ -3,29 +3,22 @@
 #include <atomic>
 
 #include "rnla/core/errors.hpp"
-#include "rnla/core/interrupt.hpp"
 #include "rnla/core/tuning.hpp"
 #include "rnla/kernels/sparse.hpp"
+#include "rnla/kernels/sparse_gram.hpp"
 #include "rnla/operators/centered.hpp"
+#include "rnla/operators/sparse_moments.hpp"
 #include "rnla/operators/tiled_distance.hpp"
 
 namespace rnla {
 namespace {
 
-// Calls visit(row, column, position) for the entries in rows [first, last).
-template <class T, class Visit>
-void for_each_entry(const SparseRows<T>& s, Index first, Index last, const Visit& visit) {
-    s.with_structure([&](auto offsets, auto indices) {
-        for (Index i = first; i < last; ++i)
-            for (Index p = offsets[i], end = offsets[i + 1]; p < end; ++p)
-                visit(i, Index(indices[p]), p);
-    });
-}
+enum class RowOrder { ascending, mixed, with_duplicates };
 
-template <class T> bool has_duplicates(const SparseRows<T>& s) {
+template <class T> RowOrder order_of(const SparseRows<T>& s) {
     const Index slices = 8;
     const std::vector<Index> bounds = balanced_slices(s, slices);
-    std::atomic<bool> found{false};
+    std::atomic<bool> mixed{false}, found{false};
     parallel_for(slices, cost::move * double(entry_count(s)), [&](Index slice) {
         const bool increasing = s.with_structure([&](auto offsets, auto indices) {
             int descents = 0;
@@ -35,37 +28,93 @@ template <class T> bool has_duplicates(const SparseRows<T>& s) {
             return !descents;
         });
         if (increasing) return;
+        mixed = true;
         std::vector<Index> last_row(s.cols, -1);
         for_each_entry(s, bounds[slice], bounds[slice + 1], [&](Index i, Index j, Index) {
             if (std::exchange(last_row[j], i) == i) found = true;
         });
     });
-    return found;
+    return found ? RowOrder::with_duplicates : mixed ? RowOrder::mixed : RowOrder::ascending;
 }
 
-template <class T> class SparseOperator final : public Operator<T> {
+// The products with stored rows S, where A is S or its transpose.
+template <class T> class SparseProducts : public Operator<T> {
   public:
-    SparseOperator(SparseRows<T> stored, bool transposed)
-        : Operator<T>(transposed ? stored.cols : stored.rows,
-                      transposed ? stored.rows : stored.cols),
-          s_(stored), transposed_(transposed) {
-        if (has_duplicates(s_)) rebuild([](Index) { return std::vector<Index>(); });
-        this->profile_.cost.column_flops =
-            product_flops<T>(cost::sparse::entry * entry_count(s_) + s_.rows + s_.cols, 1, 1);
-        this->profile_.cost.block = std::max(cost::sparse::least_block, narrow_width<T>());
-        measure();
-    }
+    SparseProducts(const Profile& profile, SparseRows<T> stored, bool transposed,
+                   RoundedValues<T> rounded = {})
+        : Operator<T>(profile), s_(stored), transposed_(transposed), rounded_(rounded) {}
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
         // A transpose is the adjoint of the conjugate.
-        const bool along_rows =
-            (action == Action::forward || action == Action::gram) != transposed_;
         if (action == Action::forward || action == Action::adjoint)
-            sparse_multiply(s_, transposed_,
-                            along_rows ? Sweep::gather : Sweep::scatter, x, y);
-        else if (along_rows && worth_fusing(x.cols))
-            sparse_multiply(s_, transposed_, Sweep::fused, x, y);
+            sparse_multiply(s_, transposed_, along_rows(action) ? Sweep::gather : Sweep::scatter, x,
+                            y, rounded_);
+        else if (along_rows(action) && worth_fusing(x.cols))
+            sparse_multiply(s_, transposed_, Sweep::fused, x, y, rounded_);
         else this->multiply_twice(action, x, y);
+    }
+
+  protected:
+    bool along_rows(Action action) const {
+        return (action == Action::forward || action == Action::gram) != transposed_;
+    }
+
+    SparseRows<T> s_;
+    bool transposed_;
+
+  private:
+    // One pass saves the long block between two, and any second rounding, but needs both short
+    // blocks in cache at once.
+    bool worth_fusing(Index width) const {
+        return s_.cols * width * Index(sizeof(T)) <= tuning.product_panel_bytes ||
+               s_.rows > (rounded_.values ? 2 : cost::sparse::fused_aspect) * s_.cols;
+    }
+
+    RoundedValues<T> rounded_;
+};
+
+template <class T> class SparseOperator final : public SparseProducts<T> {
+  public:
+    SparseOperator(SparseRows<T> stored, bool transposed)
+        : SparseProducts<T>(Operator<T>::plain_profile(transposed ? stored.cols : stored.rows,
+                                                       transposed ? stored.rows : stored.cols),
+                            stored, transposed) {
+        const RowOrder order = order_of(s_);
+        sorted_ = order == RowOrder::ascending;
+        if (order == RowOrder::with_duplicates) rebuild([](Index) { return std::vector<Index>(); });
+        Profile& profile = this->profile_;
+        profile.can.form_gram = true;
+        profile.cost.column_flops =
+            product_flops<T>(cost::sparse::entry * entry_count(s_) + s_.rows + s_.cols, 1, 1);
+        profile.cost.gram_flops = gram_plan(short_side_action(profile)).cost;
+        profile.cost.block = std::max(cost::sparse::least_block, narrow_width<T>());
+        // Single precision gains only on vectors too long for the cache. Where the products are
+        // most of the work, a whole cache line of columns costs no more than half of one.
+        if (std::is_same_v<T, Double<T>> &&
+            profile.short_side() * cost::sparse::cached_columns >= tuning.least_rounded_entries)
+            profile.cost.rounded_block =
+                std::max(cost::sparse::least_block,
+                         entry_count(s_) > cost::sparse::long_column * profile.short_side()
+                             ? vector_width<Single<T>>()
+                             : narrow_width<Single<T>>());
+        measure();
+    }
+
+    Matrix<T> gram_matrix(Action action) const override {
+        Matrix<T> gram = sparse_gram(s_, gram_plan(action));
+        if (is_complex<T> && action == Action::cogram) copy(gram.conjugate(), gram);
+        return gram;
+    }
+
+    std::shared_ptr<const Operator<Single<T>>> rounded(
+        [[maybe_unused]] double factor) const override {
+        using S = Single<T>;
+        if constexpr (std::is_same_v<T, S>) return nullptr;
+        else
+            return std::make_shared<SparseProducts<S>>(
+                rounded_profile(this->profile_, factor),
+                SparseRows<S>{s_.rows, s_.cols, nullptr, s_.indices, s_.offsets, s_.wide_indices},
+                transposed_, RoundedValues<S>{s_.values, factor});
     }
 
     std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override {
@@ -82,44 +131,13 @@ template <class T> class SparseOperator final : public Operator<T> {
             });
     }
 
-    struct Moments {
-        Matrix<T> mean;
-        std::vector<Index> count;        // of stored entries in each column
-        std::vector<double> deviations;  // each column's standard deviation
-        double spread = 0;               // the centred matrix's norm
-    };
-
-    // In double, and scaled so that squares stay in range.
-    Moments moments() const {
-        using Wide = std::conditional_t<is_complex<T>, std::complex<double>, double>;
-        const Index m = this->rows(), n = this->cols();
-        const double size = this->profile_.magnitude;
-        const double unit =
-            size > 0 ? std::ldexp(1.0, -std::clamp(std::ilogb(size), -1000, 1000)) : 1;
-        Moments result{Matrix<T>(1, n, Order::by_rows), std::vector<Index>(n),
-                       std::vector<double>(n)};
-        std::vector<Wide> mean(n), sum(n);
-        for_each_in_columns(
-            [&](Index j, Index p) { mean[j] += unit * Wide(s_.values[p]), ++result.count[j]; });
-        for (Wide& value : mean) value /= double(m);
-        // A second pass mends the first one's rounding errors.
-        for_each_in_columns(
-            [&](Index j, Index p) { sum[j] += unit * Wide(s_.values[p]) - mean[j]; });
-        std::vector<double> squares(n);
-        for (Index j = 0; j < n; ++j) {
-            const double missing = double(m - result.count[j]);
-            result.mean(0, j) = T((mean[j] + (sum[j] - missing * mean[j]) / double(m)) / unit);
-            mean[j] = unit * Wide(result.mean(0, j));
-            squares[j] = missing * abs2(mean[j]);
-        }
-        for_each_in_columns(
-            [&](Index j, Index p) { squares[j] += abs2(unit * Wide(s_.values[p]) - mean[j]); });
-        for (double& value : squares) value = std::sqrt(value);
-        for (Index j = 0; j < n; ++j)
-            result.deviations[j] = squares[j] / std::sqrt(double(m)) / unit;
-        result.spread = norm(column_view(squares.data(), n)) / unit;
-        return result;
+    void take_glimpse() {
+        this->profile_.glimpse = sparse_glimpse(
+            s_, !this->along_rows(short_side_action(this->profile_)), this->profile_.magnitude);
     }
+
+    using Moments = SparseMoments<T>;
+    Moments moments() const { return sparse_moments(s_, transposed_, this->profile_.magnitude); }
 
     // Only a column with few zeros can have a mean that dwarfs its spread. This stores those zeros.
     void fill_columns(const std::vector<Index>& columns, Moments& moments) {
@@ -135,24 +153,25 @@ template <class T> class SparseOperator final : public Operator<T> {
         });
     }
 
-    // Subtracts the means of the full columns from their entries. Returns the means that remain.
+    // Subtracts the means of the full columns from their entries. Returns the means that remain,
+    // which for those columns are their rounding errors: the corrections to the products rely on
+    // the true sums.
     Matrix<T> center_full_columns(const Moments& moments) {
         if (values_.empty()) values_.assign(s_.values, s_.values + entry_count(s_));
         s_.values = values_.data();
-        Matrix<T> remaining = copy_of(moments.mean, Order::by_rows);
-        for_each_in_columns([&](Index j, Index p) {
-            if (moments.count[j] == this->rows())
-                values_[p] -= moments.mean(0, j), remaining(0, j) = T(0);
+        for_each_entry(s_, 0, s_.rows, [&](Index row, Index column, Index p) {
+            if (const Index j = transposed_ ? row : column; moments.count[j] == this->rows())
+                values_[p] -= moments.mean(0, j);
         });
         measure();
-        return remaining;
+        return this->moments().mean;
     }
 
   private:
-    // One pass saves the long block between two, but needs both short ones in cache at once.
-    bool worth_fusing(Index width) const {
-        return s_.cols * width * Index(sizeof(T)) <= tuning.product_panel_bytes ||
-               s_.rows > cost::sparse::fused_aspect * s_.cols;
+    using SparseProducts<T>::s_, SparseProducts<T>::transposed_;
+
+    SparseGramPlan gram_plan(Action action) const {
+        return plan_sparse_gram(s_, !this->along_rows(action), sorted_);
     }
 
     void measure() {
@@ -160,16 +179,6 @@ template <class T> class SparseOperator final : public Operator<T> {
             norm(ConstView<T>{s_.values, entry_count(s_), 1, 1, entry_count(s_)});
         if (frobenius > std::numeric_limits<Real<T>>::max()) throw InputTooLarge();
         this->profile_.norm = this->profile_.magnitude = frobenius;
-    }
-
-    // Calls visit(column of A, position).
-    template <class Visit> void for_each_in_columns(const Visit& visit) const {
-        const std::vector<Index> bounds = balanced_slices(s_, 1 + (entry_count(s_) >> 22));
-        for (std::size_t slice = 1; slice < bounds.size(); ++slice) {
-            poll_interrupt();
-            for_each_entry(s_, bounds[slice - 1], bounds[slice],
-                           [&](Index i, Index j, Index p) { visit(transposed_ ? i : j, p); });
-        }
     }
 
     // Copies the entries, summing duplicates. Each stored row gets one at each of required(row).
@@ -193,10 +202,10 @@ template <class T> class SparseOperator final : public Operator<T> {
         }
         values_ = std::move(values), indices_ = std::move(indices), offsets_ = std::move(offsets);
         s_ = {s_.rows, s_.cols, values_.data(), indices_.data(), offsets_.data(), true};
+        sorted_ = false;
     }
 
-    SparseRows<T> s_;
-    bool transposed_;
+    bool sorted_;
     std::vector<T> values_;
     std::vector<std::int64_t> indices_, offsets_;
 };
@@ -204,9 +213,11 @@ template <class T> class SparseOperator final : public Operator<T> {
 }  // namespace
 
 template <class T>
-Source<T> sparse_source(SparseRows<T> stored, Index capacity, bool transposed, bool center) {
+Source<T> sparse_source(SparseRows<T> stored, Index capacity, bool transposed, bool center,
+                        bool glimpse) {
     check_structure(stored, capacity);
     const auto op = std::make_shared<SparseOperator<T>>(stored, transposed);
+    if (glimpse) op->take_glimpse();
     if (!center) return {op, {}};
     auto moments = op->moments();
     const std::vector<Index> columns = dwarfed_columns<T>(moments.mean, moments.deviations);
@@ -217,7 +228,8 @@ Source<T> sparse_source(SparseRows<T> stored, Index capacity, bool transposed, b
     return {centered<T>(op, remaining, moments.spread), std::move(moments.mean)};
 }
 
-#define RNLA_INSTANTIATE(T) template Source<T> sparse_source(SparseRows<T>, Index, bool, bool);
+#define RNLA_INSTANTIATE(T) \
+    template Source<T> sparse_source(SparseRows<T>, Index, bool, bool, bool);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

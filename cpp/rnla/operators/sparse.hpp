@@ -10,8 +10,9 @@
 namespace rnla {
 
 // A is `stored`, or with `transposed` its transpose. Checks the structure against `capacity`, the
-// length of the arrays of indices and values. Throws NonFiniteInput.
+// length of the arrays of indices and values. Throws NonFiniteInput. A glimpse helps a plan.
 template <class T>
-Source<T> sparse_source(SparseRows<T> stored, Index capacity, bool transposed, bool center);
+Source<T> sparse_source(SparseRows<T> stored, Index capacity, bool transposed, bool center,
+                        bool glimpse = false);
 
 }  // namespace rnla

@@ -5,6 +5,7 @@
 #include "rnla/solvers/truncated/deflation.hpp"
 #include "rnla/solvers/truncated/grading.hpp"
 #include "rnla/solvers/truncated/plan.hpp"
+#include "rnla/subspace/gram_route.hpp"
 
 namespace rnla {
 namespace {
@@ -55,7 +56,13 @@ Approximation<T> truncated_svd(const Operator<T>& op, const TruncatedOptions& op
     return result;
 }
 
+template <class T> std::vector<double> values_at_hand(const Operator<T>& op) {
+    if (!op.profile().can.form_gram || op.profile().cost.gram_flops > 0) return {};
+    return right_vectors_from_gram<T>(op.gram_matrix(short_side_action(op.profile())), 0).s;
+}
+
 #define RNLA_INSTANTIATE(T)                                                                       \
+    template std::vector<double> values_at_hand(const Operator<T>&);                              \
     template Approximation<T> truncated_svd(const Operator<T>&, const TruncatedOptions&, Random&, \
                                             ConstView<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)

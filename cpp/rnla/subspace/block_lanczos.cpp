@@ -88,6 +88,7 @@ template <class T> void BlockLanczos<T>::widen(Index width) {
     random_.fill_uniform(next_.col_range(old, added));
     extend_basis(v_.col_range(0, size_ + old), next_.col_range(old, added), random_);
     add_entries(size_ + old, added);
+    from_start_ = false;
 }
 
 // For singular vectors of Bᴴ, or just their last rows.
@@ -120,13 +121,20 @@ template <class T> Matrix<T> BlockLanczos<T>::watched_directions() const {
 }
 
 template <class T> RitzValues BlockLanczos<T>::ritz_values() {
-    reduced_ = copy_of(projected().adjoint());
-    auto [values, rows] = estimate_.emplace(reduced_).products_with(watched_directions());
+    typename GolubKahan<T>::Vectors look;
+    if (sides_ == Sides::one) {
+        look = {eigen_.emplace(projected(), size_).values(), {}};
+        look.rows = eigen_->products_with(watched_directions());
+    } else {
+        reduced_ = copy_of(projected().adjoint());
+        look = estimate_.emplace(reduced_).products_with(watched_directions());
+    }
+    auto& [values, rows] = look;
     Matrix<T> entry = copy_of(rows.row_range(0, Index(entries_.size()))),
               exit = residual_coordinates(rows);
     std::vector<double> residuals = column_norms(exit);
     if (sides_ == Sides::one) {
-        for (double& value : values) value = std::sqrt(value);
+        for (double& value : values) value = std::sqrt(std::max(value, 0.0));
         divide_by_values(residuals, values, eps<T>);
     } else {
         // From U's side and residuals on A, to V's side and residuals on AᴴA.
@@ -136,15 +144,20 @@ template <class T> RitzValues BlockLanczos<T>::ritz_values() {
             for (Index j = 0; j < entry.rows; ++j) entry(j, i) *= inverse;
         }
     }
+    // A random start has a like share of every true vector (Golub and Meurant 2010).
+    std::vector<double> counts(from_start_ ? size_ : 0);
+    for (Index i = 0; i < Index(counts.size()); ++i)
+        for (Index j = 0; j < entry.rows; ++j)
+            counts[i] += abs2(entry(j, i)) * double(op_.cols()) / double(entry.rows);
     shares_.look({values, std::move(entry), std::move(exit)});
-    return {std::move(values), std::move(residuals)};
+    return {std::move(values), std::move(residuals), std::move(counts)};
 }
 
 template <class T> Triplets<T> BlockLanczos<T>::extract(Index count) {
     Triplets<T> result;
     SVD<T>& factors = result.factors;
     if (sides_ == Sides::one) {
-        const Matrix<T> vectors = estimate_->leading_columns(count).rows;
+        const Matrix<T> vectors = eigen_->leading_vectors(count);
         Matrix<T> rotation;
         factors = ritz_triplets(op_, product(this->basis(), vectors, Order::by_rows), &rotation);
         result.residuals = column_norms(product(residual_coordinates(vectors), rotation));
@@ -160,11 +173,15 @@ template <class T> Triplets<T> BlockLanczos<T>::extract(Index count) {
 }
 
 template <class T> Matrix<T> BlockLanczos<T>::right_vectors(Index count) const {
-    return product(this->basis(), estimate_->leading_columns(count).rows);
+    return product(this->basis(), eigen_->leading_vectors(count));
 }
 
 template <class T> void BlockLanczos<T>::restart(Index count) {
-    const auto [values, vectors] = estimate_->leading_columns(count);
+    const auto [values, vectors] =
+        sides_ == Sides::two
+            ? estimate_->leading_columns(count)
+            : typename GolubKahan<T>::Vectors{eigen_->values(), eigen_->leading_vectors(count)};
+    from_start_ = false;
     const View<T> kept = b_.block(0, 0, count, count);
     if (sides_ == Sides::one) {
         multiply_in_place(v_.col_range(0, size_), vectors);

@@ -11,6 +11,7 @@
 #pragma once
 
 #include "rnla/factor/golub_kahan.hpp"
+#include "rnla/factor/hermitian_eigen.hpp"
 #include "rnla/subspace/start_shares.hpp"
 #include "rnla/subspace/subspace.hpp"
 
@@ -52,9 +53,12 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     Sides sides_;
     Matrix<T> u_, b_, next_, coupling_;
     Index overlap_ = 0;  // trailing columns that the next product is known to overlap
+    // The last look at B: with one side its eigenpairs, and with two the SVD of Bᴴ, in reduced_.
+    std::optional<HermitianEigen<T>> eigen_;
     Matrix<T> reduced_;
-    std::optional<GolubKahan<T>> estimate_;  // of Bᴴ, in reduced_
-    std::vector<Index> entries_;             // the columns of V that are a Cycle's entry
+    std::optional<GolubKahan<T>> estimate_;
+    bool from_start_ = true;      // the basis is the Krylov space of its first block
+    std::vector<Index> entries_;  // the columns of V that are a Cycle's entry
     StartShares<T> shares_;
 };
 

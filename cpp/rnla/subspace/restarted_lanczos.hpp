@@ -12,11 +12,15 @@ namespace rnla {
 struct RestartPolicy {
     std::function<Index(Index)> capacity;  // the columns at which to restart, for a block width
     bool look_at_every_step;               // otherwise when a CheckSchedule says so
+    // If given, this sees each look that does not end the run, and a few early ones too. Its second
+    // argument is the number of columns multiplied so far.
+    std::function<bool(const RitzValues&, Index)> gives_up = {};
 };
 
 struct LanczosRun {
     enum class End {
         settled,            // the rule is met
+        given_up,           // by the policy
         cut_short,          // the iterations ran out
         cut_short_in_doubt  // and a value may have been skipped, however small the residuals
     } end;

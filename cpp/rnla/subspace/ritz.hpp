@@ -12,6 +12,8 @@ enum class Sides { one, two };
 
 struct RitzValues {
     std::vector<double> values, residuals;  // one of each for every column of V, descending
+    // About how many true values each stands for, where the method can tell.
+    std::vector<double> counts = {};
 };
 
 template <class T> struct Triplets {

@@ -25,6 +25,12 @@ class Input(ABC):
     def operator(self, center: bool) -> _core.Operator:
         """Check the entries, and with `center` set `mean`."""
 
+    def operator_for(
+        self, goal: _core.Goal, center: bool, share: float | None = None
+    ) -> _core.Operator:
+        """The same, where the check may start on the goal. With `share`, its rank is yet to be found."""
+        return self.operator(center)
+
     def hides_grading(self, S: Array) -> bool:
         """Whether graded columns, which the core cannot see, put the values `S` in doubt."""
         return False

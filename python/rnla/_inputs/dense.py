@@ -14,9 +14,14 @@ class DenseInput(Input):
         super().__init__(as_dense(matrix, None))
 
     def operator(self, center: bool) -> _core.Operator:
+        return self.operator_for(None, center)
+
+    def operator_for(
+        self, goal: _core.Goal | None, center: bool, share: float | None = None
+    ) -> _core.Operator:
         a = self.matrix.astype(self.dtype, copy=False)
         with locating_non_finite(a):
-            operator = _core.dense_operator(a, center=center)
+            operator = _core.dense_operator(a, center=center, goal=goal, share=share)
         self.mean = operator.mean
         return operator
 

@@ -42,6 +42,11 @@ def _compressed(matrix: Any) -> Any:
 
 class SparseInput(Input):
     def operator(self, center: bool) -> _core.Operator:
+        return self.operator_for(None, center)
+
+    def operator_for(
+        self, goal: _core.Goal | None, center: bool, share: float | None = None
+    ) -> _core.Operator:
         matrix = _compressed(self.matrix)
         by_columns = matrix.format == "csc"
         major, minor = self.shape[::-1] if by_columns else self.shape
@@ -62,6 +67,7 @@ class SparseInput(Input):
                 minor=minor,
                 compressed=_core.Compressed.COLUMNS if by_columns else _core.Compressed.ROWS,
                 center=center,
+                glimpse=goal is not None,
             )
         except _core.NonFiniteInput:
             bad = np.flatnonzero(~np.isfinite(values[: offsets[-1]]))

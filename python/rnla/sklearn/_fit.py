@@ -4,8 +4,10 @@
 """
 
 import math
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -13,8 +15,10 @@ from scipy.sparse import issparse
 from sklearn import exceptions
 from sklearn.utils import assert_all_finite, check_random_state
 
-from .. import SVDResult, _warnings, svd_truncated, svdsketch
+from .. import SVDResult, _core, _warnings
 from .._arrays import eps_of
+from .._inputs import Input, as_input
+from .._truncated import checked_result
 from .._types import Array
 
 # The residual asked for where scikit-learn would run a few power steps and check nothing. Values
@@ -25,6 +29,8 @@ _LOOSEST_TOL = 0.1
 # Up to this short side, the whole spectrum is cheaper than a search for the rank.
 _SHORT_SIDE = 64
 
+_own = threading.local()
+
 
 class ConvergenceWarning(_warnings.ConvergenceWarning, exceptions.ConvergenceWarning):
     """A filter on either library's class catches it."""
@@ -32,6 +38,12 @@ class ConvergenceWarning(_warnings.ConvergenceWarning, exceptions.ConvergenceWar
 
 def seed_from(random_state: Any) -> int:
     """Advance scikit-learn's kind of random state; None is NumPy's global one, as it is there."""
+    if isinstance(random_state, Integral):
+        # Seeding a generator again is far quicker than making one.
+        if not hasattr(_own, "generator"):
+            _own.generator = np.random.RandomState()
+        _own.generator.seed(random_state)
+        random_state = _own.generator
     return int(check_random_state(random_state).randint(2**63 - 1, dtype=np.int64))
 
 
@@ -56,13 +68,38 @@ def reporting_non_finite(X: Any) -> Iterator[None]:
         raise
 
 
-def call_core(function: Callable[..., SVDResult], X: Any, *args: Any, **options: Any) -> SVDResult:
+@contextmanager
+def calling_core(X: Any) -> Iterator[None]:
     with reporting_non_finite(X), _warnings.convergence_category(ConvergenceWarning):
-        return function(X, *args, **options)
+        yield
+
+
+def _goal(k: int, tol: float) -> _core.Goal:
+    return _core.Goal(k=k, tol=tol, left_vectors=False)
+
+
+def _solve(source: Input, operator: _core.Operator, goal: _core.Goal, seed: int) -> SVDResult:
+    fields = _core.svd_truncated(operator, goal, start=None, seed=seed, progress=None)
+    return checked_result(source, goal, fields | {"U": None})
 
 
 def factor(X: Any, k: int, *, tol: float, center: bool, seed: int) -> SVDResult:
-    return call_core(svd_truncated, X, k, tol=tol, center=center, rng=seed)
+    """Return the leading values and right vectors. `U` is None."""
+    with calling_core(X):
+        source, goal = as_input(X), _goal(k, tol)
+        return _solve(source, source.operator_for(goal, center), goal, seed)
+
+
+def _guess_rank(X: Any, operator: _core.Operator, share: float, seed: int) -> int:
+    left = max(1 - share, 100 * eps_of(X))
+    if (values := _core.values_at_hand(operator)) is not None:
+        tails = np.cumsum(values[::-1] ** 2)
+        return int(np.count_nonzero(tails > left * tails[-1])) + 1
+    if min(X.shape) <= _SHORT_SIDE and not issparse(X):
+        return _SHORT_SIDE
+    uncapped: dict[str, Any] = dict.fromkeys(("max_rank", "block_size", "max_iters", "power_iters"))
+    error = min(math.sqrt(left), 0.99)
+    return len(_core.svdsketch(operator, tol=error, seed=seed, progress=None, **uncapped)["S"]) + 1
 
 
 def factor_to_share(
@@ -76,15 +113,17 @@ def factor_to_share(
 ) -> tuple[SVDResult, int]:
     """Factor `X`, and count the leading components that explain more than `share`.
 
-    A sketch only guesses the count, since its rank need not be the least. Converged triplets
-    decide it, so that it does not depend on the seed.
+    Squared values or a sketch only guess the count. Converged triplets decide
+    it, so that it does not depend on the seed.
     """
-    k = most = min(X.shape)
-    if most > _SHORT_SIDE or issparse(X):
-        error = min(math.sqrt(max(1 - share, 100 * eps_of(X))), 0.99)
-        k = min(call_core(svdsketch, X, error, center=center, rng=seed).rank + 1, most)
+    most = min(X.shape)
+    with calling_core(X):
+        source = as_input(X)
+        operator = source.operator_for(_goal(most, tol), center, share)
+    k = min(_guess_rank(X, operator, share, seed), most)
     while True:
-        result = factor(X, k, tol=tol, center=center, seed=seed)
+        with calling_core(X):
+            result = _solve(source, operator, _goal(k, tol), seed)
         ratios = ratios_of(result)
         enough = np.flatnonzero(np.cumsum(ratios) > share)
         if enough.size:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from functools import lru_cache, partial
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
@@ -124,7 +126,7 @@ class PCA(Projection, decomposition.PCA):
 
     def fit_transform(self, X: Any, y: Any = None) -> Array:
         """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
-        return self._whitened(self._project(self._factor(X)))
+        return self._whitened(self._project(self._factor(X), checked=True))
 
     def transform(self, X: Any) -> Array:
         """Return the coordinates of the rows of `X` on the principal axes."""
@@ -179,7 +181,9 @@ class PCA(Projection, decomposition.PCA):
             return True
         return bool(max(m, n) <= 500 or n <= min(1000, m / 10) or int(k) >= 0.8 * min(m, n))
 
-    def _factor_as_asked(self, X: Any) -> tuple[SVDResult, int]:
+    def _factor_as_asked(
+        self, X: Any, values_of: Callable[[SVDResult], Array]
+    ) -> tuple[SVDResult, int]:
         """Return at least as many triplets as `n_components` asks for, and how many to keep."""
         m, n = X.shape
         most = min(m, n)
@@ -191,7 +195,7 @@ class PCA(Projection, decomposition.PCA):
         }
 
         def ratios_of(result: SVDResult) -> Array:
-            return _variance.centred_shares(result, _variance.centred_values(result))
+            return _variance.centred_shares(result, values_of(result))
 
         if SHARE.is_satisfied_by(asked):
             return _fit.factor_to_share(X, float(asked), ratios_of, **options)
@@ -216,9 +220,10 @@ class PCA(Projection, decomposition.PCA):
         """Set the fitted attributes; return the validated `X`."""
         self._check_parameters(PCA._parameter_constraints)
         X = validate_data(self, vetted(X), **INPUT)
-        result, k = self._factor_as_asked(X)
+        values_of = lru_cache(maxsize=1)(partial(_variance.centred_values, X))
+        result, k = self._factor_as_asked(X, values_of)
         m, dtype = X.shape[0], X.dtype
-        S, unit = _variance.centred_values(result), _variance.unit_of(result)
+        S, unit = values_of(result), _variance.unit_of(result)
         freedom, left_out = max(m - 1, 1), min(X.shape) - k
         noise = _variance.unexplained_scatter(X, result, S, k) / left_out if left_out else 0.0
 
@@ -248,10 +253,10 @@ class PCA(Projection, decomposition.PCA):
         underflowed = (variances < limits.tiny) & (roots < 2 * math.sqrt(limits.tiny))
         return np.where(overflowed | underflowed, roots, deviations)
 
-    def _project(self, X: Any) -> Array:
+    def _project(self, X: Any, checked: bool = False) -> Array:
         known = issparse(X) and hasattr(self, "explained_variance_")
         return _scores.project(
-            X, self.components_, self.mean_, self._deviations() if known else None
+            X, self.components_, self.mean_, self._deviations() if known else None, checked=checked
         )
 
     def _whitened(self, scores: Array) -> Array:

@@ -84,7 +84,8 @@ def randomized_svd(
     if n_iter != "auto":
         options = {"power_iters": int(n_iter), "oversample": int(n_oversamples)}
     k = min(int(n_components), *M.shape)
-    U, S, Vh = _fit.call_core(svd_truncated, M, k, rng=_fit.seed_from(random_state), **options)
+    with _fit.calling_core(M):
+        U, S, Vh = svd_truncated(M, k, rng=_fit.seed_from(random_state), **options)
     if flip_sign:
         # Here scikit-learn takes signs from U; its estimators, like rnla, take them from Vh.
         signs = np.sign(U[np.abs(U).argmax(axis=0), np.arange(k)])

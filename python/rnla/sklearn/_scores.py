@@ -52,8 +52,15 @@ def _sparse_product(X: Any, axes: Array, mean: Array | None, deviations: Array |
     return scores
 
 
-def project(X: Any, components: Any, mean: Any = None, deviations: Array | None = None) -> Array:
-    """Return `(X - mean) @ components.T`, and refuse NaN and Inf in `X`.
+def project(
+    X: Any,
+    components: Any,
+    mean: Any = None,
+    deviations: Array | None = None,
+    *,
+    checked: bool = False,
+) -> Array:
+    """Return `(X - mean) @ components.T`, and refuse NaN and Inf in `X` unless it is `checked`.
 
     `deviations` are those of the scores, if they are known.
     """
@@ -75,7 +82,7 @@ def project(X: Any, components: Any, mean: Any = None, deviations: Array | None 
             return _sparse_product(X, axes, mean, deviations)
         scores = _dense_product(X, axes, mean)
         # NaN and Inf carry through the product, which is far smaller to search than X.
-        if not np.isfinite(scores).all():
+        if not (checked or np.isfinite(scores).all()):
             require_finite(X)
     return scores
 

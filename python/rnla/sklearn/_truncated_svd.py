@@ -125,7 +125,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
         }
 
         def describe(result: SVDResult, k: int) -> tuple[Array, Array, Array]:
-            scores = _scores.project(X, result.Vh[:k])
+            scores = _scores.project(X, result.Vh[:k], checked=True)
             return scores, *_variance.of_scores(X, result, scores)
 
         asked = self.n_components

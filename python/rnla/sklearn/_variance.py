@@ -60,29 +60,46 @@ def _is_of_small_features(scatter: Array, weights: Array, scatters: Array) -> Ar
     )
 
 
-def centred_values(result: SVDResult) -> Array:
+def _constant_parts(X: Any, result: SVDResult) -> Array:
+    """Return each left vector's share of the constant direction."""
+    unit = unit_of(result)
+    bands = centred_bands(X.tocsr() if issparse(X) else X, result.mean)
+    sums = sum(np.divide(band, unit, dtype=np.float64).sum(axis=0) for _, band in bands)
+    lengths = result.S / unit * math.sqrt(X.shape[0])
+    return np.minimum(np.abs(result.Vh @ sums) / np.where(lengths > 0, lengths, np.inf), 1)
+
+
+def centred_values(X: Any, result: SVDResult) -> Array:
     """Return the singular values of a centred fit, with a tail of rounding noise set to zero.
 
     The floor is taken for each direction, from the size of the features that it involves, so
     that a feature in small units is not mistaken for the noise of one in large units.
     """
-    U, S, Vh = result.U, result.S.astype(np.float64), result.Vh
-    (m, _), (_, n), unit = U.shape, Vh.shape, unit_of(result)
+    S, Vh = result.S.astype(np.float64), result.Vh
+    (m, n), unit = X.shape, unit_of(result)
     weights = squares(Vh)
     spreads = squares(S, unit) @ weights
     scatters = spreads + m * squares(result.mean, unit)
     # The entries' errors are independent, and add up as in a random matrix. Those of the means
-    # are the same in every row, so they show only as far as a column of U is constant.
+    # are the same in every row, so they show only as far as a left vector is constant.
     of_entries = np.sqrt(weights @ scatters) * (1 + math.sqrt(n / m)) / 2
-    of_means = (np.abs(Vh) @ np.sqrt(scatters)) * np.abs(U.sum(axis=0)) / math.sqrt(m)
-    floor = unit * (_storage_noise(result.S) * (of_entries + of_means))
+    of_means = np.abs(Vh) @ np.sqrt(scatters)
     # The factorisation adds its own errors, at each direction's scale if the features are graded.
     # The lengths' fourth root asks for more grading than the core does, so the two cannot disagree.
     graded = _core.are_graded(spreads[None] ** (1 / 8), k=len(S))
     scale = unit * np.sqrt(weights @ spreads) if graded else S[0]
-    floor = np.maximum(floor, 4 * eps_of(result.S) * scale)
-    real = np.flatnonzero((S > floor) | _is_of_small_features(squares(S, unit), weights, scatters))
-    S[real[-1] + 1 if real.size else 0 :] = 0
+    small = _is_of_small_features(squares(S, unit), weights, scatters)
+
+    def count_real(constant_parts: Any) -> int:
+        floor = unit * (_storage_noise(result.S) * (of_entries + of_means * constant_parts))
+        real = np.flatnonzero((S > np.maximum(floor, 4 * eps_of(result.S) * scale)) | small)
+        return int(real[-1]) + 1 if real.size else 0
+
+    # Those parts take a pass over X, and seldom decide anything.
+    count = count_real(1)
+    if count < count_real(0):
+        count = count_real(_constant_parts(X, result))
+    S[count:] = 0
     return S
 
 

@@ -10,12 +10,15 @@ template <class T> static std::vector<double> checked_eigenvalues(const Plain& p
     const std::vector<double>& values = eigen.values();
     CHECK(std::is_sorted(values.rbegin(), values.rend()));
     const Plain v = eigen.leading_vectors(count);
-    const double size = std::max(values.front(), -values.back()), unit = eps<T> * std::sqrt(double(count));
+    const double size = std::max(values.front(), -values.back()),
+                 unit = eps<T> * std::sqrt(double(count));
     CHECK_AT_MOST(orthogonality_loss(v), 30 * eps<T>);
-    CHECK_AT_MOST(distance(times(a, v), times(v, diagonal({values.begin(), values.begin() + count}))),
-                  20 * unit * size);
+    CHECK_AT_MOST(
+        distance(times(a, v), times(v, diagonal({values.begin(), values.begin() + count}))),
+        20 * unit * size);
     const Plain x = noise<T>(a.rows, 3);
-    CHECK_AT_MOST(distance(eigen.products_with(x.as<T>()), times(adjoint(x), v)), 20 * unit * size_of(x));
+    CHECK_AT_MOST(distance(eigen.products_with(x.as<T>()), times(adjoint(x), v)),
+                  20 * unit * size_of(x));
     return values;
 }
 
@@ -30,9 +33,12 @@ TYPED_TEST(eigenpairs_of_definite_indefinite_and_singular_matrices) {
             describe(n, ratio);
             const std::vector<double> roots = geometric(n - n / 3, ratio);
             const Plain a = with_values(n, n, roots, is_complex<T>);
-            const std::vector<double> values = checked_eigenvalues<T>(times(adjoint(a), a), 1 + n / 2);
+            const std::vector<double> values =
+                checked_eigenvalues<T>(times(adjoint(a), a), 1 + n / 2);
             for (Index i = 0; i < n; ++i)
-                CHECK_AT_MOST(std::abs(values[i] - (i < Index(roots.size()) ? square(roots[i]) : 0)), 40 * eps<T>);
+                CHECK_AT_MOST(
+                    std::abs(values[i] - (i < Index(roots.size()) ? square(roots[i]) : 0)),
+                    40 * eps<T>);
         }
     }
 }
@@ -44,7 +50,8 @@ TEST(the_second_difference_matrix_has_its_known_values) {
     for (Index i = 1; i < n; ++i) a(i, i - 1) = a(i - 1, i) = -1;
     const std::vector<double> values = checked_eigenvalues<double>(a, n);
     for (Index i = 0; i < n; ++i)
-        CHECK_AT_MOST(std::abs(values[i] - 2 - 2 * std::cos(pi * double(i + 1) / (n + 1))), 20 * eps<double>);
+        CHECK_AT_MOST(std::abs(values[i] - 2 - 2 * std::cos(pi * double(i + 1) / (n + 1))),
+                      20 * eps<double>);
 }
 
 // Their values come in tight clusters, which is the hard case for orthogonality.

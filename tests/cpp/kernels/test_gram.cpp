@@ -7,7 +7,8 @@
 namespace rnla::test {
 
 // No offset, one for each column, or one for each row.
-template <class T> static ConstView<T> offset_view(const Matrix<T>& values, int kind, ConstView<T> a) {
+template <class T>
+static ConstView<T> offset_view(const Matrix<T>& values, int kind, ConstView<T> a) {
     if (kind == 0) return {};
     return {values.data, a.rows, a.cols, kind == 2, kind == 1, a.conjugated};
 }
@@ -21,7 +22,8 @@ TYPED_TEST(gram_matrices_of_shifted_rows) {
         if (m == 3) lower_thresholds();
         for (int flags = 0; flags < 6; ++flags) {
             describe(m, n, flags);
-            const Matrix<T> stored = noise<T>(m, n, both_orders[flags % 2]), shifts = noise<T>(m + n, 1);
+            const Matrix<T> stored = noise<T>(m, n, both_orders[flags % 2]),
+                            shifts = noise<T>(m + n, 1);
             const ConstView<T> a = n % 3 ? stored.conjugate() : ConstView<T>(stored),
                                offset = offset_view(shifts, flags / 2, a);
             const Plain p = less_offset(a, offset);
@@ -38,16 +40,19 @@ TEST(the_errors_of_a_gram_matrix_do_not_grow_with_its_rows) {
     tuning.gram_depth = 4, tuning.gram_private_bytes = 0;
     const Matrix<float> a(200000, 1);
     fill(a, 0.3f);
-    CHECK_AT_MOST(std::abs(dense_gram<float>(a).gram(0, 0) / (200000 * square(0.3f)) - 1), 4 * eps<float>);
+    CHECK_AT_MOST(std::abs(dense_gram<float>(a).gram(0, 0) / (200000 * square(0.3f)) - 1),
+                  4 * eps<float>);
 }
 
 template <class Entry, class R> static void check_sweeps() {
     const double factor = std::is_same_v<Entry, R> ? 1 : 0.125;
-    for (const auto& [m, n] : {std::pair(1, 1), {25, 300}, {200, 16}, {13, 47}, {130, 33}, {50, 110}}) {
+    for (const auto& [m, n] :
+         {std::pair(1, 1), {25, 300}, {200, 16}, {13, 47}, {130, 33}, {50, 110}}) {
         if (m == 13) lower_thresholds();
         for (int flags = 0; flags < 6; ++flags) {
             describe(m, n, flags, sizeof(Entry), sizeof(R));
-            const Matrix<Entry> a = noise<Entry>(m, n, both_orders[flags % 2]), shifts = noise<Entry>(m + n, 1);
+            const Matrix<Entry> a = noise<Entry>(m, n, both_orders[flags % 2]),
+                                shifts = noise<Entry>(m + n, 1);
             const ConstView<Entry> offset = offset_view<Entry>(shifts, flags / 2, a);
             const Plain p = combination(factor, less_offset<Entry>(a, offset), 0, a);
             const Index width = 1 + (m + 7 * flags) % 20;

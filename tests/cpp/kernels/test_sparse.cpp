@@ -13,7 +13,8 @@ template <class T, class I> struct Compressed {
     explicit Compressed(View<T> dense, bool sorted = false) {
         for (Index i = 0; i < dense.rows; ++i) {
             for (Index step = 0; step < dense.cols; ++step)
-                if (const Index j = sorted ? step : dense.cols - 1 - step; i == 1 || (i % 5 != 3 && (i * 7 + j * j) % 11 < i % 6))
+                if (const Index j = sorted ? step : dense.cols - 1 - step;
+                    i == 1 || (i % 5 != 3 && (i * 7 + j * j) % 11 < i % 6))
                     values.push_back(dense(i, j)), indices.push_back(I(j));
                 else dense(i, j) = T(0);
             offsets.push_back(I(values.size()));

@@ -1,7 +1,7 @@
 #include "reference.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/operators/callback.hpp"
-#include "rnla/operators/dense.hpp"
+#include "rnla/operators/dense_source.hpp"
 #include "rnla/operators/normalized.hpp"
 
 namespace rnla::test {

@@ -1,6 +1,7 @@
 // Plans and certificates need no matrix.
 #include "reference.hpp"
 #include "rnla/solvers/fixed_precision/plan.hpp"
+#include "rnla/solvers/truncated/certificate.hpp"
 #include "rnla/solvers/truncated/grading.hpp"
 #include "rnla/solvers/truncated/plan.hpp"
 
@@ -10,13 +11,16 @@ namespace rnla::test {
 template <class Body> static void for_each_profile(const Body& body) {
     for (const Index rows : {5, 300, 100000})
         for (const Index cols : {5, 300, 5000})
-            for (int flags = 0; flags < 16; ++flags) {
+            for (int flags = 0; flags < 32; ++flags) {
                 describe(rows, cols, flags);
                 Profile op;
                 op.rows = rows, op.cols = cols;
                 op.norm = op.magnitude = 1;
                 op.can = {bool(flags & 1), bool(flags & 2), bool(flags & 4)};
-                op.cost = {2.0 * double(rows * cols), 2, 8, 8, bool(flags & 8)};
+                op.cost.column_flops = 2.0 * double(rows * cols), op.cost.term_flops = 2;
+                op.cost.gram_flops = double(rows * cols * op.short_side());
+                op.cost.block = 8, op.cost.rounded_block = flags & 16;
+                op.cost.passes_dominate = flags & 8;
                 op.rounding.eps = eps<double>;
                 body(op);
             }
@@ -25,17 +29,22 @@ template <class Body> static void for_each_profile(const Body& body) {
 TEST(a_truncated_plan_asks_only_for_what_the_operator_can_do) {
     for_each_profile([](const Profile& op) {
         for (const Index k : {Index(1), op.short_side() / 5, op.short_side()}) {
-            const std::vector<Attempt> attempts = plan_attempts(op, k);
-            for (const Attempt& attempt : attempts) {
-                CHECK(attempt.last == (&attempt == &attempts.back()));
+            const TruncatedOptions options{k};
+            TruncatedPlan plan(op, options);
+            Attempt attempt;
+            int count = 0;
+            do {
+                attempt = plan.next_attempt();
+                CHECK(++count <= 3);
                 CHECK(attempt.method != Method::gram_route || op.can.form_gram);
+                CHECK(attempt.method != Method::rounded_lanczos || op.cost.rounded_block > 0);
                 const Profile seen = oriented(op, attempt.orientation);
                 CHECK(attempt.sides == Sides::one || seen.rows >= seen.cols);
                 CHECK(op.can.share_long_vectors || (attempt.sides == Sides::one &&
                                                     attempt.orientation == Orientation::as_given));
-            }
+            } while (!attempt.last);
             // The last resort does not square the values, where there is any choice.
-            CHECK((attempts.back().sides == Sides::two) == op.can.share_long_vectors);
+            CHECK((attempt.sides == Sides::two) == op.can.share_long_vectors);
         }
     });
 }
@@ -44,11 +53,36 @@ TEST(blocks_reach_k_columns_within_any_cap) {
     for_each_profile([](const Profile& op) {
         const Index k = op.short_side() / 5;
         for (const Index cap : {1, 2, 7, 1000}) {
-            const LanczosPlan plan = plan_lanczos(op, {k, 1e-3, cap}, Sides::one, {cap, {}});
-            CHECK(plan.width * cap > k && plan.restarts.capacity(plan.width) > k + plan.width);
-            CHECK(!op.cost.passes_dominate || plan.width > k);
+            const TruncatedOptions options{k, 1e-3, cap};
+            TruncatedPlan plan(op, options);
+            plan.next_attempt();
+            const LanczosPlan lanczos = plan.lanczos({cap, {}});
+            CHECK(lanczos.width * cap > k &&
+                  lanczos.restarts.capacity(lanczos.width) > k + lanczos.width);
+            CHECK(!op.cost.passes_dominate || lanczos.width > k);
         }
     });
+}
+
+// The outlook on values that are given in full.
+template <class Value> static Outlook outlook_on(Index n, const Value& value) {
+    Profile op;
+    op.rows = op.cols = n;
+    for (Index i = 1; i <= n; ++i) op.glimpse.squares.push_back(square(value(double(i))));
+    return Outlook(op);
+}
+
+TEST(forecasts_grow_with_flatness_and_accuracy) {
+    const Outlook steep = outlook_on(2000, [](double i) { return std::pow(0.5, i); }),
+                  usual = outlook_on(2000, [](double i) { return 1 / i; }),
+                  flat = outlook_on(2000, [](double i) { return std::pow(i, -0.25); });
+    CHECK_AT_MOST(std::abs(usual.value(50) - 0.02), 1e-12);
+    CHECK(steep.steps(24, 8, 1e-3) < usual.steps(24, 8, 1e-3));
+    CHECK(usual.steps(24, 8, 1e-3) < flat.steps(24, 8, 1e-3));
+    CHECK(flat.steps(24, 8, 1e-3) < flat.steps(24, 8, 1e-12));
+    CHECK(flat.with_luck(24).steps(24, 8, 1e-12) < flat.steps(24, 8, 1e-12));
+    // Σ 1/i² is π²/6, and the first six terms are 90.7% of it.
+    CHECK(usual.rank_for(0.9) == 6);
 }
 
 TEST(a_sketch_plan_does_not_square_values_at_a_tight_tolerance) {

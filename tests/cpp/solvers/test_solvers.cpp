@@ -1,6 +1,6 @@
 #include "reference.hpp"
 #include "rnla/core/threads.hpp"
-#include "rnla/operators/dense.hpp"
+#include "rnla/operators/dense_source.hpp"
 #include "rnla/solvers/error_bound.hpp"
 #include "rnla/solvers/fixed_cost.hpp"
 #include "rnla/solvers/fixed_precision.hpp"

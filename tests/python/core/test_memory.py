@@ -65,6 +65,24 @@ def test_extra_memory_at_k_20_is_under_a_tenth():
     assert isolated(share_at_k_20, env=NO_REUSE) < 0.1
 
 
+def gram_matrices_kept(layout):
+    from rnla.sklearn import PCA
+
+    n = 600
+    X = noise(40000, n) + 10
+    if layout == "csr":
+        X = scipy.sparse.csr_array(X * (X > 11))
+    PCA(2).fit(noise(500, 20))
+    return peak_growth(PCA(200).fit, X)[1] / (8 * n * n)
+
+
+@pytest.mark.parametrize("layout", ["dense", "csr"])
+def test_a_fit_by_the_gram_matrix_keeps_neither_a_copy_nor_left_vectors(layout):
+    pytest.importorskip("sklearn", minversion="1.6")
+    # U would count as 22 such matrices, and the dense table as 67.
+    assert isolated(gram_matrices_kept, layout, env=NO_REUSE) < 10
+
+
 def vectors_kept_on_a_flat_spectrum(layout):
     m, n, per_row = 8000, 4000, 600
     rng = np.random.default_rng(0)

@@ -28,6 +28,8 @@ from support import (
 )
 
 import rnla
+from rnla import _core
+from rnla._inputs import as_input
 
 pytestmark = pytest.mark.slow
 
@@ -45,6 +47,16 @@ def digests():
     S = scipy.sparse.csr_array(sparse_noise(4000, 900) * 0.9 ** np.arange(900))
     for name in ("svd_truncated", "svdsketch", "estimate_error"):
         found.update({f"{name} csr": digest(name, S), f"{name} csc": digest(name, S.tocsc())})
+    for method in (_core.Method.GRAM_ROUTE, _core.Method.ROUNDED_LANCZOS):
+        for label, A in {
+            "dense": threaded_input(2200, 500),
+            "csr": S,
+            "full csr": S[:, :90],
+        }.items():
+            goal = _core.Goal(k=40, tol=0.01, method=method)
+            operator = as_input(A).operator_for(goal, center=True)
+            fields = _core.svd_truncated(operator, goal, start=None, seed=0, progress=None)
+            found[f"{method} {label}"] = bits(fields["Vh"][:, :50]).hex()
     # This much work makes interp_decomp pivot on a sketch.
     found["sketched selection"] = digest("interp_decomp", threaded_input(3000, 1500), 60)
     for name in STREAMING:
@@ -84,6 +96,8 @@ def test_default_thread_count_respects_affinity():
 import os
 os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 import rnla
+from rnla import _core
+from rnla._inputs import as_input
 rnla.show_config()
 """
     assert re.search(r"threads: 1\b", run_python(source, {"OMP_NUM_THREADS": None}))

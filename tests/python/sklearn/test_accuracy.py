@@ -5,7 +5,15 @@ import os
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from support import REALISTIC, assert_at_most, eps, exactly_centred, matrix, true_values
+from support import (
+    REALISTIC,
+    assert_at_most,
+    assert_orthonormal,
+    eps,
+    exactly_centred,
+    matrix,
+    true_values,
+)
 
 pytest.importorskip("sklearn", minversion="1.6")
 
@@ -123,3 +131,28 @@ def test_the_likelihood_of_sparse_rows_in_mixed_units(dtype):
     model = PCA(4).fit(X)
     assert_allclose(model.score_samples(sparse.csr_array(X)), model.score_samples(X), rtol=1e-4)
     assert model.score(X) == pytest.approx(-22.7, abs=0.1)
+
+
+@pytest.mark.parametrize(("dtype", "mean"), [("float64", 1.7e9), ("float32", 1e4)])
+def test_large_means_in_full_columns_beside_sparse_ones(dtype, mean):
+    X = 1.0 * (np.random.default_rng(0).random((3000, 40)) < 0.5)
+    X[:, ::2] += mean
+    X = (X * np.logspace(0, 1, 40)).astype(dtype)
+    found = PCA(5, random_state=0).fit(sparse.csr_array(X)).singular_values_
+    assert_allclose(found, true_values(X, True)[:5], rtol=100 * eps(dtype))
+
+
+@pytest.mark.parametrize(
+    ("dtype", "long", "short"),
+    [("float32", 1e-11, 3e-23), ("float32", 1e-8, 3e-23), ("float64", 1e-50, 3e-162)],
+)
+def test_features_whose_squares_underflow(dtype, long, short):
+    X = np.random.default_rng(0).standard_normal((4000, 12)) * np.repeat([long, short], [3, 9])
+    X = X.astype(dtype)
+    assert_allclose(PCA(5).fit(X).singular_values_, true_values(X, True)[:5], rtol=100 * eps(dtype))
+
+
+def test_components_stay_orthonormal_at_a_loose_tolerance():
+    rng = np.random.default_rng(6)
+    X = rng.standard_normal((4000, 12)) * 10 ** rng.uniform(0, 7, 12)
+    assert_orthonormal(PCA(11, tol=1e-3).fit(X).components_.T)

@@ -17,6 +17,7 @@ from sklearn.utils._param_validation import InvalidParameterError
 from support import noise
 
 import rnla
+from rnla import _core
 from rnla.sklearn import PCA, TruncatedSVD, _fit, _randomized_svd, randomized_svd
 
 both = pytest.mark.parametrize("cls", [PCA, TruncatedSVD])
@@ -100,9 +101,9 @@ def test_what_scikit_learn_might_refuse_is_still_accepted(cls, half):
 @pytest.fixture
 def cut_short(monkeypatch):
     """The estimators have no cap of their own to lower."""
+    monkeypatch.setattr(_fit, "_goal", lambda k, tol: _core.Goal(k=k, tol=tol, max_iters=2))
     capped = functools.partial(rnla.svd_truncated, max_iters=2)
-    for module in (_fit, _randomized_svd):
-        monkeypatch.setattr(module, "svd_truncated", capped)
+    monkeypatch.setattr(_randomized_svd, "svd_truncated", capped)
     return functools.partial(run, X=noise(500, 400), n_components=5, random_state=0)
 
 

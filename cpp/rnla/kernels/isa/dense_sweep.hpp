@@ -1,6 +1,6 @@
-// Real rows times one vector's worth of columns. A tile of entries is shifted and rounded in L1, and
-// then used at once. In a fused sweep the second product lags by a panel, so that memory is read
-// during both.
+// Real rows times one vector's worth of columns. A tile of entries is shifted and rounded in L1,
+// and then used at once. In a fused sweep the second product lags by a panel, so that memory is
+// read during both.
 #pragma once
 
 #include "rnla/kernels/isa/panel_product.hpp"
@@ -20,7 +20,8 @@ template <class R> struct DenseTiles {
         constexpr Index lanes = width<Entry>, vectors = cols / lanes;
         typedef R Rounded __attribute__((vector_size(lanes * sizeof(R))));
         Vec<Entry> shared[vectors];
-        RNLA_UNROLL for (Index v = 0; v < vectors; ++v) shared[v] = ByRow ? Vec<Entry>{} : load(addends + v * lanes);
+        RNLA_UNROLL for (Index v = 0; v < vectors; ++v) shared[v] =
+            ByRow ? Vec<Entry>{} : load(addends + v * lanes);
 #pragma GCC unroll 3
         for (Index r = 0; r < rows; ++r, row += stride, tile += cols) {
             RNLA_UNROLL for (Index v = 0; v < vectors; ++v) {
@@ -36,17 +37,19 @@ template <class R> struct DenseTiles {
     // A tile at an edge, padded with zeros.
     template <class Entry>
     static RNLA_INLINE void convert_edge(const DenseSweep<R>& sweep, Index top, Index j,
-                                                       Index fetched, R* tile) {
+                                         Index fetched, R* tile) {
         const Entry *in = static_cast<const Entry*>(sweep.entries) + top * sweep.row_stride + j,
                     *addends = static_cast<const Entry*>(sweep.addends);
-        const Index height = std::min<Index>(rows, sweep.rows - top), count = std::min(cols, sweep.cols - j);
+        const Index height = std::min<Index>(rows, sweep.rows - top),
+                    count = std::min(cols, sweep.cols - j);
         const Entry factor = Entry(sweep.factor);
         std::fill_n(tile, size, R(0));
         for (Index r = 0; r < height; ++r, in += sweep.row_stride) {
             __builtin_prefetch(in + fetched), __builtin_prefetch(in + fetched + cols / 2);
 #pragma GCC unroll 1
             for (Index c = 0; c < count; ++c)
-                tile[r * cols + c] = R(in[c] * factor + addends[sweep.adds_by_row ? top + r : j + c]);
+                tile[r * cols + c] =
+                    R(in[c] * factor + addends[sweep.adds_by_row ? top + r : j + c]);
         }
     }
 
@@ -77,9 +80,9 @@ template <class R> struct DenseTiles {
 
     // One chain of additions along a panel: columns [j, end). `slot` goes round the ring of tiles.
     template <class Entry>
-    static __attribute__((noinline)) void
-    along_panel(const DenseSweep<R>& sweep, Index top, Index j, Index end, const R* given, R* found,
-                Index& slot) {
+    static __attribute__((noinline)) void along_panel(const DenseSweep<R>& sweep, Index top,
+                                                      Index j, Index end, const R* given, R* found,
+                                                      Index& slot) {
         const bool fused = sweep.kind == Sweep::fused, reads = top < sweep.rows;
         const Index slots = fused ? ceil_div(sweep.cols, cols) + 1 : 1;
         Vec<R> sums[rows] = {}, weights[rows] = {};
@@ -89,12 +92,13 @@ template <class R> struct DenseTiles {
         constexpr Index ahead = 256 / sizeof(Entry);
         const Index stride = sweep.row_stride, length = sweep.cols;
         const Entry *entries = static_cast<const Entry*>(sweep.entries) + top * stride,
-                    *addends = static_cast<const Entry*>(sweep.addends), factor = Entry(sweep.factor);
+                    *addends = static_cast<const Entry*>(sweep.addends),
+                    factor = Entry(sweep.factor);
         for (; j < end; j += cols) {
             R* tile = sweep.tiles + slot * size;
             slot = slot + 1 < slots ? slot + 1 : 0;
             const Index count = std::min(cols, end - j),
-                        fetched = length < 4 * ahead  ? rows * stride
+                        fetched = length < 4 * ahead   ? rows * stride
                                   : j + ahead < length ? ahead
                                                        : ahead - length + rows * stride;
             if (count < cols || top + rows > sweep.rows) {
@@ -105,10 +109,12 @@ template <class R> struct DenseTiles {
                 convert<false>(entries + j, stride, fetched, factor, addends + j, tile);
             }
             if (given) scatter(sweep.tiles + slot * size, count, weights, sweep.out + j * width<R>);
-            if (reads && sweep.kind != Sweep::scatter) gather(tile, count, sweep.in + j * width<R>, sums);
+            if (reads && sweep.kind != Sweep::scatter)
+                gather(tile, count, sweep.in + j * width<R>, sums);
         }
 #pragma GCC unroll 12
-        for (int r = 0; r < rows; ++r) store(found + r * width<R>, load(found + r * width<R>) + sums[r]);
+        for (int r = 0; r < rows; ++r)
+            store(found + r * width<R>, load(found + r * width<R>) + sums[r]);
     }
 
     static void run(const DenseSweep<R>& sweep) {

@@ -90,7 +90,8 @@ template <class R> void add_gram_block(const GramBlock<R>& block) {
     for (Index j = block.left; j < block.right; j += 3 * width<R>) {
         const Index end = std::min(block.right, j + 3 * width<R>);
         for (Index i = block.top; i < std::min(block.bottom, end); i += gram_tile_rows) {
-            const Index first = std::max(j, i - i % width<R>), vectors = ceil_div(end - first, width<R>);
+            const Index first = std::max(j, i - i % width<R>),
+                        vectors = ceil_div(end - first, width<R>);
             if (vectors == 3) add_gram_tile<3>(block, i, first);
             else if (vectors == 2) add_gram_tile<2>(block, i, first);
             else add_gram_tile<1>(block, i, first);

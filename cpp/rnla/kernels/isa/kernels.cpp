@@ -28,6 +28,13 @@ template <class T> struct VectorKernels final : Kernels<T> {
     double sum_squares(const T* x, Index length, R factor) const override {
         return scaled_sum_squares(as_reals(x), length * parts<T>, factor);
     }
+    void shift_rows(ConstView<T> a, const R* shifts, R* out) const override {
+        subtract_from_rows(as_reals(a.data), a.rows, a.cols * parts<T>, a.row_stride * parts<T>,
+                           shifts, out);
+    }
+    void round(const double* x, R* y, Index length, double factor) const override {
+        round_reals(x, y, length, factor);
+    }
     void scale(const T* x, T* y, Index length, R factor) const override {
         scale_reals(as_reals(x), as_reals(y), length * parts<T>, factor);
     }

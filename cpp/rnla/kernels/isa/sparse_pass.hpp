@@ -5,6 +5,19 @@
 
 namespace rnla::RNLA_ISA {
 
+// Prefetches the rows, of `bytes` each, that entries [first, end) will meet. Returns `end`.
+template <class I>
+__attribute__((noinline)) Index fetch_rows(const I* indices, Index first, Index end, Index bytes,
+                                           const void* in, const void* out) {
+    for (Index p = first; p < end; ++p)
+        for (Index place = indices[p] * bytes, last = place + bytes; place < last; place += 64) {
+            asm volatile("");  // or GCC finds that the function has no effect
+            if (in) __builtin_prefetch(static_cast<const char*>(in) + place);
+            if (out) __builtin_prefetch(static_cast<const char*>(out) + place, 1);
+        }
+    return end;
+}
+
 template <int Vectors, class T, class I> struct SparseSweep {
     using R = Real<T>;
     static constexpr Index stride = Vectors * width<R>;
@@ -80,8 +93,19 @@ template <int Vectors, class T, class I> struct SparseSweep {
         const R* in = as_reals(pass.in);
         R* out = as_reals(pass.out);
         const auto kind = pass.kind;
+        // Short rows leave the processor no time to look ahead by itself.
+        const Index entries = offsets[pass.matrix.rows];
+        const bool far =
+            pass.matrix.cols * stride * Index(sizeof(R)) > cost::sparse::cached_bytes &&
+            entries < cost::sparse::fetched_entries * pass.matrix.rows;
+        Index fetched = offsets[pass.first];
         for (Index i = pass.first, last = pass.last; i < last; ++i) {
             const Index begin = offsets[i], end = offsets[i + 1];
+            if (far)
+                fetched = fetch_rows(
+                    rows.indices, fetched, std::min(end + cost::sparse::fetched_entries, entries),
+                    stride * Index(sizeof(R)), kind == Sweep::scatter ? nullptr : in,
+                    kind == Sweep::gather ? nullptr : out);
             Vec<R> block[Vectors];
             if (kind == Sweep::scatter) {
                 RNLA_UNROLL for (int v = 0; v < Vectors; ++v) block[v] =

@@ -43,8 +43,19 @@ double clearest_point(const RitzValues& ritz, Index k, double limit) {
 
 }  // namespace
 
+TruncatedCertificate TruncatedCertificate::in_single_precision() const {
+    TruncatedCertificate rounded = *this;
+    rounded.product_eps_ = eps<float>;
+    return rounded;
+}
+
+bool TruncatedCertificate::allows_single_precision(double s1, double last) const {
+    return in_single_precision().noise(Sides::one, s1, last) <
+           std::min(tol_ / 2, blurred_share) * last;
+}
+
 double TruncatedCertificate::noise(Sides sides, double s1, double s) const {
-    const double top = s1 + rounding_.cancelled, eps = rounding_.eps;
+    const double top = s1 + rounding_.cancelled, eps = product_eps_;
     if (sides == Sides::two || top == 0) return eps * top;
     return eps * top * top / std::max(s, std::sqrt(eps) * top);
 }
@@ -73,8 +84,9 @@ Index TruncatedCertificate::count_converged(const RitzValues& ritz) const {
 
 double TruncatedCertificate::harmless(const std::vector<double>& values) const {
     const double s1 = values[0], last = values[k_ - 1];
-    return last * (1 + skipped_tols * tol_) +
-           std::max(skipped_floor * rounding_.eps * s1, reach * noise(sides_, s1, last));
+    // Errors of a lower precision excuse nothing.
+    const double unseen = product_eps_ > rounding_.eps ? 0 : reach * noise(sides_, s1, last);
+    return last * (1 + skipped_tols * tol_) + std::max(skipped_floor * rounding_.eps * s1, unseen);
 }
 
 bool TruncatedCertificate::excludes_larger_values(const RitzValues& ritz,
@@ -166,6 +178,11 @@ bool TruncatedCertificate::trusts_estimates(const std::vector<double>& values) c
            noise(sides_, s1, values[k_ - 1]) <= trusted_amplification * rounding_.eps * s1;
 }
 
+bool TruncatedCertificate::trusts_values(const std::vector<double>& values) const {
+    return trusts_estimates(values) &&
+           noise(sides_, values[0], values[k_ - 1]) <= value_error / 2 * rounding_.eps * values[0];
+}
+
 PolishGoal TruncatedCertificate::polish_goal(const std::vector<double>& values,
                                              bool blurred) const {
     // Squaring can leave a tiny value within tol, and yet wrong by more than rounding.
@@ -187,6 +204,10 @@ std::vector<double> TruncatedCertificate::true_residuals(const RitzValues& ritz,
 
 bool TruncatedCertificate::residuals_are_met(const RitzValues& ritz) const {
     return excess(ritz, promised_floor) <= 1;
+}
+
+double TruncatedCertificate::allowed_residual(double s1, double s) const {
+    return tol_ * s + promised_floor * rounding_.eps * s1;
 }
 
 bool TruncatedCertificate::leave_nothing_larger(const std::vector<double>& values,

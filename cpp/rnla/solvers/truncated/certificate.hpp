@@ -10,10 +10,18 @@
 
 namespace rnla {
 
+// What rounding may do to a value, in units of eps·s1.
+constexpr double value_error = 16;
+
 class TruncatedCertificate final : public StoppingRule {
   public:
     TruncatedCertificate(const Rounding& rounding, Index k, double tol, Sides sides)
-        : rounding_(rounding), k_(k), tol_(tol), sides_(sides) {}
+        : rounding_(rounding), k_(k), tol_(tol), sides_(sides), product_eps_(rounding.eps) {}
+
+    // The same promise, for one-sided products in single precision.
+    TruncatedCertificate in_single_precision() const;
+    // Whether their errors are small beside tol, for a kth value so far under the first.
+    bool allows_single_precision(double s1, double last) const;
 
     Index count_converged(const RitzValues& ritz) const override;
     bool excludes_larger_values(const RitzValues& ritz, const RuleOut& rule_out) const override;
@@ -29,12 +37,15 @@ class TruncatedCertificate final : public StoppingRule {
     static bool has_drifted(Index restarts);
     // Whether a method's estimates can stand for the residuals.
     bool trusts_estimates(const std::vector<double>& values) const;
+    // Whether they can, and squaring has cost the values no more than ordinary rounding does.
+    bool trusts_values(const std::vector<double>& values) const;
     PolishGoal polish_goal(const std::vector<double>& values, bool blurred) const;
 
     // The k residuals, with the rounding errors that their estimate or measurement does not show.
     std::vector<double> true_residuals(const RitzValues& ritz, bool measured) const;
     // This takes true residuals.
     bool residuals_are_met(const RitzValues& ritz) const;
+    double allowed_residual(double s1, double s) const;
     // Whether triplets that leave this much of A, in the Frobenius norm, must be the leading ones.
     bool leave_nothing_larger(const std::vector<double>& values, double distance) const;
 
@@ -54,6 +65,7 @@ class TruncatedCertificate final : public StoppingRule {
     Index k_;
     double tol_;
     Sides sides_;
+    double product_eps_;
 };
 
 }  // namespace rnla

@@ -160,7 +160,7 @@ template <class T> class DeflationRun {
         Matrix<T> found = copy_of(space_.factors().v.col_range(k_ - count, count));
         if (count > 0 && rest.leading && !is_rounding_noise(size, level, eps<T>)) {
             TruncatedOptions options = options_;
-            options.rank = count;
+            options.rank = count, options.left_vectors = true;
             // Residuals under the products' own errors would take long, and gain nothing.
             options.tol = std::max(options.tol, std::min(4 * (error / size), 1e-3));
             Outcome<T> outcome = run_attempts(DeflatedOperator<T>(op_, removed, size, level),

@@ -1,6 +1,7 @@
 #include "rnla/solvers/truncated/grading.hpp"
 
 #include "rnla/kernels/elementwise.hpp"
+#include "rnla/solvers/truncated/certificate.hpp"
 
 namespace rnla {
 namespace {
@@ -8,8 +9,8 @@ namespace {
 constexpr double least_grading = 8, modest_condition = 1000;
 // Values within this ratio of the last are found along with it.
 constexpr double dominant_ratio = 32;
-// In units of eps: what tol = 0 stands for, and the error of a value over s1.
-constexpr double least_tol = 1000, value_error = 16;
+// In units of eps: what tol = 0 stands for.
+constexpr double least_tol = 1000;
 // A value's error is of second order in its residual, which may therefore be this much larger.
 constexpr double sharp_residual = 4 * least_tol;
 // In units of eps times a level: the floor, and the errors of a product with a margin.

@@ -61,8 +61,10 @@ class GradedCertificate {
     // The largest residual relative to its own value.
     double error(const GradedErrors& errors) const;
 
-  private:
+    // The relative error that a value may have.
     double promised_tol() const;
+
+  private:
     double undeflated(const std::vector<double>& values) const;
     double residual(const GradedErrors& errors, Index i) const;
 

@@ -1,17 +1,25 @@
 #include "rnla/solvers/truncated/plan.hpp"
 
 #include "rnla/solvers/sides.hpp"
+#include "rnla/solvers/truncated/certificate.hpp"
 
 namespace rnla {
 namespace {
 
-bool gram_route_is_cheapest(const Profile& tall, Index rank) {
-    using namespace cost::direct;
-    const double m = double(tall.rows), n = double(tall.cols), k = double(rank);
-    if (!tall.can.form_gram || k > gram_most_share * n || m * n < gram_least_entries) return false;
-    const double columns = std::min(n, cost::lanczos::expected_columns(k));
-    return gram_route(m, n, k) < cost::lanczos::whole(m, n, columns);
+Sides sides_of(Method method) {
+    return method == Method::whole_svd || method == Method::two_sided_lanczos ? Sides::two
+                                                                              : Sides::one;
 }
+
+double share_of(Method method) {
+    return method == Method::rounded_lanczos ? cost::forecast::rounded_share : 1;
+}
+
+bool is_too_early(Index columns, Index width) {
+    return columns < cost::looks::first_early_step * width;
+}
+
+bool is_rough(double last_over_first) { return last_over_first * cost::direct::jacobi_ratio < 1; }
 
 bool whole_svd_beats_lanczos(const Profile& op, Index k) {
     using namespace cost::direct;
@@ -19,7 +27,8 @@ bool whole_svd_beats_lanczos(const Profile& op, Index k) {
            (op.can.read_entries ? svd_side_from_entries(k) : svd_side_from_products(k));
 }
 
-Index block_width(const Costs& costs, const TruncatedOptions& options, Index iterations_left) {
+Index block_width(const Costs& costs, const TruncatedOptions& options,
+                  Index iterations_left = 1 << 30) {
     const Index sketch = options.rank + options.oversample;
     if (costs.passes_dominate)
         return round_up(std::max(sketch, costs.block), cost::passes::block_unit);
@@ -38,39 +47,234 @@ RestartPolicy restart_policy(const Costs& costs, Index k, Sides sides) {
     return {[k, blocks](Index width) { return k + blocks * width; }, true};
 }
 
+// As a method sees a Gram matrix: each of its products stands for two.
+Profile gram_profile(const Profile& op) {
+    Profile gram;
+    gram.rows = gram.cols = op.cols;
+    gram.rounding = op.rounding;
+    gram.cost.term_flops = op.cost.term_flops;
+    gram.cost.column_flops = op.cost.term_flops * square(double(op.cols)) / 2;
+    return gram;
+}
+
 }  // namespace
+
+TruncatedPlan::TruncatedPlan(const Profile& op, const TruncatedOptions& options)
+    : op_(oriented(op, tall_orientation(op))), options_(options), tall_(tall_orientation(op)),
+      outlook_(op) {}
+
+Attempt TruncatedPlan::attempt_for(Method method) const {
+    const Sides sides = sides_of(method);
+    // A single pass gives only Aᴴ·A·X, so the operator is then not turned.
+    const bool stays =
+        sides == Sides::one && method != Method::gram_route && op_.cost.passes_dominate;
+    return {method, sides, stays ? Orientation::as_given : tall_,
+            sides == Sides::two || !op_.can.share_long_vectors};
+}
+
+Attempt TruncatedPlan::last_resort() const {
+    // Every other method keeps long vectors.
+    if (!op_.can.share_long_vectors) return attempt_for(Method::one_sided_lanczos);
+    return attempt_for(whole_svd_beats_lanczos(op_, options_.rank) ? Method::whole_svd
+                                                                   : Method::two_sided_lanczos);
+}
+
+bool TruncatedPlan::is_allowed(Method method) const {
+    if (!op_.can.share_long_vectors) return method == Method::one_sided_lanczos;
+    if (method == Method::rounded_lanczos)  // a cap may leave nothing to go on with in double
+        return op_.cost.rounded_block > 0 && !past_rounding_ && !options_.max_iterations;
+    if (method == Method::gram_route && !op_.can.form_gram) return false;
+    return sides_of(method) == Sides::two || !past_squaring_;
+}
+
+bool TruncatedPlan::suits_outlook(Method method) const {
+    using namespace cost::direct;
+    const Index k = options_.rank;
+    const TruncatedCertificate certificate({op_.rounding.eps}, 1, options_.tol, Sides::one);
+    const double last = outlook_.value(double(k)), m = double(op_.rows), n = double(op_.cols);
+    if (method == Method::rounded_lanczos)
+        return !op_.glimpse.graded && certificate.allows_single_precision(1, last);
+    // The Gram matrix of graded columns keeps their small values.
+    const bool graded =
+        method == Method::gram_route && op_.glimpse.graded && tall_ == Orientation::as_given;
+    if (!graded && !op_.cost.passes_dominate &&
+        last < std::sqrt(cost::forecast::blurred_square * op_.rounding.eps))
+        return false;
+    if (method != Method::gram_route) return true;
+    return m * n >= gram_least_entries &&
+           (double(k) <= gram_most_share * n || m >= gram_tall * n || !op_.can.read_entries);
+}
+
+Costs TruncatedPlan::costs_of(Method method) const {
+    return method == Method::rounded_lanczos ? rounded_profile(op_, 1).cost : op_.cost;
+}
+
+LanczosForecast TruncatedPlan::forecast_of(Method method) const {
+    const Costs costs = costs_of(method);
+    return {op_,
+            options_.rank,
+            options_.tol,
+            sides_of(method),
+            costs.block,
+            block_width(costs, options_, iteration_cap(op_, options_)),
+            options_.max_iterations};
+}
+
+double TruncatedPlan::finishing_cost(Method method) const {
+    if (sides_of(method) == Sides::two) return 0;
+    const bool rounded = method == Method::rounded_lanczos;
+    if (!rounded && !options_.left_vectors && tall_ == Orientation::as_given) return 0;
+    return left_vectors_cost(op_, options_.rank,
+                             rounded || is_rough(outlook_.value(double(options_.rank))));
+}
+
+double TruncatedPlan::cost_on_gram(const Outlook& outlook) const {
+    const Index block = cost::dense::streamed_reals;
+    return LanczosForecast(gram_profile(op_), options_.rank, options_.tol, Sides::one, block, block)
+        .whole(outlook);
+}
+
+double TruncatedPlan::cost_of(Method method, const Outlook& outlook) const {
+    const Index k = options_.rank;
+    if (method == Method::whole_svd)
+        return op_.cost.term_flops / 2 *
+               cost::direct::whole_svd(double(op_.rows), double(op_.cols), double(k));
+    if (method == Method::gram_route)
+        return op_.cost.gram_flops + finishing_cost(method) +
+               (op_.glimpse.graded ? eigen_cost(op_, k) + jacobi_cost(op_, op_.cols)
+                                   : std::min(eigen_cost(op_, k), cost_on_gram(outlook)));
+    return (op_.glimpse.graded ? cost::forecast::graded_loss : 1) *
+           (share_of(method) * forecast_of(method).whole(outlook) + finishing_cost(method));
+}
+
+Index TruncatedPlan::graded_gram_order() const {
+    const double budget = cost::forecast::graded_loss *
+                          std::min(cost_of(last_resort().method, outlook_),
+                                   forecast_of(Method::one_sided_lanczos).whole(outlook_));
+    Index order = op_.cols;
+    while (order > 2 * options_.rank + cost::direct::cheap_order &&
+           jacobi_cost(op_, order) > budget)
+        order -= order / 8;
+    return order;
+}
+
+bool TruncatedPlan::starts_afresh(double last_over_first) const {
+    if (last_resort().method != Method::whole_svd) return false;
+    return square(last_over_first) < cost::forecast::blurred_square * op_.rounding.eps ||
+           cost_of(Method::whole_svd, outlook_) <
+               left_vectors_cost(op_, options_.rank, is_rough(last_over_first));
+}
+
+Method TruncatedPlan::choose() const {
+    const auto is_open = [&](Method method) { return is_allowed(method) && suits_outlook(method); };
+    Method best = last_resort().method;
+    if (best == Method::two_sided_lanczos) {
+        // Only where the entries are ours to read do we know what a product costs.
+        if (is_open(Method::one_sided_lanczos) &&
+            (op_.can.form_gram
+                 ? cost_of(Method::one_sided_lanczos, outlook_) < cost_of(best, outlook_)
+                 : one_side_is_cheaper(op_, 2 * options_.rank)))
+            best = Method::one_sided_lanczos;
+        if (is_open(Method::rounded_lanczos) &&
+            cost_of(Method::rounded_lanczos, outlook_) < cost_of(best, outlook_))
+            best = Method::rounded_lanczos;
+    }
+    if (!is_open(Method::gram_route)) return best;
+    const double gram = cost_of(Method::gram_route, outlook_);
+    if (gram >= cost_of(best, outlook_)) return best;
+    const Outlook lucky = outlook_.with_luck(options_.rank);
+    return has_looked_ || cost_of(Method::gram_route, lucky) <=
+                              cost::forecast::most_regret * cost_of(best, lucky)
+               ? Method::gram_route
+               : best;
+}
+
+Attempt TruncatedPlan::next_attempt() {
+    if (current_ && *current_ == Method::rounded_lanczos) past_rounding_ = true;
+    else if (current_ && !successor_) past_rounding_ = past_squaring_ = true;
+    if (!current_ && options_.method && is_allowed(*options_.method)) successor_ = options_.method;
+    current_ = successor_ ? *std::exchange(successor_, std::nullopt) : choose();
+    return attempt_for(*current_);
+}
+
+void TruncatedPlan::learn(const RitzValues& ritz) {
+    if (!ritz.counts.empty() && ritz.values[0] > 0)
+        outlook_ = Outlook(ritz, op_.cols), has_looked_ = true;
+}
+
+bool TruncatedPlan::gives_up(const RitzValues& ritz, Index columns) {
+    if (is_too_early(columns, block_width(costs_of(*current_), options_))) return false;
+    learn(ritz);
+    // Once it has k values, a run in working precision is better left to end and say what it found.
+    const bool early = !options_.method && Index(ritz.values.size()) <= options_.rank;
+    if ((*current_ == Method::rounded_lanczos ||
+         (*current_ == Method::one_sided_lanczos && early)) &&
+        !suits_outlook(*current_))
+        return true;
+    if (options_.method || !is_allowed(Method::gram_route) || !suits_outlook(Method::gram_route))
+        return false;
+    const double left =
+        share_of(*current_) * forecast_of(*current_).remaining(outlook_, ritz, columns) +
+        finishing_cost(*current_);
+    if (left > cost::forecast::switching_margin * cost_of(Method::gram_route, outlook_))
+        successor_ = Method::gram_route;
+    return bool(successor_);
+}
+
+LanczosPlan TruncatedPlan::lanczos(const Iterations& iterations) {
+    const Costs costs = costs_of(*current_);
+    LanczosPlan plan{block_width(costs, options_, iterations.left()), std::nullopt,
+                     restart_policy(costs, options_.rank, sides_of(*current_))};
+    if (options_.max_iterations == 1)
+        plan.first_product = costs.passes_dominate ? Action::gram : Action::adjoint;
+    if (*current_ == Method::rounded_lanczos ||
+        (is_allowed(Method::gram_route) &&
+         op_.rows * op_.cols >= cost::forecast::least_watched_entries))
+        plan.restarts.gives_up = [this](const RitzValues& ritz, Index columns) {
+            return gives_up(ritz, columns);
+        };
+    return plan;
+}
+
+std::optional<LanczosPlan> TruncatedPlan::lanczos_on_gram(const Costs& gram) {
+    const double direct = eigen_cost(op_, options_.rank);
+    if (op_.glimpse.graded || direct <= cost_on_gram(outlook_)) return std::nullopt;
+    LanczosPlan plan{block_width(gram, options_), std::nullopt,
+                     restart_policy(gram, options_.rank, Sides::one)};
+    plan.restarts.gives_up = [this, direct, block = gram.block, width = plan.width](
+                                 const RitzValues& ritz, Index columns) {
+        if (is_too_early(columns, width)) return false;
+        learn(ritz);
+        const Profile profile = gram_profile(op_);
+        return LanczosForecast(profile, options_.rank, options_.tol, Sides::one, block, width)
+                   .remaining(outlook_, ritz, columns) > direct;
+    };
+    return plan;
+}
 
 Index iteration_cap(const Profile& op, const TruncatedOptions& options) {
     return options.max_iterations.value_or(1000 + 4 * op.short_side());
 }
 
-std::vector<Attempt> plan_attempts(const Profile& op, Index k) {
-    const Orientation tall = tall_orientation(op);
-    const bool few_passes = op.cost.passes_dominate, whole = whole_svd_beats_lanczos(op, k);
-    // A single pass gives only Aᴴ·A·X, so the operator is then not turned.
-    const Orientation one_sided = few_passes ? Orientation::as_given : tall;
-    // Every other method keeps long vectors.
-    if (!op.can.share_long_vectors) return {{Method::lanczos, Sides::one, one_sided, true}};
-
-    std::vector<Attempt> attempts;
-    const auto add = [&](Method method, Sides sides, Orientation orientation) {
-        attempts.push_back({method, sides, orientation, false});
+Foresight foresight_of(const TruncatedOptions& options, std::optional<double> share) {
+    const auto glimpse_size = [k = options.rank](const Profile& op) -> Index {
+        using namespace cost::glimpse;
+        const double n = double(op.short_side());
+        const double budget =
+            cost::glimpse::share * std::min(op.cost.gram_flops + cost::direct::eigen(n, 0),
+                                            4 * op.cost.column_flops * double(k + least_size));
+        for (Index size = most_size; size >= least_size; size /= 2)
+            if (const double s = double(size);
+                size <= op.short_side() &&
+                s * n * (s + 20 * cost::move) + cost::direct::eigen(s, 0) <= budget)
+                return size;
+        return 0;
     };
-    if (gram_route_is_cheapest(oriented(op, tall), k)) add(Method::gram_route, Sides::one, tall);
-    else if (!whole && one_side_is_cheaper(oriented(op, tall), 2 * k))
-        add(Method::lanczos, Sides::one, one_sided);
-    add(whole ? Method::whole_svd : Method::lanczos, Sides::two, tall);
-    attempts.back().last = true;
-    return attempts;
-}
-
-LanczosPlan plan_lanczos(const Profile& op, const TruncatedOptions& options, Sides sides,
-                         const Iterations& iterations) {
-    LanczosPlan plan{block_width(op.cost, options, iterations.left()), std::nullopt,
-                     restart_policy(op.cost, options.rank, sides)};
-    if (options.max_iterations == 1)
-        plan.first_product = op.cost.passes_dominate ? Action::gram : Action::adjoint;
-    return plan;
+    return {glimpse_size, [options, share](const Profile& op) {
+                TruncatedOptions wanted = options;
+                if (share) wanted.rank = Outlook(op).rank_for(*share);
+                return TruncatedPlan(op, wanted).next_attempt().method == Method::gram_route;
+            }};
 }
 
 }  // namespace rnla

@@ -1,25 +1,27 @@
-// Which methods svd_truncated tries, and with what blocks, from an operator's profile alone.
+// Which methods svd_truncated tries, with what blocks, and when it gives one up.
 //
-// The cheapest method that might do goes first:
-//   1. Right vectors from the Gram matrix, whole or by one-sided block Lanczos, where that saves
-//      work on the long side.
-//   2. If that fails its certificate, or does not pay: a full SVD where k is near the short side's
-//      length, and otherwise two-sided block Lanczos.
+//   1. The cheapest of the methods that square the values goes first, if it is forecast to beat
+//      those that do not: the Gram route, or one-sided block Lanczos in single or working
+//      precision.
+//   2. The first forecast rests on a glimpse of the matrix. Lanczos then sees better with each
+//   look,
+//      and is given up once what it has left would cost more than the Gram route.
+//   3. The last resort squares nothing: a full SVD where k is near the short side's length, and
+//      otherwise two-sided block Lanczos.
 #pragma once
 
+#include "rnla/operators/dense_source.hpp"
 #include "rnla/solvers/truncated.hpp"
-#include "rnla/solvers/truncated/certificate.hpp"
+#include "rnla/solvers/truncated/forecast.hpp"
 #include "rnla/subspace/restarted_lanczos.hpp"
 
 namespace rnla {
-
-enum class Method { gram_route, whole_svd, lanczos };
 
 struct Attempt {
     Method method;
     Sides sides;
     Orientation orientation;
-    bool last;  // nothing follows it
+    bool last;  // nothing follows it, unless it is given up
 };
 
 struct LanczosPlan {
@@ -30,12 +32,52 @@ struct LanczosPlan {
     RestartPolicy restarts;
 };
 
+class TruncatedPlan {
+  public:
+    TruncatedPlan(const Profile& op, const TruncatedOptions& options);
+
+    // The first attempt, or the one after a method that failed its certificate or was given up.
+    Attempt next_attempt();
+    Attempt last_resort() const;
+
+    // For the attempt in hand. Both refer to this plan, which learns from their looks.
+    LanczosPlan lanczos(const Iterations& iterations);
+    // Nothing if the eigensolver is the quicker.
+    std::optional<LanczosPlan> lanczos_on_gram(const Costs& gram);
+    // The largest Jacobi SVD that is worth running on a graded Gram matrix, to spare deflation.
+    Index graded_gram_order() const;
+    // Whether, with such values, the last resort is a better way to U than the Gram matrix's
+    // vectors.
+    bool starts_afresh(double last_over_first) const;
+
+  private:
+    bool is_allowed(Method method) const;
+    bool suits_outlook(Method method) const;
+    Method choose() const;
+    Attempt attempt_for(Method method) const;
+
+    Costs costs_of(Method method) const;
+    LanczosForecast forecast_of(Method method) const;
+    double cost_of(Method method, const Outlook& outlook) const;
+    double finishing_cost(Method method) const;
+    double cost_on_gram(const Outlook& outlook) const;
+    bool gives_up(const RitzValues& ritz, Index columns);
+    void learn(const RitzValues& ritz);
+
+    Profile op_;  // tall
+    const TruncatedOptions& options_;
+    Orientation tall_;
+    Outlook outlook_;
+    bool has_looked_ = false;
+    std::optional<Method> current_, successor_;
+    // The methods that are past: those in single precision, and all that square.
+    bool past_rounding_ = false, past_squaring_ = false;
+};
+
 // The caller's cap, or one that only a stalled run reaches.
 Index iteration_cap(const Profile& op, const TruncatedOptions& options);
 
-std::vector<Attempt> plan_attempts(const Profile& op, Index k);
-
-LanczosPlan plan_lanczos(const Profile& op, const TruncatedOptions& options, Sides sides,
-                         const Iterations& iterations);
+// For dense_source(). With `share`, the rank is whatever holds that share of the squares.
+Foresight foresight_of(const TruncatedOptions& options, std::optional<double> share = std::nullopt);
 
 }  // namespace rnla

@@ -1,0 +1,154 @@
+"""The plan's choice beside each of rnla's own methods, and beside the peers, on random problems."""
+
+import math
+import time
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.linalg import aslinearoperator
+
+from rnla import _core
+from rnla._inputs import as_input
+
+from . import errors, peers
+from .draws import Draw, draw, matrix_of
+from .matrices import Matrix
+from .report import Row
+from .runner import Bench, Match
+from .timing import Call, Timing, race
+
+DRAWS, QUICK_DRAWS = 100, 12
+SHORTEST = 0.005  # seconds: under this, a draw is not judged
+USUAL, SHARE, WORST = 1.5, 0.95, 2.5
+NAMES = {
+    _core.Method.GRAM_ROUTE: "Gram",
+    _core.Method.WHOLE_SVD: "full SVD",
+    _core.Method.ONE_SIDED_LANCZOS: "one-sided",
+    _core.Method.TWO_SIDED_LANCZOS: "two-sided",
+    _core.Method.ROUNDED_LANCZOS: "single precision",
+}
+FLOPS = 1e11  # more than this machine's class reaches: it only rules out hopeless contenders
+
+
+def _solve(
+    A: Matrix, case: Draw, method: _core.Method | None = None, patience: float = math.inf
+) -> dict[str, Any]:
+    deadline = time.perf_counter() + patience
+
+    def watch(iteration: int, error: float) -> None:
+        if time.perf_counter() > deadline:
+            raise TimeoutError("slower than the plan")
+
+    goal = _core.Goal(k=case.k, tol=case.tol, method=method)
+    operator = as_input(A).operator_for(goal, case.means is not None)
+    fields = _core.svd_truncated(operator, goal, start=None, seed=0, progress=watch)
+    if not fields["converged"] or (method and fields["methods"][0] != method):
+        raise ValueError("does not apply")
+    return fields
+
+
+def _forced(A: Matrix, case: Draw, seconds: float) -> dict[str, Call]:
+    """Each method that could take under twice the plan's `seconds`."""
+    long, short = max(A.shape), min(A.shape)
+    least_flops = {
+        _core.Method.GRAM_ROUTE: long * short**2 * case.density,
+        _core.Method.WHOLE_SVD: 4 * long * short**2 + 20 * short**3,
+    }
+    return {
+        name: lambda method=method: _solve(A, case, method, 2 * seconds)["S"]
+        for method, name in NAMES.items()
+        if least_flops.get(method, 0) < 2 * seconds * FLOPS
+    }
+
+
+def _peers(A: Matrix, case: Draw) -> dict[str, Call]:
+    """Each call centres the matrix itself, as its user would have to."""
+
+    def centred() -> Any:
+        if case.means is None:
+            return A
+        if not scipy.sparse.issparse(A):
+            return A - A.mean(axis=0)
+        ones = aslinearoperator(np.ones((case.m, 1), A.dtype))
+        return aslinearoperator(A) - ones @ aslinearoperator(A.mean(axis=0)[None])
+
+    def values_by(make: Any, *args: Any) -> Call:
+        return lambda: next(iter(make(centred(), case.k, *args).values()))()[1]
+
+    calls = {"PROPACK": values_by(peers.svds, case.tol, ("PROPACK",))}
+    if case.density < 1 or case.k < 10:
+        calls["ARPACK"] = values_by(peers.svds, case.tol, ("ARPACK",))
+    if case.density == 1 and min(A.shape) <= 60 * case.k:
+        calls["Gram and eigh"] = values_by(peers.gram_and_eigh)
+    if case.density == 1 and case.decay in ("steep", "spikes") and A.dtype.kind == "f":
+        calls["randomized_svd"] = values_by(peers.randomized_svd)
+    return calls
+
+
+def _play(bench: Bench, case: Draw) -> tuple[float | None, Row]:
+    """The plan's time over the best method's, if that is long enough to judge, and the draw's row."""
+    A = matrix_of(case)
+    start = time.perf_counter()
+    methods = _solve(A, case)["methods"]
+    seconds = time.perf_counter() - start
+
+    eps = float(np.finfo(A.dtype).eps)
+    goal = _core.Goal(k=case.k, tol=min(case.tol, 1e-6))
+    wide = as_input(A.astype(np.promote_types(A.dtype, float)))
+    true = _core.svd_truncated(
+        wide.operator_for(goal, case.means is not None), goal, start=None, seed=1, progress=None
+    )["S"]
+
+    def error(values: np.ndarray) -> float:
+        return errors.relative(values, np.maximum(true, 1e-300), 500 * eps * true[0])
+
+    calls = {"rnla": lambda: _solve(A, case)["S"]} | _forced(A, case, seconds)
+    ours, *forced = race(calls, error, rounds=1 if bench.quick else 3, patience=0.25, pause=False)
+    best = min((t for t in [ours, *forced] if not t.failure), key=lambda t: t.seconds)
+    others = [] if bench.ours_only else race(_peers(A, case), error, rounds=2, patience=0.1)
+    row = Match(calls["rnla"], dict, error, peers_within=case.tol / 10).judge(ours, others)
+    ratio = ours.seconds / best.seconds
+    row.label = f"{case.label}: {' then '.join(NAMES[method] for method in methods)}"
+    row.peers = [
+        *([] if best is ours else [Timing(f"rnla, {best.name}", best.seconds, best.error)]),
+        *filter(None, [row.rival]),
+    ]
+    row.result = "; ".join(filter(None, [row.result, f"{ratio:.2f} of our best time"]))
+    return (ratio if best.seconds > SHORTEST else None), row
+
+
+def run(bench: Bench) -> None:
+    count = QUICK_DRAWS if bench.quick else DRAWS
+    bench.report.section(
+        "Random sweep",
+        f"{count} seeded draws of shape, density, decay, k, `tol`, means and dtype, from "
+        "`bench/draws.py`. Each times `svd_truncated`'s own plan, each of its methods forced in "
+        "turn, and the peers that have a chance: PROPACK, ARPACK, `randomized_svd`, and "
+        "`scipy.linalg.eigh` of the Gram matrix with one product. A peer counts if its values are "
+        "within `tol/10`, or as accurate as rnla's. The reference is rnla in double precision at "
+        "1e-6 or less, and `500·eps·s1` is forgiven. A draw is listed, with the methods that the "
+        f"plan ran, if it took over {USUAL} times our best method or longer than the peer.",
+    )
+    if bench.only and not any(part in "sweep" for part in bench.only):
+        return
+    ratios, speedups = [], []
+    for seed in range(count):
+        ratio, row = _play(bench, draw(seed))
+        ratios += [ratio] if ratio else []
+        speedups += [row.rival.seconds / row.ours.seconds] if row.rival and row.ours else []
+        if (ratio or 0) > USUAL or row.is_loss:
+            bench.report.add(row)
+
+    within = float(np.mean(np.array(ratios) <= USUAL))
+    label = f"sweep: the {len(ratios)} draws over {SHORTEST * 1e3:g} ms"
+    result = f"{within:.0%} within {USUAL}× of our best"
+    bench.report.add(Row(label, result=result, target=f"{SHARE:.0%}", met=within >= SHARE))
+    result = f"{max(ratios):.2f} of our best time"
+    bench.report.add(
+        Row("sweep: the worst", result=result, target=f"at most {WORST}", met=max(ratios) <= WORST)
+    )
+    if speedups:
+        low, middle, high = np.quantile(speedups, [0.1, 0.5, 0.9])
+        result = f"median {middle:.1f}×; four in five from {low:.1f}× to {high:.1f}×"
+        bench.report.add(Row(f"sweep: the {len(speedups)} draws with a peer", result=result))
