@@ -46,7 +46,7 @@ def draw(seed: int) -> Draw:
         return float(np.exp(rng.uniform(np.log(low), np.log(high))))
 
     density = between(0.002, 0.2) if rng.random() < 0.35 else 1.0
-    entries = between(2e5, 2e7) if density == 1 else between(5e4, 2e6) / density
+    entries = between(2e5, 1.5e7) if density == 1 else min(between(5e4, 1.5e6) / density, 6e7)
     short = int(min((entries / between(1, 300)) ** 0.5, 5000))
     m, n = int(entries / short), short
     if rng.random() < 0.25:

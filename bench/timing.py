@@ -38,7 +38,7 @@ def describe(exception: Exception) -> str:
     return f"{type(exception).__name__}: {first_line[:80]}"
 
 
-def _let_threads_sleep() -> None:
+def let_threads_sleep() -> None:
     """Idle pools spin for a while after a call, and would take cores from the next library."""
     step = 0.02
     for _ in range(25):
@@ -80,7 +80,7 @@ def race(
             if timing.failure or (finished and finished * timing.seconds > patience):
                 continue
             if pause:
-                _let_threads_sleep()
+                let_threads_sleep()
             try:
                 seconds, result = _time_round(calls[timing.name], before)
                 if not finished:  # every call is seeded, so later rounds give the same result

@@ -14,7 +14,14 @@ DeflatedOperator<T>::DeflatedOperator(const Operator<T>& base, ConstView<T> v, d
     profile.magnitude = magnitude;
     profile.can.read_entries = false;
     profile.cost.rounded_block = 0;
-    profile.glimpse = {};
+    // Only the lengths of columns still say something of the rest.
+    std::vector<double>& lengths = profile.glimpse.squares;
+    if (profile.glimpse.of_lines && v.cols < profile.short_side()) {
+        lengths.erase(lengths.begin(), lengths.begin() + v.cols);
+        lengths.resize(profile.short_side(), lengths.back());
+    } else {
+        profile.glimpse = {};
+    }
     const bool in_range =
         base.profile().magnitude < std::sqrt(double(std::numeric_limits<Real<T>>::max())) / 16;
     // A Gram matrix squares what cancels, and so does a Gram product that subtracts means last.

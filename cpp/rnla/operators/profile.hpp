@@ -40,10 +40,11 @@ struct Rounding {
 
 // What a few lines along the long side suggest. It may be wrong, so it serves only for plans.
 struct Glimpse {
-    // Those of their singular values, descending and at any scale, or a guess at all of the
-    // matrix's own. Empty if nothing was read.
+    // Of their singular values, descending and at any scale. Empty if nothing was read.
     std::vector<double> squares;
     bool graded = false;  // some columns dwarf most of the others
+    bool of_lines =
+        false;  // the squares are instead those of the lengths of all the short side's lines
 };
 
 struct Profile {

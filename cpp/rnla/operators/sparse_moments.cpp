@@ -95,7 +95,7 @@ Glimpse sparse_glimpse(const SparseRows<T>& stored, bool transposed, double size
     // The sample may have missed a column.
     std::replace(squares.begin(), squares.end(), 0.0,
                  std::min(squares[0], least_positive(squares)));
-    return {std::move(squares)};
+    return {std::move(squares), false, true};
 }
 
 #define RNLA_INSTANTIATE(T)                                                       \

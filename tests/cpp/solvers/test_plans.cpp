@@ -68,6 +68,7 @@ TEST(blocks_reach_k_columns_within_any_cap) {
 template <class Value> static Outlook outlook_on(Index n, const Value& value) {
     Profile op;
     op.rows = op.cols = n;
+    op.glimpse.of_lines = true;
     for (Index i = 1; i <= n; ++i) op.glimpse.squares.push_back(square(value(double(i))));
     return Outlook(op);
 }

@@ -15,7 +15,7 @@ Outlook::Outlook(const Profile& op) : dimension_(double(op.short_side())) {
     const Index count = Index(seen.size());
     if (count < 3 || op.glimpse.graded || !(seen[0] > 0)) {
         knots_ = {{1, 1}};
-    } else if (count == op.short_side()) {
+    } else if (op.glimpse.of_lines) {
         for (Index i = 0; i < count; i = Index(double(i + 1) * rank_growth))
             knots_.push_back({double(i + 1), std::max(seen[i] / seen[0], least_square)});
     } else {

@@ -2,6 +2,7 @@
 
 #include "rnla/solvers/sides.hpp"
 #include "rnla/solvers/truncated/certificate.hpp"
+#include "rnla/solvers/truncated/grading.hpp"
 
 namespace rnla {
 namespace {
@@ -94,11 +95,11 @@ bool TruncatedPlan::suits_outlook(Method method) const {
     const double last = outlook_.value(double(k)), m = double(op_.rows), n = double(op_.cols);
     if (method == Method::rounded_lanczos)
         return !op_.glimpse.graded && certificate.allows_single_precision(1, last);
-    // The Gram matrix of graded columns keeps their small values.
-    const bool graded =
-        method == Method::gram_route && op_.glimpse.graded && tall_ == Orientation::as_given;
-    if (!graded && !op_.cost.passes_dominate &&
-        last < std::sqrt(cost::forecast::blurred_square * op_.rounding.eps))
+    // The Gram matrix of graded columns keeps their small values, if it can hold their squares.
+    const bool keeps =
+        method == Method::gram_route && expects_grading() && last > std::pow(op_.rounding.eps, 1.5);
+    if (!keeps && !op_.cost.passes_dominate &&
+        square(last) < cost::forecast::blurred_square * op_.rounding.eps)
         return false;
     if (method != Method::gram_route) return true;
     return m * n >= gram_least_entries &&
@@ -139,12 +140,29 @@ double TruncatedPlan::cost_of(Method method, const Outlook& outlook) const {
     if (method == Method::whole_svd)
         return op_.cost.term_flops / 2 *
                cost::direct::whole_svd(double(op_.rows), double(op_.cols), double(k));
-    if (method == Method::gram_route)
-        return op_.cost.gram_flops + finishing_cost(method) +
-               (op_.glimpse.graded ? eigen_cost(op_, k) + jacobi_cost(op_, op_.cols)
-                                   : std::min(eigen_cost(op_, k), cost_on_gram(outlook)));
-    return (op_.glimpse.graded ? cost::forecast::graded_loss : 1) *
-           (share_of(method) * forecast_of(method).whole(outlook) + finishing_cost(method));
+    const bool graded = expects_grading();
+    if (method != Method::gram_route)
+        return (graded ? cost::forecast::graded_loss : 1) *
+               (share_of(method) * forecast_of(method).whole(outlook) + finishing_cost(method));
+    const double start = op_.cost.gram_flops + finishing_cost(method);
+    if (!graded) return start + std::min(eigen_cost(op_, k), cost_on_gram(outlook));
+    // Jacobi gets all the columns that are not negligible beside the kth.
+    Index order = k;
+    while (order < op_.cols &&
+           outlook.value(double(order)) >
+               std::sqrt(op_.rounding.eps / double(op_.cols)) * outlook.value(double(k)))
+        order = std::min(op_.cols, order + order / 4 + 1);
+    return start +
+           std::min(eigen_cost(op_, k), op_.glimpse.graded ? HUGE_VAL : cost_on_gram(outlook)) +
+           jacobi_cost(op_, order);
+}
+
+bool TruncatedPlan::expects_grading() const {
+    if (tall_ == Orientation::adjoint) return false;
+    const GradedCertificate relative({op_.rounding.eps}, 2, options_.tol);
+    return op_.glimpse.graded ||
+           (op_.glimpse.of_lines &&
+            !relative.is_sharp({{1, outlook_.value(double(options_.rank))}, {}}));
 }
 
 Index TruncatedPlan::graded_gram_order() const {

@@ -53,6 +53,7 @@ class TruncatedPlan {
   private:
     bool is_allowed(Method method) const;
     bool suits_outlook(Method method) const;
+    bool expects_grading() const;
     Method choose() const;
     Attempt attempt_for(Method method) const;
 
