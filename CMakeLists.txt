@@ -61,7 +61,9 @@ function(rnla_add_kernels name vector_bytes)
   file(GLOB sources CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/cpp/rnla/kernels/isa/*.cpp)
   add_library(rnla_${name} OBJECT ${sources})
   target_link_libraries(rnla_${name} PRIVATE rnla_headers rnla::pocketfft)
-  target_compile_options(rnla_${name} PRIVATE -ffp-contract=fast -Wno-psabi)
+  # Where a loop falls in its cache lines moves its speed by a tenth, so that is not left to chance.
+  target_compile_options(rnla_${name} PRIVATE -ffp-contract=fast -Wno-psabi -falign-functions=64
+                                              $<$<CXX_COMPILER_ID:GNU>:-falign-loops=32>)
   target_compile_definitions(rnla_${name} PRIVATE RNLA_ISA=${name} RNLA_VECTOR_BYTES=${vector_bytes})
   if(ARGN)
     target_compile_definitions(rnla_${name} PRIVATE RNLA_TARGET="${ARGN}")

@@ -201,8 +201,8 @@ def run(bench: Bench) -> None:
         "Dense svd_truncated, other matrices and memory",
         "8000×4000 at the defaults, against the fastest peer with an error within 1e-4 or rnla's. "
         "The complex matrix has values 1/i; the noise is standard normal. The square matrix has "
-        "values `i**-0.25`, and its peer is `scipy.linalg.eigh` of `AᵀA`, with its quickest driver, "
-        "and one product. Memory is the growth "
+        "values `i**-0.25`, and its peer is `scipy.linalg.eigh` of `AᵀA`, with its quickest "
+        "driver, and one product. Memory is the growth "
         f"of a fresh process's peak resident size, results included. {errors.VALUES}",
     )
     bench.compare("complex128 k=50", other_matrix, "complex128", 50, slow=True)

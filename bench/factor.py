@@ -85,8 +85,8 @@ def run(bench: Bench) -> None:
     bench.report.section(
         "Jacobi SVD",
         "Standard normal input, with U and Vh computed, against LAPACK through SciPy: gejsv is "
-        "its Jacobi SVD and gesdd its default. MKL's gesdd runs beside that, through PyTorch, where "
-        "installed. Working memory is the growth of a fresh process's "
+        "its Jacobi SVD and gesdd its default. MKL's gesdd runs beside that, through PyTorch, "
+        "where installed. Working memory is the growth of a fresh process's "
         f"peak resident size, less the results. {errors.FROBENIUS}",
     )
     rows = [(500, 500, "gejsv", 2), (1000, 1000, "gejsv", 2), (20000, 200, "gesdd", 1.3)]

@@ -21,7 +21,7 @@ from .report import Row
 from .runner import Bench, Match
 from .timing import Call, Timing, let_threads_sleep, race
 
-DRAWS, QUICK_DRAWS = 64, 12
+DRAWS, QUICK_DRAWS = 50, 12
 SHORTEST = 0.005  # seconds: under this, a draw is not judged
 USUAL, SHARE, WORST = 1.5, 0.95, 2.5
 NAMES = {
@@ -99,7 +99,7 @@ def _error(A: Matrix, case: Draw, found: np.ndarray) -> Callable[[np.ndarray], f
 
 
 def _play(bench: Bench, case: Draw) -> tuple[float | None, Row]:
-    """The plan's time over the best method's, if that is long enough to judge, and the draw's row."""
+    """The plan's time over the best method's, if that is long enough to judge, and a row."""
     A = matrix_of(case)
     let_threads_sleep()
     start = time.perf_counter()

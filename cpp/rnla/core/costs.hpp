@@ -129,7 +129,7 @@ constexpr Index one_sided_blocks = 10, two_sided_blocks = 4;
 namespace lanczos {
 // A product with w columns takes as long as w and the operator's block would, with these weights.
 constexpr double width_weight = 0.6, block_weight = 1.25;
-constexpr double step_overhead = 6e6, usual_looks = 4;
+constexpr double step_overhead = 4e6, usual_looks = 4;
 // Orthogonalising a block takes this many products with the basis and with this many blocks.
 constexpr double orthogonalization_products = 3;
 constexpr Index orthogonalization_blocks = 4;
@@ -167,7 +167,12 @@ constexpr Index look_per_row = 5, look_per_column = 25;
 // The methods that do not iterate. The terms are counted, and their factors tuned: cliffs, pca.
 namespace direct {
 // All the eigenvalues of a matrix of order n, and k vectors.
-constexpr double eigen(double n, double k) { return n * n * (6 * n + 5 * k + 3000); }
+// `term` is the flops in a multiply-add, and `scalar` how many a step of scalar double work is
+// worth.
+constexpr double eigen(double n, double k, double term = 2, double scalar = 1) {
+    return n * n * (term * (3 * n + 2.5 * k) + 4000 * scalar);
+}
+constexpr double gram_overhead = 3e7;  // whatever the size
 // A QR factorisation, the SVD of its R, and k left vectors.
 constexpr double whole_svd(double m, double n, double k) {
     return 4 * m * n * (n + k + move) + n * n * (20 * n + 6000);
@@ -198,13 +203,16 @@ constexpr double quickening = 0.7;
 constexpr double restart_loss = 1.25;             // on the steps after the first restart
 constexpr Index least_watched_entries = 1 << 17;  // under this, early looks cost too much
 constexpr double blurred_square = 100;  // in eps·s1²: a value under this is not worth squaring
-constexpr double rounded_share = 0.5;   // work in single precision, beside the same in double
+// Single precision is tried, and kept to, if it would do for a kth value of so many times the
+// forecast.
+constexpr double rounded_start = 0.7, rounded_stay = 1.15;
+constexpr double rounded_share = 0.5;  // work in single precision, beside the same in double
 }  // namespace forecast
 
 // A sample of rows, for the first forecast. Tuned: sweep.
 namespace glimpse {
 constexpr Index least_size = 24, most_size = 96;
-constexpr double share = 0.05;  // of the Gram route's cost, or of Lanczos's
+constexpr double share = 0.03;  // of the Gram route's cost, or of Lanczos's
 constexpr double graded_ratio = 64;
 // Entries for each column of a sparse matrix, and the most columns that are worth sorting.
 constexpr Index sparse_entries = 24, most_sparse_columns = 16384;

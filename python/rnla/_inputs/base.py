@@ -28,7 +28,7 @@ class Input(ABC):
     def operator_for(
         self, goal: _core.Goal, center: bool, share: float | None = None
     ) -> _core.Operator:
-        """The same, where the check may start on the goal. With `share`, its rank is yet to be found."""
+        """The same, where the check may start on the goal. A `share` stands in for its rank."""
         return self.operator(center)
 
     def hides_grading(self, S: Array) -> bool:

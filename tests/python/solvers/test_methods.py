@@ -3,8 +3,17 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from support import Reference, assert_at_most, assert_orthonormal, assert_truncated, assert_values
-from support import eps, matrix, noise, true_values
+from support import (
+    Reference,
+    assert_at_most,
+    assert_orthonormal,
+    assert_truncated,
+    assert_values,
+    eps,
+    matrix,
+    noise,
+    true_values,
+)
 
 from rnla import _core
 from rnla._core import Method

@@ -50,8 +50,7 @@ TruncatedCertificate TruncatedCertificate::in_single_precision() const {
 }
 
 bool TruncatedCertificate::allows_single_precision(double s1, double last) const {
-    return in_single_precision().noise(Sides::one, s1, last) <
-           std::min(tol_ / 2, blurred_share) * last;
+    return in_single_precision().noise(Sides::one, s1, last) < std::min(tol_, blurred_share) * last;
 }
 
 double TruncatedCertificate::noise(Sides sides, double s1, double s) const {

@@ -9,6 +9,11 @@ double product_cost(const Profile& op, Index block, Index width) {
            std::max(double(width), width_weight * double(width) + block_weight * double(block));
 }
 
+double eigenpairs_cost(const Profile& op, double order, double count) {
+    return cost::direct::eigen(order, count, op.cost.term_flops,
+                               op.rounding.eps > eps<double> ? 2 : 1);
+}
+
 }  // namespace
 
 LanczosForecast::LanczosForecast(const Profile& op, Index k, double tol, Sides sides, Index block,
@@ -47,8 +52,7 @@ double LanczosForecast::cost_of(double columns) const {
            op_.cost.term_flops * length *
                (orthogonalization_products * meetings + size * double(k_) +
                 restarts * limit * after_restart) +
-           looks * (sides_ == Sides::two ? 2 : 1) * op_.cost.term_flops / 2 *
-               cost::direct::eigen(size, size / 2);
+           looks * (sides_ == Sides::two ? 2 : 1) * eigenpairs_cost(op_, size, size / 2);
 }
 
 double LanczosForecast::remaining(const Outlook& outlook, const RitzValues& ritz,
@@ -79,7 +83,7 @@ double left_vectors_cost(const Profile& op, Index k, bool rough) {
 }
 
 double eigen_cost(const Profile& op, Index k) {
-    return op.cost.term_flops / 2 * cost::direct::eigen(double(op.cols), double(k));
+    return eigenpairs_cost(op, double(op.cols), double(k));
 }
 
 double jacobi_cost(const Profile& op, Index order) {

@@ -93,8 +93,13 @@ bool TruncatedPlan::suits_outlook(Method method) const {
     const Index k = options_.rank;
     const TruncatedCertificate certificate({op_.rounding.eps}, 1, options_.tol, Sides::one);
     const double last = outlook_.value(double(k)), m = double(op_.rows), n = double(op_.cols);
+    // A dense job too small for a glimpse is too small to repay the check in double precision.
+    const bool repays = !op_.can.read_entries || !op_.glimpse.squares.empty();
     if (method == Method::rounded_lanczos)
-        return !op_.glimpse.graded && certificate.allows_single_precision(1, last);
+        return (repays || current_ == method) && !op_.glimpse.graded &&
+               certificate.allows_single_precision(
+                   1, last * (current_ == method ? cost::forecast::rounded_stay
+                                                 : cost::forecast::rounded_start));
     // The Gram matrix of graded columns keeps their small values, if it can hold their squares.
     const bool keeps =
         method == Method::gram_route && expects_grading() && last > std::pow(op_.rounding.eps, 1.5);
@@ -144,7 +149,7 @@ double TruncatedPlan::cost_of(Method method, const Outlook& outlook) const {
     if (method != Method::gram_route)
         return (graded ? cost::forecast::graded_loss : 1) *
                (share_of(method) * forecast_of(method).whole(outlook) + finishing_cost(method));
-    const double start = op_.cost.gram_flops + finishing_cost(method);
+    const double start = cost::direct::gram_overhead + op_.cost.gram_flops + finishing_cost(method);
     if (!graded) return start + std::min(eigen_cost(op_, k), cost_on_gram(outlook));
     // Jacobi gets all the columns that are not negligible beside the kth.
     Index order = k;
@@ -280,7 +285,7 @@ Foresight foresight_of(const TruncatedOptions& options, std::optional<double> sh
         const double n = double(op.short_side());
         const double budget =
             cost::glimpse::share * std::min(op.cost.gram_flops + cost::direct::eigen(n, 0),
-                                            4 * op.cost.column_flops * double(k + least_size));
+                                            4 * op.cost.column_flops * double(k + op.cost.block));
         for (Index size = most_size; size >= least_size; size /= 2)
             if (const double s = double(size);
                 size <= op.short_side() &&
@@ -289,6 +294,8 @@ Foresight foresight_of(const TruncatedOptions& options, std::optional<double> sh
         return 0;
     };
     return {glimpse_size, [options, share](const Profile& op) {
+                if (!share && op.rows * op.cols <= cost::dense::tiny_entries)
+                    return false;  // a pass is nothing
                 TruncatedOptions wanted = options;
                 if (share) wanted.rank = Outlook(op).rank_for(*share);
                 return TruncatedPlan(op, wanted).next_attempt().method == Method::gram_route;
