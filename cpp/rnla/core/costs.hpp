@@ -194,7 +194,9 @@ constexpr double usual_decay = 1;  // the squares fall as this power of their ra
 // The Gram route goes first if it is forecast to be the quicker, and would take no more than this
 // many times Lanczos with luck: when the values drop by `lucky_gap` after the kth.
 constexpr double most_regret = 2, lucky_gap = 4;
-constexpr double switching_margin = 1.1;
+// By how much the Gram route must win to be switched to. Until Lanczos has cost this share of it,
+// forecasts are rough and waiting is cheap.
+constexpr double switching_margin = 1.1, early_switching_margin = 2, early_share = 0.1;
 // A block that spans less than this many times tol will be widened, and take this much longer.
 constexpr double crowded_tols = 4, widening_loss = 2;
 constexpr double graded_loss = 2.5;  // what deflation multiplies its cost by

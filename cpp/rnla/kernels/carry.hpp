@@ -14,4 +14,15 @@ template <class R> void carry(R* __restrict recent, R* __restrict total, Index l
     }
 }
 
+// The same for one term at a time. Equal terms, as counts have, would otherwise all round one way.
+template <class T> struct CarriedSum {
+    T total{}, rest{};
+
+    void add(T term) {
+        const T recent = rest + term, sum = total + recent;
+        rest = recent - (sum - total), total = sum;
+    }
+    T value() const { return total + rest; }
+};
+
 }  // namespace rnla

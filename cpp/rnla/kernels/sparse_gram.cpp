@@ -73,7 +73,8 @@ template <class T> struct SparsePanel {
 template <class T> class SparseGramSum {
   public:
     SparseGramSum(Index n, bool by_tiles)
-        : n_(n), band_(by_tiles ? band_vectors * vector_width<T>() : 1), uncarried_(n) {
+        : n_(n), band_(by_tiles ? band_vectors * vector_width<T>() : 1), uncarried_(n),
+          diagonal_(n) {
         for (Index first = 0; first < n; first += band_)
             starts_.push_back(starts_.back() + (n - first) * band_);
         recent_ = Matrix<T>(starts_.back(), 1), total_ = Matrix<T>(starts_.back(), 1);
@@ -86,6 +87,8 @@ template <class T> class SparseGramSum {
         parallel_ranges(n_, piece, work, [&](Index first, Index count) {
             const Matrix<T> tile =
                 Matrix<T>::zeros(band_ > 1 ? panels[0].columns.cols : 0, band_, Order::by_rows);
+            for (const SparsePanel<T>& panel : panels)
+                for (Index j = first; j < first + count; ++j) add_squares(panel.columns, j);
             for (const SparsePanel<T>& panel : panels)
                 if (band_ > 1) add_tile(panel.columns, first, count, tile);
                 else
@@ -101,7 +104,7 @@ template <class T> class SparseGramSum {
                     gram.block(first, first, n_ - first, count));
         });
         mirror_upper(gram.transposed());
-        for (Index j = 0; j < n_; ++j) gram(j, j) = std::real(gram(j, j));
+        for (Index j = 0; j < n_; ++j) gram(j, j) = Real<T>(diagonal_[j].value());
         return gram;
     }
 
@@ -110,6 +113,18 @@ template <class T> class SparseGramSum {
         const Index start = starts_[first / band_];
         carry(as_reals(recent_.address(start, 0)), as_reals(total_.address(start, 0)),
               (n_ - first) * band_ * parts<T>);
+    }
+
+    // The diagonal has far more terms than the other entries, and is summed with more care.
+    void add_squares(const OwnedRows<T>& columns, Index j) {
+        CarriedSum<double> sum = diagonal_[j];
+        for (Index p = columns.offsets[j], end = columns.offsets[j + 1]; p < end;) {
+            double part = 0;
+            for (const Index last = std::min(p + 4, end); p < last; ++p)
+                part += abs2(Double<T>(columns.values[p]));
+            sum.add(part);
+        }
+        diagonal_[j] = sum;
     }
 
     // `tile` is zero before and after.
@@ -145,6 +160,7 @@ template <class T> class SparseGramSum {
 
     Index n_, band_;
     std::vector<Index> starts_{0}, uncarried_;
+    std::vector<CarriedSum<double>> diagonal_;
     Matrix<T> recent_, total_;
 };
 

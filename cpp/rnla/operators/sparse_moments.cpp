@@ -1,6 +1,7 @@
 #include "rnla/operators/sparse_moments.hpp"
 
 #include "rnla/core/parallel.hpp"
+#include "rnla/kernels/carry.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/sparse.hpp"
 
@@ -9,7 +10,8 @@ namespace {
 
 // Of a column's stored entries, less its shift.
 template <class W> struct ColumnSums {
-    W shift{}, sum{};
+    W shift{};
+    CarriedSum<W> sum{};
     double squares = 0;
     Index count = 0;
 };
@@ -34,12 +36,12 @@ void add_entries(const SparseRows<T>& s, bool transposed, double unit,
             for_each_entry(s, bounds[piece], bounds[piece + 1], [&](Index i, Index j, Index p) {
                 auto& column = own[transposed ? i : j];
                 const Double<T> step = unit * Double<T>(s.values[p]) - column.shift;
-                column.sum += step, column.squares += abs2(step), ++column.count;
+                column.sum.add(step), column.squares += abs2(step), ++column.count;
             });
         });
     for (const auto& other : others)
         for (std::size_t j = 0; j < columns.size(); ++j) {
-            columns[j].sum += other[j].sum, columns[j].squares += other[j].squares;
+            columns[j].sum.add(other[j].sum.value()), columns[j].squares += other[j].squares;
             columns[j].count += other[j].count;
         }
 }
@@ -61,8 +63,9 @@ SparseMoments<T> sparse_moments(const SparseRows<T>& stored, bool transposed, do
         add_entries(stored, transposed, unit, columns);
         cancelled = false;
         for (Index j = 0; j < n; ++j) {
-            auto [shift, sum, squares, count] = columns[j];
-            sum -= (m - double(count)) * shift, squares += (m - double(count)) * abs2(shift);
+            auto [shift, stored_sum, squares, count] = columns[j];
+            const Double<T> sum = stored_sum.value() - (m - double(count)) * shift;
+            squares += (m - double(count)) * abs2(shift);
             if (pass < 2) result.mean(0, j) = T((shift + sum / m) / unit);
             columns[j] = {unit * Double<T>(result.mean(0, j))};
             const Double<T> step = columns[j].shift - shift;

@@ -157,6 +157,17 @@ def test_mixed_units_need_no_left_vectors(layout, k, dtype):
     np.testing.assert_allclose(result.S, true_values(A)[:k], rtol=100 * eps(dtype))
 
 
+def test_equal_counts_do_not_add_up_their_rounding_errors():
+    rng = np.random.default_rng(0)
+    A = np.log(2) * (rng.random((60000, 40)) < np.geomspace(0.02, 0.5, 40))
+    given = sparse.csr_array(A)
+    result, methods = solve(given, 8, 0, True, left_vectors=False, method=Method.GRAM_ROUTE)
+    assert methods == [Method.GRAM_ROUTE] and result.U is None
+    mean = np.log(2) * np.count_nonzero(A, axis=0) / len(A)
+    np.testing.assert_allclose(result.mean, mean, rtol=4 * eps("float64"))
+    assert_values(A - mean, result.S)
+
+
 def test_a_column_too_short_to_square_is_not_taken_for_zero():
     A = noise(3000, 8) * np.r_[np.ones(6), 0, 1e-200]
     result, _ = solve(A, 8, 0, left_vectors=False, method=Method.GRAM_ROUTE)

@@ -12,13 +12,13 @@ class LanczosForecast {
                     std::optional<Index> most_steps = std::nullopt);
 
     double whole(const Outlook& outlook) const { return cost_of(columns_for(outlook)); }
+    double cost_of(double columns) const;
     // After a look at so many columns. The outlook counts while the Ritz values have counts.
     double remaining(const Outlook& outlook, const RitzValues& ritz, Index columns) const;
 
   private:
     double aim(double last_over_first) const;
     double columns_for(const Outlook& outlook) const;
-    double cost_of(double columns) const;
 
     const Profile& op_;
     Index k_;

@@ -239,7 +239,10 @@ bool TruncatedPlan::gives_up(const RitzValues& ritz, Index columns) {
     const double left =
         share_of(*current_) * forecast_of(*current_).remaining(outlook_, ritz, columns) +
         finishing_cost(*current_);
-    if (left > cost::forecast::switching_margin * cost_of(Method::gram_route, outlook_))
+    using namespace cost::forecast;
+    const double gram = cost_of(Method::gram_route, outlook_);
+    const bool can_wait = forecast_of(*current_).cost_of(double(columns)) < early_share * gram;
+    if (left > (can_wait ? early_switching_margin : switching_margin) * gram)
         successor_ = Method::gram_route;
     return bool(successor_);
 }
