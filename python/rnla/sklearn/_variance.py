@@ -66,7 +66,8 @@ def _constant_parts(X: Any, result: SVDResult) -> Array:
     bands = centred_bands(X.tocsr() if issparse(X) else X, result.mean)
     sums = sum(np.divide(band, unit, dtype=np.float64).sum(axis=0) for _, band in bands)
     lengths = result.S / unit * math.sqrt(X.shape[0])
-    return np.minimum(np.abs(result.Vh @ sums) / np.where(lengths > 0, lengths, np.inf), 1)
+    parts: Array = np.abs(result.Vh @ sums) / np.where(lengths > 0, lengths, np.inf)
+    return parts.clip(max=1)
 
 
 def centred_values(X: Any, result: SVDResult) -> Array:
