@@ -156,7 +156,7 @@ template <class T> class SparseOperator final : public SparseProducts<T> {
     // Subtracts the means of the full columns from their entries. Returns the means that remain,
     // which for those columns are their rounding errors: the corrections to the products rely on
     // the true sums.
-    Matrix<T> center_full_columns(const Moments& moments) {
+    Moments center_full_columns(const Moments& moments) {
         if (values_.empty()) values_.assign(s_.values, s_.values + entry_count(s_));
         s_.values = values_.data();
         for_each_entry(s_, 0, s_.rows, [&](Index row, Index column, Index p) {
@@ -164,7 +164,7 @@ template <class T> class SparseOperator final : public SparseProducts<T> {
                 values_[p] -= moments.mean(0, j);
         });
         measure();
-        return this->moments().mean;
+        return this->moments();
     }
 
   private:
@@ -224,8 +224,9 @@ Source<T> sparse_source(SparseRows<T> stored, Index capacity, bool transposed, b
     op->fill_columns(columns, moments);
     const bool dwarfed = !columns.empty() || norm(moments.mean) * std::sqrt(double(op->rows())) >
                                                  dwarfing_ratio * moments.spread;
-    const Matrix<T> remaining = dwarfed ? op->center_full_columns(moments) : copy_of(moments.mean);
-    return {centered<T>(op, remaining, moments.spread), std::move(moments.mean)};
+    const auto shifted = dwarfed ? op->center_full_columns(moments) : SparseMoments<T>();
+    const SparseMoments<T>& remaining = dwarfed ? shifted : moments;
+    return {centered<T>(op, remaining.mean, remaining.spread), std::move(moments.mean)};
 }
 
 #define RNLA_INSTANTIATE(T) \
