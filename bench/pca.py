@@ -1,5 +1,6 @@
 """rnla.sklearn.PCA against the estimator that it replaces, and against stronger ones."""
 
+import warnings
 from functools import cache
 from importlib.util import find_spec
 from typing import Any
@@ -35,6 +36,7 @@ def _stronger_peers(X: Matrix, k: float | None) -> dict[str, Call]:
             return {}
         from sklearnex.decomposition import PCA
 
+        warnings.filterwarnings("ignore", "Function stable_cumsum", FutureWarning)
         return {"scikit-learn-intelex": _fit_transform(PCA, X, k)}
     if not find_spec("scranpy"):
         return {}

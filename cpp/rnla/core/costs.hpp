@@ -172,7 +172,7 @@ namespace direct {
 constexpr double eigen(double n, double k, double term = 2, double scalar = 1) {
     return n * n * (term * (3 * n + 2.5 * k) + 4000 * scalar);
 }
-constexpr double gram_overhead = 3e7;  // whatever the size
+constexpr double gram_overhead = 5e7;  // whatever the size
 // A QR factorisation, the SVD of its R, and k left vectors.
 constexpr double whole_svd(double m, double n, double k) {
     return 4 * m * n * (n + k + move) + n * n * (20 * n + 6000);

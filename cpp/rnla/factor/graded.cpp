@@ -69,19 +69,25 @@ std::optional<PivotedCholesky<T>> pivoted_cholesky(ConstView<T> gram, Index coun
 
 // All that have a value, if squaring has blurred none. Jacobi then has little left to do.
 template <class T>
-std::optional<Matrix<T>> complete_eigenvectors(ConstView<T> gram,
-                                               const std::vector<double>& pivots) {
+std::optional<Matrix<T>> complete_eigenvectors(ConstView<T> gram, const std::vector<double>& pivots,
+                                               ConstView<T> known) {
     std::vector<Index> columns;
+    double stray = 0;  // what the known vectors would lose with the rows of zero columns
     for (Index j = 0; j < gram.cols; ++j)
         if (pivots[j] > 0) columns.push_back(j);
         else if (gram(j, j) != T(0)) return std::nullopt;
+        else stray += sum_squares(known.row_range(j, 1));
     const Index count = Index(columns.size());
     const double least = 1000 * eps<T> * *std::max_element(pivots.begin(), pivots.end());
     if (least_positive(pivots) < least * double(count)) return std::nullopt;
+    const auto adjoint_of_rows = [&](ConstView<T> a) {
+        return select_columns<T>(a.adjoint(), columns);
+    };
     const Matrix<T> found =
-        HermitianEigen<T>(select_columns<T>(select_columns(gram, columns).adjoint(), columns),
-                          count)
-            .leading_vectors(count);
+        known.cols == count && stray <= eps<T>
+            ? copy_of(adjoint_of_rows(known).adjoint())
+            : HermitianEigen<T>(adjoint_of_rows(select_columns(gram, columns)), count)
+                  .leading_vectors(count);
     Matrix<T> vectors = Matrix<T>::zeros(gram.rows, count);
     for (Index i = 0; i < count; ++i) copy(found.row_range(i, 1), vectors.row_range(columns[i], 1));
     return vectors;
@@ -148,7 +154,8 @@ template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count) {
 }
 
 template <class T>
-std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, Index count, Index most) {
+std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, ConstView<T> leading, Index most) {
+    const Index count = leading.cols;
     const auto cholesky = pivoted_cholesky(gram, count, most);
     if (!cholesky) return std::nullopt;
     const auto& [lower, pivots, errors] = *cholesky;
@@ -157,7 +164,7 @@ std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, Index count, Index
     // The errors in each column's squares must be small beside its own part, or the last value's.
     for (Index j = 0; j < gram.cols; ++j)
         if (errors[j] > 1e-3 * std::max(pivots[j], kth)) return std::nullopt;
-    const auto start = complete_eigenvectors(gram, pivots);
+    const auto start = complete_eigenvectors(gram, pivots, leading);
     SVD<T> factors = start ? svd_by_rotations<T>(product(lower.adjoint(), *start))
                            : graded_svd_of_factor<T>(copy_of(lower.adjoint()), count);
     factors.truncate(count);
@@ -172,7 +179,7 @@ std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, Index count, Index
     template Matrix<T> graded_basis(ConstView<T>);                                    \
     template void project_out_deeply(ConstView<T>, View<T>, double);                  \
     template GradedSVD<T> graded_svd(ConstView<T>, Index);                            \
-    template std::optional<SVD<T>> graded_svd_from_gram(ConstView<T>, Index, Index);
+    template std::optional<SVD<T>> graded_svd_from_gram(ConstView<T>, ConstView<T>, Index);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -50,10 +50,11 @@ template <class T> struct GradedSVD {
 // The leading `count` triplets of a matrix with no more columns than rows.
 template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count);
 
-// The leading `count` values and right vectors of A from AᴴA, by pivoted Cholesky and graded_svd.
+// The leading values and right vectors of A from AᴴA, by pivoted Cholesky and graded_svd. They
+// improve on `leading`, which are orthonormal eigenvectors with errors of eps times its norm.
 // Nothing if the squares have underflowed, if B is too ill-conditioned for them, or if more than
 // `most` columns matter.
 template <class T>
-std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, Index count, Index most);
+std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, ConstView<T> leading, Index most);
 
 }  // namespace rnla

@@ -198,7 +198,8 @@ template <class T> void run(const Product<T>& p) {
     if (depth == 0) return p.beta == 0 ? fill(p.c, T(0)) : scale(p.c, p.beta);
 
     const Index panel = kernels<T>().panel_width / parts<T>;
-    const Index widest = tuning.product_width_bytes / Index(sizeof(T));
+    // Each block across shifts A again.
+    const Index widest = (p.offset.data ? 2 : 1) * tuning.product_width_bytes / Index(sizeof(T));
     const Index width = round_up(ceil_div(cols, ceil_div(cols, std::max<Index>(widest, 1))), panel);
     const Index across = ceil_div(cols, width);
     // Tall blocks spread the cost of packing B, and make long streams of a column-major A.

@@ -40,6 +40,14 @@ Sweep sweep_for(Action action) {
     return action == Action::forward || action == Action::adjoint ? Sweep::gather : Sweep::fused;
 }
 
+// A sweep saves the pass that would shift the entries, or that of the second product.
+template <class T> bool is_worth_sweeping(const Shifted<T>& m, Sweep kind, Index width) {
+    if (m.offset.data)
+        return can_sweep(m.a) && width <= cost::sweep::most_vectors * vector_width<T>();
+    return kind == Sweep::fused && can_fuse(m.a) && width <= vector_width<T>() &&
+           m.a.size() * Index(sizeof(T)) > cost::dense::cached_bytes;
+}
+
 // out = Aᴴ·A·X, summed over panels of rows that are each read from memory once.
 template <class T>
 void gram_product_by_panels(const Shifted<T>& matrix, ConstView<T> x, View<T> out) {
@@ -106,8 +114,7 @@ template <class T> class DenseOperator final : public Operator<T> {
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
         const Shifted<T> m = matrix_.facing(action);
         if constexpr (!is_complex<T>)
-            if (m.offset.data && can_sweep(m.a) &&
-                x.cols <= cost::sweep::most_vectors * vector_width<T>())
+            if (is_worth_sweeping(m, sweep_for(action), x.cols))
                 return sweep_dense<T, T>(sweep_for(action), m.a, m.offset, 1, x, y);
         if (action == Action::forward || action == Action::adjoint)
             return multiply_shifted(m.a, m.offset, x, y);

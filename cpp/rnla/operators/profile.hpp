@@ -43,8 +43,8 @@ struct Glimpse {
     // Of their singular values, descending and at any scale. Empty if nothing was read.
     std::vector<double> squares;
     bool graded = false;  // some columns dwarf most of the others
-    bool of_lines =
-        false;  // the squares are instead those of the lengths of all the short side's lines
+    // The squares are instead those of the lengths of all the short side's lines.
+    bool of_lines = false;
 };
 
 struct Profile {

@@ -48,8 +48,9 @@ void add_entries(const SparseRows<T>& s, bool transposed, double unit,
 
 }  // namespace
 
-// In double, and scaled so that squares stay in range. A second pass mends the first one's rounding
-// errors. Only where those were most of a column's spread is there a third.
+// In double, and scaled so that squares stay in range. Where a mean is most of a column, a second
+// pass mends the first one's rounding errors. Only where those were most of its spread is there a
+// third.
 template <class T>
 SparseMoments<T> sparse_moments(const SparseRows<T>& stored, bool transposed, double size) {
     const double m = double(transposed ? stored.cols : stored.rows);
@@ -59,7 +60,7 @@ SparseMoments<T> sparse_moments(const SparseRows<T>& stored, bool transposed, do
                             std::vector<double>(n)};
     std::vector<ColumnSums<Double<T>>> columns(n);
     bool cancelled = true;
-    for (int pass = 0; pass < (cancelled ? 3 : 2); ++pass) {
+    for (int pass = 0; pass < 3 && cancelled; ++pass) {
         add_entries(stored, transposed, unit, columns);
         cancelled = false;
         for (Index j = 0; j < n; ++j) {

@@ -62,6 +62,8 @@ def _as_array(A: Any, name: str) -> Array:
 
 def checked(A: Any, name: str = "A", origin: Origin = (0, 0)) -> Any:
     """Refuse missing entries and columns that are not numbers. Return a table, or else an array."""
+    if type(A) is np.ndarray and A.dtype.kind in "fc":  # it can hide nothing
+        return A
     if has(A, "to_native"):  # a wrapper, as narwhals' frames are
         A = A.to_native()
     if has(A, "compute") and has(A, "columns"):

@@ -56,9 +56,14 @@ class Projection(BaseEstimator):
         values = {name: getattr(self, name) for name in constraints}
         validate_parameter_constraints(constraints, values, caller_name=type(self).__name__)
 
+    def _validated(self, X: Any, reset: bool) -> Any:
+        X = vetted(X)
+        ready = type(X) is np.ndarray and X.ndim == 2 and X.size > 0 and X.dtype in _FLOATS
+        return validate_data(self, X, reset=reset, skip_check_array=ready, **INPUT)
+
     def _check_input(self, X: Any) -> Any:
         check_is_fitted(self, "components_")
-        return validate_data(self, vetted(X), reset=False, **INPUT)
+        return self._validated(X, reset=False)
 
     def _check_scores(self, X: Any) -> Array:
         check_is_fitted(self, "components_")

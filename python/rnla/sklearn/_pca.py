@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.sparse import issparse
 from sklearn import decomposition
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import eps_of
 from .._types import Array
 from . import _fit, _scores, _variance
-from ._base import INPUT, Projection, vetted
+from ._base import Projection
 from ._constraints import NORMALIZER, SHARE, TOLERANCE, at_least, one_of
 from ._minka import minka_rank
 
@@ -219,7 +219,7 @@ class PCA(Projection, decomposition.PCA):
     def _factor(self, X: Any) -> Any:
         """Set the fitted attributes; return the validated `X`."""
         self._check_parameters(PCA._parameter_constraints)
-        X = validate_data(self, vetted(X), **INPUT)
+        X = self._validated(X, reset=True)
         values_of = lru_cache(maxsize=1)(partial(_variance.centred_values, X))
         result, k = self._factor_as_asked(X, values_of)
         m, dtype = X.shape[0], X.dtype

@@ -6,11 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn import decomposition
-from sklearn.utils.validation import validate_data
 
 from .._types import Array
 from . import _fit, _scores, _variance
-from ._base import INPUT, Projection, vetted
+from ._base import Projection
 from ._constraints import NORMALIZER, SHARE, TOLERANCE, at_least, one_of
 
 if TYPE_CHECKING:
@@ -116,7 +115,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
     def _factor(self, X: Any) -> Array:
         """Set the fitted attributes; return the coordinates of `X`."""
         self._check_parameters(TruncatedSVD._parameter_constraints)
-        X = validate_data(self, vetted(X), **INPUT)
+        X = self._validated(X, reset=True)
         m, n = X.shape
         options: dict[str, Any] = {
             "tol": _fit.residual_tolerance(self.tol, exact=self.algorithm == "arpack"),

@@ -78,9 +78,14 @@ def centred_values(X: Any, result: SVDResult) -> Array:
     """
     S, Vh = result.S.astype(np.float64), result.Vh
     (m, n), unit = X.shape, unit_of(result)
+    own_squares, mean_squares = squares(S, unit), m * squares(result.mean, unit)
+    # No direction's floor is as high as this.
+    size = unit * math.sqrt(own_squares.sum() + mean_squares.sum())
+    if S[np.count_nonzero(S) - 1] > _storage_noise(result.S) * size * (2 + math.sqrt(n / m)):
+        return S
     weights = squares(Vh)
-    spreads = squares(S, unit) @ weights
-    scatters = spreads + m * squares(result.mean, unit)
+    spreads = own_squares @ weights
+    scatters = spreads + mean_squares
     # The entries' errors are independent, and add up as in a random matrix. Those of the means
     # are the same in every row, so they show only as far as a left vector is constant.
     of_entries = np.sqrt(weights @ scatters) * (1 + math.sqrt(n / m)) / 2
@@ -89,7 +94,7 @@ def centred_values(X: Any, result: SVDResult) -> Array:
     # The lengths' fourth root asks for more grading than the core does, so the two cannot disagree.
     graded = _core.are_graded(spreads[None] ** (1 / 8), k=len(S))
     scale = unit * np.sqrt(weights @ spreads) if graded else S[0]
-    small = _is_of_small_features(squares(S, unit), weights, scatters)
+    small = _is_of_small_features(own_squares, weights, scatters)
 
     def count_real(constant_parts: Any) -> int:
         floor = unit * (_storage_noise(result.S) * (of_entries + of_means * constant_parts))

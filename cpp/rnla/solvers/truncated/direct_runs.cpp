@@ -13,7 +13,7 @@ namespace {
 template <class T>
 Outcome<T> from_swamped_gram(const TruncatedRun<T>& run, ConstView<T> gram, SVD<T> right) {
     auto graded = run.show_grading(right.v, right.s)
-                      ? graded_svd_from_gram<T>(gram, run.k, run.plan.graded_gram_order())
+                      ? graded_svd_from_gram<T>(gram, right.v, run.plan.graded_gram_order())
                       : std::nullopt;
     // The squares were summed before they were scaled, and may have underflowed.
     const double least = std::ldexp(

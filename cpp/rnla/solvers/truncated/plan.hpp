@@ -4,8 +4,7 @@
 //      those that do not: the Gram route, or one-sided block Lanczos in single or working
 //      precision.
 //   2. The first forecast rests on a glimpse of the matrix. Lanczos then sees better with each
-//   look,
-//      and is given up once what it has left would cost more than the Gram route.
+//      look, and is given up once what it has left would cost more than the Gram route.
 //   3. The last resort squares nothing: a full SVD where k is near the short side's length, and
 //      otherwise two-sided block Lanczos.
 #pragma once
