@@ -171,6 +171,8 @@ template <class T> Profile dense_profile(ConstView<T> a) {
     profile.cost.blocks_to_widen = cost::dense::blocks_to_widen;
     if (std::is_same_v<T, double> && can_sweep(a) && a.size() >= tuning.least_rounded_entries)
         profile.cost.rounded_block = vector_width<float>();
+    if (can_fuse(a.rows >= a.cols ? a : a.transposed()))
+        profile.cost.rounded_share = cost::dense::fused_rounded_share;
     return profile;
 }
 

@@ -24,7 +24,8 @@ struct Costs {
     double term_flops = 0;    // one multiply-add in the scalar type
     double gram_flops = 0;    // the Gram matrix of the short side: nothing if it is at hand
     Index rounded_block = 0;  // the block of rounded(), where that would be quicker
-    Index block = 1;          // the narrowest block that is multiplied efficiently
+    double rounded_share = cost::forecast::rounded_share;  // a step with that, beside one without
+    Index block = 1;  // the narrowest block that is multiplied efficiently
     // With this many blocks of triplets to find, twice that width gains more than it wastes.
     Index blocks_to_widen = cost::lanczos::blocks_to_widen;
     // A pass costs more than its arithmetic. Action::gram takes one, and Action::cogram two.

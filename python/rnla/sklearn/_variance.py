@@ -20,15 +20,22 @@ _MEASURABLE_ENTRIES = 10**8
 
 
 def unit_of(result: SVDResult) -> float:
-    """Return a power of two that is about the size of the data."""
-    mean = 0.0 if result.mean is None else float(np.abs(result.mean).max())
-    return math.ldexp(0.5, math.frexp(max(float(result.S[0]), mean))[1])
+    """Return a power of two that is about the size of the largest value."""
+    return math.ldexp(0.5, math.frexp(float(result.S[0]))[1])
 
 
 def squares(values: Array, unit: float = 1.0) -> Array:
     """Return `(values / unit)**2`, in double precision."""
     scaled: Array = np.divide(values, unit, dtype=np.float64)
     return np.square(scaled, out=scaled)
+
+
+def _scatters_of_means(X: Any, result: SVDResult) -> Array:
+    """Return what centring took from each feature. That of a constant one is kept in range."""
+    unit = unit_of(result)
+    sizes = np.abs(np.asarray(result.mean, np.float64)).clip(max=1e100 * unit)
+    scatters: Array = X.shape[0] * squares(sizes, unit)
+    return scatters
 
 
 def squared_norm(result: SVDResult) -> float:
@@ -78,7 +85,7 @@ def centred_values(X: Any, result: SVDResult) -> Array:
     """
     S, Vh = result.S.astype(np.float64), result.Vh
     (m, n), unit = X.shape, unit_of(result)
-    own_squares, mean_squares = squares(S, unit), m * squares(result.mean, unit)
+    own_squares, mean_squares = squares(S, unit), _scatters_of_means(X, result)
     # No direction's floor is as high as this.
     size = unit * math.sqrt(own_squares.sum() + mean_squares.sum())
     if S[np.count_nonzero(S) - 1] > _storage_noise(result.S) * size * (2 + math.sqrt(n / m)):
@@ -129,7 +136,7 @@ def unexplained_scatter(X: Any, result: SVDResult, S: Array, k: int) -> float:
         own += squares(band, unit).sum(axis=0)
         band -= (band @ result.Vh.T) @ result.Vh
         rest += squares(band, unit).sum(axis=0)
-    noise = _storage_noise(X) ** 2 * (4 * own + X.shape[0] * squares(result.mean, unit))
+    noise = _storage_noise(X) ** 2 * (4 * own + _scatters_of_means(X, result))
     if rest.sum() > noise.sum():
         return computed + float(rest.sum())
     # That much may be the rounding of features in large units, and yet all of one in small units.

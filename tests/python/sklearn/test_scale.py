@@ -82,3 +82,14 @@ def test_a_large_constant_feature_leaves_the_shares(layout):
     X = (noise(500, 4) * [0, 1, 0.1, 0.01] + [1e7, 0, 0, 0]).astype("float32")
     fitted = TruncatedSVD(2, random_state=0).fit(layout(X))
     assert fitted.explained_variance_ratio_[1] == pytest.approx(0.99, abs=0.01)
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize(("constant", "unit"), [(1e200, 1), (1e305, 1), (1e100, 1e-100)])
+def test_a_constant_feature_of_any_size_changes_only_the_mean(layout, constant, unit):
+    small = noise(200, 5) * [0, 4, 3, 2, 1]
+    values = centred_values(small)
+    fitted = PCA(2, random_state=0).fit(layout(small * unit + [constant, 0, 0, 0, 0]))
+    assert_allclose(fitted.singular_values_, values[:2] * unit)
+    assert_allclose(fitted.explained_variance_ratio_, values[:2] ** 2 / np.sum(values**2))
+    assert_allclose(fitted.noise_variance_, np.mean(values[2:] ** 2) / 199 * unit**2)

@@ -12,8 +12,8 @@ Sides sides_of(Method method) {
                                                                               : Sides::one;
 }
 
-double share_of(Method method) {
-    return method == Method::rounded_lanczos ? cost::forecast::rounded_share : 1;
+double share_of(Method method, const Costs& costs) {
+    return method == Method::rounded_lanczos ? costs.rounded_share : 1;
 }
 
 bool is_too_early(Index columns, Index width) {
@@ -148,7 +148,8 @@ double TruncatedPlan::cost_of(Method method, const Outlook& outlook) const {
     const bool graded = expects_grading();
     if (method != Method::gram_route)
         return (graded ? cost::forecast::graded_loss : 1) *
-               (share_of(method) * forecast_of(method).whole(outlook) + finishing_cost(method));
+               (share_of(method, op_.cost) * forecast_of(method).whole(outlook) +
+                finishing_cost(method));
     const double start = cost::direct::gram_overhead + op_.cost.gram_flops + finishing_cost(method);
     if (!graded) return start + std::min(eigen_cost(op_, k), cost_on_gram(outlook));
     // Jacobi gets all the columns that are not negligible beside the kth.
@@ -160,6 +161,12 @@ double TruncatedPlan::cost_of(Method method, const Outlook& outlook) const {
     return start +
            std::min(eigen_cost(op_, k), op_.glimpse.graded ? HUGE_VAL : cost_on_gram(outlook)) +
            jacobi_cost(op_, order);
+}
+
+// On a small matrix, a forecast that can be spared is a noticeable part of the time.
+bool TruncatedPlan::gram_is_under(double limit) const {
+    return cost::direct::gram_overhead + op_.cost.gram_flops < limit &&
+           cost_of(Method::gram_route, outlook_) < limit;
 }
 
 bool TruncatedPlan::expects_grading() const {
@@ -203,8 +210,7 @@ Method TruncatedPlan::choose() const {
             best = Method::rounded_lanczos;
     }
     if (!is_open(Method::gram_route)) return best;
-    const double gram = cost_of(Method::gram_route, outlook_);
-    if (gram >= cost_of(best, outlook_)) return best;
+    if (!gram_is_under(cost_of(best, outlook_))) return best;
     const Outlook lucky = outlook_.with_luck(options_.rank);
     return has_looked_ || cost_of(Method::gram_route, lucky) <=
                               cost::forecast::most_regret * cost_of(best, lucky)
@@ -237,13 +243,13 @@ bool TruncatedPlan::gives_up(const RitzValues& ritz, Index columns) {
     if (options_.method || !is_allowed(Method::gram_route) || !suits_outlook(Method::gram_route))
         return false;
     const double left =
-        share_of(*current_) * forecast_of(*current_).remaining(outlook_, ritz, columns) +
+        share_of(*current_, op_.cost) * forecast_of(*current_).remaining(outlook_, ritz, columns) +
         finishing_cost(*current_);
     using namespace cost::forecast;
+    if (!gram_is_under(left / switching_margin)) return false;
     const double gram = cost_of(Method::gram_route, outlook_);
     const bool can_wait = forecast_of(*current_).cost_of(double(columns)) < early_share * gram;
-    if (left > (can_wait ? early_switching_margin : switching_margin) * gram)
-        successor_ = Method::gram_route;
+    if (!can_wait || left > early_switching_margin * gram) successor_ = Method::gram_route;
     return bool(successor_);
 }
 

@@ -61,6 +61,7 @@ class TruncatedPlan {
     double cost_of(Method method, const Outlook& outlook) const;
     double finishing_cost(Method method) const;
     double cost_on_gram(const Outlook& outlook) const;
+    bool gram_is_under(double limit) const;
     bool gives_up(const RitzValues& ritz, Index columns);
     void learn(const RitzValues& ritz);
 
