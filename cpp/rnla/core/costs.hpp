@@ -89,6 +89,7 @@ constexpr Index cached_bytes = 1 << 21;  // stays in cache between products
 constexpr Index small_block = 4;         // the block for the first, and the least for the second
 constexpr Index streamed_reals = 8;      // the least block that hides a read from memory
 constexpr Index blocks_to_widen = 16;
+constexpr double shifting_loss = 1.4;        // on a narrow product, where no sweep can do it
 constexpr double fused_rounded_share = 0.4;  // see forecast::rounded_share
 // A panel of rows has to stay in L2 between its two products.
 constexpr Index longest_fused_row_bytes = 16384, panel_bytes = 262144, panel_rows = 192;

@@ -105,7 +105,8 @@ class RoundedDense final : public Operator<float> {
 template <class T> class DenseOperator final : public Operator<T> {
   public:
     DenseOperator(ConstView<T> a, ConstView<T> shift, double frobenius, Glimpse glimpse)
-        : Operator<T>(dense_profile(a)), shift_(copy_of(shift, Order::by_rows)), matrix_{a, {}} {
+        : Operator<T>(dense_profile(a, shift.size() > 0)), shift_(copy_of(shift, Order::by_rows)),
+          matrix_{a, {}} {
         if (shift.size() > 0) matrix_.offset = {shift_.data, a.rows, a.cols, 0, 1};
         this->profile_.norm = this->profile_.magnitude = frobenius;
         this->profile_.glimpse = std::move(glimpse);
@@ -160,11 +161,12 @@ template <class T> class DenseOperator final : public Operator<T> {
 
 }  // namespace
 
-template <class T> Profile dense_profile(ConstView<T> a) {
+template <class T> Profile dense_profile(ConstView<T> a, bool shifted) {
     Profile profile = Operator<T>::plain_profile(a.rows, a.cols);
     const Index n = profile.short_side(), m = std::max(a.rows, a.cols);
     profile.can.form_gram = profile.can.read_entries = true;
-    profile.cost.column_flops = product_flops<T>(a.rows, a.cols, 1);
+    profile.cost.column_flops = product_flops<T>(a.rows, a.cols, 1) *
+                                (shifted && !can_sweep(a) ? cost::dense::shifting_loss : 1);
     profile.cost.gram_flops =
         product_flops<T>(m + cost::gram::result_rows, n, n + cost::gram::packing_columns) / 2;
     profile.cost.block = efficient_block<T>(a.size());
@@ -184,7 +186,7 @@ std::shared_ptr<const Operator<T>> dense_block(ConstView<T> a, ConstView<T> shif
 }
 
 #define RNLA_INSTANTIATE(T)                                                                     \
-    template Profile dense_profile(ConstView<T>);                                               \
+    template Profile dense_profile(ConstView<T>, bool);                                         \
     template std::shared_ptr<const Operator<T>> dense_block(ConstView<T>, ConstView<T>, double, \
                                                             Glimpse);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)

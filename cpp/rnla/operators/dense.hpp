@@ -6,7 +6,7 @@
 namespace rnla {
 
 // All that follows from the shape and layout.
-template <class T> Profile dense_profile(ConstView<T> a);
+template <class T> Profile dense_profile(ConstView<T> a, bool shifted = false);
 
 // A - 1·shift, without a look at the entries. `shift` is 1 × n, or empty. A solver needs the
 // Frobenius norm, and products do not.

@@ -120,7 +120,7 @@ template <class T> Source<T> centered_source(ConstView<T> a, const Glimpse& glim
 
 template <class T>
 Source<T> dense_source(ConstView<T> a, bool center, const std::optional<Foresight>& foresight) {
-    Profile profile = dense_profile(a);
+    Profile profile = dense_profile(a, center);
     if (const Index size = foresight ? foresight->glimpse_size(profile) : 0)
         profile.glimpse = glimpse_of(a, center, size);
     const bool wants_gram = foresight && foresight->wants_gram(profile);

@@ -84,8 +84,8 @@ template <class T> class SparseOperator final : public SparseProducts<T> {
         if (order == RowOrder::with_duplicates) rebuild([](Index) { return std::vector<Index>(); });
         Profile& profile = this->profile_;
         profile.can.form_gram = true;
-        profile.cost.column_flops =
-            product_flops<T>(cost::sparse::entry * entry_count(s_) + s_.rows + s_.cols, 1, 1);
+        profile.cost.column_flops = product_flops<T>(
+            cost::sparse::entry * (entry_count(s_) + cost::sparse::row * s_.rows) + s_.cols, 1, 1);
         profile.cost.gram_flops = gram_plan(short_side_action(profile)).cost;
         profile.cost.block = std::max(cost::sparse::least_block, narrow_width<T>());
         // Single precision gains only on vectors too long for the cache. Where the products are

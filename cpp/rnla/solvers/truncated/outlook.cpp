@@ -75,7 +75,11 @@ Outlook Outlook::with_luck(Index k) const {
     const double rank = double(k), last = square_at(rank);
     while (!lucky.knots_.empty() && lucky.knots_.back().rank >= rank) lucky.knots_.pop_back();
     lucky.knots_.push_back({rank, last});
-    lucky.knots_.push_back({rank + 1, last / square(cost::forecast::lucky_gap)});
+    const double next = square_at(rank + 1),
+                 drop = std::min(last / square(cost::forecast::lucky_gap) / next, 1.0);
+    lucky.knots_.push_back({rank + 1, drop * next});
+    for (const Knot& knot : knots_)
+        if (knot.rank > rank + 1) lucky.knots_.push_back({knot.rank, drop * knot.square});
     return lucky;
 }
 
