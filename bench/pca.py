@@ -50,7 +50,7 @@ def _stronger_peers(X: Matrix, k: float | None) -> dict[str, Call]:
 
 
 def _match(
-    X: Matrix, k: float | None, reference: np.ndarray, target: float, **options: Any
+    X: Matrix, k: float | None, reference: np.ndarray, target: float | None, **options: Any
 ) -> Match:
     noise = 50 * float(np.finfo(X.dtype).eps) * reference[0]
     return Match(
@@ -103,9 +103,9 @@ def _images(name: str) -> Problem:
     return Problem(X, np.linalg.svd(X - X.mean(axis=0), compute_uv=False))
 
 
-def images(name: str, k: float | None, target: float) -> Match:
+def images(name: str, k: float | None, target: float | None, dtype: str = "float64") -> Match:
     problem = _images(name)
-    return _match(problem.A, k, problem.values, target)
+    return _match(problem.A.astype(dtype, copy=False), k, problem.values, target)
 
 
 def run(bench: Bench) -> None:
@@ -136,3 +136,6 @@ def run(bench: Bench) -> None:
         ("digits", None, 1),
     ):
         bench.compare(f"PCA({k or ''}) {name}", images, name, k, target, slow=k is None)
+    for k in (50, None):
+        label = f"PCA({k or ''}) patches float32"
+        bench.compare(label, images, "patches", k, None, "float32", slow=True)

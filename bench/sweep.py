@@ -21,11 +21,12 @@ from .report import Row
 from .runner import Bench, Match
 from .timing import Call, Timing, let_threads_sleep, race
 
-DRAWS, QUICK_DRAWS = 50, 12
+DRAWS, QUICK_DRAWS = 100, 12
 SHORTEST = 0.005  # seconds: under this, a draw is not judged
 USUAL, SHARE, WORST = 1.5, 0.95, 2.5
 NAMES = {
     _core.Method.GRAM_ROUTE: "Gram",
+    _core.Method.WIDENED_GRAM: "Gram in double",
     _core.Method.WHOLE_SVD: "full SVD",
     _core.Method.ONE_SIDED_LANCZOS: "one-sided",
     _core.Method.TWO_SIDED_LANCZOS: "two-sided",
@@ -56,6 +57,7 @@ def _forced(A: Matrix, case: Draw, seconds: float) -> dict[str, Call]:
     long, short = max(A.shape), min(A.shape)
     least_flops = {
         _core.Method.GRAM_ROUTE: long * short**2 * case.density,
+        _core.Method.WIDENED_GRAM: long * short**2,
         _core.Method.WHOLE_SVD: 4 * long * short**2 + 20 * short**3,
     }
     return {

@@ -26,6 +26,7 @@ template <class T> py::dict to_fields(Approximation<T> result) {
     fields["iterations"] = result.iterations;
     if (result.sharp) fields["sharp"] = *result.sharp;
     if (result.relative_residual) fields["relative_residual"] = *result.relative_residual;
+    if (result.error_eps) fields["error_eps"] = *result.error_eps;
     if (!result.residuals.empty()) fields["residuals"] = to_array<Real<T>>(result.residuals);
     if (!result.history.empty()) fields["history"] = to_array<double>(result.history);
     return fields;
@@ -126,6 +127,7 @@ void bind_solvers(py::module_& module) {
         .value("WHOLE_SVD", Method::whole_svd)
         .value("ONE_SIDED_LANCZOS", Method::one_sided_lanczos)
         .value("TWO_SIDED_LANCZOS", Method::two_sided_lanczos)
+        .value("WIDENED_GRAM", Method::widened_gram)
         .value("ROUNDED_LANCZOS", Method::rounded_lanczos);
     py::class_<TruncatedOptions>(module, "Goal", py::module_local())
         .def(py::init(&make_goal), py::kw_only(), "k"_a, "tol"_a, "max_iters"_a = py::none(),

@@ -125,6 +125,7 @@ def svd_truncated(
 def checked_result(source: Input, goal: _core.Goal, fields: dict[str, Any]) -> SVDResult:
     """The core's answer to `goal`, with a warning if it falls short."""
     del fields["methods"]
+    fields.pop("error_eps", None)
     iterations, sharp = fields.pop("iterations"), fields.pop("sharp")
     graded_residual = fields.pop("relative_residual", None)
     result = source.result(fields)

@@ -207,6 +207,9 @@ constexpr double quickening = 0.7;
 constexpr double restart_loss = 1.25;             // on the steps after the first restart
 constexpr Index least_watched_entries = 1 << 17;  // under this, early looks cost too much
 constexpr double blurred_square = 100;  // in eps·s1²: a value under this is not worth squaring
+// The same where a widened Gram matrix can follow. A failure then costs little, and a glimpse makes
+// the values beyond it look too small.
+constexpr double widened_square = 10;
 // Single precision is tried, and kept to, if it would do for a kth value of so many times the
 // forecast.
 constexpr double rounded_start = 0.7, rounded_stay = 1.15;

@@ -90,6 +90,11 @@ template <class R> class GramSum {
     std::vector<std::array<Index, 4>> blocks_;
 };
 
+// Packing ignores conjugation, and so must the conversion before it.
+template <class T, class Entry> Matrix<T> converted_as_stored(ConstView<Entry> a) {
+    return converted<T, Entry>(a.conjugated ? a.conjugate() : a);
+}
+
 // With short rows, each task sums rows of its own. With long ones, all share each packed panel.
 template <class R>
 GramSum<R> sum_rows(Index rows, Index cols, const typename GramSum<R>::Pack& pack) {
@@ -117,9 +122,8 @@ GramSum<R> sum_rows(Index rows, Index cols, const typename GramSum<R>::Pack& pac
     return std::move(sums[0]);
 }
 
-}  // namespace
-
-template <class T> GramAndSums<T> dense_gram(ConstView<T> a, ConstView<T> offset) {
+template <class T, class Entry>
+GramAndSums<T> gram_of_entries(ConstView<Entry> a, ConstView<T> offset) {
     using R = Real<T>;
     const Index n = a.cols;
     const bool by_row = offset.data && offset.row_stride != 0;
@@ -127,8 +131,12 @@ template <class T> GramAndSums<T> dense_gram(ConstView<T> a, ConstView<T> offset
     if (offset.data && !by_row) std::copy_n(as_reals(offset.data), n * parts<T>, shifts.begin());
     const GramSum<R> reals = sum_rows<R>(
         a.rows, n * parts<T>, [&](Index first, Index count, R* strips, Index stride, R* sums) {
-            kernels<T>().pack({a.row_range(first, count), by_row ? offset.data + first : nullptr,
-                               shifts.data(), strips, stride, sums});
+            const auto pack = [&](ConstView<T> panel) {
+                kernels<T>().pack({panel, by_row ? offset.data + first : nullptr, shifts.data(),
+                                   strips, stride, sums});
+            };
+            if constexpr (std::is_same_v<T, Entry>) pack(a.row_range(first, count));
+            else pack(converted_as_stored<T>(a.row_range(first, count)));
         });
     GramAndSums<T> result{Matrix<T>(n, n), Matrix<T>(1, n, Order::by_rows)};
     [[maybe_unused]] const R sign = a.conjugated ? -1 : 1;
@@ -150,7 +158,25 @@ template <class T> GramAndSums<T> dense_gram(ConstView<T> a, ConstView<T> offset
     return result;
 }
 
-#define RNLA_INSTANTIATE(T) template GramAndSums<T> dense_gram(ConstView<T>, ConstView<T>);
+}  // namespace
+
+template <class T> GramAndSums<T> dense_gram(ConstView<T> a, ConstView<T> offset) {
+    return gram_of_entries(a, offset);
+}
+
+template <class T> Matrix<Double<T>> widened_dense_gram(ConstView<T> a, ConstView<T> offset) {
+    using D = Double<T>;
+    if (!offset.data) return gram_of_entries<D>(a, {}).gram;
+    const Matrix<D> shifts = converted_as_stored<D>(
+        offset.row_stride != 0 ? offset.col_range(0, 1) : offset.row_range(0, 1));
+    return gram_of_entries<D>(a,
+                              {shifts.data, a.rows, a.cols, offset.row_stride, offset.col_stride})
+        .gram;
+}
+
+#define RNLA_INSTANTIATE(T)                                         \
+    template GramAndSums<T> dense_gram(ConstView<T>, ConstView<T>); \
+    template Matrix<Double<T>> widened_dense_gram(ConstView<T>, ConstView<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

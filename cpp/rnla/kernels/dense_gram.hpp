@@ -14,4 +14,7 @@ template <class T> struct GramAndSums {
 // `offset` is absent, or has the shape and conjugation of A and strides of 0 and 1.
 template <class T> GramAndSums<T> dense_gram(ConstView<T> a, ConstView<T> offset = {});
 
+// The same in double precision. Each panel of A is converted as it is packed.
+template <class T> Matrix<Double<T>> widened_dense_gram(ConstView<T> a, ConstView<T> offset);
+
 }  // namespace rnla

@@ -52,7 +52,11 @@ template <class T, class From> Matrix<T> converted(ConstView<From> a) {
     if (by_rows) a = a.transposed();
     T* out = result.address(0, 0);
     for (Index j = 0; j < a.cols; ++j)
-        for (Index i = 0; i < a.rows; ++i) *out++ = T(a(i, j));
+        if (a.row_stride == 1 && !a.conjugated)
+            out = std::transform(a.address(0, j), a.address(0, j) + a.rows, out,
+                                 [](From x) { return T(x); });
+        else
+            for (Index i = 0; i < a.rows; ++i) *out++ = T(a(i, j));
     return result;
 }
 

@@ -14,6 +14,7 @@ DeflatedOperator<T>::DeflatedOperator(const Operator<T>& base, ConstView<T> v, d
     profile.magnitude = magnitude;
     profile.can.read_entries = false;
     profile.cost.rounded_block = 0;
+    profile.cost.widened_gram_flops = 0;
     // Only the lengths of columns still say something of the rest.
     std::vector<double>& lengths = profile.glimpse.squares;
     if (profile.glimpse.of_lines && v.cols < profile.short_side()) {

@@ -141,6 +141,11 @@ template <class T> class DenseOperator final : public Operator<T> {
         return dense_gram(m.a, m.offset).gram;
     }
 
+    Matrix<Double<T>> widened_gram(Action action) const override {
+        const Shifted<T> m = matrix_.facing(action);
+        return widened_dense_gram(m.a, m.offset);
+    }
+
     std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override {
         const bool flip = !matrix_.a.row_major();
         const Shifted<T> m = flip ? matrix_.transposed() : matrix_;
@@ -169,6 +174,8 @@ template <class T> Profile dense_profile(ConstView<T> a, bool shifted) {
                                 (shifted && !can_sweep(a) ? cost::dense::shifting_loss : 1);
     profile.cost.gram_flops =
         product_flops<T>(m + cost::gram::result_rows, n, n + cost::gram::packing_columns) / 2;
+    if (!std::is_same_v<T, Double<T>>)
+        profile.cost.widened_gram_flops = 2 * profile.cost.gram_flops;
     profile.cost.block = efficient_block<T>(a.size());
     profile.cost.blocks_to_widen = cost::dense::blocks_to_widen;
     if (std::is_same_v<T, double> && can_sweep(a) && a.size() >= tuning.least_rounded_entries)

@@ -25,6 +25,9 @@ template <class T> class OperatorWithGram final : public Operator<T> {
         return action == short_side_action(this->profile_) ? copy_of(gram_)
                                                            : base_->gram_matrix(action);
     }
+    Matrix<Double<T>> widened_gram(Action action) const override {
+        return base_->widened_gram(action);
+    }
     std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override {
         return base_->distance(left, right);
     }

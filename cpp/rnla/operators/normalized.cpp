@@ -52,6 +52,12 @@ template <class T> Matrix<T> NormalizedOperator<T>::gram_matrix(Action action) c
     return gram;
 }
 
+template <class T> Matrix<Double<T>> NormalizedOperator<T>::widened_gram(Action action) const {
+    Matrix<Double<T>> gram = base_.widened_gram(on_base(action));
+    scale_by_power_of_two(gram, 2 * exponent_);
+    return gram;
+}
+
 template <class T>
 std::optional<double> NormalizedOperator<T>::distance(ConstView<T> left, ConstView<T> right) const {
     const Matrix<T> unscaled = copy_of(right);

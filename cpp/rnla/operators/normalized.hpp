@@ -31,6 +31,7 @@ template <class T> class NormalizedOperator final : public Operator<T> {
     void multiply(Action action, ConstView<T> x, View<T> y) const override;
     Matrix<T> materialize(bool adjoint) const override;
     Matrix<T> gram_matrix(Action action) const override;
+    Matrix<Double<T>> widened_gram(Action action) const override;
     std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override;
     std::vector<double> cancelled_lengths() const override;
 

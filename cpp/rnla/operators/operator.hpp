@@ -58,6 +58,9 @@ template <class T> class Operator {
         return gram;
     }
 
+    // The same in double precision, if the profile has a cost for it.
+    virtual Matrix<Double<T>> widened_gram(Action) const { return {}; }
+
     // ‖A - left·right‖_F entry by entry, where that is possible at a reasonable cost.
     virtual std::optional<double> distance(ConstView<T> /*left*/, ConstView<T> /*right*/) const {
         return std::nullopt;

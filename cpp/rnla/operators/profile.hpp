@@ -23,6 +23,8 @@ struct Costs {
     double column_flops = 0;  // one product with one vector
     double term_flops = 0;    // one multiply-add in the scalar type
     double gram_flops = 0;    // the Gram matrix of the short side: nothing if it is at hand
+    double widened_gram_flops =
+        0;                    // the same in double precision, where that is more and is offered
     Index rounded_block = 0;  // the block of rounded(), where that would be quicker
     double rounded_share = cost::forecast::rounded_share;  // a step with that, beside one without
     Index block = 1;  // the narrowest block that is multiplied efficiently
@@ -65,6 +67,7 @@ inline Profile rounded_profile(Profile op, double factor) {
     op.norm.reset();
     op.magnitude *= factor;
     op.can.form_gram = op.can.read_entries = false;
+    op.cost.widened_gram_flops = 0;
     op.cost.block = std::exchange(op.cost.rounded_block, 0);
     op.rounding = {eps<float>, op.rounding.cancelled * factor};
     return op;

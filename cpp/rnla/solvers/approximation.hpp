@@ -15,6 +15,8 @@ template <class T> struct Approximation : Triplets<T> {
     std::optional<bool> sharp = std::nullopt;
     // The figure reached, if the values of graded columns are not right at their own scale.
     std::optional<double> relative_residual = std::nullopt;
+    // The rounding errors in the square of `error`, if they are less than the scalar type's eps.
+    std::optional<double> error_eps = std::nullopt;
 
     // Turns a result for `op` into one for the user's matrix, with the signs that the API states.
     void restore(const NormalizedOperator<T>& op) {

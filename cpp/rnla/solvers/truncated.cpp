@@ -48,7 +48,7 @@ Approximation<T> truncated_svd(const Operator<T>& op, const TruncatedOptions& op
                                Random& random, ConstView<T> start) {
     Iterations iterations(iteration_cap(op.profile(), options), options.progress);
     Approximation<T> result = best_triplets(op, options, random, iterations, start);
-    result.error = error_from_values(result.factors.s, op.profile().norm);
+    if (!result.error) result.error = error_from_values(result.factors.s, op.profile().norm);
     result.sharp = GradedCertificate(op.profile().rounding, options.rank, options.tol)
                        .is_sharp({result.factors.s, {}});
     result.iterations = iterations.done();

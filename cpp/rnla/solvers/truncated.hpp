@@ -12,6 +12,7 @@ namespace rnla {
 
 enum class Method {
     gram_route,
+    widened_gram,  // that of single-precision entries, in double
     whole_svd,
     one_sided_lanczos,
     two_sided_lanczos,
@@ -25,10 +26,10 @@ struct TruncatedOptions {
     Index oversample = 10;
     Progress progress = {};
     bool left_vectors = true;  // otherwise U is left empty, where that saves work
-    // For tests and benchmarks: the method to start with and not give up, if the operator allows
-    // it.
+    // For tests and benchmarks: the method to start with and keep to, if the operator allows it.
     std::optional<Method> method = std::nullopt;
     std::function<void(Method)> on_attempt = {};  // is told of each method that starts
+    bool may_square = true;  // otherwise the plan goes to its last resort, if there is a choice
 };
 
 // `start` may hold short-side vectors to begin from, of any scale.

@@ -7,6 +7,7 @@ import math
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
@@ -34,6 +35,11 @@ _own = threading.local()
 
 class ConvergenceWarning(_warnings.ConvergenceWarning, exceptions.ConvergenceWarning):
     """A filter on either library's class catches it."""
+
+
+@dataclass(repr=False, eq=False)
+class Factors(SVDResult):
+    error_eps: float = 0.0  # the rounding errors in the square of `error`
 
 
 def seed_from(random_state: Any) -> int:
@@ -78,12 +84,13 @@ def _goal(k: int, tol: float) -> _core.Goal:
     return _core.Goal(k=k, tol=tol, left_vectors=False)
 
 
-def _solve(source: Input, operator: _core.Operator, goal: _core.Goal, seed: int) -> SVDResult:
+def _solve(source: Input, operator: _core.Operator, goal: _core.Goal, seed: int) -> Factors:
     fields = _core.svd_truncated(operator, goal, start=None, seed=seed, progress=None)
-    return checked_result(source, goal, fields | {"U": None})
+    error_eps = fields.get("error_eps", source.eps)
+    return Factors(**vars(checked_result(source, goal, fields | {"U": None})), error_eps=error_eps)
 
 
-def factor(X: Any, k: int, *, tol: float, center: bool, seed: int) -> SVDResult:
+def factor(X: Any, k: int, *, tol: float, center: bool, seed: int) -> Factors:
     """Return the leading values and right vectors. `U` is None."""
     with calling_core(X):
         source, goal = as_input(X), _goal(k, tol)
@@ -110,7 +117,7 @@ def factor_to_share(
     tol: float,
     center: bool,
     seed: int,
-) -> tuple[SVDResult, int]:
+) -> tuple[Factors, int]:
     """Factor `X`, and count the leading components that explain more than `share`.
 
     Squared values or a sketch only guess the count. Converged triplets decide

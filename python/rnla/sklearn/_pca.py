@@ -183,7 +183,7 @@ class PCA(Projection, decomposition.PCA):
 
     def _factor_as_asked(
         self, X: Any, values_of: Callable[[SVDResult], Array]
-    ) -> tuple[SVDResult, int]:
+    ) -> tuple[_fit.Factors, int]:
         """Return at least as many triplets as `n_components` asks for, and how many to keep."""
         m, n = X.shape
         most = min(m, n)

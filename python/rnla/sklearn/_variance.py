@@ -14,6 +14,7 @@ from .. import _core
 from .._arrays import centred_bands, eps_of
 from .._results import SVDResult
 from .._types import Array
+from ._fit import Factors
 
 # Up to this many entries, zeros included, the residual of a sparse matrix can be measured.
 _MEASURABLE_ENTRIES = 10**8
@@ -121,21 +122,22 @@ def centred_shares(result: SVDResult, S: Array) -> Array:
     return _shares(squares(S, unit_of(result)), squared_norm(result))
 
 
-def unexplained_scatter(X: Any, result: SVDResult, S: Array, k: int) -> float:
+def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
     """Return the scatter outside the first `k` components; `S` is from `centred_values`."""
     unit = unit_of(result)
     computed = float(squares(S[k:], unit).sum())
     if len(S) == min(X.shape) or S[-1] == 0:
         return computed
-    total, eps, left = squared_norm(result), eps_of(X), float(result.error or 0) ** 2
+    total, eps, left = squared_norm(result), result.error_eps, float(result.error or 0) ** 2
     if left > eps**0.4 or (issparse(X) and math.prod(X.shape) > _MEASURABLE_ENTRIES):
         return computed + (left * total if left > 10 * eps else 0.0)
     # The core's figure is a difference of nearly equal numbers here: measure the residual.
     own, rest = np.zeros((2, X.shape[1]))
     for _, band in centred_bands(X.tocsr() if issparse(X) else X, result.mean):
-        own += squares(band, unit).sum(axis=0)
+        band /= unit
+        own += np.einsum("ij,ij->j", band, band, dtype=np.float64)
         band -= (band @ result.Vh.T) @ result.Vh
-        rest += squares(band, unit).sum(axis=0)
+        rest += np.einsum("ij,ij->j", band, band, dtype=np.float64)
     noise = _storage_noise(X) ** 2 * (4 * own + _scatters_of_means(X, result))
     if rest.sum() > noise.sum():
         return computed + float(rest.sum())

@@ -29,6 +29,8 @@ TYPED_TEST(gram_matrices_of_shifted_rows) {
             const Plain p = less_offset(a, offset);
             const auto [gram, sums] = dense_gram(a, offset);
             CHECK_AT_MOST(distance(gram, times(adjoint(p), p)), 10 * eps<T> * square(size_of(p)));
+            CHECK_AT_MOST(distance(widened_dense_gram(a, offset), times(adjoint(p), p)),
+                          10 * eps<double> * square(size_of(p)));
             Plain ones(1, m);
             ones.entries.assign(m, 1);
             CHECK_AT_MOST(distance(sums, times(ones, p)), 10 * eps<T> * m * n);

@@ -11,7 +11,7 @@ namespace rnla::test {
 template <class Body> static void for_each_profile(const Body& body) {
     for (const Index rows : {5, 300, 100000})
         for (const Index cols : {5, 300, 5000})
-            for (int flags = 0; flags < 32; ++flags) {
+            for (int flags = 0; flags < 64; ++flags) {
                 describe(rows, cols, flags);
                 Profile op;
                 op.rows = rows, op.cols = cols;
@@ -19,6 +19,7 @@ template <class Body> static void for_each_profile(const Body& body) {
                 op.can = {bool(flags & 1), bool(flags & 2), bool(flags & 4)};
                 op.cost.column_flops = 2.0 * double(rows * cols), op.cost.term_flops = 2;
                 op.cost.gram_flops = double(rows * cols * op.short_side());
+                op.cost.widened_gram_flops = flags & 32 ? 2 * op.cost.gram_flops : 0;
                 op.cost.block = 8, op.cost.rounded_block = flags & 16;
                 op.cost.passes_dominate = flags & 8;
                 op.rounding.eps = eps<double>;
@@ -35,7 +36,8 @@ TEST(a_truncated_plan_asks_only_for_what_the_operator_can_do) {
             int count = 0;
             do {
                 attempt = plan.next_attempt();
-                CHECK(++count <= 3);
+                CHECK(++count <= 4);
+                CHECK(attempt.method != Method::widened_gram || op.cost.widened_gram_flops > 0);
                 CHECK(attempt.method != Method::gram_route || op.can.form_gram);
                 CHECK(attempt.method != Method::rounded_lanczos || op.cost.rounded_block > 0);
                 const Profile seen = oriented(op, attempt.orientation);

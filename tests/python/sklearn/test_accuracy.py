@@ -156,3 +156,13 @@ def test_components_stay_orthonormal_at_a_loose_tolerance():
     rng = np.random.default_rng(6)
     X = rng.standard_normal((4000, 12)) * 10 ** rng.uniform(0, 7, 12)
     assert_orthonormal(PCA(11, tol=1e-3).fit(X).components_.T)
+
+
+def test_float32_noise_variance_far_under_the_first_value():
+    rng = np.random.default_rng(0)
+    axes = np.linalg.qr(rng.standard_normal((150, 150)))[0]
+    X = (rng.standard_normal((6000, 150)) * np.logspace(0, -4, 150) @ axes).astype("float32")
+    variances = np.linalg.svd(X - X.mean(axis=0, dtype=float), compute_uv=False) ** 2 / 5999
+    fitted = PCA(90).fit(X)
+    np.testing.assert_allclose(fitted.explained_variance_, variances[:90], rtol=1e-6)
+    np.testing.assert_allclose(fitted.noise_variance_, variances[90:].mean(), rtol=1e-5)

@@ -48,7 +48,9 @@ def test_every_method_keeps_the_promises(layout, shape, center, dtype):
     A = with_means(matrix(*shape, "inverse", dtype), 3)
     A[np.random.default_rng(0).random(shape) < 0.5] = 0
     ref = Reference(A, center)
-    for method in set(Method.__members__.values()) - {Method.ROUNDED_LANCZOS}:
+    can_widen = layout in "CF" and eps(dtype) > eps(float)
+    others = {Method.ROUNDED_LANCZOS, None if can_widen else Method.WIDENED_GRAM}
+    for method in set(Method.__members__.values()) - others:
         for tol in (1e-3, 0):
             result, methods = solve(LAYOUTS[layout](A), 7, tol, center, method=method)
             assert methods[0] == method
@@ -144,7 +146,8 @@ def test_right_vectors_alone_keep_the_promises(layout, center, dtype):
             V, S = result.Vh.conj().T.astype(ref.A.dtype), ref.rescale(result.S)
             assert_orthonormal(result.Vh.T)
             defects = np.linalg.norm(ref.A.conj().T @ (ref.A @ V) - V * S**2, axis=0)
-            assert_at_most(defects, ref.floor * np.maximum(S, ref.floor), f"residual of {k}")
+            of_storing_v = eps(dtype) / 4 * S[0] ** 2
+            assert_at_most(defects, ref.floor * S + of_storing_v, f"residual of {k}")
     assert omitted >= 2
 
 
@@ -155,6 +158,50 @@ def test_mixed_units_need_no_left_vectors(layout, k, dtype):
     result, _ = solve(LAYOUTS[layout](A), k, 0, left_vectors=False, method=Method.GRAM_ROUTE)
     assert result.U is None
     np.testing.assert_allclose(result.S, true_values(A)[:k], rtol=100 * eps(dtype))
+
+
+SINGLE = ["float32", "complex64"]
+
+
+@pytest.mark.parametrize("single", SINGLE)
+@pytest.mark.parametrize("layout", ["C", "F"])
+@pytest.mark.parametrize("shape", [(900, 90), (90, 900)], ids=str)
+@pytest.mark.parametrize("center", [False, True])
+def test_a_widened_gram_matrix_keeps_values_that_squaring_would_blur(layout, shape, center, single):
+    rank_20 = np.r_[np.ones(20), np.zeros(70)]
+    for values, scale in [
+        (np.logspace(0, -4, 90), 1e30),
+        (np.logspace(0, -9, 90), 1e-25),
+        (rank_20, 1),
+    ]:
+        A = with_means(matrix(*shape, values, single), 1) * np.float32(scale)
+        for k in (60, 90):
+            result, methods = solve(LAYOUTS[layout](A), k, 0, center, method=Method.WIDENED_GRAM)
+            assert methods[0] == Method.WIDENED_GRAM
+            assert_truncated(Reference(A, center), result, k, 0)
+
+
+@pytest.mark.parametrize("single", SINGLE)
+@pytest.mark.parametrize("k", [120, 200])
+def test_blurred_single_precision_tables_take_the_gram_matrix_in_double(k, single):
+    A = matrix(8000, 200, np.logspace(0, -4, 200), single)
+    A[:, [7, 100]] = 0
+    result, methods = solve(A, k, 0, left_vectors=False)
+    assert methods[-1] == Method.WIDENED_GRAM and result.U is None
+    true = np.linalg.svd(A.astype(complex), compute_uv=False)
+    np.testing.assert_allclose(result.S, true[:k], rtol=2 * eps(single), atol=1e-15)
+    assert result.error == pytest.approx(
+        np.linalg.norm(true[k:]) / np.linalg.norm(true), 1e-6, 1e-7
+    )
+    assert_orthonormal(result.Vh.T)
+
+
+@pytest.mark.parametrize("k", [8, 14, 20])
+@pytest.mark.parametrize("method", [Method.GRAM_ROUTE, Method.WIDENED_GRAM])
+def test_a_remainder_of_rounding_noise_does_not_stall(k, method):
+    A = matrix(170, 260, "hundredths", "complex64")
+    result, _ = solve(A, k, 0, method=method)
+    assert_truncated(Reference(A), result, k, 0)
 
 
 def test_equal_counts_do_not_add_up_their_rounding_errors():

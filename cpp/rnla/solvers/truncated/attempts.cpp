@@ -11,6 +11,8 @@ std::optional<Outcome<T>> by_its_method(const TruncatedRun<T>& run, Random& rand
     switch (run.attempt.method) {
         case Method::gram_route:
             return by_gram_route(run, random);
+        case Method::widened_gram:
+            return by_widened_gram(run, random);
         case Method::whole_svd:
             return by_whole_svd(run);
         case Method::rounded_lanczos:

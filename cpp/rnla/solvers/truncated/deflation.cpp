@@ -163,6 +163,9 @@ template <class T> class DeflationRun {
             options.rank = count, options.left_vectors = true;
             // Residuals under the products' own errors would take long, and gain nothing.
             options.tol = std::max(options.tol, std::min(4 * (error / size), 1e-3));
+            // One-sided Lanczos stalls on values that are hardly above the error for a unit vector.
+            options.may_square =
+                100 * error < std::sqrt(double(op_.cols())) * space_.factors().s[k_ - 1];
             Outcome<T> outcome = run_attempts(DeflatedOperator<T>(op_, removed, size, level),
                                               options, OnSwamping::go_on, random_, iterations_);
             rest = {

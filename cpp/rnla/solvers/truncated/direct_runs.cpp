@@ -63,10 +63,53 @@ Outcome<T> from_gram(const TruncatedRun<T>& run, ConstView<T> gram, Random& rand
     if (run.may_omit_u() && !run.are_unclear(right.s))
         if (auto triplets = certify_on_gram<T>(run.op, gram, right, run.tol, Scale::of_the_largest))
             return run.passed(std::move(*triplets));
-    const bool afresh = !run.iterations.spent() && right.s[0] > 0 &&
-                        run.plan.starts_afresh(right.s[run.k - 1] / right.s[0]);
-    if (afresh || !may_form_u) return run.unsettled(std::move(right));
+    if (!may_form_u ||
+        (!run.iterations.spent() && run.plan.starts_afresh(right.s, run.are_unclear(right.s))))
+        return run.unsettled(std::move(right));
     return with_left_vectors(run, gram, std::move(right), iterated);
+}
+
+// Squaring in double costs a value less than eps·s1 of the entries' type, as a full SVD would.
+template <class T>
+Outcome<T> from_widened_gram(const TruncatedRun<T>& run, ConstView<Double<T>> gram,
+                             bool may_be_rough) {
+    using D = Double<T>;
+    SVD<D> found = right_vectors_from_gram<D>(gram, run.k);
+    SVD<T> right{{}, converted<T, D>(found.v), {found.s.begin(), found.s.begin() + run.k}};
+    // Then it costs each no more than its own rounding.
+    const bool sharp = eps<D> * square(right.s[0]) < eps<T> * square(right.s.back());
+    if (!sharp && !may_be_rough) return run.unsettled(std::move(right));
+    if (!run.is_turned() && !(sharp && run.may_omit_u()) &&
+        run.are_swamped(right.v, right.s, Sides::two))
+        return run.swamped(std::move(right), sharp);
+    if (!run.may_omit_u())
+        return run.certified({ritz_triplets(run.op, std::move(right.v)), {}}, 0, true);
+    std::vector<double> residuals =
+        run.certificate().true_residuals({right.s, std::vector<double>(run.k)}, true);
+    Outcome<T> outcome = run.passed({std::move(right), std::move(residuals)});
+    outcome.relative = sharp;
+    outcome.error =
+        error_from_values(outcome.factors.s, norm(column_view(found.s.data(), gram.cols)));
+    outcome.error_eps = eps<D> * double(gram.cols);
+    return outcome;
+}
+
+// Squaring would blur the values of zero columns, which need no finding. `solve` is told whether
+// it has the whole problem.
+template <class T, class Solve>
+Outcome<T> with_zero_columns_apart(const TruncatedRun<T>& run, ConstView<T> gram, Random& random,
+                                   const Solve& solve) {
+    const std::vector<Index> zeros =
+        run.may_omit_u() ? zero_columns<T>(run.op, gram, run.k, random) : std::vector<Index>();
+    TruncatedRun<T> others = run;
+    others.k = gram.cols - Index(zeros.size());
+    if (0 < others.k && others.k < run.k)
+        if (Outcome<T> outcome = solve(others, false); *outcome.converged) {
+            append_zero_columns(outcome, zeros, run.k);
+            outcome.relative = true;
+            return outcome;
+        }
+    return solve(run, true);
 }
 
 }  // namespace
@@ -74,18 +117,23 @@ Outcome<T> from_gram(const TruncatedRun<T>& run, ConstView<T> gram, Random& rand
 template <class T> Outcome<T> by_gram_route(const TruncatedRun<T>& run, Random& random) {
     run.iterations.count(0);
     const Matrix<T> gram = run.op.gram_matrix(Action::gram);
-    // Squaring would blur the values of zero columns, which need no finding.
-    const std::vector<Index> zeros =
-        run.may_omit_u() ? zero_columns<T>(run.op, gram, run.k, random) : std::vector<Index>();
-    TruncatedRun<T> others = run;
-    others.k = gram.cols - Index(zeros.size());
-    if (0 < others.k && others.k < run.k)
-        if (Outcome<T> outcome = from_gram<T>(others, gram, random, false); *outcome.converged) {
-            append_zero_columns(outcome, zeros, run.k);
-            outcome.relative = true;
-            return outcome;
-        }
-    return from_gram<T>(run, gram, random, true);
+    return with_zero_columns_apart<T>(run, gram, random,
+                                      [&](const TruncatedRun<T>& part, bool whole) {
+                                          return from_gram<T>(part, gram, random, whole);
+                                      });
+}
+
+template <class T> Outcome<T> by_widened_gram(const TruncatedRun<T>& run, Random& random) {
+    if constexpr (std::is_same_v<T, Double<T>>) {
+        return by_gram_route(run, random);
+    } else {
+        run.iterations.count(0);
+        const Matrix<Double<T>> gram = run.op.widened_gram(Action::gram);
+        return with_zero_columns_apart<T>(run, converted<T, Double<T>>(gram), random,
+                                          [&](const TruncatedRun<T>& part, bool whole) {
+                                              return from_widened_gram<T>(part, gram, whole);
+                                          });
+    }
 }
 
 template <class T> Outcome<T> by_whole_svd(TruncatedRun<T> run) {
@@ -119,8 +167,9 @@ template <class T> Outcome<T> by_whole_svd(TruncatedRun<T> run) {
     return outcome;
 }
 
-#define RNLA_INSTANTIATE(T)                                             \
-    template Outcome<T> by_gram_route(const TruncatedRun<T>&, Random&); \
+#define RNLA_INSTANTIATE(T)                                               \
+    template Outcome<T> by_gram_route(const TruncatedRun<T>&, Random&);   \
+    template Outcome<T> by_widened_gram(const TruncatedRun<T>&, Random&); \
     template Outcome<T> by_whole_svd(TruncatedRun<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

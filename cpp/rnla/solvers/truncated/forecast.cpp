@@ -86,6 +86,10 @@ double eigen_cost(const Profile& op, Index k) {
     return eigenpairs_cost(op, double(op.cols), double(k));
 }
 
+double widened_eigen_cost(const Profile& op, Index k) {
+    return 2 * cost::direct::eigen(double(op.cols), double(k), op.cost.term_flops);
+}
+
 double jacobi_cost(const Profile& op, Index order) {
     return op.cost.term_flops / 2 * cost::direct::jacobi(double(order));
 }

@@ -36,6 +36,7 @@ double wide_product_cost(const Profile& op, Index k);
 double left_vectors_cost(const Profile& op, Index k, bool rough);
 
 double eigen_cost(const Profile& op, Index k);
+double widened_eigen_cost(const Profile& op, Index k);
 double jacobi_cost(const Profile& op, Index order);
 
 }  // namespace rnla

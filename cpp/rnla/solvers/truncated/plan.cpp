@@ -7,9 +7,13 @@
 namespace rnla {
 namespace {
 
+bool is_a_last_resort(Method method) {
+    return method == Method::whole_svd || method == Method::two_sided_lanczos;
+}
+
 Sides sides_of(Method method) {
-    return method == Method::whole_svd || method == Method::two_sided_lanczos ? Sides::two
-                                                                              : Sides::one;
+    // A widened Gram matrix has the rounding errors of two sides.
+    return is_a_last_resort(method) || method == Method::widened_gram ? Sides::two : Sides::one;
 }
 
 double share_of(Method method, const Costs& costs) {
@@ -62,7 +66,7 @@ Profile gram_profile(const Profile& op) {
 
 TruncatedPlan::TruncatedPlan(const Profile& op, const TruncatedOptions& options)
     : op_(oriented(op, tall_orientation(op))), options_(options), tall_(tall_orientation(op)),
-      outlook_(op) {}
+      outlook_(op), past_squaring_(!options.may_square) {}
 
 Attempt TruncatedPlan::attempt_for(Method method) const {
     const Sides sides = sides_of(method);
@@ -70,7 +74,7 @@ Attempt TruncatedPlan::attempt_for(Method method) const {
     const bool stays =
         sides == Sides::one && method != Method::gram_route && op_.cost.passes_dominate;
     return {method, sides, stays ? Orientation::as_given : tall_,
-            sides == Sides::two || !op_.can.share_long_vectors};
+            is_a_last_resort(method) || !op_.can.share_long_vectors};
 }
 
 Attempt TruncatedPlan::last_resort() const {
@@ -84,8 +88,20 @@ bool TruncatedPlan::is_allowed(Method method) const {
     if (!op_.can.share_long_vectors) return method == Method::one_sided_lanczos;
     if (method == Method::rounded_lanczos)  // a cap may leave nothing to go on with in double
         return op_.cost.rounded_block > 0 && !past_rounding_ && !options_.max_iterations;
+    if (method == Method::widened_gram) return op_.cost.widened_gram_flops > 0 && !past_widening_;
     if (method == Method::gram_route && !op_.can.form_gram) return false;
     return sides_of(method) == Sides::two || !past_squaring_;
+}
+
+bool TruncatedPlan::may_be_too_blurred(Method method, double last_over_first) const {
+    using namespace cost::forecast;
+    const double eps = op_.rounding.eps, last = last_over_first;
+    if (method == Method::widened_gram || op_.cost.passes_dominate) return false;
+    if (method != Method::gram_route) return square(last) < blurred_square * eps;
+    // The Gram matrix of graded columns keeps their small values, if it can hold their squares.
+    if (expects_grading() && last > std::pow(eps, 1.5)) return false;
+    if (!is_allowed(Method::widened_gram)) return square(last) < blurred_square * eps;
+    return op_.cost.gram_flops > 0 && square(last) < widened_square * eps;
 }
 
 bool TruncatedPlan::suits_outlook(Method method) const {
@@ -100,13 +116,8 @@ bool TruncatedPlan::suits_outlook(Method method) const {
                certificate.allows_single_precision(
                    1, last * (current_ == method ? cost::forecast::rounded_stay
                                                  : cost::forecast::rounded_start));
-    // The Gram matrix of graded columns keeps their small values, if it can hold their squares.
-    const bool keeps =
-        method == Method::gram_route && expects_grading() && last > std::pow(op_.rounding.eps, 1.5);
-    if (!keeps && !op_.cost.passes_dominate &&
-        square(last) < cost::forecast::blurred_square * op_.rounding.eps)
-        return false;
-    if (method != Method::gram_route) return true;
+    if (may_be_too_blurred(method, last)) return false;
+    if (method == Method::one_sided_lanczos) return true;
     return m * n >= gram_least_entries &&
            (double(k) <= gram_most_share * n || m >= gram_tall * n || !op_.can.read_entries);
 }
@@ -127,11 +138,12 @@ LanczosForecast TruncatedPlan::forecast_of(Method method) const {
 }
 
 double TruncatedPlan::finishing_cost(Method method) const {
-    if (sides_of(method) == Sides::two) return 0;
+    if (is_a_last_resort(method)) return 0;
     const bool rounded = method == Method::rounded_lanczos;
     if (!rounded && !options_.left_vectors && tall_ == Orientation::as_given) return 0;
     return left_vectors_cost(op_, options_.rank,
-                             rounded || is_rough(outlook_.value(double(options_.rank))));
+                             rounded || method == Method::widened_gram ||
+                                 is_rough(outlook_.value(double(options_.rank))));
 }
 
 double TruncatedPlan::cost_on_gram(const Outlook& outlook) const {
@@ -145,6 +157,9 @@ double TruncatedPlan::cost_of(Method method, const Outlook& outlook) const {
     if (method == Method::whole_svd)
         return op_.cost.term_flops / 2 *
                cost::direct::whole_svd(double(op_.rows), double(op_.cols), double(k));
+    if (method == Method::widened_gram)
+        return cost::direct::gram_overhead + op_.cost.widened_gram_flops +
+               widened_eigen_cost(op_, k) + finishing_cost(method);
     const bool graded = expects_grading();
     if (method != Method::gram_route)
         return (graded ? cost::forecast::graded_loss : 1) *
@@ -163,10 +178,11 @@ double TruncatedPlan::cost_of(Method method, const Outlook& outlook) const {
            jacobi_cost(op_, order);
 }
 
-// On a small matrix, a forecast that can be spared is a noticeable part of the time.
-bool TruncatedPlan::gram_is_under(double limit) const {
-    return cost::direct::gram_overhead + op_.cost.gram_flops < limit &&
-           cost_of(Method::gram_route, outlook_) < limit;
+std::optional<Method> TruncatedPlan::gram_route_under(double limit) const {
+    // On a small matrix, the forecasts that this spares are a noticeable part of the time.
+    if (cost::direct::gram_overhead + op_.cost.gram_flops >= limit) return std::nullopt;
+    const Method route = is_open(Method::gram_route) ? Method::gram_route : Method::widened_gram;
+    return is_open(route) && cost_of(route, outlook_) < limit ? std::optional(route) : std::nullopt;
 }
 
 bool TruncatedPlan::expects_grading() const {
@@ -188,15 +204,18 @@ Index TruncatedPlan::graded_gram_order() const {
     return order;
 }
 
-bool TruncatedPlan::starts_afresh(double last_over_first) const {
+bool TruncatedPlan::starts_afresh(const std::vector<double>& values, bool unclear) {
+    if (values[0] == 0) return false;
+    learn({values, std::vector<double>(values.size()), std::vector<double>(values.size(), 1)});
+    if (unclear && is_open(Method::widened_gram)) return true;
     if (last_resort().method != Method::whole_svd) return false;
+    const double last_over_first = values[options_.rank - 1] / values[0];
     return square(last_over_first) < cost::forecast::blurred_square * op_.rounding.eps ||
            cost_of(Method::whole_svd, outlook_) <
                left_vectors_cost(op_, options_.rank, is_rough(last_over_first));
 }
 
 Method TruncatedPlan::choose() const {
-    const auto is_open = [&](Method method) { return is_allowed(method) && suits_outlook(method); };
     Method best = last_resort().method;
     if (best == Method::two_sided_lanczos) {
         // Only where the entries are ours to read do we know what a product costs.
@@ -209,17 +228,16 @@ Method TruncatedPlan::choose() const {
             cost_of(Method::rounded_lanczos, outlook_) < cost_of(best, outlook_))
             best = Method::rounded_lanczos;
     }
-    if (!is_open(Method::gram_route)) return best;
-    if (!gram_is_under(cost_of(best, outlook_))) return best;
+    const std::optional<Method> route = gram_route_under(cost_of(best, outlook_));
+    if (!route || has_looked_) return route.value_or(best);
     const Outlook lucky = outlook_.with_luck(options_.rank);
-    return has_looked_ || cost_of(Method::gram_route, lucky) <=
-                              cost::forecast::most_regret * cost_of(best, lucky)
-               ? Method::gram_route
-               : best;
+    return cost_of(*route, lucky) <= cost::forecast::most_regret * cost_of(best, lucky) ? *route
+                                                                                        : best;
 }
 
 Attempt TruncatedPlan::next_attempt() {
-    if (current_ && *current_ == Method::rounded_lanczos) past_rounding_ = true;
+    if (current_ == Method::widened_gram) past_widening_ = true;
+    if (current_ == Method::rounded_lanczos) past_rounding_ = true;
     else if (current_ && !successor_) past_rounding_ = past_squaring_ = true;
     if (!current_ && options_.method && is_allowed(*options_.method)) successor_ = options_.method;
     current_ = successor_ ? *std::exchange(successor_, std::nullopt) : choose();
@@ -240,16 +258,17 @@ bool TruncatedPlan::gives_up(const RitzValues& ritz, Index columns) {
          (*current_ == Method::one_sided_lanczos && early)) &&
         !suits_outlook(*current_))
         return true;
-    if (options_.method || !is_allowed(Method::gram_route) || !suits_outlook(Method::gram_route))
+    if (options_.method || !(is_open(Method::gram_route) || is_open(Method::widened_gram)))
         return false;
     const double left =
         share_of(*current_, op_.cost) * forecast_of(*current_).remaining(outlook_, ritz, columns) +
         finishing_cost(*current_);
     using namespace cost::forecast;
-    if (!gram_is_under(left / switching_margin)) return false;
-    const double gram = cost_of(Method::gram_route, outlook_);
+    const std::optional<Method> route = gram_route_under(left / switching_margin);
+    if (!route) return false;
+    const double gram = cost_of(*route, outlook_);
     const bool can_wait = forecast_of(*current_).cost_of(double(columns)) < early_share * gram;
-    if (!can_wait || left > early_switching_margin * gram) successor_ = Method::gram_route;
+    if (!can_wait || left > early_switching_margin * gram) successor_ = route;
     return bool(successor_);
 }
 
@@ -260,7 +279,7 @@ LanczosPlan TruncatedPlan::lanczos(const Iterations& iterations) {
     if (options_.max_iterations == 1)
         plan.first_product = costs.passes_dominate ? Action::gram : Action::adjoint;
     if (*current_ == Method::rounded_lanczos ||
-        (is_allowed(Method::gram_route) &&
+        ((is_allowed(Method::gram_route) || is_allowed(Method::widened_gram)) &&
          op_.rows * op_.cols >= cost::forecast::least_watched_entries))
         plan.restarts.gives_up = [this](const RitzValues& ritz, Index columns) {
             return gives_up(ritz, columns);
@@ -307,7 +326,9 @@ Foresight foresight_of(const TruncatedOptions& options, std::optional<double> sh
                     return false;  // a pass is nothing
                 TruncatedOptions wanted = options;
                 if (share) wanted.rank = Outlook(op).rank_for(*share);
-                return TruncatedPlan(op, wanted).next_attempt().method == Method::gram_route;
+                const Method first = TruncatedPlan(op, wanted).next_attempt().method;
+                // Even blurred values are the quickest guide to the rank.
+                return first == Method::gram_route || (share && first == Method::widened_gram);
             }};
 }
 

@@ -5,7 +5,9 @@
 //      precision.
 //   2. The first forecast rests on a glimpse of the matrix. Lanczos then sees better with each
 //      look, and is given up once what it has left would cost more than the Gram route.
-//   3. The last resort squares nothing: a full SVD where k is near the short side's length, and
+//   3. Where squaring blurs the values of single-precision entries, the Gram matrix in double takes
+//      that route's place.
+//   4. The last resort squares nothing: a full SVD where k is near the short side's length, and
 //      otherwise two-sided block Lanczos.
 #pragma once
 
@@ -45,13 +47,15 @@ class TruncatedPlan {
     std::optional<LanczosPlan> lanczos_on_gram(const Costs& gram);
     // The largest Jacobi SVD that is worth running on a graded Gram matrix, to spare deflation.
     Index graded_gram_order() const;
-    // Whether, with such values, the last resort is a better way to U than the Gram matrix's
-    // vectors.
-    bool starts_afresh(double last_over_first) const;
+    // Whether to leave the Gram route with the values that it has found. They may be `unclear`, or
+    // another method may be a better way to U.
+    bool starts_afresh(const std::vector<double>& values, bool unclear);
 
   private:
     bool is_allowed(Method method) const;
+    bool may_be_too_blurred(Method method, double last_over_first) const;
     bool suits_outlook(Method method) const;
+    bool is_open(Method method) const { return is_allowed(method) && suits_outlook(method); }
     bool expects_grading() const;
     Method choose() const;
     Attempt attempt_for(Method method) const;
@@ -61,7 +65,7 @@ class TruncatedPlan {
     double cost_of(Method method, const Outlook& outlook) const;
     double finishing_cost(Method method) const;
     double cost_on_gram(const Outlook& outlook) const;
-    bool gram_is_under(double limit) const;
+    std::optional<Method> gram_route_under(double limit) const;
     bool gives_up(const RitzValues& ritz, Index columns);
     void learn(const RitzValues& ritz);
 
@@ -71,8 +75,8 @@ class TruncatedPlan {
     Outlook outlook_;
     bool has_looked_ = false;
     std::optional<Method> current_, successor_;
-    // The methods that are past: those in single precision, and all that square.
-    bool past_rounding_ = false, past_squaring_ = false;
+    // The methods that are past: those in another precision, and all that square in this one.
+    bool past_rounding_ = false, past_widening_ = false, past_squaring_ = false;
 };
 
 // The caller's cap, or one that only a stalled run reaches.

@@ -44,6 +44,7 @@ template <class T> struct TruncatedRun {
 // In direct_runs.cpp.
 template <class T> Outcome<T> by_whole_svd(TruncatedRun<T> run);
 template <class T> Outcome<T> by_gram_route(const TruncatedRun<T>& run, Random& random);
+template <class T> Outcome<T> by_widened_gram(const TruncatedRun<T>& run, Random& random);
 
 // In lanczos_runs.cpp. They give nothing if the plan gives them up.
 template <class T>
