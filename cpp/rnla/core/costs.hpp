@@ -207,8 +207,10 @@ constexpr double quickening = 0.7;
 constexpr double restart_loss = 1.25;             // on the steps after the first restart
 constexpr Index least_watched_entries = 1 << 17;  // under this, early looks cost too much
 constexpr double blurred_square = 100;  // in eps·s1²: a value under this is not worth squaring
-// The same where a widened Gram matrix can follow. A failure then costs little, and a glimpse makes
-// the values beyond it look too small.
+// Under this one, a method that squares may widen its blocks or fail, at so many times its cost.
+constexpr double doubtful_square = 1500, doubtful_loss = 2;
+// For the Gram route, where a widened one can follow. A failure then costs little, and a glimpse
+// makes the values beyond it look too small.
 constexpr double widened_square = 10;
 // Single precision is tried, and kept to, if it would do for a kth value of so many times the
 // forecast.

@@ -93,9 +93,9 @@ bool TruncatedPlan::is_allowed(Method method) const {
     return sides_of(method) == Sides::two || !past_squaring_;
 }
 
-bool TruncatedPlan::may_be_too_blurred(Method method, double last_over_first) const {
+bool TruncatedPlan::may_be_too_blurred(Method method) const {
     using namespace cost::forecast;
-    const double eps = op_.rounding.eps, last = last_over_first;
+    const double eps = op_.rounding.eps, last = outlook_.value(double(options_.rank));
     if (method == Method::widened_gram || op_.cost.passes_dominate) return false;
     if (method != Method::gram_route) return square(last) < blurred_square * eps;
     // The Gram matrix of graded columns keeps their small values, if it can hold their squares.
@@ -116,8 +116,12 @@ bool TruncatedPlan::suits_outlook(Method method) const {
                certificate.allows_single_precision(
                    1, last * (current_ == method ? cost::forecast::rounded_stay
                                                  : cost::forecast::rounded_start));
-    if (may_be_too_blurred(method, last)) return false;
+    if (may_be_too_blurred(method)) return false;
     if (method == Method::one_sided_lanczos) return true;
+    // Values that are only rounding errors take Lanczos no time.
+    if (method == Method::widened_gram && last < value_error * op_.rounding.eps &&
+        last_resort().method == Method::two_sided_lanczos)
+        return false;
     return m * n >= gram_least_entries &&
            (double(k) <= gram_most_share * n || m >= gram_tall * n || !op_.can.read_entries);
 }
@@ -152,6 +156,14 @@ double TruncatedPlan::cost_on_gram(const Outlook& outlook) const {
         .whole(outlook);
 }
 
+double TruncatedPlan::doubt_loss(Method method, const Outlook& outlook) const {
+    using namespace cost::forecast;
+    const bool doubtful =
+        sides_of(method) == Sides::one &&
+        square(outlook.value(double(options_.rank))) < doubtful_square * op_.rounding.eps;
+    return doubtful ? doubtful_loss : 1;
+}
+
 double TruncatedPlan::cost_of(Method method, const Outlook& outlook) const {
     const Index k = options_.rank;
     if (method == Method::whole_svd)
@@ -161,12 +173,12 @@ double TruncatedPlan::cost_of(Method method, const Outlook& outlook) const {
         return cost::direct::gram_overhead + op_.cost.widened_gram_flops +
                widened_eigen_cost(op_, k) + finishing_cost(method);
     const bool graded = expects_grading();
+    const double loss = graded ? cost::forecast::graded_loss : doubt_loss(method, outlook);
     if (method != Method::gram_route)
-        return (graded ? cost::forecast::graded_loss : 1) *
-               (share_of(method, op_.cost) * forecast_of(method).whole(outlook) +
-                finishing_cost(method));
+        return loss * (share_of(method, op_.cost) * forecast_of(method).whole(outlook) +
+                       finishing_cost(method));
     const double start = cost::direct::gram_overhead + op_.cost.gram_flops + finishing_cost(method);
-    if (!graded) return start + std::min(eigen_cost(op_, k), cost_on_gram(outlook));
+    if (!graded) return loss * (start + std::min(eigen_cost(op_, k), cost_on_gram(outlook)));
     // Jacobi gets all the columns that are not negligible beside the kth.
     Index order = k;
     while (order < op_.cols &&

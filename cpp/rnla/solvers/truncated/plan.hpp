@@ -53,7 +53,7 @@ class TruncatedPlan {
 
   private:
     bool is_allowed(Method method) const;
-    bool may_be_too_blurred(Method method, double last_over_first) const;
+    bool may_be_too_blurred(Method method) const;
     bool suits_outlook(Method method) const;
     bool is_open(Method method) const { return is_allowed(method) && suits_outlook(method); }
     bool expects_grading() const;
@@ -63,6 +63,7 @@ class TruncatedPlan {
     Costs costs_of(Method method) const;
     LanczosForecast forecast_of(Method method) const;
     double cost_of(Method method, const Outlook& outlook) const;
+    double doubt_loss(Method method, const Outlook& outlook) const;
     double finishing_cost(Method method) const;
     double cost_on_gram(const Outlook& outlook) const;
     std::optional<Method> gram_route_under(double limit) const;
