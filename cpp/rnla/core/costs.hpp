@@ -89,7 +89,7 @@ constexpr Index cached_bytes = 1 << 21;  // stays in cache between products
 constexpr Index small_block = 4;         // the block for the first, and the least for the second
 constexpr Index streamed_reals = 8;      // the least block that hides a read from memory
 constexpr Index blocks_to_widen = 16;
-constexpr double shifting_loss = 1.4;        // on a narrow product, where no sweep can do it
+constexpr double shifting_loss = 1.4;        // unless a sweep shifts while it waits for memory
 constexpr double fused_rounded_share = 0.4;  // see forecast::rounded_share
 // A panel of rows has to stay in L2 between its two products.
 constexpr Index longest_fused_row_bytes = 16384, panel_bytes = 262144, panel_rows = 192;
@@ -177,7 +177,7 @@ constexpr double eigen(double n, double k, double term = 2, double scalar = 1) {
 constexpr double gram_overhead = 5e7;  // whatever the size
 // A QR factorisation, the SVD of its R, and k left vectors.
 constexpr double whole_svd(double m, double n, double k) {
-    return 4 * m * n * (n + k + move) + n * n * (20 * n + 6000);
+    return 4 * m * n * (n + k + 8 * move) + n * n * (20 * n + 6000);
 }
 // The Jacobi SVD that mends k left vectors if their values span more than this ratio.
 constexpr double jacobi(double k) { return k * k * (70 * k + 10000); }
@@ -201,7 +201,8 @@ constexpr double most_regret = 2, lucky_gap = 4;
 constexpr double switching_margin = 1.1, early_switching_margin = 2, early_share = 0.1;
 // A block that spans less than this many times tol will be widened, and take this much longer.
 constexpr double crowded_tols = 4, widening_loss = 2;
-constexpr double graded_loss = 2.5;  // what deflation multiplies its cost by
+constexpr double rank_search_loss = 2;  // what a sketch that finds the rank multiplies a cost by
+constexpr double graded_loss = 2.5;     // what deflation multiplies its cost by
 // Lanczos speeds up, so the steps to come are this share of those at the pace so far.
 constexpr double quickening = 0.7;
 constexpr double restart_loss = 1.25;             // on the steps after the first restart

@@ -170,8 +170,10 @@ template <class T> Profile dense_profile(ConstView<T> a, bool shifted) {
     Profile profile = Operator<T>::plain_profile(a.rows, a.cols);
     const Index n = profile.short_side(), m = std::max(a.rows, a.cols);
     profile.can.form_gram = profile.can.read_entries = true;
+    const bool hides_shift =
+        can_sweep(a) && a.size() * Index(sizeof(T)) > cost::dense::cached_bytes;
     profile.cost.column_flops = product_flops<T>(a.rows, a.cols, 1) *
-                                (shifted && !can_sweep(a) ? cost::dense::shifting_loss : 1);
+                                (shifted && !hides_shift ? cost::dense::shifting_loss : 1);
     profile.cost.gram_flops =
         product_flops<T>(m + cost::gram::result_rows, n, n + cost::gram::packing_columns) / 2;
     if (!std::is_same_v<T, Double<T>>)

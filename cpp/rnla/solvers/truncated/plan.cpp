@@ -227,7 +227,7 @@ bool TruncatedPlan::starts_afresh(const std::vector<double>& values, bool unclea
                left_vectors_cost(op_, options_.rank, is_rough(last_over_first));
 }
 
-Method TruncatedPlan::choose() const {
+Method TruncatedPlan::best_without_gram() const {
     Method best = last_resort().method;
     if (best == Method::two_sided_lanczos) {
         // Only where the entries are ours to read do we know what a product costs.
@@ -240,6 +240,17 @@ Method TruncatedPlan::choose() const {
             cost_of(Method::rounded_lanczos, outlook_) < cost_of(best, outlook_))
             best = Method::rounded_lanczos;
     }
+    return best;
+}
+
+bool TruncatedPlan::seeks_rank_in_gram() const {
+    return gram_route_under(cost::forecast::rank_search_loss *
+                            cost_of(best_without_gram(), outlook_))
+        .has_value();
+}
+
+Method TruncatedPlan::choose() const {
+    const Method best = best_without_gram();
     const std::optional<Method> route = gram_route_under(cost_of(best, outlook_));
     if (!route || has_looked_) return route.value_or(best);
     const Outlook lucky = outlook_.with_luck(options_.rank);
@@ -338,9 +349,9 @@ Foresight foresight_of(const TruncatedOptions& options, std::optional<double> sh
                     return false;  // a pass is nothing
                 TruncatedOptions wanted = options;
                 if (share) wanted.rank = Outlook(op).rank_for(*share);
-                const Method first = TruncatedPlan(op, wanted).next_attempt().method;
-                // Even blurred values are the quickest guide to the rank.
-                return first == Method::gram_route || (share && first == Method::widened_gram);
+                TruncatedPlan plan(op, wanted);
+                return share ? plan.seeks_rank_in_gram()
+                             : plan.next_attempt().method == Method::gram_route;
             }};
 }
 

@@ -40,6 +40,8 @@ class TruncatedPlan {
     // The first attempt, or the one after a method that failed its certificate or was given up.
     Attempt next_attempt();
     Attempt last_resort() const;
+    // Where the rank is only a guess: whether to find it from the Gram matrix, and not by a sketch.
+    bool seeks_rank_in_gram() const;
 
     // For the attempt in hand. Both refer to this plan, which learns from their looks.
     LanczosPlan lanczos(const Iterations& iterations);
@@ -57,6 +59,7 @@ class TruncatedPlan {
     bool suits_outlook(Method method) const;
     bool is_open(Method method) const { return is_allowed(method) && suits_outlook(method); }
     bool expects_grading() const;
+    Method best_without_gram() const;
     Method choose() const;
     Attempt attempt_for(Method method) const;
 
