@@ -104,6 +104,7 @@ class Section:
 class Report:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
+        folder.mkdir(parents=True, exist_ok=True)  # now, so that a bad path costs no run
         self.sections: list[Section] = []
         self.start = time.perf_counter()
 
@@ -172,7 +173,6 @@ class Report:
             _table(losses) if losses else "There are none.",
             *(section.markdown() for section in self.sections if section.rows),
         ]
-        self.folder.mkdir(parents=True, exist_ok=True)
         path = self.folder / "benchmarks.md"
         path.write_text("\n\n".join(parts) + "\n", encoding="utf-8")
         print(f"\n{summary}, in {minutes:.1f} minutes. Wrote {path}")
