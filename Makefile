@@ -133,7 +133,7 @@ build/%-env/ready: pyproject.toml
 
 # One wheel serves every environment.
 build/wheel/ready: $(SOURCES) build/build-env/ready
-	@echo "Compiling rnla, which at first takes about two minutes on two cores"
+	@echo "Compiling rnla, which at first takes about three minutes on two cores"
 	$(call build_wheel,build/wheel,ON)
 	$(PYTHON) -m zipfile -e build/wheel/rnla-*.whl build/wheel/site
 	touch $@
