@@ -13,6 +13,7 @@ struct AnyOperator {
 
     py::object keep_alive;  // what the operator reads
     py::object mean;        // 1 × n, or None
+    py::object scale;       // n divisors, or None
     std::variant<Pointer<float>, Pointer<double>, Pointer<std::complex<float>>,
                  Pointer<std::complex<double>>>
         op;
@@ -28,5 +29,12 @@ struct AnyOperator {
         return body(own, T{});
     }
 };
+
+template <class T> py::object wrap(Source<T> source, py::object keep_alive) {
+    const py::object scale =
+        source.divisors.empty() ? py::object(py::none()) : to_array<Real<T>>(source.divisors);
+    return py::cast(AnyOperator{std::move(keep_alive), to_array_or_none(std::move(source.mean)),
+                                scale, std::move(source.op)});
+}
 
 }  // namespace rnla::bindings

@@ -24,6 +24,7 @@ void bind_factorizations(py::module_& module);
 void bind_operators(py::module_& module);
 void bind_runtime(py::module_& module);
 void bind_solvers(py::module_& module);
+void bind_streams(py::module_& module);
 
 // Calls body(T{}) for the scalar type that `dtype` names.
 template <class Body> py::object with_scalar_type(const py::dtype& dtype, const Body& body) {
@@ -57,6 +58,12 @@ template <class Body> py::object with_view(const py::array& a, const Body& body)
 
 inline void require(bool condition) {
     if (!condition) throw py::value_error("sizes do not fit together");
+}
+
+using Reals = py::array_t<double, py::array::c_style | py::array::forcecast>;
+
+inline std::vector<double> to_vector(const Reals& values) {
+    return {values.data(), values.data() + values.size()};
 }
 
 // The array takes over the memory.

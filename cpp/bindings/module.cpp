@@ -11,4 +11,5 @@ PYBIND11_MODULE(_core, module) {
     bind_blocks(module);
     bind_factorizations(module);
     bind_solvers(module);
+    bind_streams(module);
 }

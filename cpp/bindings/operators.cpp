@@ -1,5 +1,6 @@
 // The kinds of Operator.
 #include "bindings/any_operator.hpp"
+#include "bindings/sparse_arrays.hpp"
 #include "rnla/operators/callback.hpp"
 #include "rnla/operators/dense_source.hpp"
 #include "rnla/operators/sparse.hpp"
@@ -9,20 +10,23 @@
 namespace rnla::bindings {
 namespace {
 
-enum class Compressed { rows, columns };
+// None, a divisor for each column, or an empty array for their root mean squares.
+using GivenScale = std::optional<Reals>;
 
-template <class T> py::object wrap(Source<T> source, py::object keep_alive) {
-    return py::cast(AnyOperator{std::move(keep_alive), to_array_or_none(std::move(source.mean)),
-                                std::move(source.op)});
+ColumnScale scale_from(const GivenScale& scale, Index cols) {
+    require(!scale || scale->size() == 0 || scale->size() == cols);
+    return scale ? ColumnScale(to_vector(*scale)) : std::nullopt;
 }
 
-py::object dense_operator(const py::array& array, bool center, const TruncatedOptions* goal,
-                          std::optional<double> share) {
+py::object dense_operator(const py::array& array, bool center, const GivenScale& given,
+                          const TruncatedOptions* goal, std::optional<double> share) {
     const auto foresight = goal ? std::optional(foresight_of(*goal, share)) : std::nullopt;
     return with_view(array, [&](auto a) {
         require(a.size() > 0);
-        return wrap(compute(a.rows, a.cols, [&] { return dense_source(a, center, foresight); }),
-                    array);
+        const ColumnScale scale = scale_from(given, a.cols);
+        return wrap(
+            compute(a.rows, a.cols, [&] { return dense_source(a, center, foresight, scale); }),
+            array);
     });
 }
 
@@ -39,28 +43,16 @@ py::object sketched_dense_operator(const py::array& array, Index width, Seed see
     });
 }
 
-py::object sparse_operator(const py::array& values, const py::array& indices,
-                           const py::array& offsets, Index minor, Compressed compressed,
-                           bool center, bool glimpse) {
-    const bool wide = indices.dtype().equal(py::dtype::of<std::int64_t>());
-    for (const py::array* a : {&values, &indices, &offsets})
-        if (a->ndim() != 1 || !(a->flags() & py::array::c_style))
-            throw py::type_error("expected contiguous 1-D arrays");
-    if (!indices.dtype().equal(offsets.dtype()) ||
-        !(wide || indices.dtype().equal(py::dtype::of<std::int32_t>())))
-        throw py::type_error("expected indices and offsets that are both int32 or both int64");
-    if (offsets.size() < 2 || minor < 1) throw py::value_error("A is empty");
-    return with_scalar_type(values.dtype(), [&](auto zero) {
-        using T = decltype(zero);
-        const SparseRows<T> stored{
-            offsets.size() - 1, minor,          static_cast<const T*>(values.data()),
-            indices.data(),     offsets.data(), wide};
-        const Index capacity = std::min(values.size(), indices.size());
-        const bool transposed = compressed == Compressed::columns;
-        return wrap(
-            compute(stored.rows, minor,
-                    [&] { return sparse_source(stored, capacity, transposed, center, glimpse); }),
-            py::make_tuple(values, indices, offsets));
+py::object sparse_operator(const SparseArrays& a, bool center, const GivenScale& given,
+                           bool glimpse) {
+    const ColumnScale scale = scale_from(given, a.cols());
+    return a.visit([&](auto stored) {
+        return wrap(compute(stored.rows, stored.cols,
+                            [&] {
+                                return sparse_source(stored, a.capacity(), a.by_columns, center,
+                                                     glimpse, scale);
+                            }),
+                    py::cast(a));
     });
 }
 
@@ -78,20 +70,14 @@ template <class T> ProductCallback<T> callback_from(py::handle multiply) {
 }
 
 py::object matrix_free_operator(const py::function& multiply, Index rows, Index cols,
-                                const py::dtype& dtype, bool center) {
+                                const py::dtype& dtype, bool center, const GivenScale& given) {
+    const std::vector<double> divisors = scale_from(given, cols).value_or(std::vector<double>());
     return with_scalar_type(dtype, [&](auto zero) {
         const auto callback = callback_from<decltype(zero)>(multiply);
         return wrap(
-            compute(rows, cols, [&] { return matrix_free_source(rows, cols, callback, center); }),
+            compute(rows, cols,
+                    [&] { return matrix_free_source(rows, cols, callback, center, divisors); }),
             multiply);
-    });
-}
-
-py::object streamed_operator(const py::function& multiply, Index rows, Index cols,
-                             const py::dtype& dtype, double norm, LongVectors long_vectors) {
-    return with_scalar_type(dtype, [&](auto zero) {
-        const auto callback = callback_from<decltype(zero)>(multiply);
-        return wrap(streamed_source(rows, cols, callback, norm, long_vectors), multiply);
     });
 }
 
@@ -101,26 +87,23 @@ void bind_operators(py::module_& module) {
     py::enum_<Action>(module, "Action", py::module_local())
         .value("FORWARD", Action::forward)
         .value("ADJOINT", Action::adjoint)
-        .value("GRAM", Action::gram);
-    py::enum_<Compressed>(module, "Compressed", py::module_local())
-        .value("ROWS", Compressed::rows)
-        .value("COLUMNS", Compressed::columns);
-    py::enum_<LongVectors>(module, "LongVectors", py::module_local())
-        .value("LOCAL", LongVectors::local)
-        .value("REMOTE", LongVectors::remote);
+        .value("GRAM", Action::gram)
+        .value("COGRAM", Action::cogram);
+    py::class_<SparseArrays>(module, "SparseArrays", py::module_local())
+        .def(py::init<py::array, py::array, py::array, Index, bool>(), py::kw_only(), "values"_a,
+             "indices"_a, "offsets"_a, "minor"_a, "by_columns"_a);
     py::class_<AnyOperator>(module, "Operator", py::module_local())
-        .def_readonly("mean", &AnyOperator::mean);
+        .def_readonly("mean", &AnyOperator::mean)
+        .def_readonly("scale", &AnyOperator::scale);
 
     module.def("dense_operator", &dense_operator, "a"_a, py::kw_only(), "center"_a,
-               "goal"_a = py::none(), "share"_a = py::none());
+               "scale"_a = py::none(), "goal"_a = py::none(), "share"_a = py::none());
     module.def("sketched_dense_operator", &sketched_dense_operator, "a"_a, py::kw_only(), "width"_a,
                "seed"_a);
-    module.def("sparse_operator", &sparse_operator, py::kw_only(), "values"_a, "indices"_a,
-               "offsets"_a, "minor"_a, "compressed"_a, "center"_a, "glimpse"_a);
+    module.def("sparse_operator", &sparse_operator, "a"_a, py::kw_only(), "center"_a, "scale"_a,
+               "glimpse"_a);
     module.def("matrix_free_operator", &matrix_free_operator, "multiply"_a, py::kw_only(), "rows"_a,
-               "cols"_a, "dtype"_a, "center"_a);
-    module.def("streamed_operator", &streamed_operator, "multiply"_a, py::kw_only(), "rows"_a,
-               "cols"_a, "dtype"_a, "norm"_a, "long_vectors"_a);
+               "cols"_a, "dtype"_a, "center"_a, "scale"_a);
 }
 
 }  // namespace rnla::bindings

@@ -31,12 +31,12 @@ void bind_runtime(py::module_& module) {
     module.def("team_size", &team_size);
     module.def("set_team_size", &set_team_size, "threads"_a);
     module.def(
-        "call_serially",
-        [](const py::function& function) {
-            const ThreadCountScope serial(1);
+        "call_with_threads",
+        [](int threads, const py::function& function) {
+            const ThreadCountScope scope(threads);
             return function();
         },
-        "function"_a);
+        "threads"_a, "function"_a);
 }
 
 }  // namespace rnla::bindings

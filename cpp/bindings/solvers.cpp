@@ -33,22 +33,33 @@ template <class T> py::dict to_fields(Approximation<T> result) {
 }
 
 TruncatedOptions make_goal(Index k, double tol, Count max_iters, Index oversample,
-                           bool left_vectors, std::optional<Method> method) {
+                           bool left_vectors, bool warm, std::optional<Method> method) {
     require(k >= 1 && oversample >= 0);
-    return {k, tol, max_iters, oversample, {}, left_vectors, method};
+    TruncatedOptions options{k, tol, max_iters, oversample, {}, left_vectors, method};
+    options.warm = warm;
+    return options;
 }
 
 py::object svd_truncated(const AnyOperator& a, TruncatedOptions options,
-                         const std::optional<py::array>& start, Seed seed,
+                         const std::optional<py::array>& start,
+                         const std::optional<py::array>& left,
+                         const std::optional<py::array>& right, Seed seed,
                          const py::object& progress) {
     std::vector<Method> methods;
     options.progress = progress_from(progress);
     options.on_attempt = [&](Method method) { methods.push_back(method); };
     Random random(seed);
     py::object fields = a.visit([&](const auto& op, auto zero) {
-        const auto given = view_or_empty<decltype(zero)>(start);
+        using T = decltype(zero);
+        const Start<T> given{view_or_empty<T>(start), view_or_empty<T>(left),
+                             view_or_empty<T>(right)};
         const Index short_side = op.profile().short_side();
-        require(options.rank <= short_side && (!start || given.rows == short_side));
+        const auto fits = [&](ConstView<T> vectors, Index length) {
+            return !vectors.data || (vectors.rows == length && vectors.cols >= options.rank);
+        };
+        require(options.rank <= short_side && (!start || given.sketch.rows == short_side));
+        require(fits(given.left, op.rows()) && fits(given.right, op.cols()) &&
+                options.warm == (left || right));
         return to_fields(compute(op.rows(), op.cols(),
                                  [&] { return truncated_svd(op, options, random, given); }));
     });
@@ -102,12 +113,13 @@ py::object estimate_error(const AnyOperator& a, const py::array& left,
     });
 }
 
-py::object product(const AnyOperator& a, const py::array& block) {
+py::object product(const AnyOperator& a, const py::array& block, Action action) {
     return a.visit([&](const auto& op, auto zero) {
         const auto x = view_of<decltype(zero)>(block);
-        require(op.profile().can.share_long_vectors && x.rows == op.cols() && x.cols > 0);
-        return to_array(
-            compute(op.rows(), op.cols(), [&] { return op.apply(Action::forward, x); }));
+        const bool takes_short = action == Action::forward || action == Action::gram;
+        require(op.profile().can.share_long_vectors &&
+                x.rows == (takes_short ? op.cols() : op.rows()) && x.cols > 0);
+        return to_array(compute(op.rows(), op.cols(), [&] { return op.apply(action, x); }));
     });
 }
 
@@ -128,18 +140,22 @@ void bind_solvers(py::module_& module) {
         .value("ONE_SIDED_LANCZOS", Method::one_sided_lanczos)
         .value("TWO_SIDED_LANCZOS", Method::two_sided_lanczos)
         .value("WIDENED_GRAM", Method::widened_gram)
-        .value("ROUNDED_LANCZOS", Method::rounded_lanczos);
+        .value("ROUNDED_LANCZOS", Method::rounded_lanczos)
+        .value("WARM_START", Method::warm_start);
     py::class_<TruncatedOptions>(module, "Goal", py::module_local())
         .def(py::init(&make_goal), py::kw_only(), "k"_a, "tol"_a, "max_iters"_a = py::none(),
-             "oversample"_a = 10, "left_vectors"_a = true, "method"_a = py::none())
+             "oversample"_a = 10, "left_vectors"_a = true, "warm"_a = false,
+             "method"_a = py::none())
+        .def_readonly("k", &TruncatedOptions::rank)
+        .def_readonly("left_vectors", &TruncatedOptions::left_vectors)
         .def_readonly("tol", &TruncatedOptions::tol)
         .def_readonly("max_iters", &TruncatedOptions::max_iterations);
 
     module.def("values_at_hand", &rough_values, "a"_a);
-    module.def("product", &product, "a"_a, "x"_a);
+    module.def("product", &product, "a"_a, "x"_a, "action"_a);
     module.def("are_graded", &norms_are_graded, "column_norms"_a, py::kw_only(), "k"_a);
-    module.def("svd_truncated", &svd_truncated, "a"_a, "goal"_a, py::kw_only(), "start"_a, "seed"_a,
-               "progress"_a);
+    module.def("svd_truncated", &svd_truncated, "a"_a, "goal"_a, py::kw_only(), "start"_a,
+               "near_left"_a = py::none(), "near_right"_a = py::none(), "seed"_a, "progress"_a);
     module.def("svd_fixed_cost", &svd_fixed_cost, "a"_a, py::kw_only(), "k"_a, "width"_a,
                "power_iters"_a, "sketch"_a, "seed"_a, "progress"_a);
     module.def("svdsketch", &svdsketch, "a"_a, py::kw_only(), "tol"_a, "max_rank"_a, "block_size"_a,

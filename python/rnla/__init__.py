@@ -13,6 +13,7 @@ from ._factorizations import interp_decomp, qr_pivoted, svd, svdvals
 from ._projection import randproj_dct
 from ._results import SVDResult
 from ._rowext import svd_rowext
+from ._streaming import StreamingSVD
 from ._svdsketch import svdsketch
 from ._truncated import svd_truncated
 from ._warnings import ConvergenceWarning, RankWarning
@@ -23,6 +24,7 @@ __all__ = [
     "ConvergenceWarning",
     "RankWarning",
     "SVDResult",
+    "StreamingSVD",
     "estimate_error",
     "interp_decomp",
     "nag",
@@ -38,6 +40,7 @@ __all__ = [
 
 # Pickles and tracebacks then name the public place, which will not move.
 SVDResult.__module__ = ConvergenceWarning.__module__ = RankWarning.__module__ = __name__
+StreamingSVD.__module__ = __name__
 
 if not _core.has_openmp:
     _threadpool.register()

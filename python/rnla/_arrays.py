@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._types import Array, DType
+from ._types import Array, DType, Origin
 
 
 def working_dtype(dtype: Any, name: str = "A") -> DType:
@@ -17,6 +17,8 @@ def working_dtype(dtype: Any, name: str = "A") -> DType:
         return np.dtype(np.float64)
     if given.char in "efdFD":
         return np.dtype("f" if given.char == "e" else given.char)
+    if given.kind in "fV" and given.itemsize < 4 and np.can_cast(given, np.float32):
+        return np.dtype(np.float64 if "int" in given.name else np.float32)  # bfloat16 and its kin
     if given.kind in "fc":
         target = "float64" if given.kind == "f" else "complex128"
         raise TypeError(
@@ -40,7 +42,28 @@ def eps_of(array: Any) -> float:
     return float(np.finfo(array.dtype).eps)
 
 
-def centred_bands(a: Any, mean: Array, entries: int = 2**17) -> Iterator[tuple[slice, Array]]:
+def length_of(lengths: Array, dtype: DType | None = None) -> float:
+    """The norm of a matrix whose columns have these lengths. It must fit in `dtype`."""
+    if np.isfinite(lengths).all():
+        norm = _core.norm(np.require(lengths, np.float64, "A")[None])
+        if dtype is None or norm <= float(np.finfo(dtype).max):
+            return norm
+    raise ValueError("the norm of A overflows its floating-point type; scale A down")
+
+
+def times_power_of_two(a: Array, exponent: int) -> Array:
+    """`a` itself if the exponent is zero."""
+    if not exponent:
+        return a
+    result = np.empty_like(a)
+    with np.errstate(over="ignore", under="ignore"):
+        np.ldexp(a.real, exponent, out=result.real)
+        if a.dtype.kind == "c":
+            np.ldexp(a.imag, exponent, out=result.imag)
+    return result
+
+
+def centred_bands(a: Any, mean: Any, entries: int = 2**17) -> Iterator[tuple[slice, Array]]:
     """Yield fresh copies of successive rows of `a - mean`, each small enough to stay in cache."""
     height = max(16, entries // a.shape[1])
     for top in range(0, a.shape[0], height):
@@ -70,16 +93,35 @@ def first_non_finite(a: Array) -> tuple[int, int] | None:
     return None
 
 
-def require_finite(a: Array, name: str = "A", first_row: int = 0) -> None:
-    if (at := first_non_finite(a)) is not None:
-        raise non_finite_error(a[at], first_row + at[0], at[1], name) from None
+def _first_stored_non_finite(matrix: Any) -> tuple[Any, int, int] | None:
+    values, offsets = matrix.data, matrix.indptr
+    bad = np.flatnonzero(~np.isfinite(values[: offsets[-1]]))
+    if not bad.size:
+        return None
+    lines, others = np.searchsorted(offsets, bad, side="right") - 1, matrix.indices[bad]
+    rows, cols = (others, lines) if matrix.format == "csc" else (lines, others)
+    first = np.lexsort((cols, rows))[0]
+    return values[bad[first]], int(rows[first]), int(cols[first])
+
+
+def require_finite(a: Any, name: str = "A", origin: Origin = (0, 0)) -> None:
+    """`a` is an array, or a CSR or CSC matrix."""
+    if isinstance(a, np.ndarray):
+        at = first_non_finite(a)
+        found = None if at is None else (a[at], *at)
+    else:
+        found = _first_stored_non_finite(a)
+    if found is not None:
+        raise non_finite_error(found[0], origin[0] + found[1], origin[1] + found[2], name) from None
 
 
 @contextmanager
-def locating_non_finite(a: Array, first_row: int = 0) -> Iterator[None]:
+def locating_non_finite(a: Any, name: str = "A", origin: Origin = (0, 0)) -> Iterator[None]:
     """Add the position when the core, which notices on its way, reports a NaN or Inf in `a`."""
     try:
         yield
     except _core.NonFiniteInput:
-        require_finite(a, first_row=first_row)
-        raise ValueError("a result computed from A overflows: scale A down") from None
+        require_finite(a, name, origin)
+        if not isinstance(a, np.ndarray):
+            raise ValueError(f"the duplicate entries of {name} overflow when summed") from None
+        raise ValueError(f"a result computed from {name} overflows: scale {name} down") from None

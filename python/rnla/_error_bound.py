@@ -6,8 +6,8 @@ import numpy as np
 
 from . import _core
 from ._arrays import require_finite
-from ._inputs import Kind, as_dense, as_input, kind_of, refusal
-from ._options import as_count, draw_seed
+from ._inputs import LAZY, as_dense, as_input, kind_of
+from ._options import as_count, as_scale, draw_seed
 from ._results import SVDResult
 from ._types import Array
 
@@ -26,8 +26,8 @@ def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) ->
     A : array_like, sparse matrix or LinearOperator
         The m × n matrix.
     approx : SVDResult or array_like
-        A result, for the norm of ``A - U S Vh`` (less its `mean`, if it has one), or a matrix Q
-        with orthonormal columns, for that of ``(I - Q Qᴴ) A``.
+        A result, for the norm of ``A - U S Vh`` with `A` centred and scaled as it was, or a
+        matrix Q with orthonormal columns, for that of ``(I - Q Qᴴ) A``.
     probes : int
         The number of products with `A`.
     rng : optional
@@ -40,9 +40,7 @@ def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) ->
     >>> 1e-9 <= rnla.estimate_error(A, rnla.svd_truncated(A, 1), rng=0) < 1e-7
     True
     """
-    if (kind := kind_of(A)) in (Kind.STORE, Kind.DASK):
-        raise refusal("estimate_error", kind)
-    source = as_input(A)
+    source = as_input(as_dense(A, "estimate_error") if kind_of(A) in LAZY else A)
     probes = as_count("probes", probes)
     factors = _factors(approx)
     shape = (len(factors[0]), factors[1].shape[1] if factors[1:] else source.shape[1])
@@ -52,7 +50,10 @@ def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) ->
         source.dtype = np.promote_types(source.dtype, np.complex64)
     left, *right = (factor.astype(source.dtype, copy=False) for factor in factors)
     seed = draw_seed(rng) ^ _OWN_STREAM
-    operator = source.operator(center=False)
+    scale = approx.scale if isinstance(approx, SVDResult) else None
+    operator = source.operator(
+        False, None if scale is None else as_scale(scale, shape[1], source.dtype)
+    )
     return _core.estimate_error(
         operator, left=left, right=right[0] if right else None, probes=probes, seed=seed
     )
@@ -78,5 +79,8 @@ def _factors(approx: Any) -> list[Array]:
     left, right = np.asarray(approx.U), np.asarray(approx.Vh) * approx.S[:, None]
     if approx.mean is not None:
         left = np.column_stack([left, np.ones(len(left), left.dtype)])
-        right = np.vstack([right, np.asarray(approx.mean)])
+        mean = np.asarray(approx.mean)
+        right = np.vstack(
+            [right, mean if approx.scale is None else mean / np.asarray(approx.scale)]
+        )
     return [_checked(left), _checked(right)]

@@ -7,6 +7,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ._types import Array, DType
+
 _T = TypeVar("_T")
 
 # Larger counts mean no limit in practice, and would overflow the core's arithmetic.
@@ -61,6 +63,38 @@ def as_flag(name: str, value: Any) -> bool:
     if not (isinstance(value, int | np.integer | np.bool_) and value in (0, 1)):
         raise TypeError(f"{name} must be True or False, got {name}={value!r}")
     return bool(value)
+
+
+def as_scale(value: Any, count: int, dtype: DType) -> Array | None:
+    """None, or `count` divisors of this precision, or none at all if they are to be measured."""
+    real = np.finfo(dtype).dtype
+    if isinstance(value, bool | np.bool_):
+        return np.empty(0, real) if value else None
+    wanted = f"scale must be True, False or {count} positive finite divisors, one for each column"
+    try:
+        given = np.asarray(value)
+        if (
+            given.dtype == object
+            and given.ndim
+            and all(isinstance(x, numbers.Real) for x in given.flat)
+        ):
+            given = given.astype(np.float64)
+    except (ValueError, OverflowError):
+        raise ValueError(wanted) from None
+    if given.dtype.kind == "b" or not np.can_cast(given.dtype, np.longdouble) or not given.ndim:
+        shown = f"entries of dtype {given.dtype}" if given.ndim else f"scale={value!r}"
+        raise TypeError(f"{wanted}, got {shown}")
+    if given.shape != (count,):
+        raise ValueError(f"{wanted}, got shape {given.shape}")
+    with np.errstate(all="ignore"):
+        divisors: Array = np.where(
+            np.ma.getmaskarray(value) if np.ma.isMA(value) else False, np.nan, given
+        ).astype(real)
+        usable = (divisors > 0) & np.isfinite(divisors) & np.isfinite(1 / divisors)
+    if not usable.all():
+        j = int(usable.argmin())
+        raise ValueError(f"{wanted}, within the range of {real}: got {divisors[j]} for column {j}")
+    return divisors
 
 
 def as_choice(name: str, value: Any, choices: tuple[_T, ...]) -> _T:

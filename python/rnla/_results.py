@@ -32,6 +32,8 @@ class SVDResult:
         The error after each iteration of `svdsketch`, or the final `error` where that is larger.
     mean : ndarray or None
         The column means removed by ``center=True``.
+    scale : ndarray or None
+        What `scale` divided each column by. The other attributes are of the scaled matrix.
     """
 
     U: Any
@@ -42,6 +44,7 @@ class SVDResult:
     residuals: Array | None = None
     history: Array | None = None
     mean: Any = None
+    scale: Any = None
 
     @property
     def rank(self) -> int:

@@ -4,7 +4,7 @@ from typing import Any
 
 from . import _core
 from ._inputs import as_input
-from ._options import as_flag, as_optional_count, as_real, draw_seed
+from ._options import as_flag, as_optional_count, as_real, as_scale, draw_seed
 from ._progress import reporting
 from ._results import SVDResult
 from ._types import ProgressCallback
@@ -20,6 +20,7 @@ def svdsketch(
     max_iters: int | None = None,
     power_iters: int | None = None,
     center: bool = False,
+    scale: Any = False,
     rng: Any = None,
     progress: bool | ProgressCallback = False,
 ) -> SVDResult:
@@ -42,6 +43,9 @@ def svdsketch(
         Use blocked QB with this many power steps a block, instead of block Lanczos.
     center : bool
         Factor `A` minus its column means, without forming that.
+    scale : bool or array_like
+        Divide each column by its root mean square, taken after any centring, or by these n
+        positive numbers. That is not formed either.
     rng : optional
         Anything that `numpy.random.default_rng` takes.
     progress : bool or callable
@@ -75,11 +79,16 @@ def svdsketch(
     max_iters = as_optional_count("max_iters", max_iters)
     power_iters = as_optional_count("power_iters", power_iters, least=0)
     center = as_flag("center", center)
+    divisors = as_scale(scale, source.shape[1], source.dtype)
     seed = draw_seed(rng)
 
-    with reporting(progress, "svdsketch", "error") as report:
-        fields = _core.svdsketch(
-            source.operator(center),
+    def solve() -> dict[str, Any]:
+        if power_iters is None:
+            operator = source.operator_for_error(tol, center, divisors)
+        else:
+            operator = source.operator(center, divisors)
+        return _core.svdsketch(
+            operator,
             tol=tol,
             max_rank=max_rank,
             block_size=block_size,
@@ -88,6 +97,9 @@ def svdsketch(
             seed=seed,
             progress=report,
         )
+
+    with reporting(progress, "svdsketch", "error") as report:
+        fields = source.frugally(solve)
     iterations = fields.pop("iterations")
     result = source.result(fields)
     if not result.converged:

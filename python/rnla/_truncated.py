@@ -6,7 +6,8 @@ import numpy as np
 
 from . import _core
 from ._arrays import centred_bands
-from ._inputs import DenseInput, Input, as_input
+from ._inputs import DenseInput, Input, as_dense, as_input
+from ._inputs.kinds import is_array_like
 from ._options import (
     as_choice,
     as_count,
@@ -14,10 +15,12 @@ from ._options import (
     as_fraction,
     as_optional_count,
     as_rank,
+    as_scale,
     draw_seed,
 )
 from ._progress import reporting
 from ._results import SVDResult
+from ._start import start_vectors
 from ._types import Array, ProgressCallback
 from ._warnings import ConvergenceWarning, warn
 
@@ -32,6 +35,8 @@ def svd_truncated(
     oversample: int = 10,
     sketch: Literal["gaussian", "dct"] = "gaussian",
     center: bool = False,
+    scale: Any = False,
+    start: SVDResult | None = None,
     rng: Any = None,
     progress: bool | ProgressCallback = False,
 ) -> SVDResult:
@@ -59,6 +64,12 @@ def svd_truncated(
         The random projection to start from. "dct" needs a dense `A`.
     center : bool
         Factor `A` minus its column means, without forming that.
+    scale : bool or array_like
+        Divide each column by its root mean square, taken after any centring, or by these n
+        positive numbers. That is not formed either.
+    start : SVDResult, optional
+        An earlier result for a nearby matrix with the same columns. It only saves work: a stale
+        one still gives the true leading triplets.
     rng : optional
         Anything that `numpy.random.default_rng` takes.
     progress : bool or callable
@@ -82,39 +93,54 @@ def svd_truncated(
     >>> S.round(3)
     array([99., 98., 97.])
     """
-    source = as_input(A)
+    use_dct = as_choice("sketch", sketch, ("gaussian", "dct")) == "dct"
+    source = as_input(as_dense(A, "sketch='dct'") if use_dct and is_array_like(A) else A)
     k = as_rank(k, min(source.shape))
     tol = as_fraction("tol", tol)
     max_iters = as_optional_count("max_iters", max_iters)
     power_iters = as_optional_count("power_iters", power_iters, least=0)
     oversample = as_count("oversample", oversample, least=0)
     center = as_flag("center", center)
-    use_dct = as_choice("sketch", sketch, ("gaussian", "dct")) == "dct"
+    divisors = as_scale(scale, source.shape[1], source.dtype)
+    left, right = start_vectors(start, source, k)
     if use_dct and not isinstance(source, DenseInput):
         raise ValueError("sketch='dct' needs a dense array in memory: use sketch='gaussian'")
     seed = draw_seed(rng)
 
     width = min(k + oversample, *source.shape)
     if power_iters is None:
-        goal = _core.Goal(k=k, tol=tol, max_iters=max_iters, oversample=oversample)
+        warm = left is not None or right is not None
+        goal = _core.Goal(k=k, tol=tol, max_iters=max_iters, oversample=oversample, warm=warm)
+
+        def solve() -> dict[str, Any]:
+            operator = source.operator_for(goal, center, divisors)
+            first = _dct_sketch(source, width, True, seed) if use_dct else None
+            return _core.svd_truncated(
+                operator,
+                goal,
+                start=first,
+                near_left=left,
+                near_right=right,
+                seed=seed,
+                progress=report,
+            )
+
         with reporting(progress, "svd_truncated", "residual") as report:
-            operator = source.operator_for(goal, center)
-            start = _dct_sketch(source, width, True, seed) if use_dct else None
-            fields = _core.svd_truncated(operator, goal, start=start, seed=seed, progress=report)
+            fields = source.frugally(solve)
         return checked_result(source, goal, fields)
 
     with reporting(progress, "svd_truncated", "error", power_iters + 1) as report:
-        if isinstance(source, DenseInput) and not (center or use_dct):
-            operator, start = source.sketched_operator(width, seed)
+        if isinstance(source, DenseInput) and not (center or use_dct) and divisors is None:
+            operator, first = source.sketched_operator(width, seed)
         else:
-            operator = source.operator(center)
-            start = _dct_sketch(source, width, False, seed) if use_dct else None
+            operator = source.operator(center, divisors)
+            first = _dct_sketch(source, width, False, seed) if use_dct else None
         fields = _core.svd_fixed_cost(
             operator,
             k=k,
             width=width,
             power_iters=power_iters,
-            sketch=start,
+            sketch=first,
             seed=seed,
             progress=report,
         )
@@ -139,14 +165,16 @@ def checked_result(source: Input, goal: _core.Goal, fields: dict[str, Any]) -> S
 
 def _dct_sketch(source: Input, width: int, short_side: bool, seed: int) -> Array:
     """Random combinations of the columns of A, or of Aᴴ if those are shorter and wanted."""
-    a, mean = source.matrix, source.mean
+    a, mean, scale = source.matrix, source.mean, source.scale
     if short_side and a.shape[0] >= a.shape[1]:
-        return _core.randproj_dct(a.T, k=width, seed=seed).conj()  # only a start: means may stay
-    if mean is None:
+        sketch = _core.randproj_dct(a.T, k=width, seed=seed).conj()  # only a start: means may stay
+        return sketch if scale is None else sketch / scale[:, None]
+    if mean is None and scale is None:
         return _core.randproj_dct(a, k=width, seed=seed)
     # Centring a band at a time keeps the digits that large means would cancel.
-    bands = centred_bands(a, mean, max(2**19, 64 * a.shape[1]))
-    return np.vstack([_core.randproj_dct(band, k=width, seed=seed) for _, band in bands])
+    bands = centred_bands(a, 0 if mean is None else mean, max(2**19, 64 * a.shape[1]))
+    scaled = (band if scale is None else band / scale for _, band in bands)
+    return np.vstack([_core.randproj_dct(band, k=width, seed=seed) for band in scaled])
 
 
 def _out_of_reach(result: SVDResult, eps: float) -> ConvergenceWarning:

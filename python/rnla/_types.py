@@ -8,4 +8,5 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 DType: TypeAlias = np.dtype[Any]
+Origin: TypeAlias = tuple[int, int]  # of a block, in the whole matrix
 ProgressCallback: TypeAlias = Callable[[int, float], object]

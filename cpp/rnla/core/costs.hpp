@@ -63,6 +63,13 @@ constexpr Index shared_panels = 8;            // packed at a time, where all tas
 constexpr Index panels_between_carries = 16;  // this bounds the rounding errors
 }  // namespace gram
 
+// The means and lengths of dense columns. Tuned: pca.
+namespace moments {
+// A task's most columns, and least entries. A column's rows go to at most so many tasks.
+constexpr Index width = 1024, least_entries = 1 << 16, most_bands = 64;
+constexpr Index rows_between_carries = 64;  // this bounds the rounding errors
+}  // namespace moments
+
 // The Gram matrix of a sparse matrix. Tuned: pca, sweep.
 namespace sparse_gram {
 // By tiles: sorting an entry, its product with a cache line, and adding such a line to the result.
@@ -123,6 +130,7 @@ constexpr Index entries_per_row = 1000;  // matrix-free usually means cheaper th
 // Matrices on disk or on a cluster, where a pass costs more than its arithmetic. Tuned: large.
 namespace passes {
 constexpr Index block = 32, block_unit = 8;
+constexpr double at_hand = 1;  // the cost of a widened Gram matrix that is there already
 // Blocks that a Lanczos basis holds beyond k columns. With one side it has no long vectors.
 constexpr Index one_sided_blocks = 10, two_sided_blocks = 4;
 }  // namespace passes
@@ -182,7 +190,8 @@ constexpr double whole_svd(double m, double n, double k) {
 // The Jacobi SVD that mends k left vectors if their values span more than this ratio.
 constexpr double jacobi(double k) { return k * k * (70 * k + 10000); }
 constexpr double jacobi_ratio = 64;
-constexpr Index cheap_order = 64;  // of a Jacobi SVD, beyond 2k
+constexpr Index lanczos_share = 3;  // Lanczos on a Gram matrix loses past this part of its order
+constexpr Index cheap_order = 64;   // of a Jacobi SVD, beyond 2k
 // A full SVD wins on so few entries, and for most of the triplets unless the matrix is so tall.
 constexpr double gram_least_entries = 2000, gram_most_share = 0.7, gram_tall = 4;
 // The short side up to which a full SVD beats Lanczos, if the entries are at hand and if not.
@@ -218,6 +227,15 @@ constexpr double widened_square = 10;
 constexpr double rounded_start = 0.7, rounded_stay = 1.15;
 constexpr double rounded_share = 0.5;  // work in single precision, beside the same in double
 }  // namespace forecast
+
+// Mending the vectors of a nearby matrix. Tuned: dense.
+namespace warm {
+constexpr double most_share = 0.75;  // of a cold run: the search beside them takes the rest
+constexpr double first_gain = 30;  // what a step divides the residuals by, until one has been seen
+constexpr double small_products = 12;  // with the basis, for each new column
+constexpr Index few_iterations = 64;   // under a cap of fewer, the search has wider blocks
+constexpr Index capacity(Index k) { return 3 * k + 16; }
+}  // namespace warm
 
 // A sample of rows, for the first forecast. Tuned: sweep.
 namespace glimpse {

@@ -173,9 +173,15 @@ std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, ConstView<T> leadi
     return factors;
 }
 
+template <class T> Index rank_from_gram(ConstView<T> gram) {
+    const std::vector<double> pivots = pivoted_cholesky(gram, gram.cols, gram.cols)->pivots;
+    return std::count_if(pivots.begin(), pivots.end(), [](double pivot) { return pivot > 0; });
+}
+
 #define RNLA_INSTANTIATE(T)                                                           \
     template std::vector<double> row_norms(ConstView<T>, const std::vector<double>&); \
     template bool has_loud_noise(const SVD<T>&, const std::vector<double>&);          \
+    template Index rank_from_gram(ConstView<T>);                                      \
     template Matrix<T> graded_basis(ConstView<T>);                                    \
     template void project_out_deeply(ConstView<T>, View<T>, double);                  \
     template GradedSVD<T> graded_svd(ConstView<T>, Index);                            \

@@ -57,4 +57,7 @@ template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count);
 template <class T>
 std::optional<SVD<T>> graded_svd_from_gram(ConstView<T> gram, ConstView<T> leading, Index most);
 
+// How many columns of A are independent beyond the rounding errors of their own squares.
+template <class T> Index rank_from_gram(ConstView<T> gram);
+
 }  // namespace rnla

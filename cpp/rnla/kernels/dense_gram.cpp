@@ -2,6 +2,7 @@
 
 #include <array>
 #include <functional>
+#include <optional>
 
 #include "rnla/core/parallel.hpp"
 #include "rnla/core/tuning.hpp"
@@ -14,15 +15,13 @@ namespace rnla {
 namespace {
 
 // The upper triangle of PᵀP for real rows P, and under it a row with the sums of their columns.
-template <class R> class GramSum {
+template <class R> class RealGramSum {
   public:
     // Packs `count` rows from `first`, and adds to the sums.
     using Pack = std::function<void(Index first, Index count, R* strips, Index stride, R* sums)>;
 
-    // `panels` of `depth` rows are packed side by side.
-    GramSum(Index cols, Index depth, Index panels)
-        : cols_(cols), padded_(round_up(cols, line)), depth_(depth), stride_((depth + 1) * line),
-          strips_(stride_ * (padded_ / line + 1), panels), sums_(padded_, panels),
+    explicit RealGramSum(Index cols)
+        : cols_(cols), padded_(round_up(cols, line)),
           // An odd number of lines keeps a tile's rows in different cache sets.
           recent_(padded_ + 1, (padded_ / line | 1) * line, Order::by_rows),
           total_(recent_.rows, recent_.cols, Order::by_rows) {
@@ -35,6 +34,15 @@ template <class R> class GramSum {
                 blocks_.push_back({top, std::min(top + height, right), left, right});
     }
 
+    // Makes room to pack `panels` of `depth` rows side by side.
+    void reserve(Index depth, Index panels) {
+        if (depth * panels <= depth_ * strips_.cols) return;
+        depth_ = depth, stride_ = (depth + 1) * line;
+        strips_ = Matrix<R>(stride_ * (padded_ / line + 1), panels);
+        sums_ = Matrix<R>(padded_, panels);
+    }
+    void stop_packing() { strips_ = {}; }
+
     void add(const Pack& pack, Index first, Index end) {
         for (; first < end; first += depth_ * strips_.cols) {
             const Index rows = std::min(depth_ * strips_.cols, end - first);
@@ -42,7 +50,7 @@ template <class R> class GramSum {
         }
     }
 
-    void add(GramSum& other) {
+    void add(RealGramSum& other) {
         for (const Matrix<R>* part : {&other.recent_, &other.total_}) {
             const R one = 1;
             kernels<R>().combine(column_view(part->address(0, 0), part->size()), &one,
@@ -85,7 +93,7 @@ template <class R> class GramSum {
         });
     }
 
-    Index cols_, padded_, depth_, stride_, uncarried_ = 0;
+    Index cols_, padded_, depth_ = 0, stride_ = 0, uncarried_ = 0;
     Matrix<R> strips_, sums_, recent_, total_;
     std::vector<std::array<Index, 4>> blocks_;
 };
@@ -97,20 +105,22 @@ template <class T, class Entry> Matrix<T> converted_as_stored(ConstView<Entry> a
 
 // With short rows, each task sums rows of its own. With long ones, all share each packed panel.
 template <class R>
-GramSum<R> sum_rows(Index rows, Index cols, const typename GramSum<R>::Pack& pack) {
+void sum_rows(Index rows, Index cols, const typename RealGramSum<R>::Pack& pack,
+              std::optional<RealGramSum<R>>& total) {
     using namespace cost::gram;
     const Index depth = std::min(rows, tuning.gram_depth), panels = ceil_div(rows, depth);
-    const bool shared = cols * Index(sizeof(R)) > tuning.gram_private_bytes;
-    const Index most =
-        shared ? 1 : std::clamp<Index>(private_entries / (cols * cols), 2, most_sums);
+    if (cols * Index(sizeof(R)) > tuning.gram_private_bytes) {
+        if (!total) total.emplace(cols);
+        total->reserve(depth, std::min(panels, shared_panels));
+        return total->add(pack, 0, rows);
+    }
+    const Index most = std::clamp<Index>(private_entries / (cols * cols), 2, most_sums);
     const Index share =
         even_piece(panels, std::max(panels_in_a_sum, ceil_div(panels, most))) * depth;
-    std::vector<GramSum<R>> sums;
-    for (Index first = 0; first < rows; first += shared ? rows : share)
-        sums.emplace_back(cols, depth, shared ? std::min(panels, shared_panels) : 1);
-    if (shared) sums[0].add(pack, 0, rows);
+    std::vector<RealGramSum<R>> sums;
+    for (Index first = 0; first < rows; first += share) sums.emplace_back(cols).reserve(depth, 1);
     // Rounds bound the time between two looks for an interrupt.
-    for (Index done = 0; !shared && done < share; done += panels_in_a_round * depth)
+    for (Index done = 0; done < share; done += panels_in_a_round * depth)
         parallel_for(Index(sums.size()), double(rows) * double(cols) * (double(cols) + cost::move),
                      [&](Index own) {
                          const Index first = own * share + done;
@@ -118,28 +128,54 @@ GramSum<R> sum_rows(Index rows, Index cols, const typename GramSum<R>::Pack& pac
                                        std::min({first + panels_in_a_round * depth,
                                                  (own + 1) * share, rows}));
                      });
-    for (std::size_t other = 1; other < sums.size(); ++other) sums[0].add(sums[other]);
-    return std::move(sums[0]);
+    for (RealGramSum<R>& sum : sums)
+        if (total) total->add(sum);
+        else total = std::move(sum);
 }
 
-template <class T, class Entry>
-GramAndSums<T> gram_of_entries(ConstView<Entry> a, ConstView<T> offset) {
+}  // namespace
+
+template <class T> struct DenseGramSum<T>::Reals {
+    Index cols;
+    bool conjugated;
+    std::optional<RealGramSum<Real<T>>> sum;
+};
+
+template <class T> DenseGramSum<T>::DenseGramSum() = default;
+template <class T> DenseGramSum<T>::~DenseGramSum() = default;
+
+template <class T>
+template <class Entry>
+void DenseGramSum<T>::add_entries(ConstView<Entry> a, ConstView<T> offset, const Weights& weights) {
     using R = Real<T>;
     const Index n = a.cols;
     const bool by_row = offset.data && offset.row_stride != 0;
     std::vector<R> shifts(round_up(n * parts<T>, strip_width<R>));
     if (offset.data && !by_row) std::copy_n(as_reals(offset.data), n * parts<T>, shifts.begin());
-    const GramSum<R> reals = sum_rows<R>(
-        a.rows, n * parts<T>, [&](Index first, Index count, R* strips, Index stride, R* sums) {
+    const std::vector<R> row_weights = rounded_weights<T>(weights);
+    if (!reals_) reals_.reset(new Reals{n, a.conjugated, std::nullopt});
+    sum_rows<R>(
+        a.rows, n * parts<T>,
+        [&](Index first, Index count, R* strips, Index stride, R* sums) {
             const auto pack = [&](ConstView<T> panel) {
                 kernels<T>().pack({panel, by_row ? offset.data + first : nullptr, shifts.data(),
-                                   strips, stride, sums});
+                                   strips, stride, sums,
+                                   weights.empty() ? nullptr : &row_weights[first]});
             };
             if constexpr (std::is_same_v<T, Entry>) pack(a.row_range(first, count));
             else pack(converted_as_stored<T>(a.row_range(first, count)));
-        });
+        },
+        reals_->sum);
+}
+
+template <class T> GramAndSums<T> DenseGramSum<T>::release() {
+    using R = Real<T>;
+    const std::unique_ptr<Reals> own = std::move(reals_);
+    RealGramSum<R>& reals = *own->sum;
+    reals.stop_packing();
+    const Index n = own->cols;
     GramAndSums<T> result{Matrix<T>(n, n), Matrix<T>(1, n, Order::by_rows)};
-    [[maybe_unused]] const R sign = a.conjugated ? -1 : 1;
+    [[maybe_unused]] const R sign = own->conjugated ? -1 : 1;
     parallel_ranges(n, 64, cost::move * double(n * n), [&](Index first, Index count) {
         for (Index j = first; j < first + count; ++j) {
             if constexpr (is_complex<T>) {
@@ -158,25 +194,21 @@ GramAndSums<T> gram_of_entries(ConstView<Entry> a, ConstView<T> offset) {
     return result;
 }
 
-}  // namespace
-
-template <class T> GramAndSums<T> dense_gram(ConstView<T> a, ConstView<T> offset) {
-    return gram_of_entries(a, offset);
+template <class T>
+void DenseGramSum<T>::add(ConstView<T> a, ConstView<T> offset, const Weights& weights) {
+    add_entries(a, offset, weights);
 }
 
-template <class T> Matrix<Double<T>> widened_dense_gram(ConstView<T> a, ConstView<T> offset) {
-    using D = Double<T>;
-    if (!offset.data) return gram_of_entries<D>(a, {}).gram;
-    const Matrix<D> shifts = converted_as_stored<D>(
+template <class T>
+void DenseGramSum<T>::add_widened(ConstView<Single<T>> a, ConstView<Single<T>> offset,
+                                  const Weights& weights) {
+    if (!offset.data) return add_entries(a, {}, weights);
+    const Matrix<T> shifts = converted_as_stored<T>(
         offset.row_stride != 0 ? offset.col_range(0, 1) : offset.row_range(0, 1));
-    return gram_of_entries<D>(a,
-                              {shifts.data, a.rows, a.cols, offset.row_stride, offset.col_stride})
-        .gram;
+    add_entries(a, {shifts.data, a.rows, a.cols, offset.row_stride, offset.col_stride}, weights);
 }
 
-#define RNLA_INSTANTIATE(T)                                         \
-    template GramAndSums<T> dense_gram(ConstView<T>, ConstView<T>); \
-    template Matrix<Double<T>> widened_dense_gram(ConstView<T>, ConstView<T>);
+#define RNLA_INSTANTIATE(T) template class DenseGramSum<T>;
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

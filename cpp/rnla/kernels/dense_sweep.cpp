@@ -45,6 +45,7 @@ Matrix<R> run_sweep(const DenseSweep<R>& whole, Index size, const Kernels<R>& ke
         part.tiles =
             per_thread<SweepBuffers>().tiles.get<R>(sweep_tile_rows * (width + sweep_tile_cols));
         part.out = out;
+        if (part.row_weights) part.row_weights += i;
         std::fill_n(out, piece, R(0));
         kernel.sweep(part);
     };
@@ -70,10 +71,11 @@ Matrix<R> run_sweep(const DenseSweep<R>& whole, Index size, const Kernels<R>& ke
 
 template <class Entry, class R>
 void sweep_dense(Sweep kind, ConstView<Entry> a, ConstView<Entry> offset, double factor,
-                 ConstView<R> in, View<R> out) {
+                 ConstView<R> in, View<R> out, const Weights& weights) {
     if (kind == Sweep::fused && !can_fuse(a)) {
         const Matrix<R> image(a.rows, in.cols, Order::by_rows);
         sweep_dense<Entry, R>(Sweep::gather, a, offset, factor, in, image);
+        scale_rows(image, weights), scale_rows(image, weights);
         return sweep_dense<Entry, R>(Sweep::gather, a.transposed(), offset.transposed(), factor,
                                      image, out);
     }
@@ -86,6 +88,7 @@ void sweep_dense(Sweep kind, ConstView<Entry> a, ConstView<Entry> offset, double
     for (std::size_t i = 0; offset.data && i < addends.size(); ++i)
         addends[i] -= Entry(factor) * offset.data[i];
 
+    const std::vector<R> row_weights = rounded_weights<R>(weights);
     const Kernels<R>& kernel = kernels_for<R>(in.cols);
     const Matrix<R> padded(round_up(in.rows, sweep_tile_cols), kernel.lanes, Order::by_rows);
     for (Index j = 0; j < in.cols; j += kernel.lanes) {
@@ -93,17 +96,18 @@ void sweep_dense(Sweep kind, ConstView<Entry> a, ConstView<Entry> offset, double
                     filled = count < kernel.lanes ? 0 : in.rows;
         fill(padded.row_range(filled, padded.rows - filled), R(0));
         copy(in.col_range(j, count), padded.block(0, 0, in.rows, count));
-        const Matrix<R> result = run_sweep<R>(
-            {kind, a.rows, a.cols, a.row_stride, a.data, addends.data(),
-             std::is_same_v<Entry, double>, by_row, factor, padded.data, nullptr, nullptr},
-            sizeof(Entry), kernel);
+        const Matrix<R> result =
+            run_sweep<R>({kind, a.rows, a.cols, a.row_stride, a.data, addends.data(),
+                          std::is_same_v<Entry, double>, by_row, factor, padded.data, nullptr,
+                          nullptr, weights.empty() ? nullptr : row_weights.data()},
+                         sizeof(Entry), kernel);
         copy(result.block(0, 0, out.rows, count), out.col_range(j, count));
     }
 }
 
 #define RNLA_INSTANTIATE(Entry, R)                                                             \
     template void sweep_dense(Sweep, ConstView<Entry>, ConstView<Entry>, double, ConstView<R>, \
-                              View<R>);
+                              View<R>, const Weights&);
 RNLA_INSTANTIATE(float, float)
 RNLA_INSTANTIATE(double, double)
 RNLA_INSTANTIATE(double, float)

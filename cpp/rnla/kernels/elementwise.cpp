@@ -111,6 +111,12 @@ template <class T> void scale_columns(View<T> a, const std::vector<T>& factors) 
     });
 }
 
+template <class T> void scale_rows(View<T> a, const Weights& weights, Index first) {
+    if (weights.empty()) return;
+    const auto start = weights.begin() + first;
+    scale_columns(a.transposed(), std::vector<T>(start, start + a.rows));
+}
+
 template <class T> void scale_by_power_of_two(View<T> a, int exponent) {
     constexpr int limit = std::numeric_limits<Real<T>>::max_exponent - 2;
     while (exponent != 0) {
@@ -237,6 +243,13 @@ template <class T> void permute_rows(View<T> a, const std::vector<Index>& order)
     });
 }
 
+double norm_of(std::vector<double> lengths, const Weights& weights) {
+    for (std::size_t i = 0; i < weights.size(); ++i) lengths[i] *= weights[i];
+    const ConstView<double> column = column_view(lengths.data(), Index(lengths.size()));
+    if (!all_finite(column)) throw InputTooLarge();
+    return norm(column);
+}
+
 std::vector<Index> identity_order(Index size) {
     std::vector<Index> order(size);
     std::iota(order.begin(), order.end(), Index(0));
@@ -265,6 +278,7 @@ std::vector<Index> descending_order(const std::vector<double>& keys) {
     template bool all_finite(ConstView<T>);                                     \
     template void require_finite(ConstView<T>);                                 \
     template void scale_columns(View<T>, const std::vector<T>&);                \
+    template void scale_rows(View<T>, const Weights&, Index);                   \
     template double sum_squares(ConstView<T>, Real<T>);                         \
     template double norm(ConstView<T>);                                         \
     template std::vector<double> column_sizes(ConstView<T>);                    \

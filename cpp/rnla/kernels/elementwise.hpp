@@ -7,10 +7,19 @@
 
 namespace rnla {
 
+// A factor for each row, or for each column. None stands for ones.
+using Weights = std::vector<double>;
+
+template <class T> std::vector<Real<T>> rounded_weights(const Weights& weights) {
+    return {weights.begin(), weights.end()};
+}
+
 template <class T> void copy(ConstView<T> from, View<T> to);
 template <class T> void fill(View<T> a, T value);
 template <class T> void scale(View<T> a, Real<T> factor);
 template <class T> void scale_columns(View<T> a, const std::vector<T>& factors);
+// Row i by weights[first + i].
+template <class T> void scale_rows(View<T> a, const Weights& weights, Index first = 0);
 // By 2^exponent, which need not be representable.
 template <class T> void scale_by_power_of_two(View<T> a, int exponent);
 
@@ -60,6 +69,13 @@ template <class T, class From> Matrix<T> converted(ConstView<From> a) {
     return result;
 }
 
+// Adds `term` to `sum`, which may not exist yet.
+template <class T> void add_or_take(Matrix<T> term, Matrix<T>& sum) {
+    if (!sum.data) return void(sum = std::move(term));
+    scale(term, Real<T>(-1));
+    subtract(sum, term, sum);
+}
+
 // By rows, and divided by its norm.
 template <class T> Matrix<T> normalized_copy(ConstView<T> a) {
     Matrix<T> result = copy_of(a, Order::by_rows);
@@ -83,6 +99,9 @@ template <class T> void permute_rows(View<T> a, const std::vector<Index>& order)
 template <class T> void swap_columns(View<T> a, Index i, Index j) {
     for (Index row = 0; row < a.rows; ++row) std::swap(a(row, i), a(row, j));
 }
+
+// Of a matrix whose columns have these lengths, and are weighed. Throws InputTooLarge.
+double norm_of(std::vector<double> lengths, const Weights& weights = {});
 
 // Infinite if there is none.
 inline double least_positive(const std::vector<double>& sizes) {

@@ -70,6 +70,7 @@ template <class T> struct SparsePass {
     const T* in;
     T* out;
     Index width;
+    const Real<T>* row_weights = nullptr;  // for a fused sweep: the rows of S are times these
 };
 
 constexpr int band_vectors = 8;
@@ -95,7 +96,8 @@ template <class R> struct DenseSweep {
     double factor;        // a power of two
     const R* in;
     R* out;
-    R* tiles;  // room for those of one row of tiles, and one more
+    R* tiles;              // room for those of one row of tiles, and one more
+    const R* row_weights;  // null, or as in SparsePass
 };
 
 // The symmetric product takes complex columns as pairs of real ones, in strips of a cache line.
@@ -108,7 +110,8 @@ template <class T> struct StripPacking {
     const Real<T>* column_shifts;  // padded to whole strips, as the sums are
     Real<T>* strips;
     Index strip_stride;
-    Real<T>* sums;  // each column's is added to these
+    Real<T>* sums;               // each column's is added to these
+    const Real<T>* row_weights;  // null, or what to multiply the differences by
 };
 
 // Adds a block of PᵀP to C, which is stored by rows and padded to whole strips. The block starts at

@@ -145,12 +145,14 @@ template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, In
 
 template <class T>
 void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind, ConstView<T> in,
-                     View<T> out, RoundedValues<T> rounded) {
+                     View<T> out, RoundedValues<T> rounded, const Weights& weights) {
+    const std::vector<Real<T>> row_weights = rounded_weights<T>(weights);
     const Index panel = 4 * vector_width<T>();
     for (Index j = 0; j < in.cols; j += panel) {
         const Index count = std::min(panel, in.cols - j);
-        multiply_panel<T>({kind, s, conjugated, 0, 0, nullptr, nullptr, 0}, in.col_range(j, count),
-                          out.col_range(j, count), rounded);
+        multiply_panel<T>({kind, s, conjugated, 0, 0, nullptr, nullptr, 0,
+                           weights.empty() ? nullptr : row_weights.data()},
+                          in.col_range(j, count), out.col_range(j, count), rounded);
     }
 }
 
@@ -158,7 +160,7 @@ void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind, ConstV
     template void check_structure(const SparseRows<T>&, Index);                             \
     template std::vector<Index> balanced_slices(const SparseRows<T>&, Index);               \
     template void sparse_multiply(const SparseRows<T>&, bool, Sweep, ConstView<T>, View<T>, \
-                                  RoundedValues<T>);
+                                  RoundedValues<T>, const Weights&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

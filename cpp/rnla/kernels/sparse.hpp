@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/kernels.hpp"
 
 namespace rnla {
@@ -35,9 +36,10 @@ template <class T> struct RoundedValues {
     double factor = 1;
 };
 
-// out = S·in, Sᴴ·in or Sᴴ·S·in, by `kind`, where S is `s` or its conjugate.
+// out = S·in, Sᴴ·in or Sᴴ·S·in, by `kind`, where S is `s` or its conjugate. A fused sweep
+// may weigh its rows.
 template <class T>
 void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind, ConstView<T> in,
-                     View<T> out, RoundedValues<T> rounded = {});
+                     View<T> out, RoundedValues<T> rounded = {}, const Weights& weights = {});
 
 }  // namespace rnla

@@ -68,11 +68,13 @@ template <class T> struct SparsePanel {
     std::vector<std::int32_t> places;  // of the entries of `columns`, in `rows`
 };
 
+}  // namespace
+
 // Sums the lower triangle in bands of columns, each stored by rows. For pairs, a band is one
 // column.
-template <class T> class SparseGramSum {
+template <class T> class SparseGramSum<T>::Bands {
   public:
-    SparseGramSum(Index n, bool by_tiles)
+    Bands(Index n, bool by_tiles)
         : n_(n), band_(by_tiles ? band_vectors * vector_width<T>() : 1), uncarried_(n),
           diagonal_(n) {
         for (Index first = 0; first < n; first += band_)
@@ -164,8 +166,6 @@ template <class T> class SparseGramSum {
     Matrix<T> recent_, total_;
 };
 
-}  // namespace
-
 template <class T>
 SparseGramPlan plan_sparse_gram(const SparseRows<T>& s, bool transposed, bool sorted) {
     using namespace cost::sparse_gram;
@@ -196,10 +196,16 @@ SparseGramPlan plan_sparse_gram(const SparseRows<T>& s, bool transposed, bool so
             std::min(of_tiles, of_pairs) + searches + result_entry * square(double(n))};
 }
 
-template <class T> Matrix<T> sparse_gram(const SparseRows<T>& s, const SparseGramPlan& plan) {
+template <class T> SparseGramSum<T>::SparseGramSum() = default;
+template <class T> SparseGramSum<T>::~SparseGramSum() = default;
+
+template <class T>
+void SparseGramSum<T>::add(const SparseRows<T>& s, const SparseGramPlan& plan,
+                           const Weights& weights) {
     const Index m = plan.transposed ? s.cols : s.rows, n = plan.transposed ? s.rows : s.cols;
     const Index group = cost::sparse_gram::shared_panels * plan.height;
-    SparseGramSum<T> sum(n, plan.by_tiles);
+    std::unique_ptr<Bands>& sum = sums_[plan.by_tiles];
+    if (!sum) sum = std::make_unique<Bands>(n, plan.by_tiles);
     std::vector<SparsePanel<T>> panels;
     for (Index top = 0; top < m; top += group) {
         const Index rows = std::min(group, m - top);
@@ -209,18 +215,27 @@ template <class T> Matrix<T> sparse_gram(const SparseRows<T>& s, const SparseGra
             SparsePanel<T>& panel = panels[first / plan.height];
             if (plan.transposed) panel.columns.cut(s, top + first, count, plan.sorted);
             else panel.columns.transpose(s, top + first, count);
+            for (std::size_t p = 0; !weights.empty() && p < panel.columns.values.size(); ++p)
+                panel.columns.values[p] *= Real<T>(weights[top + first + panel.columns.indices[p]]);
             if (plan.by_tiles) return;
             panel.places.resize(panel.columns.values.size());
             panel.rows.transpose(panel.columns.view(), 0, n, panel.places.data());
         });
-        sum.add(panels, work);
+        sum->add(panels, work);
     }
-    return sum.result();
+}
+
+template <class T> Matrix<T> SparseGramSum<T>::release() {
+    Matrix<T> gram;
+    for (std::unique_ptr<Bands>& sum : sums_) {
+        if (sum) add_or_take(std::exchange(sum, nullptr)->result(), gram);
+    }
+    return gram;
 }
 
 #define RNLA_INSTANTIATE(T)                                                     \
     template SparseGramPlan plan_sparse_gram(const SparseRows<T>&, bool, bool); \
-    template Matrix<T> sparse_gram(const SparseRows<T>&, const SparseGramPlan&);
+    template class SparseGramSum<T>;
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -6,31 +6,10 @@
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/operators/centered.hpp"
+#include "rnla/operators/scaled.hpp"
 
 namespace rnla {
 namespace {
-
-template <class T> class StreamedOperator final : public Operator<T> {
-  public:
-    StreamedOperator(Index rows, Index cols, ProductCallback<T> callback, double norm,
-                     LongVectors long_vectors)
-        : Operator<T>(rows, cols), callback_(std::move(callback)) {
-        Profile& profile = this->profile_;
-        profile.norm = profile.magnitude = norm;
-        profile.can.share_long_vectors = long_vectors == LongVectors::local;
-        profile.cost.column_flops = 2 * double(rows) * double(cols);
-        profile.cost.block = cost::passes::block;
-        profile.cost.passes_dominate = true;
-    }
-
-    void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        if (action == Action::cogram) this->multiply_twice(action, x, y);
-        else if (x.cols > 0) callback_(action, x, y);
-    }
-
-  private:
-    ProductCallback<T> callback_;
-};
 
 template <class T> class MatrixFreeOperator final : public Operator<T> {
   public:
@@ -97,25 +76,21 @@ template <class T> Matrix<T> means_by_differences(const Operator<T>& op) {
 }  // namespace
 
 template <class T>
-Source<T> matrix_free_source(Index rows, Index cols, ProductCallback<T> callback, bool center) {
-    const auto op = std::make_shared<MatrixFreeOperator<T>>(rows, cols, std::move(callback));
-    if (!center) return {op, {}};
-    Matrix<T> mean = means_by_differences(*op);
-    auto result = centered<T>(op, mean, std::nullopt);
-    return {std::move(result), std::move(mean)};
+Source<T> matrix_free_source(Index rows, Index cols, ProductCallback<T> callback, bool center,
+                             const std::vector<double>& divisors) {
+    Source<T> source{
+        std::make_shared<MatrixFreeOperator<T>>(rows, cols, std::move(callback)), {}, divisors};
+    if (center) {
+        source.mean = means_by_differences(*source.op);
+        source.op = centered<T>(source.op, source.mean, std::nullopt);
+    }
+    if (!divisors.empty()) source.op = scaled_unseen(source.op, divisors);
+    return source;
 }
 
-template <class T>
-Source<T> streamed_source(Index rows, Index cols, ProductCallback<T> callback, double norm,
-                          LongVectors long_vectors) {
-    return {
-        std::make_shared<StreamedOperator<T>>(rows, cols, std::move(callback), norm, long_vectors),
-        {}};
-}
-
-#define RNLA_INSTANTIATE(T)                                                        \
-    template Source<T> matrix_free_source(Index, Index, ProductCallback<T>, bool); \
-    template Source<T> streamed_source(Index, Index, ProductCallback<T>, double, LongVectors);
+#define RNLA_INSTANTIATE(T)                                                       \
+    template Source<T> matrix_free_source(Index, Index, ProductCallback<T>, bool, \
+                                          const std::vector<double>&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

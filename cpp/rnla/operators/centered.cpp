@@ -3,6 +3,7 @@
 #include "rnla/factor/graded.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/product.hpp"
+#include "rnla/operators/gram_sum.hpp"
 
 namespace rnla {
 namespace {
@@ -17,16 +18,18 @@ template <class T> Matrix<T> constant_column(Index length, double value) {
 template <class T> class CenteredOperator final : public Operator<T> {
   public:
     CenteredOperator(std::shared_ptr<const Operator<T>> base, ConstView<T> mean,
-                     std::optional<double> centered_norm)
+                     std::optional<double> centered_norm, bool own_means)
         : Operator<T>(base->profile()), base_(std::move(base)),
           e_(constant_column<T>(this->rows(), 1 / std::sqrt(double(this->rows())))),
-          w_(copy_of(mean, Order::by_rows)) {
+          w_(copy_of(mean, Order::by_rows)), own_means_(own_means) {
         scale(w_, Real<T>(std::sqrt(double(this->rows()))));
         this->profile_.norm = centered_norm;
         this->profile_.rounding.cancelled = this->rows() > 1 ? norm(w_) : 0;  // one row is exact
     }
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
+        if (!own_means_ && (action == Action::gram || action == Action::cogram))
+            return this->multiply_twice(action, x, y);
         // The rounding errors of someone else's sums are unknown, so their w is not relied on.
         if (action == Action::cogram || !this->profile_.rounding.bounded)
             return multiply_projected(action, x, y);
@@ -35,6 +38,15 @@ template <class T> class CenteredOperator final : public Operator<T> {
         else
             subtract_product(w_.adjoint(),
                              action == Action::gram ? product(w_, x) : product(e_.adjoint(), x), y);
+    }
+
+    void multiply_weighted_cogram(const Weights& weights, ConstView<T> x,
+                                  View<T> y) const override {
+        if (!own_means_) return Operator<T>::multiply_weighted_cogram(weights, x, y);
+        const Matrix<T> projected = copy_of(x, Order::by_rows);
+        remove_means(projected);
+        base_->multiply_weighted_cogram(weights, projected, y);
+        remove_means(y);
     }
 
     Matrix<T> materialize(bool adjoint) const override {
@@ -56,14 +68,22 @@ template <class T> class CenteredOperator final : public Operator<T> {
         return gram;
     }
 
-    std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override {
+    void add_gram(const Weights& weights, GramSum<Double<T>>& sum) const override {
+        base_->add_gram(weights, sum);
+        if (sum.action() == Action::gram) sum.add_row(converted<Double<T>, T>(w_), -1);
+        else sum.remove_means();
+    }
+
+    std::optional<double> weighted_distance(const Weights& weights, ConstView<T> left,
+                                            ConstView<T> right) const override {
         const Index rank = left.cols;
         Matrix<T> wider(left.rows, rank + 1), taller(rank + 1, right.cols, Order::by_rows);
         copy(left, wider.col_range(0, rank));
         copy(e_, wider.col_range(rank, 1));
         copy(right, taller.row_range(0, rank));
         copy(w_, taller.row_range(rank, 1));
-        return base_->distance(wider, taller);
+        scale_rows(taller.row_range(rank, 1).transposed(), weights);
+        return base_->weighted_distance(weights, wider, taller);
     }
 
     std::vector<double> cancelled_lengths() const override { return row_norms(w_.transposed()); }
@@ -93,6 +113,7 @@ template <class T> class CenteredOperator final : public Operator<T> {
 
     std::shared_ptr<const Operator<T>> base_;
     Matrix<T> e_, w_;
+    bool own_means_;
 };
 
 }  // namespace
@@ -100,7 +121,13 @@ template <class T> class CenteredOperator final : public Operator<T> {
 template <class T>
 std::shared_ptr<const Operator<T>> centered(std::shared_ptr<const Operator<T>> op,
                                             ConstView<T> mean, std::optional<double> norm) {
-    return std::make_shared<CenteredOperator<T>>(std::move(op), mean, norm);
+    return std::make_shared<CenteredOperator<T>>(std::move(op), mean, norm, true);
+}
+
+template <class T>
+std::shared_ptr<const Operator<T>> shifted(std::shared_ptr<const Operator<T>> op,
+                                           ConstView<T> row) {
+    return std::make_shared<CenteredOperator<T>>(std::move(op), row, std::nullopt, false);
 }
 
 template <class T>
@@ -115,20 +142,12 @@ std::vector<Index> dwarfed_columns(ConstView<T> mean, const std::vector<double>&
     return dwarfed;
 }
 
-template <class T> Matrix<T> column_means(const Operator<T>& op) {
-    // A power of two, so that the terms are exact, and small enough that their sum cannot overflow.
-    const double weight = std::ldexp(1.0, -std::ilogb(double(op.rows())) / 2);
-    Matrix<T> mean = copy_of(
-        op.apply(Action::adjoint, constant_column<T>(op.rows(), weight)).adjoint(), Order::by_rows);
-    for (Index j = 0; j < mean.cols; ++j) mean(0, j) /= Real<T>(weight * double(op.rows()));
-    return mean;
-}
-
 #define RNLA_INSTANTIATE(T)                                                                    \
     template std::shared_ptr<const Operator<T>> centered(std::shared_ptr<const Operator<T>>,   \
                                                          ConstView<T>, std::optional<double>); \
     template std::vector<Index> dwarfed_columns(ConstView<T>, const std::vector<double>&);     \
-    template Matrix<T> column_means(const Operator<T>&);
+    template std::shared_ptr<const Operator<T>> shifted(std::shared_ptr<const Operator<T>>,    \
+                                                        ConstView<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

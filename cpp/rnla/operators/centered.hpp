@@ -19,7 +19,9 @@ template <class T>
 std::shared_ptr<const Operator<T>> centered(std::shared_ptr<const Operator<T>> op,
                                             ConstView<T> mean, std::optional<double> norm);
 
-// The means of the columns of A, by one product.
-template <class T> Matrix<T> column_means(const Operator<T>& op);
+// The same for a block of rows, less a row that need not hold its own means. A Gram matrix is still
+// summed as if it did.
+template <class T>
+std::shared_ptr<const Operator<T>> shifted(std::shared_ptr<const Operator<T>> op, ConstView<T> row);
 
 }  // namespace rnla

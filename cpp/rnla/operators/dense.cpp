@@ -3,6 +3,7 @@
 #include "rnla/core/errors.hpp"
 #include "rnla/kernels/dense_gram.hpp"
 #include "rnla/kernels/dense_sweep.hpp"
+#include "rnla/operators/gram_sum.hpp"
 #include "rnla/operators/tiled_distance.hpp"
 
 namespace rnla {
@@ -48,9 +49,10 @@ template <class T> bool is_worth_sweeping(const Shifted<T>& m, Sweep kind, Index
            m.a.size() * Index(sizeof(T)) > cost::dense::cached_bytes;
 }
 
-// out = Aᴴ·A·X, summed over panels of rows that are each read from memory once.
+// out = Aᴴ·A·X, summed over panels of weighed rows that are each read from memory once.
 template <class T>
-void gram_product_by_panels(const Shifted<T>& matrix, ConstView<T> x, View<T> out) {
+void gram_product_by_panels(const Shifted<T>& matrix, const Weights& weights, ConstView<T> x,
+                            View<T> out) {
     using namespace cost::dense;
     const Index rows = matrix.a.rows, cols = matrix.a.cols;
     const Index height =
@@ -69,9 +71,11 @@ void gram_product_by_panels(const Shifted<T>& matrix, ConstView<T> x, View<T> ou
                          const Index first = (done + lane) * height;
                          const Shifted<T> panel =
                              matrix.block(first, 0, std::min(height, rows - first), cols);
-                         const Matrix<T> shifted = panel.offset.data ? panel.values() : Matrix<T>();
-                         const ConstView<T> a = panel.offset.data ? shifted : panel.a;
-                         multiply(a.adjoint(), product(a, x, Order::by_rows), sum(lane), 1, 1);
+                         const Matrix<T> values = panel.offset.data ? panel.values() : Matrix<T>();
+                         const ConstView<T> a = panel.offset.data ? values : panel.a;
+                         const Matrix<T> image = product(a, x, Order::by_rows);
+                         scale_rows(image, weights, first), scale_rows(image, weights, first);
+                         multiply(a.adjoint(), image, sum(lane), 1, 1);
                      });
     const std::vector<T> ones(used, T(1));
     kernels<T>().combine(sums.col_range(1, used - 1), ones.data(), sums.address(0, 0));
@@ -97,6 +101,12 @@ class RoundedDense final : public Operator<float> {
         sweep_dense(sweep_for(action), m.a, m.offset, factor_, x, y);
     }
 
+    void multiply_weighted_cogram(const Weights& weights, ConstView<float> x,
+                                  View<float> y) const override {
+        const Shifted<double> m = matrix_.adjoint();
+        sweep_dense(Sweep::fused, m.a, m.offset, factor_, x, y, weights);
+    }
+
   private:
     Shifted<double> matrix_;
     double factor_;
@@ -113,14 +123,12 @@ template <class T> class DenseOperator final : public Operator<T> {
     }
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        const Shifted<T> m = matrix_.facing(action);
-        if constexpr (!is_complex<T>)
-            if (is_worth_sweeping(m, sweep_for(action), x.cols))
-                return sweep_dense<T, T>(sweep_for(action), m.a, m.offset, 1, x, y);
-        if (action == Action::forward || action == Action::adjoint)
-            return multiply_shifted(m.a, m.offset, x, y);
-        if (m.a.cols > longest_fused_row) return this->multiply_twice(action, x, y);
-        gram_product_by_panels(m, x, y);
+        multiply_weighted(action, {}, x, y);
+    }
+
+    void multiply_weighted_cogram(const Weights& weights, ConstView<T> x,
+                                  View<T> y) const override {
+        multiply_weighted(Action::cogram, weights, x, y);
     }
 
     std::shared_ptr<const Operator<Single<T>>> rounded(
@@ -142,23 +150,41 @@ template <class T> class DenseOperator final : public Operator<T> {
     }
 
     Matrix<Double<T>> widened_gram(Action action) const override {
-        const Shifted<T> m = matrix_.facing(action);
-        return widened_dense_gram(m.a, m.offset);
+        return summed_gram(*this, action, Summing::in_double);
     }
 
-    std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override {
+    void add_gram(const Weights& weights, GramSum<Double<T>>& sum) const override {
+        const Shifted<T> m = matrix_.facing(sum.action());
+        sum.add(m.a, m.offset, weights);
+    }
+
+    std::optional<double> weighted_distance(const Weights& weights, ConstView<T> left,
+                                            ConstView<T> right) const override {
         const bool flip = !matrix_.a.row_major();
         const Shifted<T> m = flip ? matrix_.transposed() : matrix_;
         const Index width = std::min<Index>(m.a.cols, left.cols > 0 ? 128 : 4096);
-        return tiled_distance(flip ? right.transposed() : left, flip ? left.transposed() : right,
-                              (left.cols > 0 ? 32768 : 4096) / width, width,
-                              [&](Index i, Index j, View<T> tile) {
-                                  m.block(i, j, tile.rows, tile.cols).write(tile);
-                              });
+        return tiled_distance(
+            flip ? right.transposed() : left, flip ? left.transposed() : right,
+            (left.cols > 0 ? 32768 : 4096) / width, width, [&](Index i, Index j, View<T> tile) {
+                m.block(i, j, tile.rows, tile.cols).write(tile);
+                scale_rows(flip ? tile : tile.transposed(), weights, flip ? i : j);
+            });
     }
 
   private:
     static constexpr Index longest_fused_row = cost::dense::longest_fused_row_bytes / sizeof(T);
+
+    void multiply_weighted(Action action, const Weights& weights, ConstView<T> x, View<T> y) const {
+        const Shifted<T> m = matrix_.facing(action);
+        if constexpr (!is_complex<T>)
+            if (is_worth_sweeping(m, sweep_for(action), x.cols))
+                return sweep_dense<T, T>(sweep_for(action), m.a, m.offset, 1, x, y, weights);
+        if (action == Action::forward || action == Action::adjoint)
+            return multiply_shifted(m.a, m.offset, x, y);
+        if (m.a.cols <= longest_fused_row) gram_product_by_panels(m, weights, x, y);
+        else if (action == Action::gram) this->multiply_twice(action, x, y);
+        else Operator<T>::multiply_weighted_cogram(weights, x, y);
+    }
 
     Matrix<T> shift_;
     Shifted<T> matrix_;

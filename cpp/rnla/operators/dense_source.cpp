@@ -1,51 +1,36 @@
 #include "rnla/operators/dense_source.hpp"
 
-#include "rnla/core/errors.hpp"
+#include <atomic>
+
 #include "rnla/factor/hermitian_eigen.hpp"
+#include "rnla/kernels/column_moments.hpp"
 #include "rnla/kernels/dense_gram.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/product.hpp"
-#include "rnla/operators/centered.hpp"
 #include "rnla/operators/dense.hpp"
 #include "rnla/operators/gram.hpp"
 
 namespace rnla {
 namespace {
 
-template <class T> double centered_norm(ConstView<T> a, ConstView<T> mean) {
-    return *dense_block(a, mean)->distance(Matrix<T>(a.rows, 0), Matrix<T>(0, a.cols));
-}
-
 template <class T> ConstView<T> repeated(ConstView<T> row, Index times) {
     return {row.data, times, row.cols, 0, 1};
 }
 
-// At most `count` rows, evenly spaced. An odd step seldom falls in with a period of the data.
-template <class T> ConstView<T> spaced_rows(ConstView<T> a, Index count) {
-    count = std::min(count, a.rows);
-    a.row_stride *= (a.rows / count - 1) | 1;
-    a.rows = count;
-    return a;
-}
-
-// Turns estimates of the means into the means, with errors of eps times the distance from those.
-template <class T> void add_means(ConstView<T> a, View<T> estimates) {
-    const Matrix<T> rest = column_means(*dense_block<T>(a, estimates));
-    for (Index j = 0; j < a.cols; ++j) estimates(0, j) += rest(0, j);
-}
-
-// Exact for a constant column. It is not finite if the entries are not, or if their sums overflow.
-template <class T> Matrix<T> rough_means(ConstView<T> a) {
-    Matrix<T> means = copy_of(a.row_range(0, 1), Order::by_rows);
-    add_means<T>(a, means);
-    return means;
-}
-
-template <class T> Glimpse glimpse_of(ConstView<T> a, bool center, Index size) {
+template <class T>
+Glimpse glimpse_of(ConstView<T> a, bool center, const ColumnScale& scale, Index size) {
     const bool tall = a.rows >= a.cols;
     const Matrix<T> lines = copy_of(spaced_rows(tall ? a : a.transposed(), size), Order::by_rows);
     const View<T> sample = tall ? View<T>(lines) : lines.transposed();
     if (center) subtract<T>(sample, repeated<T>(rough_means<T>(sample), sample.rows), sample);
+    if (scale && all_finite(lines)) {
+        std::vector<double> divisors = *scale;
+        if (divisors.empty()) divisors = column_moments<T>(sample).lengths_about({});
+        const Index step = scale->empty() || tall ? 1 : spacing(a.cols, size);
+        for (Index j = 0; j < sample.cols; ++j)
+            divisors[j] = divisors[j * step] > 0 ? 1 / divisors[j * step] : 0;
+        scale_rows(sample.transposed(), divisors);
+    }
     if (!squares_in_range<T>(sum_squares(lines), lines.size())) return {};
     normalize(lines);
 
@@ -83,10 +68,43 @@ template <class T> bool move_to_means(const GramAndSums<T>& found, Index rows, V
     return cancelled;
 }
 
+// The lengths of the columns of A - 1·mean, unless some are too short for their squares.
+template <class T>
+std::optional<std::vector<double>> lengths_from_gram(ConstView<T> a, ConstView<T> mean,
+                                                     ConstView<T> gram) {
+    std::vector<double> lengths(a.cols);
+    std::vector<Index> flat;
+    for (Index j = 0; j < a.cols; ++j)
+        if (const double squares = std::real(gram(j, j));
+            squares_in_range<T>(eps<T> * squares, a.rows))
+            lengths[j] = std::sqrt(squares);
+        else flat.push_back(j);
+    std::atomic<bool> varies{false};
+    parallel_ranges(a.rows, a.row_major() ? 16 : 4096,
+                    cost::move * double(a.rows) * double(flat.size()),
+                    [&](Index first, Index count) {
+                        for (const Index j : flat)
+                            for (Index i = first; i < first + count; ++i)
+                                if (a(i, j) != (mean.data ? mean(0, j) : T(0))) varies = true;
+                    });
+    return varies ? std::nullopt : std::optional(std::move(lengths));
+}
+
+// `lengths` are those of the columns of A - 1·mean.
+template <class T>
+Source<T> scaled_source(ConstView<T> a, Matrix<T> mean, const std::vector<double>& lengths,
+                        const ColumnScale& scale, const Glimpse& glimpse) {
+    const auto op = dense_block<T>(a, mean, norm_of(lengths), glimpse);
+    if (!scale) return {op, std::move(mean)};
+    std::vector<double> divisors = divisors_of<T>(*scale, lengths, mean, a.rows);
+    return {scaled(op, divisors, lengths), std::move(mean), divisors};
+}
+
 // Everything from the pass that forms the Gram matrix. It subtracts the means of a sample, which
 // leaves little to cancel. Nothing if the squares are not finite, or are out of range.
 template <class T>
-std::optional<Source<T>> source_from_gram(ConstView<T> a, bool center, const Glimpse& glimpse) {
+std::optional<Source<T>> source_from_gram(ConstView<T> a, bool center, const ColumnScale& scale,
+                                          const Glimpse& glimpse) {
     Matrix<T> mean = center ? rough_means(spaced_rows(a, cost::gram::shift_rows)) : Matrix<T>();
     GramAndSums<T> found;
     for (const bool last : {false, true}) {
@@ -99,41 +117,52 @@ std::optional<Source<T>> source_from_gram(ConstView<T> a, bool center, const Gli
     double squares = 0;
     for (Index j = 0; j < found.gram.cols; ++j) squares += std::real(found.gram(j, j));
     if (!squares_in_range<T>(squares, a.size())) return std::nullopt;
-    auto op =
-        with_gram(dense_block<T>(a, mean, std::sqrt(squares), glimpse), std::move(found.gram));
-    return Source<T>{std::move(op), std::move(mean)};
+    if (!scale)
+        return Source<T>{
+            with_gram(dense_block<T>(a, mean, std::sqrt(squares), glimpse), std::move(found.gram)),
+            std::move(mean)};
+    const auto lengths = lengths_from_gram<T>(a, mean, found.gram);
+    if (!lengths) return std::nullopt;
+    Source<T> source = scaled_source(a, std::move(mean), *lengths, scale, glimpse);
+    if (source.op->profile().can.form_gram) {
+        scale_both_sides<T>(found.gram, weights_of(source.divisors, *lengths));
+        source.op = with_gram(source.op, std::move(found.gram));
+    }
+    return source;
 }
 
-template <class T> Source<T> centered_source(ConstView<T> a, const Glimpse& glimpse) {
-    Matrix<T> mean = rough_means(spaced_rows(a, cost::gram::shift_rows));
-    if (!all_finite(mean)) mean = column_means(*dense_block(a, {}));
-    add_means<T>(a, mean);
-    if (!all_finite(mean)) {
-        require_finite(a);
-        throw InputTooLarge();
-    }
-    auto op = dense_block<T>(a, mean, centered_norm<T>(a, mean), glimpse);
-    return {std::move(op), std::move(mean)};
+template <class T>
+Source<T> source_from_moments(ConstView<T> a, bool center, const ColumnScale& scale,
+                              const Glimpse& glimpse) {
+    ColumnMoments<T> moments = column_moments(a);
+    const std::vector<double> lengths =
+        moments.lengths_about(center ? moments.mean : ConstView<T>());
+    return scaled_source(a, center ? std::move(moments.mean) : Matrix<T>(), lengths, scale,
+                         glimpse);
 }
 
 }  // namespace
 
 template <class T>
-Source<T> dense_source(ConstView<T> a, bool center, const std::optional<Foresight>& foresight) {
+Source<T> dense_source(ConstView<T> a, bool center, const std::optional<Foresight>& foresight,
+                       const ColumnScale& scale) {
     Profile profile = dense_profile(a, center);
     if (const Index size = foresight ? foresight->glimpse_size(profile) : 0)
-        profile.glimpse = glimpse_of(a, center, size);
+        profile.glimpse = glimpse_of(a, center, scale, size);
     const bool wants_gram = foresight && foresight->wants_gram(profile);
-    // The means of a wide matrix are needed before its Gram matrix.
-    if (center && a.rows < a.cols) {
-        Source<T> source = centered_source(a, profile.glimpse);
-        if (wants_gram && squares_in_range<T>(square(source.op->profile().magnitude), a.size()))
+    // The means and lengths of a wide matrix's columns are needed before its Gram matrix.
+    if ((center || scale) && a.rows < a.cols) {
+        Source<T> source = source_from_moments(a, center, scale, profile.glimpse);
+        const Profile& found = source.op->profile();
+        if (wants_gram && found.can.form_gram &&
+            squares_in_range<T>(square(found.magnitude), a.size()))
             source.op = with_gram(source.op, source.op->gram_matrix(Action::cogram));
         return source;
     }
     if (wants_gram)
-        if (auto source = source_from_gram(a, center, profile.glimpse)) return std::move(*source);
-    if (center) return centered_source(a, profile.glimpse);
+        if (auto source = source_from_gram(a, center, scale, profile.glimpse))
+            return std::move(*source);
+    if (center || scale) return source_from_moments(a, center, scale, profile.glimpse);
     return {dense_block<T>(a, {}, norm(a), profile.glimpse), {}};
 }
 
@@ -147,7 +176,8 @@ std::pair<Source<T>, Matrix<T>> dense_source_and_product(ConstView<T> a, ConstVi
 
 #define RNLA_INSTANTIATE(T)                                                                        \
     template std::pair<Source<T>, Matrix<T>> dense_source_and_product(ConstView<T>, ConstView<T>); \
-    template Source<T> dense_source(ConstView<T>, bool, const std::optional<Foresight>&);
+    template Source<T> dense_source(ConstView<T>, bool, const std::optional<Foresight>&,           \
+                                    const ColumnScale&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

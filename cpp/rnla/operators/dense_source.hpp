@@ -4,7 +4,7 @@
 
 #include <functional>
 
-#include "rnla/operators/operator.hpp"
+#include "rnla/operators/scaled.hpp"
 
 namespace rnla {
 
@@ -17,7 +17,8 @@ struct Foresight {
 
 // Measures the norm, and with `center` the means. Throws NonFiniteInput.
 template <class T>
-Source<T> dense_source(ConstView<T> a, bool center, const std::optional<Foresight>& foresight = {});
+Source<T> dense_source(ConstView<T> a, bool center, const std::optional<Foresight>& foresight = {},
+                       const ColumnScale& scale = {});
 
 // dense_source(a, false) and A·omega, from one pass over A. Where the entries are so large or small
 // that A has to be scaled first, the product is left empty.

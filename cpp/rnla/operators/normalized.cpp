@@ -39,6 +39,17 @@ void NormalizedOperator<T>::multiply(Action action, ConstView<T> x, View<T> y) c
     scale_by_power_of_two(y, (twice ? 2 : 1) * exponent_ - before);
 }
 
+template <class T>
+std::pair<Matrix<T>, Matrix<T>> NormalizedOperator<T>::apply_both(Action action,
+                                                                  ConstView<T> x) const {
+    if (extreme()) return Operator<T>::apply_both(action, x);
+    const Matrix<T> scaled = copy_of(x, Order::by_rows);
+    scale_by_power_of_two(scaled, exponent_);
+    auto both = base_.apply_both(on_base(action), scaled);
+    scale_by_power_of_two(both.second, exponent_);
+    return both;
+}
+
 template <class T> Matrix<T> NormalizedOperator<T>::materialize(bool adjoint) const {
     Matrix<T> a = base_.materialize(adjoint != adjoint_);
     scale_by_power_of_two(a, exponent_);

@@ -23,12 +23,18 @@ inline Profile oriented(Profile op, Orientation orientation) {
     return op;
 }
 
+// Whether an operator with a norm of about 2^exponent has Gram products that may leave the range.
+template <class T> bool is_extreme(int exponent) {
+    return std::abs(exponent) > std::numeric_limits<Real<T>>::max_exponent / 4;
+}
+
 template <class T> class NormalizedOperator final : public Operator<T> {
   public:
     NormalizedOperator(const Operator<T>& base, Orientation orientation,
                        Scaling scaling = Scaling::up_or_down);
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override;
+    std::pair<Matrix<T>, Matrix<T>> apply_both(Action action, ConstView<T> x) const override;
     Matrix<T> materialize(bool adjoint) const override;
     Matrix<T> gram_matrix(Action action) const override;
     Matrix<Double<T>> widened_gram(Action action) const override;
@@ -49,10 +55,7 @@ template <class T> class NormalizedOperator final : public Operator<T> {
 
   private:
     Action on_base(Action action) const;
-    // Whether the base's own Gram products would leave the range.
-    bool extreme() const {
-        return std::abs(exponent_) > std::numeric_limits<Real<T>>::max_exponent / 4;
-    }
+    bool extreme() const { return is_extreme<T>(exponent_); }
 
     const Operator<T>& base_;
     bool adjoint_;

@@ -3,8 +3,9 @@
 
 #include <memory>
 #include <optional>
+#include <stdexcept>
 
-#include "rnla/core/matrix.hpp"
+#include "rnla/kernels/elementwise.hpp"
 #include "rnla/operators/profile.hpp"
 
 namespace rnla {
@@ -20,6 +21,8 @@ enum class Action {
 inline Action short_side_action(const Profile& op) {
     return op.rows >= op.cols ? Action::gram : Action::cogram;
 }
+
+template <class D> class GramSum;
 
 template <class T> class Operator {
   public:
@@ -43,6 +46,14 @@ template <class T> class Operator {
 
     virtual void multiply(Action action, ConstView<T> x, View<T> y) const = 0;
 
+    // For Action::gram or Action::cogram: the first of its two products, and the result.
+    virtual std::pair<Matrix<T>, Matrix<T>> apply_both(Action action, ConstView<T> x) const {
+        const bool gram = action == Action::gram;
+        Matrix<T> first = apply(gram ? Action::forward : Action::adjoint, x),
+                  second = apply(gram ? Action::adjoint : Action::forward, first);
+        return {std::move(first), std::move(second)};
+    }
+
     // A, or Aᴴ, as a dense matrix.
     virtual Matrix<T> materialize(bool adjoint) const {
         const Index n = adjoint ? rows() : cols();
@@ -62,8 +73,25 @@ template <class T> class Operator {
     virtual Matrix<Double<T>> widened_gram(Action) const { return {}; }
 
     // ‖A - left·right‖_F entry by entry, where that is possible at a reasonable cost.
-    virtual std::optional<double> distance(ConstView<T> /*left*/, ConstView<T> /*right*/) const {
+    virtual std::optional<double> distance(ConstView<T> left, ConstView<T> right) const {
+        return weighted_distance({}, left, right);
+    }
+
+    // The next three are about A with its columns weighed, which the same for A would not give.
+    virtual std::optional<double> weighted_distance(const Weights&, ConstView<T> /*left*/,
+                                                    ConstView<T> /*right*/) const {
         return std::nullopt;
+    }
+
+    virtual void multiply_weighted_cogram(const Weights& weights, ConstView<T> x, View<T> y) const {
+        const Matrix<T> first = apply(Action::adjoint, x);
+        scale_rows(first, weights), scale_rows(first, weights);
+        multiply(Action::forward, first, y);
+    }
+
+    // There are weights only if the sum is for Action::cogram.
+    virtual void add_gram(const Weights&, GramSum<Double<T>>&) const {
+        throw std::logic_error("this operator has no entries to add");
     }
 
     // Each column's part of Rounding::cancelled, if that is known.
@@ -98,10 +126,12 @@ template <class T> class Operator {
     Profile profile_;
 };
 
-// An operator as the user gave it, with the column means that it leaves out, if any (1 × n).
+// An operator as the user gave it, with the means that it leaves out of its columns (1 × n) and
+// what it divides them by, if any.
 template <class T> struct Source {
     std::shared_ptr<const Operator<T>> op;
     Matrix<T> mean;
+    std::vector<double> divisors = {};
 };
 
 }  // namespace rnla

@@ -7,6 +7,7 @@
 #include "rnla/kernels/sparse.hpp"
 #include "rnla/kernels/sparse_gram.hpp"
 #include "rnla/operators/centered.hpp"
+#include "rnla/operators/gram_sum.hpp"
 #include "rnla/operators/sparse_moments.hpp"
 #include "rnla/operators/tiled_distance.hpp"
 
@@ -52,6 +53,13 @@ template <class T> class SparseProducts : public Operator<T> {
         else if (along_rows(action) && worth_fusing(x.cols))
             sparse_multiply(s_, transposed_, Sweep::fused, x, y, rounded_);
         else this->multiply_twice(action, x, y);
+    }
+
+    void multiply_weighted_cogram(const Weights& weights, ConstView<T> x,
+                                  View<T> y) const override {
+        if (along_rows(Action::cogram) && worth_fusing(x.cols))
+            sparse_multiply(s_, transposed_, Sweep::fused, x, y, rounded_, weights);
+        else Operator<T>::multiply_weighted_cogram(weights, x, y);
     }
 
   protected:
@@ -106,6 +114,10 @@ template <class T> class SparseOperator final : public SparseProducts<T> {
         return gram;
     }
 
+    void add_gram(const Weights& weights, GramSum<Double<T>>& sum) const override {
+        sum.add(s_, gram_plan(sum.action()), weights);
+    }
+
     std::shared_ptr<const Operator<Single<T>>> rounded(
         [[maybe_unused]] double factor) const override {
         using S = Single<T>;
@@ -117,7 +129,8 @@ template <class T> class SparseOperator final : public SparseProducts<T> {
                 transposed_, RoundedValues<S>{s_.values, factor});
     }
 
-    std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override {
+    std::optional<double> weighted_distance(const Weights& weights, ConstView<T> left,
+                                            ConstView<T> right) const override {
         if (product_flops<T>(s_.rows, left.cols + 16, s_.cols) > cost::sparse::affordable_distance)
             return std::nullopt;
         const Index height = std::clamp<Index>(262144 / s_.cols, 1, 256);
@@ -126,24 +139,27 @@ template <class T> class SparseOperator final : public SparseProducts<T> {
             height, s_.cols, [&](Index first, Index, View<T> band) {
                 fill(band, T(0));
                 for_each_entry(s_, first, first + band.rows, [&](Index i, Index j, Index p) {
-                    band(i - first, j) = s_.values[p];
+                    band(i - first, j) =
+                        s_.values[p] * Real<T>(weights.empty() ? 1 : weights[transposed_ ? i : j]);
                 });
             });
     }
 
-    void take_glimpse() {
-        this->profile_.glimpse = sparse_glimpse(
-            s_, !this->along_rows(short_side_action(this->profile_)), this->profile_.magnitude);
+    // Of A with its columns weighed, which has the norm `size`.
+    Glimpse glimpse(const Weights& weights, double size) const {
+        return sparse_glimpse(s_, !this->along_rows(short_side_action(this->profile_)), size,
+                              weights, transposed_);
     }
+    void set_glimpse(Glimpse seen) { this->profile_.glimpse = std::move(seen); }
 
     using Moments = SparseMoments<T>;
     Moments moments() const { return sparse_moments(s_, transposed_, this->profile_.magnitude); }
 
     // Only a column with few zeros can have a mean that dwarfs its spread. This stores those zeros.
-    void fill_columns(const std::vector<Index>& columns, Moments& moments) {
+    void fill_columns(const std::vector<Index>& columns, std::vector<Index>& counts) {
         std::vector<Index> gappy;
         for (const Index j : columns)
-            if (std::exchange(moments.count[j], this->rows()) < this->rows()) gappy.push_back(j);
+            if (std::exchange(counts[j], this->rows()) < this->rows()) gappy.push_back(j);
         if (gappy.empty()) return;
         const std::vector<Index> all = transposed_ ? identity_order(s_.cols) : std::vector<Index>(),
                                  none;
@@ -153,18 +169,23 @@ template <class T> class SparseOperator final : public SparseProducts<T> {
         });
     }
 
-    // Subtracts the means of the full columns from their entries. Returns the means that remain,
-    // which for those columns are their rounding errors: the corrections to the products rely on
-    // the true sums.
-    Moments center_full_columns(const Moments& moments) {
+    std::vector<Index> counts() const {
+        std::vector<Index> found(this->cols());
+        for_each_entry(s_, 0, s_.rows, [&](Index row, Index column, Index) {
+            ++found[transposed_ ? row : column];
+        });
+        return found;
+    }
+
+    // Subtracts from the entries of the full columns.
+    void shift_full_columns(ConstView<T> shift, const std::vector<Index>& counts) {
         if (values_.empty()) values_.assign(s_.values, s_.values + entry_count(s_));
         s_.values = values_.data();
         for_each_entry(s_, 0, s_.rows, [&](Index row, Index column, Index p) {
-            if (const Index j = transposed_ ? row : column; moments.count[j] == this->rows())
-                values_[p] -= moments.mean(0, j);
+            if (const Index j = transposed_ ? row : column; counts[j] == this->rows())
+                values_[p] -= shift(0, j);
         });
         measure();
-        return this->moments();
     }
 
   private:
@@ -210,27 +231,82 @@ template <class T> class SparseOperator final : public SparseProducts<T> {
     std::vector<std::int64_t> indices_, offsets_;
 };
 
+template <class T>
+std::shared_ptr<SparseOperator<T>> checked_operator(SparseRows<T> stored, Index capacity,
+                                                    bool transposed) {
+    check_structure(stored, capacity);
+    return std::make_shared<SparseOperator<T>>(stored, transposed);
+}
+
+// Subtracts the means of the full columns from their entries, if some mean dwarfs the spread once
+// the columns are weighed. Returns the moments that then remain: the corrections to the products
+// rely on the true sums, which hold the means' rounding errors.
+template <class T>
+std::optional<SparseMoments<T>> center_if_dwarfed(SparseOperator<T>& op, SparseMoments<T>& moments,
+                                                  const Weights& weights) {
+    const double root = std::sqrt(double(op.rows()));
+    const Matrix<T> mean = copy_of(moments.mean);
+    std::vector<double> deviations = moments.lengths_about(mean);
+    scale_rows(mean.transposed(), weights);
+    for (Index j = 0; j < mean.cols; ++j)
+        deviations[j] *= (weights.empty() ? 1 : weights[j]) / root;
+    const std::vector<Index> columns = dwarfed_columns<T>(mean, deviations);
+    if (columns.empty() && norm(mean) <= dwarfing_ratio * norm_of(deviations)) return std::nullopt;
+    op.fill_columns(columns, moments.count);
+    op.shift_full_columns(moments.mean, moments.count);
+    return op.moments();
+}
+
 }  // namespace
 
 template <class T>
 Source<T> sparse_source(SparseRows<T> stored, Index capacity, bool transposed, bool center,
-                        bool glimpse) {
-    check_structure(stored, capacity);
-    const auto op = std::make_shared<SparseOperator<T>>(stored, transposed);
-    if (glimpse) op->take_glimpse();
-    if (!center) return {op, {}};
-    auto moments = op->moments();
-    const std::vector<Index> columns = dwarfed_columns<T>(moments.mean, moments.deviations);
-    op->fill_columns(columns, moments);
-    const bool dwarfed = !columns.empty() || norm(moments.mean) * std::sqrt(double(op->rows())) >
-                                                 dwarfing_ratio * moments.spread;
-    const auto shifted = dwarfed ? op->center_full_columns(moments) : SparseMoments<T>();
-    const SparseMoments<T>& remaining = dwarfed ? shifted : moments;
-    return {centered<T>(op, remaining.mean, remaining.spread), std::move(moments.mean)};
+                        bool glimpse, const ColumnScale& scale) {
+    const auto op = checked_operator(stored, capacity, transposed);
+    if (glimpse && !scale) op->set_glimpse(op->glimpse({}, op->profile().magnitude));
+    Source<T> source{op, {}};
+    if (!center && !scale) return source;
+
+    SparseMoments<T> moments = op->moments();
+    if (center) source.mean = copy_of(moments.mean, Order::by_rows);
+    std::vector<double> lengths = moments.lengths_about(source.mean);
+    if (scale) source.divisors = divisors_of<T>(*scale, lengths, source.mean, op->rows());
+    const Weights weights = weights_of(source.divisors, lengths);
+    if (center)
+        if (auto remaining = center_if_dwarfed(*op, moments, weights_of(source.divisors))) {
+            moments = std::move(*remaining);
+            lengths = moments.lengths_about(moments.mean);
+        }
+    if (glimpse && scale) op->set_glimpse(op->glimpse(weights, norm_of(lengths, weights)));
+    if (center) source.op = centered<T>(op, moments.mean, norm_of(lengths));
+    if (scale) source.op = scaled(source.op, source.divisors, lengths);
+    return source;
 }
 
-#define RNLA_INSTANTIATE(T) \
-    template Source<T> sparse_source(SparseRows<T>, Index, bool, bool, bool);
+template <class T>
+std::shared_ptr<const Operator<T>> sparse_block(SparseRows<T> stored, Index capacity,
+                                                bool transposed, ConstView<T> shift) {
+    const auto op = checked_operator(stored, capacity, transposed);
+    std::vector<Index> columns;
+    for (Index j = 0; j < shift.cols; ++j)
+        if (shift(0, j) != T(0)) columns.push_back(j);
+    if (columns.empty()) return op;
+    std::vector<Index> counts = op->counts();
+    op->fill_columns(columns, counts);
+    op->shift_full_columns(shift, counts);
+    return op;
+}
+
+template <class T>
+ColumnMoments<T> column_moments(SparseRows<T> stored, Index capacity, bool transposed) {
+    return checked_operator(stored, capacity, transposed)->moments();
+}
+
+#define RNLA_INSTANTIATE(T)                                                                       \
+    template Source<T> sparse_source(SparseRows<T>, Index, bool, bool, bool, const ColumnScale&); \
+    template std::shared_ptr<const Operator<T>> sparse_block(SparseRows<T>, Index, bool,          \
+                                                             ConstView<T>);                       \
+    template ColumnMoments<T> column_moments(SparseRows<T>, Index, bool);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

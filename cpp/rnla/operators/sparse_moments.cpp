@@ -8,17 +8,18 @@
 namespace rnla {
 namespace {
 
-// Of a column's stored entries, less its shift.
+// Of a column's stored entries, times its unit and less its shift.
 template <class W> struct ColumnSums {
+    double unit = 1;
     W shift{};
     CarriedSum<W> sum{};
     double squares = 0;
     Index count = 0;
 };
 
-// Each sum starts from what `columns` holds, which is nothing but the shifts.
+// Each sum starts from what `columns` holds, which is nothing but the units and shifts.
 template <class T>
-void add_entries(const SparseRows<T>& s, bool transposed, double unit,
+void add_entries(const SparseRows<T>& s, bool transposed,
                  std::vector<ColumnSums<Double<T>>>& columns) {
     const Index entries = entry_count(s);
     // Unless the columns are the stored rows, each slice needs sums of its own.
@@ -35,7 +36,7 @@ void add_entries(const SparseRows<T>& s, bool transposed, double unit,
             const Index piece = round * slices + slice;
             for_each_entry(s, bounds[piece], bounds[piece + 1], [&](Index i, Index j, Index p) {
                 auto& column = own[transposed ? i : j];
-                const Double<T> step = unit * Double<T>(s.values[p]) - column.shift;
+                const Double<T> step = column.unit * Double<T>(s.values[p]) - column.shift;
                 column.sum.add(step), column.squares += abs2(step), ++column.count;
             });
         });
@@ -44,6 +45,29 @@ void add_entries(const SparseRows<T>& s, bool transposed, double unit,
             columns[j].sum.add(other[j].sum.value()), columns[j].squares += other[j].squares;
             columns[j].count += other[j].count;
         }
+}
+
+double unit_for(double size) {
+    return size > 0 ? std::ldexp(1.0, -std::clamp(std::ilogb(size), -1000, 1000)) : 1;
+}
+
+// Gives each column a unit of its own, if the shared one has flushed some column's squares.
+template <class T>
+bool part_units(const SparseRows<T>& s, bool transposed,
+                std::vector<ColumnSums<Double<T>>>& columns) {
+    if (!std::is_same_v<T, Double<T>> ||
+        std::all_of(columns.begin(), columns.end(), [](const auto& column) {
+            return column.count == 0 || column.squares > 1e-250;
+        }))
+        return false;
+    std::vector<double> sizes(columns.size());
+    for_each_entry(s, 0, s.rows, [&](Index i, Index j, Index p) {
+        double& size = sizes[transposed ? i : j];
+        size = std::max<double>(
+            size, std::abs(std::real(s.values[p])) + std::abs(std::imag(s.values[p])));
+    });
+    for (std::size_t j = 0; j < sizes.size(); ++j) columns[j] = {unit_for(sizes[j])};
+    return true;
 }
 
 }  // namespace
@@ -55,33 +79,29 @@ template <class T>
 SparseMoments<T> sparse_moments(const SparseRows<T>& stored, bool transposed, double size) {
     const double m = double(transposed ? stored.cols : stored.rows);
     const Index n = transposed ? stored.rows : stored.cols;
-    const double unit = size > 0 ? std::ldexp(1.0, -std::clamp(std::ilogb(size), -1000, 1000)) : 1;
-    SparseMoments<T> result{Matrix<T>(1, n, Order::by_rows), std::vector<Index>(n),
-                            std::vector<double>(n)};
-    std::vector<ColumnSums<Double<T>>> columns(n);
+    SparseMoments<T> result{ColumnMoments<T>(Index(m), n), std::vector<Index>(n)};
+    std::vector<ColumnSums<Double<T>>> columns(n, {unit_for(size)});
     bool cancelled = true;
     for (int pass = 0; pass < 3 && cancelled; ++pass) {
-        add_entries(stored, transposed, unit, columns);
+        add_entries(stored, transposed, columns);
+        if (pass == 0 && part_units(stored, transposed, columns))
+            add_entries(stored, transposed, columns);
         cancelled = false;
         for (Index j = 0; j < n; ++j) {
-            auto [shift, stored_sum, squares, count] = columns[j];
-            const Double<T> sum = stored_sum.value() - (m - double(count)) * shift;
-            squares += (m - double(count)) * abs2(shift);
-            if (pass < 2) result.mean(0, j) = T((shift + sum / m) / unit);
-            columns[j] = {unit * Double<T>(result.mean(0, j))};
-            const Double<T> step = columns[j].shift - shift;
-            const double about_mean = squares - std::real(conj(step) * (2.0 * sum - m * step));
-            cancelled |= about_mean < squares / 2;
-            result.count[j] = count, result.deviations[j] = std::sqrt(std::max(about_mean, 0.0));
+            const auto [unit, shift, stored_sum, squares, count] = columns[j];
+            const double zeros = m - double(count);
+            cancelled |= result.set(j, unit, shift, stored_sum.value() - zeros * shift,
+                                    squares + zeros * abs2(shift));
+            result.count[j] = count;
+            columns[j] = {unit, unit * Double<T>(result.mean(0, j))};
         }
     }
-    result.spread = norm(column_view(result.deviations.data(), n)) / unit;
-    for (double& deviation : result.deviations) deviation = deviation / std::sqrt(m) / unit;
     return result;
 }
 
 template <class T>
-Glimpse sparse_glimpse(const SparseRows<T>& stored, bool transposed, double size) {
+Glimpse sparse_glimpse(const SparseRows<T>& stored, bool transposed, double size,
+                       const Weights& weights, bool by_rows) {
     const Index n = transposed ? stored.rows : stored.cols, wanted = cost::glimpse::sparse_entries;
     if (!std::isnormal(size) || n > cost::glimpse::most_sparse_columns) return {};
     std::vector<double> squares(n);
@@ -92,7 +112,9 @@ Glimpse sparse_glimpse(const SparseRows<T>& stored, bool transposed, double size
                         skip = transposed ? count / wanted + 1 : 1;
             for (Index p = offsets[i]; p < offsets[i + 1]; p += skip)
                 squares[transposed ? i : Index(indices[p])] +=
-                    double(skip) * abs2(Double<T>(stored.values[p]) / size);
+                    double(skip) *
+                    abs2(Double<T>(stored.values[p]) *
+                         (weights.empty() ? 1 : weights[by_rows ? i : Index(indices[p])]) / size);
         }
     });
     std::sort(squares.rbegin(), squares.rend());
@@ -104,7 +126,7 @@ Glimpse sparse_glimpse(const SparseRows<T>& stored, bool transposed, double size
 
 #define RNLA_INSTANTIATE(T)                                                       \
     template SparseMoments<T> sparse_moments(const SparseRows<T>&, bool, double); \
-    template Glimpse sparse_glimpse(const SparseRows<T>&, bool, double);
+    template Glimpse sparse_glimpse(const SparseRows<T>&, bool, double, const Weights&, bool);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -12,7 +12,7 @@ namespace {
 
 template <class T>
 Approximation<T> best_triplets(const Operator<T>& op, const TruncatedOptions& options,
-                               Random& random, Iterations& iterations, ConstView<T> start) {
+                               Random& random, Iterations& iterations, const Start<T>& start) {
     const auto deflated = [&](Orientation orientation, ConstView<T> v, bool leading) {
         return solve_by_deflation(op, orientation, copy_of(v), leading, options, random,
                                   iterations);
@@ -45,7 +45,7 @@ Approximation<T> best_triplets(const Operator<T>& op, const TruncatedOptions& op
 
 template <class T>
 Approximation<T> truncated_svd(const Operator<T>& op, const TruncatedOptions& options,
-                               Random& random, ConstView<T> start) {
+                               Random& random, const Start<T>& start) {
     Iterations iterations(iteration_cap(op.profile(), options), options.progress);
     Approximation<T> result = best_triplets(op, options, random, iterations, start);
     if (!result.error) result.error = error_from_values(result.factors.s, op.profile().norm);
@@ -57,6 +57,10 @@ Approximation<T> truncated_svd(const Operator<T>& op, const TruncatedOptions& op
 }
 
 template <class T> std::vector<double> values_at_hand(const Operator<T>& op) {
+    if (op.profile().cost.widened_gram_flops == cost::passes::at_hand)
+        return right_vectors_from_gram<Double<T>>(op.widened_gram(short_side_action(op.profile())),
+                                                  0)
+            .s;
     if (!op.profile().can.form_gram || op.profile().cost.gram_flops > 0) return {};
     return right_vectors_from_gram<T>(op.gram_matrix(short_side_action(op.profile())), 0).s;
 }
@@ -64,7 +68,7 @@ template <class T> std::vector<double> values_at_hand(const Operator<T>& op) {
 #define RNLA_INSTANTIATE(T)                                                                       \
     template std::vector<double> values_at_hand(const Operator<T>&);                              \
     template Approximation<T> truncated_svd(const Operator<T>&, const TruncatedOptions&, Random&, \
-                                            ConstView<T>);
+                                            const Start<T>&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -16,7 +16,8 @@ enum class Method {
     whole_svd,
     one_sided_lanczos,
     two_sided_lanczos,
-    rounded_lanczos  // one-sided, in single precision
+    rounded_lanczos,  // one-sided, in single precision
+    warm_start        // mends given vectors, and searches beside them
 };
 
 struct TruncatedOptions {
@@ -30,12 +31,18 @@ struct TruncatedOptions {
     std::optional<Method> method = std::nullopt;
     std::function<void(Method)> on_attempt = {};  // is told of each method that starts
     bool may_square = true;  // otherwise the plan goes to its last resort, if there is a choice
+    bool warm = false;       // the start will have singular vectors
 };
 
-// `start` may hold short-side vectors to begin from, of any scale.
+// Vectors to begin from, of any scale. Each may be empty.
+template <class T> struct Start {
+    ConstView<T> sketch;       // random combinations, on the short side
+    ConstView<T> left, right;  // at least k of a nearby matrix, the leading ones first
+};
+
 template <class T>
 Approximation<T> truncated_svd(const Operator<T>& op, const TruncatedOptions& options,
-                               Random& random, ConstView<T> start = {});
+                               Random& random, const Start<T>& start = {});
 
 // All the values, with errors of eps·s1²/s, if the operator holds its Gram matrix. Otherwise none.
 template <class T> std::vector<double> values_at_hand(const Operator<T>& op);

@@ -1,5 +1,6 @@
 #include "rnla/subspace/ritz.hpp"
 
+#include "rnla/factor/graded.hpp"
 #include "rnla/factor/quick_svd.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/product.hpp"
@@ -12,6 +13,25 @@ template <class T> SVD<T> ritz_triplets(const Operator<T>& op, Matrix<T> v, Matr
     factors.v = product(v, coordinates);
     if (rotation) *rotation = std::move(coordinates);
     return factors;
+}
+
+template <class T>
+Triplets<T> triplets_from_images(ConstView<T> v, Matrix<T> left, ConstView<T> image,
+                                 std::vector<double> sizes) {
+    constexpr double most_cancellation = 8;
+    SVD<T> factors = svd_of_block(std::move(left));
+    const Matrix<T> rotation = std::exchange(factors.v, product(v, factors.v));
+    if (sizes.empty()) sizes = row_norms<T>(rotation, factors.s);
+    const std::vector<double> levels = rounding_levels<T>(rotation, sizes);
+    Weights inverses;
+    for (Index j = 0; j < v.cols; ++j) {
+        if (!(factors.s[j] > safe_min<T> && levels[j] <= most_cancellation * factors.s[j]))
+            return {std::move(factors), {}};
+        inverses.push_back(1 / factors.s[j]);
+    }
+    scale_rows(rotation.transposed(), inverses);
+    std::vector<double> residuals = measure_residuals<T>(factors, product(image, rotation));
+    return {std::move(factors), std::move(residuals)};
 }
 
 template <class T> std::vector<double> column_norms(ConstView<T> a) {
@@ -63,6 +83,8 @@ bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double ma
 #define RNLA_INSTANTIATE(T)                                                               \
     template SVD<T> ritz_triplets(const Operator<T>&, Matrix<T>, Matrix<T>*);             \
     template std::optional<double> distance_to(const Operator<T>&, const SVD<T>&, Index); \
+    template Triplets<T> triplets_from_images(ConstView<T>, Matrix<T>, ConstView<T>,      \
+                                              std::vector<double>);                       \
     template std::vector<double> column_norms(ConstView<T>);                              \
     template std::vector<double> measure_residuals(const SVD<T>&, ConstView<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)

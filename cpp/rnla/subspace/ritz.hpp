@@ -28,6 +28,12 @@ template <class T> struct Triplets {
 template <class T>
 SVD<T> ritz_triplets(const Operator<T>& op, Matrix<T> v, Matrix<T>* rotation = nullptr);
 
+// The same from A·V and AᴴA·V, with measured residuals. Those are left empty if forming a triplet
+// cancels the `sizes` that the columns of A·V were made of, which by default are their lengths.
+template <class T>
+Triplets<T> triplets_from_images(ConstView<T> v, Matrix<T> left, ConstView<T> image,
+                                 std::vector<double> sizes = {});
+
 // The lengths of the columns of Aᴴ·U - V·S, given Aᴴ·U.
 template <class T>
 std::vector<double> measure_residuals(const SVD<T>& factors, ConstView<T> adjoint_image);

@@ -32,10 +32,8 @@ SVD<T> power_scheme(const Operator<T>& op, Matrix<T> sketch, Index k, Index step
 template <class T>
 void measure_and_polish(const Operator<T>& op, Triplets<T>& triplets, const PolishGoal& goal,
                         double least_gain, const StoppingRule& rule, Iterations& iterations) {
-    // A little under 1, to leave room for the errors of the measurement.
-    constexpr double enough = 0.9;
     double before = HUGE_VAL;
-    for (double limit = goal.at_least_once ? 0 : enough;; limit = enough) {
+    for (double limit = goal.at_least_once ? 0 : goal.enough;; limit = goal.enough) {
         Matrix<T> image = op.apply(Action::adjoint, triplets.factors.u);
         triplets.residuals = measure_residuals(triplets.factors, image);
         const double now = goal.excess(triplets.ritz_values());

@@ -14,6 +14,10 @@ SVD<T> power_scheme(const Operator<T>& op, Matrix<T> sketch, Index k, Index step
 struct PolishGoal {
     std::function<double(const RitzValues&)> excess;  // the residuals over what they may be
     bool at_least_once;
+
+    // A little under 1, to leave room for the errors of the measurement.
+    static constexpr double enough = 0.9;
+    bool is_met(const RitzValues& ritz) const { return !at_least_once && excess(ritz) <= enough; }
 };
 
 // Measures the residuals of Ritz triplets. That product is also half a step, so it iterates until

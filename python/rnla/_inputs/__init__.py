@@ -6,24 +6,50 @@ from typing import Any
 from .base import Input
 from .containers import as_dense, checked
 from .dense import DenseInput
-from .kinds import Kind, kind_of, refusal
+from .kinds import LAZY, Kind, is_dask_array, is_dask_frame, kind_of
 from .linear_operator import OperatorInput
 from .sparse import SparseInput
 from .store import StoreInput
+from .streamed import Job, StreamedInput
+from .wrappers import unwrapped
 
-__all__ = ["DenseInput", "Input", "Kind", "as_dense", "as_input", "checked", "kind_of", "refusal"]
+__all__ = [
+    "LAZY",
+    "DenseInput",
+    "Input",
+    "Job",
+    "Kind",
+    "StreamedInput",
+    "as_dense",
+    "as_input",
+    "checked",
+    "kind_of",
+]
 
 
-def as_input(A: Any) -> Input:
-    """Check the shape and type of `A`, without yet reading its entries."""
+def _dask_input(A: Any, lazy_factor: bool) -> Input:
+    from .dask_array import DaskInput, Partitions
+    from .dask_remote import RemoteDaskInput
+
+    if is_dask_frame(A):
+        A = Partitions(A)
+    wide = len(A.shape) == 2 and A.shape[0] < A.shape[1]
+    return DaskInput(A) if wide and not lazy_factor else RemoteDaskInput(A, lazy_factor)
+
+
+def as_input(A: Any, lazy_factor: bool = True) -> Input:
+    """Check the shape and type of `A`, without yet reading its entries.
+
+    A Dask array's long factor is one too, if that is allowed. All other factors are NumPy's.
+    """
+    if isinstance(A, Input):
+        return A
     kind = kind_of(A)
     if kind is Kind.DASK:
-        from .dask_array import DaskInput
-
-        return DaskInput(A)
+        return _dask_input(unwrapped(A, kind), lazy_factor and is_dask_array(A))
     classes: dict[Kind, Callable[[Any], Input]] = {
         Kind.SPARSE: SparseInput,
         Kind.OPERATOR: OperatorInput,
         Kind.STORE: StoreInput,
     }
-    return classes.get(kind, DenseInput)(A)
+    return classes.get(kind, DenseInput)(unwrapped(A, kind))

@@ -1,7 +1,8 @@
 """What the kinds of input share."""
 
 from abc import ABC, abstractmethod
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from .. import _core
 from .._arrays import checked_shape, working_dtype
 from .._results import SVDResult
 from .._types import Array
+
+_T = TypeVar("_T")
 
 
 class Input(ABC):
@@ -18,18 +21,34 @@ class Input(ABC):
         self.matrix = matrix
         self.shape = checked_shape(matrix.shape)
         self.dtype = working_dtype(getattr(matrix, "dtype", None))
-        self.eps = float(np.finfo(self.dtype).eps)
         self.mean: Array | None = None  # 1 × n, once centred
+        self.scale: Array | None = None  # the divisors, once scaled
+
+    @property
+    def eps(self) -> float:
+        return float(np.finfo(self.dtype).eps)
 
     @abstractmethod
-    def operator(self, center: bool) -> _core.Operator:
-        """Check the entries, and with `center` set `mean`."""
+    def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:
+        """Check the entries, and set `mean` and `scale`. An empty `scale` is to be measured."""
 
     def operator_for(
-        self, goal: _core.Goal, center: bool, share: float | None = None
+        self, goal: _core.Goal, center: bool, scale: Array | None = None, share: float | None = None
     ) -> _core.Operator:
         """The same, where the check may start on the goal. A `share` stands in for its rank."""
-        return self.operator(center)
+        return self.operator(center, scale)
+
+    def operator_for_error(self, tol: float, center: bool, scale: Array | None) -> _core.Operator:
+        """The same for `svdsketch`."""
+        return self.operator(center, scale)
+
+    def frugally(self, attempt: Callable[[], _T]) -> _T:
+        """Call `attempt`, which makes an operator. If memory runs out, one that needs less is tried."""
+        return attempt()
+
+    def _noted(self, operator: _core.Operator) -> _core.Operator:
+        self.mean, self.scale = operator.mean, operator.scale
+        return operator
 
     def hides_grading(self, S: Array) -> bool:
         """Whether graded columns, which the core cannot see, put the values `S` in doubt."""
@@ -37,4 +56,5 @@ class Input(ABC):
 
     def result(self, fields: dict[str, Any]) -> SVDResult:
         """The core's answer as users get it."""
-        return SVDResult(**fields, mean=None if self.mean is None else self.mean[0])
+        mean = None if self.mean is None else self.mean[0]
+        return SVDResult(**fields, mean=mean, scale=self.scale)

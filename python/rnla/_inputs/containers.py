@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._arrays import bad_entry, checked_shape, first_non_finite, non_finite_error, working_dtype
-from .._types import Array, DType
+from .._types import Array, Origin
+from .._warnings import warn
 from . import tables
-from .kinds import Kind, has, kind_of, refusal, way_to_dense
-
-Origin = tuple[int, int]  # of a block, in the whole matrix
+from .kinds import Kind, has, is_array_like, is_dask_frame, kind_of, native, refusal, way_to_dense
 
 
 def _check_columns(A: Any, columns: Iterable[tables.Column], name: str, origin: Origin) -> None:
@@ -30,7 +29,7 @@ def _check_columns(A: Any, columns: Iterable[tables.Column], name: str, origin: 
             missing.append((origin[0] + column.first_missing, j, where))
     if missing:
         i, j, where = min(missing)
-        above = _readable(A[: i - origin[0]], name, allow_empty=True)
+        above = readable(A[: i - origin[0]], name, allow_empty=True)
         if (at := first_non_finite(above)) is not None:
             raise non_finite_error(above[at], origin[0] + at[0], origin[1] + at[1], name)
         message = f"{name} contains NaN or a missing value, first at ({i}, {j}): fill {where} first"
@@ -46,10 +45,30 @@ def _check_mask(A: Any, name: str, origin: Origin) -> None:
         )
 
 
+def _from_tensor(tensor: Any, name: str) -> Any:
+    if not str(tensor.layout).endswith("strided"):
+        raise TypeError(
+            f"{name} is a sparse tensor: convert it to one of SciPy's sparse arrays, "
+            f"or pass {name}.to_dense() if a dense copy fits in memory"
+        )
+    tensor = tensor.detach().resolve_conj().resolve_neg()
+    # NumPy has no bfloat16.
+    narrow = (
+        tensor.is_floating_point()
+        and tensor.element_size() < 4
+        and "torch.float16" != str(tensor.dtype)
+    )
+    return tensor.float() if narrow else tensor
+
+
 def _as_array(A: Any, name: str) -> Array:
     rows = isinstance(A, Sequence)
-    if hasattr(type(A), "resolve_conj"):  # a tensor, perhaps with a gradient or a lazy conjugate
-        A = A.detach().resolve_conj().resolve_neg()
+    if hasattr(type(A), "resolve_conj"):
+        A = _from_tensor(A, name)
+    elif has(A, "X") and has(A, "obs"):
+        raise TypeError(f"{name} is an AnnData object: pass its matrix, {name}.X")
+    elif has(A, "collect") and not has(A, "__array__"):
+        raise TypeError(f"{name} is a lazy frame: pass {name}.collect() if that fits in memory")
     try:
         if rows and any(isinstance(row, np.ma.MaskedArray) for row in A):
             A = np.ma.stack(list(A))  # NumPy's own stacking would drop the masks
@@ -64,9 +83,8 @@ def checked(A: Any, name: str = "A", origin: Origin = (0, 0)) -> Any:
     """Refuse missing entries and columns that are not numbers. Return a table, or else an array."""
     if type(A) is np.ndarray and A.dtype.kind in "fc":  # it can hide nothing
         return A
-    if has(A, "to_native"):  # a wrapper, as narwhals' frames are
-        A = A.to_native()
-    if has(A, "compute") and has(A, "columns"):
+    A = native(A)
+    if is_dask_frame(A):
         A = A.compute()
     if (columns := tables.of_table(A)) is not None:
         _check_columns(A, columns, name, origin)
@@ -97,7 +115,7 @@ def _is_readable_in_place(a: Array) -> bool:
     return a.flags.forc or min(a.strides) == a.itemsize
 
 
-def _readable(container: Any, name: str, allow_empty: bool = False) -> Array:
+def readable(container: Any, name: str, allow_empty: bool = False) -> Array:
     a = np.asarray(container)
     if a.dtype == object and a.ndim == 0:
         raise TypeError(f"{name} must be a 2-D array of numbers, got {type(a.item()).__name__}")
@@ -114,24 +132,21 @@ def as_dense(A: Any, function: str | None, name: str = "A", allow_empty: bool = 
     `function` is the one that refuses other kinds, or None where no function would take them.
     """
     if (kind := kind_of(A)) is not Kind.DENSE:
-        if function:
-            raise refusal(function, kind)
-        way = way_to_dense(kind, name)
+        _consent_to_load(A, kind, function, name)
+    return readable(checked(A, name), name, allow_empty)
+
+
+def _consent_to_load(A: Any, kind: Kind, function: str | None, name: str) -> None:
+    if is_array_like(A):
+        warn(
+            UserWarning(
+                f"{function or 'this'} needs a dense array in memory, and is making one of the whole "
+                f"of {name}: pass {way_to_dense(A, name)} if you mean that, or use svd_truncated or "
+                "svdsketch, which need none"
+            )
+        )
+    elif function:
+        raise refusal(function, A)
+    else:
+        way = way_to_dense(A, name)
         raise TypeError(f"{name} must be a dense array, not {kind.value}: convert it, as by {way}")
-    return _readable(checked(A, name), name, allow_empty)
-
-
-def as_block(block: Any, label: str, origin: Origin, shape: tuple[int, int], dtype: DType) -> Array:
-    """A piece of a lazy A, held to the shape and working type that A declares."""
-    if (kind := kind_of(block)) is not Kind.DENSE:
-        raise TypeError(f"{label} must be a dense array, not {kind.value}")
-    try:
-        block = checked(block, "A", origin)
-        if tuple(block.shape) != shape:
-            raise ValueError(f"{label} has shape {block.shape}, not {shape}")
-        a = _readable(block, "A", allow_empty=True)
-    except TypeError as error:
-        raise TypeError(f"in {label}: {error}") from None
-    if not np.can_cast(a.dtype, dtype, "same_kind"):
-        raise ValueError(f"{label} has dtype {a.dtype}, but A.dtype is real: declare it complex")
-    return a.astype(dtype, copy=False)

@@ -1,18 +1,18 @@
 """What Dask's workers run. A task fills one of a worker's slots, so it uses one thread."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
 from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._arrays import first_non_finite
+from .._arrays import require_finite
 from .._core import Action
-from .._types import Array
-from .containers import as_block, as_dense
-from .moments import Moments
+from .._types import Array, DType
+from .blocks import Block, as_declared, cut, placing_faults, strips
+from .moments import Moments, Standard
+from .surveys import Survey
 
 
 def aligned(value: Any) -> Any:
@@ -21,89 +21,93 @@ def aligned(value: Any) -> Any:
 
 
 def serially(function: Callable[..., Any], *arguments: Any) -> Any:
-    return _core.call_serially(lambda: function(*map(aligned, arguments)))
+    return _core.call_with_threads(1, lambda: function(*map(aligned, arguments)))
 
 
-def checked_chunk(chunk: Any, working: str, block_info: Any = None) -> Array:
-    (top, bottom), (left, right) = block_info[0]["array-location"]
-    label = f"chunk {tuple(map(int, block_info[0]['chunk-location']))} of A"
-    shape = (int(bottom - top), int(right - left))
-    return as_block(chunk, label, (int(top), int(left)), shape, np.dtype(working))
+class Cell:
+    """A part of a chunk, and what A declares of that chunk."""
+
+    def __init__(
+        self,
+        index: tuple[int, int],
+        spans: tuple[slice, slice],
+        part: tuple[slice, slice],
+        dtype: DType,
+    ) -> None:
+        self._index, self._spans, self._part, self._dtype = index, spans, part, dtype
+        self.origin = (spans[0].start + part[0].start, spans[1].start + part[1].start)
+
+    def open(self, chunk: Any) -> Block:
+        rows, cols = self._spans
+        shape = (rows.stop - rows.start, cols.stop - cols.start)
+        label = f"chunk {self._index} of A"
+        block = as_declared(chunk, label, (rows.start, cols.start), shape, self._dtype)
+        for axis, lines in enumerate(self._part):
+            if lines.stop - lines.start < shape[axis]:
+                block = cut(block, axis, lines)
+        return block
 
 
-def missing_entry(chunk: Any, working: str, block_info: Any = None) -> Array:
-    """The error for this chunk's first missing entry, or None, as a 1 × 1 block."""
-    found = np.full((1, 1), None)
+def on_cell(function: Callable[..., Any], cell: Cell, chunk: Any, *operands: Any) -> Any:
+    return placing_faults(function, cell.open(chunk), cell.origin, *operands)
+
+
+def survey(
+    make: Callable[[], Any], axis: int, bands: Sequence[Sequence[Cell]], *operands: Any
+) -> Any:
+    """For each band, the operands hold an extra one or None, and then its chunks."""
+    own, given = make(), iter(operands)
+    for cells in bands:
+        extra = next(given)
+        for lines, block in strips([cell.open(next(given)) for cell in cells], axis):
+            top, left = cells[0].origin
+            origin = (top, left + lines.start) if axis else (top + lines.start, left)
+            placing_faults(
+                own.add, block, origin, origin, *([] if extra is None else [extra[lines]])
+            )
+    return own.result()
+
+
+def merge_surveys(make: Callable[[], Survey], *parts: Any) -> Any:
+    own = make()
+    for part in parts:
+        own.merge(part)
+    return own.result()
+
+
+def merge_moments(*parts: Moments) -> Moments:
+    return reduce(lambda first, second: first.merged(second)[0], parts)
+
+
+def standard(dtype: DType, center: bool, moments: Moments, scale: Array | None) -> Standard:
+    return Standard.of(moments, dtype, center, scale)
+
+
+def fault(cell: Cell, chunk: Any) -> ValueError | None:
+    """The error for the cell's first entry that is missing or infinite. Any other is raised."""
     try:
-        checked_chunk(chunk, working, block_info)
+        require_finite(cell.open(chunk), origin=cell.origin)
     except ValueError as error:
         if not hasattr(error, "position"):
             raise
-        found[0, 0] = error
-    return found
+        return error.with_traceback(None)
+    return None
 
 
-@dataclass(frozen=True)
-class Reader:
-    """Turns a chunk into a block of rows of the tall matrix: A, or a wide A's transpose."""
-
-    wide: bool
-    center: bool
-
-    def dense(self, chunk: Any) -> Array:
-        return as_dense(chunk, None, "chunk")
-
-    def own_mean(self, chunk: Any) -> Array:
-        """A wide matrix's chunks hold whole columns."""
-        mean = _core.dense_moments(self.dense(chunk), center=True)[1]
-        assert mean is not None
-        return np.asarray(mean[0])
-
-    def block(self, chunk: Any) -> Array:
-        a = self.dense(chunk)
-        if not self.wide:
-            return a
-        return (a - self.own_mean(a) if self.center else a).T
+def first_fault(*faults: Any) -> Any:
+    return min(filter(None, faults), key=lambda error: error.position, default=None)
 
 
-@dataclass(order=True)
-class NonFinite:
-    row: int
-    col: int
-    is_nan: bool
-
-
-def measure(reader: Reader, chunk: Any, offset: int) -> Moments | NonFinite:
-    a = reader.dense(chunk)
-    try:
-        moments = Moments.of(a, reader.center)
-    except _core.NonFiniteInput:
-        if (at := first_non_finite(a)) is None:
-            raise
-        row, col = (at[0], at[1] + offset) if reader.wide else (at[0] + offset, at[1])
-        return NonFinite(row, col, bool(np.isnan(a[at])))
-    return Moments(a.shape[1], moments.norm, None) if reader.wide else moments
-
-
-def merge_measures(*parts: Any) -> Any:
-    faults = [part for part in parts if isinstance(part, NonFinite)]
-    return min(faults) if faults else reduce(Moments.merged, parts)
-
-
-def multiply(reader: Reader, chunk: Any, x: Array, action: Action, mean: Array | None) -> Array:
-    return _core.dense_product(reader.block(chunk), x, action=action, mean=mean)
+def pick(getter: Callable[[Any], Any], value: Any) -> Any:
+    return getter(value)
 
 
 def add(*parts: Array) -> Array:
     return reduce(np.add, parts)
 
 
-def longest_rows(reader: Reader, chunk: Any, count: int) -> Array:
-    return merge_longest(count, _core.row_norms(reader.block(chunk)))
-
-
-def merge_longest(count: int, *parts: Array) -> Array:
-    return np.sort(np.concatenate(parts))[::-1][:count].copy()
+def longest(count: int, *lengths: Array) -> Array:
+    return np.sort(np.concatenate(lengths))[::-1][:count].copy()
 
 
 def factor_stacked(*parts: Array) -> tuple[Array, Array]:

@@ -22,15 +22,19 @@ def _raised_by_scipy_itself(error: Exception) -> bool:
 
 
 class OperatorInput(Input):
-    def operator(self, center: bool) -> _core.Operator:
+    def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:
+        if scale is not None and not scale.size:
+            raise ValueError(
+                "scale=True needs the entries of A, which a LinearOperator does not give: "
+                "pass a divisor for each column as scale"
+            )
         if not (hasattr(self.matrix, "rmatmat") or hasattr(self.matrix, "rmatvec")):
             raise TypeError(_NO_ADJOINT)
         m, n = self.shape
         operator = _core.matrix_free_operator(
-            self._multiply, rows=m, cols=n, dtype=self.dtype, center=center
+            self._multiply, rows=m, cols=n, dtype=self.dtype, center=center, scale=scale
         )
-        self.mean = operator.mean
-        return operator
+        return self._noted(operator)
 
     def _call(self, prefix: str, x: Array) -> Array:
         if hasattr(self.matrix, prefix + "matmat"):

@@ -1,44 +1,137 @@
-"""The norm and column means of a matrix that is seen a block of rows at a time."""
+"""The means and lengths of the columns of a matrix that is seen a block at a time."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from .. import _core
+from .._arrays import length_of
 from .._types import Array, DType
+from .blocks import Block, for_core
+from .kinds import is_sparse
+
+# A sparse column whose mean is more than this many deviations is over 80% full. It is filled in and
+# shifted, as subtracting after a product would cancel.
+_HEAVY_MEAN = 2
 
 
-def _length(row: Array) -> float:
-    return _core.dense_moments(row, center=False)[0]
+def widest(dtype: DType) -> DType:
+    return np.promote_types(dtype, np.float64)
 
 
-@dataclass
+def _row(values: Array, dtype: DType) -> Array | None:
+    return np.require(values, dtype, ["C", "A"])[None] if values.any() else None
+
+
+@dataclass(frozen=True)
 class Moments:
     rows: int
-    norm: float  # about the mean, if there is one
-    mean: Array | None  # 1 × n, in double precision
+    mean: Array  # in double precision
+    rest: Array  # what its rounding left out, which matters between blocks with large means
+    spreads: Array  # the lengths about the mean
+    sparse: bool  # some block was
 
     @classmethod
-    def of(cls, block: Array, center: bool) -> "Moments":
-        norm, mean = _core.dense_moments(block, center=center)
-        wide = np.promote_types(block.dtype, np.float64)
-        return cls(len(block), norm, None if mean is None else mean.astype(wide))
+    def of(cls, block: Block) -> "Moments":
+        mean, rest, spreads = _core.column_moments(for_core(block))
+        return cls(block.shape[0], mean[0].astype(rest.dtype), rest, spreads, is_sparse(block))
 
-    def merged(self, other: "Moments") -> "Moments":
-        """The update of Chan, Golub and LeVeque (1983), which does not cancel."""
-        rows, norm = self.rows + other.rows, math.hypot(self.norm, other.norm)
-        if self.mean is None or other.mean is None:
-            return Moments(rows, norm, None)
-        step = other.mean - self.mean
-        between = _length(step) * math.sqrt(self.rows * other.rows / rows)
-        return Moments(rows, math.hypot(norm, between), self.mean + step * (other.rows / rows))
+    def merged(self, other: "Moments") -> tuple["Moments", Array]:
+        """Those of both, and the one row that holds the scatter between the two means.
 
-    def rounded(self, dtype: DType) -> tuple[float, Array | None]:
-        """The mean in the working type, after the norm about that mean."""
-        if not self.norm <= np.finfo(dtype).max:
-            raise ValueError("the norm of A overflows its floating-point type; scale A down")
-        if self.mean is None:
-            return self.norm, None
-        mean = self.mean.astype(dtype)
-        return math.hypot(self.norm, _length(self.mean - mean) * math.sqrt(self.rows)), mean
+        This is the update of Chan, Golub and LeVeque (1983), which does not cancel.
+        """
+        rows = self.rows + other.rows
+        with np.errstate(over="ignore", invalid="ignore"):  # `length_of` reports it
+            step = (other.mean - self.mean) + (other.rest - self.rest)
+            between = step * math.sqrt(self.rows * other.rows / rows)
+            rest = self.rest + step * (other.rows / rows)
+            mean = self.mean + rest
+            rest -= mean - self.mean
+            spreads = np.hypot(np.hypot(self.spreads, other.spreads), abs(between))
+        return Moments(rows, mean, rest, spreads, self.sparse or other.sparse), between
+
+    def away_from(self, shift: Array | float) -> Array:
+        """The row that adds to the scatter about the mean, to make that about `shift`."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            row: Array = ((self.mean - shift) + self.rest) * math.sqrt(self.rows)
+        return row
+
+    def lengths_about(self, shift: Array | float) -> Array:
+        with np.errstate(over="ignore"):
+            lengths: Array = np.hypot(self.spreads, abs(self.away_from(shift)))
+        return lengths
+
+    def norm(self, center: bool) -> float:
+        return length_of(self.spreads if center else self.lengths_about(0))
+
+    def heavy(self) -> Array:
+        return np.asarray(abs(self.mean) / _HEAVY_MEAN > self.spreads / math.sqrt(self.rows))
+
+    def centred(self, block: Block) -> _core.Operator:
+        """The block that these are of, less its means to more than its own precision."""
+        before = np.where(self.heavy(), self.mean, 0) if is_sparse(block) else self.mean
+        after = self.mean - before + self.rest
+        return _core.block_operator(
+            for_core(block), before=_row(before, block.dtype), after=_row(after, block.dtype)
+        )
+
+
+@dataclass(frozen=True)
+class Standard:
+    """What is done to each column of A, and what that leaves."""
+
+    center: bool
+    mean: Array  # in the working type
+    heavy: Array
+    spreads: Array
+    scale: Array | None
+    lengths: Array  # once centred and scaled
+    cancelled: Array  # the lengths that are subtracted only after a product
+
+    @classmethod
+    def of(cls, moments: Moments, dtype: DType, center: bool, scale: Array | None) -> "Standard":
+        """An empty `scale` stands for the root mean squares."""
+        mean, heavy = moments.mean.astype(dtype), moments.heavy()
+        lengths = moments.lengths_about(mean if center else 0)
+        length_of(lengths, dtype)
+        cancelled = np.zeros(len(mean))
+        if center and moments.sparse:
+            cancelled[~heavy] = abs(moments.away_from(0))[~heavy]
+        if scale is not None:
+            if not scale.size:
+                row = mean[None] if center else None
+                scale = _core.root_mean_squares(lengths, mean=row, rows=moments.rows, dtype=dtype)
+            with np.errstate(over="ignore"):
+                lengths, cancelled = lengths / scale, cancelled / scale
+        return cls(center, mean, heavy, moments.spreads, scale, lengths, cancelled)
+
+    @classmethod
+    def side_by_side(cls, parts: Sequence["Standard"]) -> "Standard":
+        fields: dict[str, Any] = {
+            name: np.concatenate([vars(part)[name] for part in parts]) if np.ndim(first) else first
+            for name, first in vars(parts[0]).items()
+        }
+        return cls(**fields)
+
+    def __getitem__(self, columns: slice) -> "Standard":
+        fields = {name: own[columns] if np.ndim(own) else own for name, own in vars(self).items()}
+        return Standard(**fields)
+
+    def divisors(self) -> Array | None:
+        """Those of zero columns are infinite, so that no rounding error is left of them."""
+        return None if self.scale is None else np.where(self.lengths > 0, self.scale, np.inf)
+
+    def operator(self, block: Block) -> _core.Operator:
+        before = after = None
+        if self.center and is_sparse(block):
+            before = _row(np.where(self.heavy, self.mean, 0), block.dtype)
+            after = _row(np.where(self.heavy, 0, self.mean), block.dtype)
+        elif self.center:
+            before = _row(self.mean, block.dtype)
+        return _core.block_operator(
+            for_core(block), before=before, after=after, divisors=self.divisors()
+        )

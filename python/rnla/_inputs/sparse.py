@@ -1,12 +1,13 @@
 """SciPy's sparse arrays and matrices. CSR and CSC are read in place."""
 
+import copy
 from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._arrays import non_finite_error
-from .._types import Array
+from .._arrays import locating_non_finite
+from .._types import Array, DType
 from .base import Input
 
 
@@ -19,63 +20,68 @@ def _check_range(indices: Array, size: int) -> None:
         raise _corrupt(f"its indices are out of range for a dimension of {size}")
 
 
-def _without_duplicates(matrix: Any) -> Any:
-    """The core sums duplicates as floats, but True stored twice is still True."""
-    matrix = matrix.copy()
-    matrix.check_format(full_check=True)
-    matrix.sum_duplicates()
+def sound(matrix: Any) -> Any:
+    """The same matrix, checked for SciPy's own routines, which trust the indices."""
+    matrix = copy.copy(matrix)
+    try:
+        matrix.check_format(full_check=True)
+    except ValueError as error:
+        raise _corrupt(str(error)) from None
     return matrix
 
 
-def _compressed(matrix: Any) -> Any:
-    if matrix.format in ("csr", "csc"):
-        return _without_duplicates(matrix) if matrix.dtype == bool else matrix
-    # SciPy's conversions trust the indices.
+def compressed(matrix: Any, dtype: DType) -> Any:
+    """In CSR or CSC form and of this type, sharing what it can with `matrix`."""
     if matrix.format == "coo":
         _check_range(matrix.row, matrix.shape[0])
         _check_range(matrix.col, matrix.shape[1])
     elif matrix.format == "bsr":
-        matrix.copy().check_format(full_check=True)
-    # Compressed along the long side, the Gram product takes one pass.
-    return matrix.tocsr() if matrix.shape[0] >= matrix.shape[1] else matrix.tocsc()
+        matrix = sound(matrix)
+    if matrix.format not in ("csr", "csc"):
+        # Compressed along the long side, the Gram product takes one pass.
+        matrix = matrix.tocsr() if matrix.shape[0] >= matrix.shape[1] else matrix.tocsc()
+    elif matrix.dtype == bool:  # the core sums duplicates as floats, but True twice is still True
+        matrix = sound(matrix).copy()
+        matrix.sum_duplicates()
+    if matrix.data.dtype != dtype:
+        matrix = copy.copy(matrix)
+        matrix.data = matrix.data.astype(dtype)
+    return matrix
+
+
+def arrays_of(matrix: Any) -> _core.SparseArrays:
+    """Of a matrix from `compressed`."""
+    by_columns = matrix.format == "csc"
+    major, minor = matrix.shape[::-1] if by_columns else matrix.shape
+    if matrix.indptr.shape != (major + 1,):
+        raise _corrupt(f"indptr has shape {matrix.indptr.shape}, not {(major + 1,)}")
+    if matrix.data.ndim != 1 or matrix.indices.shape != matrix.data.shape:
+        raise _corrupt(f"indices has shape {matrix.indices.shape}, data {matrix.data.shape}")
+    narrow = matrix.indices.dtype == matrix.indptr.dtype == np.int32
+    index_type = np.int32 if narrow else np.int64
+    return _core.SparseArrays(
+        values=np.require(matrix.data, None, ["C", "A"]),
+        indices=np.require(matrix.indices, index_type, ["C", "A"]),
+        offsets=np.require(matrix.indptr, index_type, ["C", "A"]),
+        minor=minor,
+        by_columns=by_columns,
+    )
 
 
 class SparseInput(Input):
-    def operator(self, center: bool) -> _core.Operator:
-        return self.operator_for(None, center)
+    def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:
+        return self.operator_for(None, center, scale)
 
     def operator_for(
-        self, goal: _core.Goal | None, center: bool, share: float | None = None
+        self,
+        goal: _core.Goal | None,
+        center: bool,
+        scale: Array | None = None,
+        share: float | None = None,
     ) -> _core.Operator:
-        matrix = _compressed(self.matrix)
-        by_columns = matrix.format == "csc"
-        major, minor = self.shape[::-1] if by_columns else self.shape
-        if matrix.indptr.shape != (major + 1,):
-            raise _corrupt(f"indptr has shape {matrix.indptr.shape}, not {(major + 1,)}")
-        if matrix.data.ndim != 1 or matrix.indices.shape != matrix.data.shape:
-            raise _corrupt(f"indices has shape {matrix.indices.shape}, data {matrix.data.shape}")
-        narrow = matrix.indices.dtype == matrix.indptr.dtype == np.int32
-        index_type = np.int32 if narrow else np.int64
-        values = np.require(matrix.data, self.dtype, ["C", "A"])
-        indices = np.require(matrix.indices, index_type, ["C", "A"])
-        offsets = np.require(matrix.indptr, index_type, ["C", "A"])
-        try:
+        matrix = compressed(self.matrix, self.dtype)
+        with locating_non_finite(matrix):
             operator = _core.sparse_operator(
-                values=values,
-                indices=indices,
-                offsets=offsets,
-                minor=minor,
-                compressed=_core.Compressed.COLUMNS if by_columns else _core.Compressed.ROWS,
-                center=center,
-                glimpse=goal is not None,
+                arrays_of(matrix), center=center, scale=scale, glimpse=goal is not None
             )
-        except _core.NonFiniteInput:
-            bad = np.flatnonzero(~np.isfinite(values[: offsets[-1]]))
-            if not bad.size:
-                raise ValueError("the duplicate entries of A overflow when summed") from None
-            lines = np.searchsorted(offsets, bad, side="right") - 1
-            rows, cols = (indices[bad], lines) if by_columns else (lines, indices[bad])
-            first = np.lexsort((cols, rows))[0]
-            raise non_finite_error(values[bad[first]], rows[first], cols[first]) from None
-        self.mean = operator.mean
-        return operator
+        return self._noted(operator)

@@ -1,61 +1,197 @@
-"""Matrices on disk: anything with a shape, a dtype and row slicing."""
+"""Matrices on disk: anything with a shape, a dtype and row slicing, with dense or sparse blocks."""
 
-from collections.abc import Iterator
-from functools import reduce
+import math
+from collections.abc import Callable, Iterator
+from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._arrays import locating_non_finite
-from .._core import Action
-from .._types import Array
-from .base import Input
-from .containers import as_block
-from .moments import Moments
+from .._arrays import require_finite
+from .._types import Array, Origin
+from . import overlap
+from .blocks import Block, as_declared, cut, even_slices, joined, placing_faults, stored_bytes
+from .kinds import comes_from, compression_of, has, is_sparse
+from .moments import Standard
+from .streamed import Findings, Job, Sink, StreamedInput
+from .surveys import ColumnSurvey, Summing, Survey
 
 _BLOCK_BYTES = 2**24
+# A block may be larger where that saves passes: up to this many times that size, and up to this
+# part of the whole.
+_MOST_BLOCKS, _LEAST_PARTS = 16, 8
+# Passes that may go into gathering rows from a store that has only columns. Lanczos takes as many.
+_MOST_GATHERING = 16
+# Of a sparse block whose size is not known before it is read: its growth, and its most lines.
+_GROWTH, _MOST_LINES = 4, 2**15
 
 
-class StoreInput(Input):
-    def operator(self, center: bool) -> _core.Operator:
-        def measure(rows: slice) -> Moments:
-            block = self._read(rows)
-            with locating_non_finite(block, rows.start):
-                return Moments.of(block, center)
+def _chunk_shape(store: Any) -> tuple[int, int]:
+    if has(store, "chunking"):
+        chunks = store.chunking()
+    else:  # h5py's views keep their dataset's to themselves
+        chunks = getattr(getattr(store, "_dset", store), "chunks", None)
+    sizes = [*chunks, 1, 1] if isinstance(chunks, tuple | list) else [1, 1]
+    rows, cols = (
+        int(size) if isinstance(size, int | np.integer) and size > 0 else 1 for size in sizes[:2]
+    )
+    return rows, cols
 
-        norm, self.mean = reduce(Moments.merged, map(measure, self._slices())).rounded(self.dtype)
-        return _core.streamed_operator(
-            self._multiply,
-            rows=self.shape[0],
-            cols=self.shape[1],
-            dtype=self.dtype,
-            norm=norm,
-            long_vectors=_core.LongVectors.LOCAL,
+
+def _takes_column_slices(store: Any) -> bool:
+    """No other store is asked for any, as it has not promised them."""
+    return has(store, "takes_column_slices") or comes_from(
+        store, "h5py", "zarr", "netCDF4", "h5netcdf"
+    )
+
+
+class StoreInput(StreamedInput):
+    def __init__(self, matrix: Any) -> None:
+        super().__init__(matrix)
+        self._format = compression_of(matrix)
+        self.sparse = self._format is not None
+        self._units = tuple(map(min, _chunk_shape(matrix), self.shape))
+
+    def _dense_bytes(self, axis: int, lines: int) -> int:
+        return lines * self.shape[1 - axis] * self.dtype.itemsize
+
+    def _large_block(self, whole: int) -> int:
+        return max(_BLOCK_BYTES, min(_MOST_BLOCKS * _BLOCK_BYTES, whole // _LEAST_PARTS))
+
+    @cached_property
+    def _axis(self) -> int:
+        """That the blocks are cut along. Whole chunks are read, so none is decompressed twice."""
+        if self._format == "csc":
+            return 1
+        whole = self._dense_bytes(0, self.shape[0])
+        if whole <= _BLOCK_BYTES:
+            return self._long_axis
+        if not _takes_column_slices(self.matrix):
+            return 0
+        least = [self._dense_bytes(axis, self._units[axis]) for axis in (0, 1)]
+        best = self._long_axis
+        return best if least[best] <= max(self._large_block(whole), least[1 - best]) else 1 - best
+
+    @cached_property
+    def _ends(self) -> Array | None:
+        """Where each line of AnnData's backed matrices ends, in bytes."""
+        if not (self.sparse and has(self.matrix, "group")):
+            return None
+        offsets = np.asarray(self.matrix.group["indptr"][:], np.int64)
+        stored = self.matrix.group["indices"].shape[0]
+        if (
+            len(offsets) != self.shape[self._axis] + 1
+            or (np.diff([0, *offsets[[0, -1]], stored]) < 0).any()
+            or (np.diff(offsets) < 0).any()
+        ):
+            raise ValueError("A is a corrupt sparse matrix: its indptr does not fit its entries")
+        return (
+            offsets * (self.dtype.itemsize + 4) if self._axis == (self._format == "csc") else None
         )
 
-    def _slices(self) -> Iterator[slice]:
-        """Whole chunks, so that none is read and decompressed twice."""
-        m, n = self.shape
-        chunks = getattr(self.matrix, "chunks", None)
-        unit = int(chunks[0]) if chunks and isinstance(chunks[0], int | np.integer) else 1
-        height = unit * max(1, _BLOCK_BYTES // (unit * n * self.dtype.itemsize))
-        return (slice(top, min(top + height, m)) for top in range(0, m, height))
+    def _read(self, axis: int, lines: slice) -> tuple[Block, Origin]:
+        count, span = lines.stop - lines.start, f"{lines.start}:{lines.stop}"
+        if axis == 0 or (count == self.shape[1] and self._format != "csc"):
+            rows = lines if axis == 0 else slice(0, self.shape[0])
+            label, origin, piece = (
+                f"A[{rows.start}:{rows.stop}]",
+                (rows.start, 0),
+                self.matrix[rows],
+            )
+            shape = (rows.stop - rows.start, self.shape[1])
+        else:
+            label, origin, piece = f"A[:, {span}]", (0, lines.start), self.matrix[:, lines]
+            shape = (self.shape[0], count)
+        return as_declared(piece, label, origin, shape, self.dtype), origin
 
-    def _read(self, rows: slice) -> Array:
-        label, shape = f"A[{rows.start}:{rows.stop}]", (rows.stop - rows.start, self.shape[1])
-        return as_block(self.matrix[rows], label, (rows.start, 0), shape, self.dtype)
+    def _cuts(self, axis: int, width: int = 1) -> Iterator[tuple[Block, Origin]]:
+        """Blocks of whole lines. Each is at least as large as a result of `width` columns for it."""
+        length, unit = self.shape[axis], self._units[axis]
+        size = max(_BLOCK_BYTES, min(_MOST_BLOCKS * _BLOCK_BYTES, self._dense_bytes(axis, width)))
+        ends = self._ends if axis == self._axis else None
+        first, count = 0, size // self._dense_bytes(axis, 1)
+        while first < length:
+            if ends is not None:
+                count = int(np.searchsorted(ends, ends[first] + size, side="right")) - 1 - first
+            count = length if count >= length - first else max(unit, count - count % unit)
+            lines = slice(first, min(first + count, length))
+            block, origin = self._read(axis, lines)
+            if is_sparse(block):
+                growth = min(_GROWTH, size / max(stored_bytes(block), 1))
+                count = min(int(count * growth), max(count, _MOST_LINES))
+            first = lines.stop
+            yield block, origin
+            del block
 
-    def _multiply(self, action: Action, x: Array) -> Array:
-        def part(rows: slice) -> Array:
-            operand = x[rows] if action == Action.ADJOINT else x
-            return _core.dense_product(self._read(rows), operand, action=action, mean=self.mean)
+    def _bands_to_gather(self) -> int:
+        if self._ends is None:
+            return 1 if self._dense_bytes(0, self.shape[0]) <= _BLOCK_BYTES else _LEAST_PARTS
+        whole = int(self._ends[-1])
+        return max(1, math.ceil(whole / (self._large_block(whole) + 1)))
 
-        if action == Action.FORWARD:
-            image = np.empty((self.shape[0], x.shape[1]), self.dtype)
-            for rows in self._slices():
-                image[rows] = part(rows)
-            return image
-        total = np.zeros((self.shape[1], x.shape[1]), np.promote_types(self.dtype, np.float64))
-        for rows in self._slices():
-            total += part(rows)
-        return total.astype(self.dtype, copy=False)
+    def _gathered(self) -> Iterator[tuple[Block, Origin]]:
+        """Rows of a store of sparse columns. Each band takes a pass."""
+        m = self.shape[0]
+        for rows in even_slices(m, math.ceil(m / self._bands_to_gather())):
+            yield joined([cut(block, 0, rows) for block, _ in self._cuts(1)], 1), (rows.start, 0)
+
+    def _for_each(self, axis: int, width: int, work: Callable[[Block, Origin], None]) -> None:
+        gathers = axis == 0 and self._format == "csc"
+        try:
+            overlap.for_each(self._gathered() if gathers else self._cuts(axis, width), work)
+        except ValueError as error:
+            if axis == 0 or not hasattr(error, "position"):
+                raise
+            raise self._first_fault(error) from None
+
+    def _first_fault(self, found: Any) -> ValueError:
+        """Later columns may have one in an earlier row."""
+        step = max(1, _BLOCK_BYTES // self._dense_bytes(1, self._units[1])) * self._units[1]
+        for first in range(found.position[1] // step * step, self.shape[1], step):
+            try:
+                block, origin = self._read(1, slice(first, min(first + step, self.shape[1])))
+                require_finite(block, origin=origin)
+            except ValueError as error:
+                if getattr(error, "position", found.position) < found.position:
+                    found = error
+        fault: ValueError = found
+        return fault
+
+    def holds_whole(self, axis: int) -> bool:
+        return axis == self._axis
+
+    def can_gather(self, axis: int) -> bool:
+        if axis == self._axis:
+            return True
+        return self._format == "csc" and self._bands_to_gather() <= _MOST_GATHERING
+
+    def fold(self, make: Callable[[], Survey], axis: int = 0) -> Any:
+        survey = make()
+        self._for_each(
+            axis, 8, lambda block, origin: placing_faults(survey.add, block, origin, origin)
+        )
+        return survey.result()
+
+    def sweep(self, job: Job, across: Sink | None = None, down: Sink | None = None) -> None:
+        sinks = [(axis, sink) for axis, sink in enumerate((across, down)) if sink is not None]
+
+        def work(block: Block, origin: Origin) -> None:
+            operands = [
+                None if operand is None else operand[first : first + count]
+                for first, count, own in zip(
+                    origin, block.shape, (job.by_rows, job.by_columns), strict=True
+                )
+                for operand in own
+            ]
+            found = placing_faults(job.function, block, origin, *operands)
+            for axis, sink in sinks:
+                sink.add(origin[axis], found[axis] if len(sinks) > 1 else found)
+
+        self._for_each(self._axis, job.width, work)
+
+    def _survey_columns(self, center: bool, scale: Array | None, summing: Summing) -> Findings:
+        found = self.fold(
+            partial(ColumnSurvey, self.shape[0], self.dtype, center, scale, summing), 1
+        )
+        self.standard = Standard.side_by_side(found.standards)
+        return Findings(found.norm, self.standard.cancelled, found.gram(), found.sparse)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Array
-from .kinds import has
+from .._types import Array, DType
+from .kinds import has, is_pandas_frame
 
 _ARROW_NUMBERS = (
     "int",
@@ -124,9 +124,17 @@ def _of_arrow(table: Any) -> Iterator[Column]:
         yield Column(j, label, None, _first(column.is_null()) if column.null_count else None)
 
 
+def common_dtype(frame: Any) -> DType:
+    """What the columns of a pandas or Dask frame become together."""
+    dtypes = {getattr(dtype, "subtype", dtype) for dtype in frame.dtypes}
+    plain = {dtype for dtype in dtypes if isinstance(dtype, np.dtype) and dtype.kind in "iufc"}
+    common: DType = np.result_type(*plain, *([] if plain and plain == dtypes else [np.float64]))
+    return common
+
+
 def of_table(A: Any) -> Iterator[Column] | None:
     """The columns that need a look, or None if `A` is not a table."""
-    if has(A, "columns") and has(A, "iloc") and has(A, "dtypes"):
+    if is_pandas_frame(A):
         return _of_pandas(A)
     if has(A, "get_columns") and has(A, "schema"):
         return _of_polars(A)

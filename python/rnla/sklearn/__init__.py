@@ -1,4 +1,4 @@
-"""`PCA`, `TruncatedSVD` and `randomized_svd` with scikit-learn's interface, computed by rnla."""
+"""scikit-learn's `PCA`, `IncrementalPCA`, `TruncatedSVD` and `randomized_svd`, computed by rnla."""
 
 from .._optional import require as _require
 
@@ -6,11 +6,13 @@ _found = _require("sklearn", "sklearn").__version__
 if not hasattr(_require("sklearn.utils.validation", "sklearn"), "validate_data"):
     raise ImportError(f"rnla.sklearn needs scikit-learn 1.6 or later, found {_found}")
 
+from ._incremental_pca import IncrementalPCA  # noqa: E402
 from ._pca import PCA  # noqa: E402
 from ._randomized_svd import randomized_svd  # noqa: E402
 from ._truncated_svd import TruncatedSVD  # noqa: E402
 
-__all__ = ["PCA", "TruncatedSVD", "randomized_svd"]
+__all__ = ["PCA", "IncrementalPCA", "TruncatedSVD", "randomized_svd"]
 
 # Pickles then name the public place, which will not move.
 PCA.__module__ = TruncatedSVD.__module__ = randomized_svd.__module__ = __name__
+IncrementalPCA.__module__ = __name__

@@ -5,39 +5,57 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from scipy.sparse import issparse
 from sklearn.base import BaseEstimator
 from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._arrays import require_finite
-from .._inputs import Kind, checked, kind_of
+from .._arrays import require_finite, working_dtype
+from .._inputs import LAZY, Kind, StreamedInput, as_input, checked, kind_of
+from .._inputs.kinds import has, is_dask_frame, is_pandas_frame, native
+from .._inputs.wrappers import unwrapped
 from .._types import Array
-from ._fit import reporting_non_finite
+from ._fit import reporting_bad_input
 
 _FLOATS = [np.float64, np.float32]
 # Finiteness is left to the core and to `project`, which see it without a pass of their own.
 INPUT = {"dtype": _FLOATS, "accept_sparse": ("csr", "csc"), "ensure_all_finite": False}
 
 
-class _NotNumbersError(TypeError, ValueError):
-    """rnla raises the first for text, and scikit-learn the second."""
+def _lazy(X: Any) -> StreamedInput:
+    source = as_input(X, lazy_factor=False)
+    assert isinstance(source, StreamedInput)
+    if source.dtype.kind == "c":
+        raise ValueError("Complex data not supported: rnla.svd_truncated takes it")
+    if source.matrix.dtype == np.float16:  # as scikit-learn has it
+        source.dtype = np.dtype(np.float64)
+    return source
 
 
 def vetted(X: Any, name: str = "X") -> Any:
-    """`X`, or an array of it, once what scikit-learn's conversion would hide has been refused."""
+    """`X` as scikit-learn may convert it, once what that would hide has been refused.
+
+    A store or Dask collection becomes a `StreamedInput`, which needs no conversion.
+    """
     kind = kind_of(X)
-    if kind is Kind.DASK:
-        X = X.compute()
-    elif kind is Kind.STORE and hasattr(X, "__array__"):
-        X = X[:]  # unlike the conversion, this keeps a mask
-    elif kind is not Kind.DENSE:
-        return X
-    try:
+    with reporting_bad_input(None):
+        if kind in LAZY:
+            return _lazy(X)
+        if kind is not Kind.DENSE:
+            return unwrapped(X, kind, name)
         converted = checked(X, name)
-    except TypeError as error:
-        raise _NotNumbersError(*error.args) from None
+    if isinstance(converted, np.ndarray) and converted.dtype.isbuiltin == 2:  # such as bfloat16
+        return converted.astype(working_dtype(converted.dtype, name))
     # A table of another library keeps its feature names, and a matrix its refusal.
-    return converted if isinstance(X, list | tuple) else X
+    return converted if isinstance(X, list | tuple) or has(X, "resolve_conj") else X
+
+
+def counts_as_sparse(given: Any, X: Any) -> bool:
+    """Whether scikit-learn would take the data for sparse. `X` is `given`, validated."""
+    if isinstance(X, StreamedInput):
+        return X.sparse
+    mixed = is_pandas_frame(given) and not all(hasattr(own, "subtype") for own in given.dtypes)
+    return bool(issparse(X)) and not mixed
 
 
 class Projection(BaseEstimator):
@@ -57,7 +75,16 @@ class Projection(BaseEstimator):
         validate_parameter_constraints(constraints, values, caller_name=type(self).__name__)
 
     def _validated(self, X: Any, reset: bool) -> Any:
-        X = vetted(X)
+        given, X = X, vetted(X)
+        if isinstance(X, StreamedInput):
+            names = (
+                native(given)._meta if is_dask_frame(native(given)) else np.empty((0, X.shape[1]))
+            )
+            validate_data(self, names, reset=reset, skip_check_array=True)
+            return X
+        if X is not given and issparse(X):  # only the frame has the names
+            validate_data(self, given, reset=reset, skip_check_array=True)
+            return check_array(X, input_name="X", estimator=self, **INPUT)
         ready = type(X) is np.ndarray and X.ndim == 2 and X.size > 0 and X.dtype in _FLOATS
         return validate_data(self, X, reset=reset, skip_check_array=ready, **INPUT)
 
@@ -65,13 +92,21 @@ class Projection(BaseEstimator):
         check_is_fitted(self, "components_")
         return self._validated(X, reset=False)
 
-    def _check_scores(self, X: Any) -> Array:
+    def _check_scores(self, X: Any) -> Any:
         check_is_fitted(self, "components_")
-        scores: Array = check_array(
-            vetted(X), dtype=_FLOATS, ensure_min_features=0, ensure_all_finite=False, input_name="X"
-        )
-        with reporting_non_finite(scores):
-            require_finite(scores, "X")
+        scores = vetted(X)
+        if not isinstance(scores, StreamedInput):
+            if issparse(scores) and not issparse(X):
+                scores = X
+            scores = check_array(
+                scores,
+                dtype=_FLOATS,
+                ensure_min_features=0,
+                ensure_all_finite=False,
+                input_name="X",
+            )
+            with reporting_bad_input(scores):
+                require_finite(scores, "X")
         if scores.shape[1] != len(self.components_):
             raise ValueError(
                 f"X has {scores.shape[1]} columns, but {type(self).__name__} has "

@@ -1,6 +1,6 @@
 """The calls that `rnla.sklearn` makes to the core.
 
-`X` is always a validated float32 or float64 array, or a CSR or CSC matrix.
+`X` is always a validated float32 or float64 array, a CSR or CSC matrix, or a `StreamedInput`.
 """
 
 import math
@@ -18,7 +18,7 @@ from sklearn.utils import assert_all_finite, check_random_state
 
 from .. import SVDResult, _core, _warnings
 from .._arrays import eps_of
-from .._inputs import Input, as_input
+from .._inputs import Input, StreamedInput, as_input
 from .._truncated import checked_result
 from .._types import Array
 
@@ -29,12 +29,20 @@ APPROXIMATE_TOL = 1e-8
 _LOOSEST_TOL = 0.1
 # Up to this short side, the whole spectrum is cheaper than a search for the rank.
 _SHORT_SIDE = 64
+# For this share of a lazy matrix's columns or more, U would be nearly a copy of it. A Gram matrix
+# needs U for values that are further under the first than this, in single and in double precision.
+_MOST_COLUMNS = 0.25
+_SQUARED_RANGE = {"float32": 1e4, "float64": 16}
 
 _own = threading.local()
 
 
 class ConvergenceWarning(_warnings.ConvergenceWarning, exceptions.ConvergenceWarning):
     """A filter on either library's class catches it."""
+
+
+class NotNumbersError(TypeError, ValueError):
+    """rnla raises the first for text, and scikit-learn the second."""
 
 
 @dataclass(repr=False, eq=False)
@@ -61,12 +69,16 @@ def residual_tolerance(tol: float, *, exact: bool) -> float:
 
 
 @contextmanager
-def reporting_non_finite(X: Any) -> Iterator[None]:
+def reporting_bad_input(X: Any) -> Iterator[None]:
     """The core finds NaN and Inf, which saves a pass. Report them in scikit-learn's words."""
     try:
         yield
+    except TypeError as error:
+        if X is None or isinstance(X, StreamedInput):
+            raise NotNumbersError(*error.args) from error.__cause__
+        raise
     except ValueError as error:
-        if hasattr(error, "position"):
+        if hasattr(error, "position") and not (X is None or isinstance(X, StreamedInput)):
             try:
                 assert_all_finite(X, input_name="X")
             except ValueError as worded:
@@ -76,7 +88,7 @@ def reporting_non_finite(X: Any) -> Iterator[None]:
 
 @contextmanager
 def calling_core(X: Any) -> Iterator[None]:
-    with reporting_non_finite(X), _warnings.convergence_category(ConvergenceWarning):
+    with reporting_bad_input(X), _warnings.convergence_category(ConvergenceWarning):
         yield
 
 
@@ -84,7 +96,24 @@ def _goal(k: int, tol: float) -> _core.Goal:
     return _core.Goal(k=k, tol=tol, left_vectors=False)
 
 
+def _sparing_u(source: Input, operator: _core.Operator, k: int) -> _core.Operator:
+    """Nearly all the components of a tall, lazy matrix may come from its triangular factor."""
+    m, n = source.shape
+    if (
+        not isinstance(source, StreamedInput)
+        or m < 2 * n
+        or k < _MOST_COLUMNS * n
+        or not source.can_gather(0)
+    ):
+        return operator
+    values = _core.values_at_hand(operator)
+    if values is not None and values[k - 1] * _SQUARED_RANGE[source.dtype.name] >= values[0]:
+        return operator
+    return source.triangular_operator()
+
+
 def _solve(source: Input, operator: _core.Operator, goal: _core.Goal, seed: int) -> Factors:
+    operator = _sparing_u(source, operator, goal.k)
     fields = _core.svd_truncated(operator, goal, start=None, seed=seed, progress=None)
     error_eps = fields.get("error_eps", source.eps)
     return Factors(**vars(checked_result(source, goal, fields | {"U": None})), error_eps=error_eps)
@@ -94,7 +123,9 @@ def factor(X: Any, k: int, *, tol: float, center: bool, seed: int) -> Factors:
     """Return the leading values and right vectors. `U` is None."""
     with calling_core(X):
         source, goal = as_input(X), _goal(k, tol)
-        return _solve(source, source.operator_for(goal, center), goal, seed)
+        return source.frugally(
+            lambda: _solve(source, source.operator_for(goal, center), goal, seed)
+        )
 
 
 def _guess_rank(X: Any, operator: _core.Operator, share: float, seed: int) -> int:
@@ -123,10 +154,22 @@ def factor_to_share(
     Squared values or a sketch only guess the count. Converged triplets decide
     it, so that it does not depend on the seed.
     """
+    source = as_input(X)
+    return source.frugally(lambda: _to_share(X, source, share, ratios_of, tol, center, seed))
+
+
+def _to_share(
+    X: Any,
+    source: Input,
+    share: float,
+    ratios_of: Callable[[SVDResult], Array],
+    tol: float,
+    center: bool,
+    seed: int,
+) -> tuple[Factors, int]:
     most = min(X.shape)
     with calling_core(X):
-        source = as_input(X)
-        operator = source.operator_for(_goal(most, tol), center, share)
+        operator = source.operator_for(_goal(most, tol), center, share=share)
     k = min(_guess_rank(X, operator, share, seed), most)
     while True:
         with calling_core(X):

@@ -1,4 +1,4 @@
-"""`rnla.sklearn.PCA`, with its probabilistic model (Tipping and Bishop)."""
+"""`rnla.sklearn.PCA`."""
 
 from __future__ import annotations
 
@@ -9,23 +9,21 @@ from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.sparse import issparse
 from sklearn import decomposition
-from sklearn.utils.validation import check_is_fitted
 
-from .._arrays import eps_of
 from .._types import Array
 from . import _fit, _scores, _variance
-from ._base import Projection
+from ._base import counts_as_sparse
 from ._constraints import NORMALIZER, SHARE, TOLERANCE, at_least, one_of
 from ._minka import minka_rank
+from ._model import PrincipalAxes
 
 if TYPE_CHECKING:
     from .. import SVDResult
 
 
-class PCA(Projection, decomposition.PCA):
-    """Principal component analysis of dense or sparse data.
+class PCA(PrincipalAxes, decomposition.PCA):
+    """Principal component analysis of dense or sparse data, in memory, on disk or in Dask.
 
     A subclass of `sklearn.decomposition.PCA` that replaces it. The data are centred implicitly,
     so sparse input stays sparse and no input is written to.
@@ -124,39 +122,15 @@ class PCA(Projection, decomposition.PCA):
         self._factor(X)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> Array:
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
         return self._whitened(self._project(self._factor(X), checked=True))
-
-    def transform(self, X: Any) -> Array:
-        """Return the coordinates of the rows of `X` on the principal axes."""
-        return self._whitened(self._project(self._check_input(X)))
-
-    def inverse_transform(self, X: Any) -> Array:
-        """Return the points in feature space that have the coordinates `X`."""
-        scores = self._check_scores(X)
-        if self.whiten:
-            scores = scores * self._deviations()
-        points: Array = scores @ self.components_ + self.mean_
-        return points
-
-    def get_covariance(self) -> Array:
-        """Return the covariance of the probabilistic PCA model, (n_features, n_features)."""
-        return self._symmetric(*self._model_variances())
-
-    def get_precision(self) -> Array:
-        """Return the inverse of the model's covariance.
-
-        A variance of zero counts as one at rounding level, so the result is large but finite.
-        """
-        along, across = self._positive_variances()
-        return self._symmetric(1 / along, 1 / across)
 
     def score_samples(self, X: Any) -> Array:
         """Return the log-likelihood of each row of `X` under the probabilistic PCA model."""
         X = self._check_input(X)
         along, across = self._positive_variances()
-        scores = self._project(X)
+        scores = np.asarray(self._project(X))
         k, n_features = self.components_.shape
         deviance = _variance.squares(scores) @ (1 / along) + np.log(along).sum()
         if k < n_features:
@@ -171,25 +145,25 @@ class PCA(Projection, decomposition.PCA):
         """Return the mean log-likelihood of the rows of `X`; `y` is unused."""
         return float(self.score_samples(X).mean(dtype=np.float64))
 
-    def _promises_exact(self, X: Any) -> bool:
+    def _promises_exact(self, X: Any, sparse: bool) -> bool:
         """Say whether scikit-learn, given these arguments, would solve to working precision."""
         if self.svd_solver != "auto":
             return self.svd_solver != "randomized"
         m, n = X.shape
         k: Any = self.n_components
-        if issparse(X) or not isinstance(k, Integral):
+        if sparse or not isinstance(k, Integral):
             return True
         return bool(max(m, n) <= 500 or n <= min(1000, m / 10) or int(k) >= 0.8 * min(m, n))
 
     def _factor_as_asked(
-        self, X: Any, values_of: Callable[[SVDResult], Array]
+        self, X: Any, sparse: bool, values_of: Callable[[SVDResult], Array]
     ) -> tuple[_fit.Factors, int]:
         """Return at least as many triplets as `n_components` asks for, and how many to keep."""
         m, n = X.shape
         most = min(m, n)
         asked: Any = self.n_components
         options: dict[str, Any] = {
-            "tol": _fit.residual_tolerance(self.tol, exact=self._promises_exact(X)),
+            "tol": _fit.residual_tolerance(self.tol, exact=self._promises_exact(X, sparse)),
             "center": True,
             "seed": _fit.seed_from(self.random_state),
         }
@@ -207,7 +181,7 @@ class PCA(Projection, decomposition.PCA):
             result = _fit.factor(X, n, **options)
             return result, minka_rank(ratios_of(result), m)
         if asked is None:
-            arpack = self.svd_solver == "arpack" or (self.svd_solver == "auto" and issparse(X))
+            arpack = self.svd_solver == "arpack" or (self.svd_solver == "auto" and sparse)
             asked = max(most - 1, 1) if arpack else most
         if asked > most:
             raise ValueError(
@@ -219,9 +193,9 @@ class PCA(Projection, decomposition.PCA):
     def _factor(self, X: Any) -> Any:
         """Set the fitted attributes; return the validated `X`."""
         self._check_parameters(PCA._parameter_constraints)
-        X = self._validated(X, reset=True)
+        given, X = X, self._validated(X, reset=True)
         values_of = lru_cache(maxsize=1)(partial(_variance.centred_values, X))
-        result, k = self._factor_as_asked(X, values_of)
+        result, k = self._factor_as_asked(X, counts_as_sparse(given, X), values_of)
         m, dtype = X.shape[0], X.dtype
         S, unit = values_of(result), _variance.unit_of(result)
         freedom, left_out = max(m - 1, 1), min(X.shape) - k
@@ -229,65 +203,12 @@ class PCA(Projection, decomposition.PCA):
 
         self.n_samples_ = m
         self.n_components_ = k
-        self.mean_: Array = np.array(result.mean, dtype=dtype)
+        self.mean_ = np.array(result.mean, dtype=dtype)
         self.components_ = result.Vh[:k].copy()
         self.singular_values_: Array = S[:k].astype(dtype)
-        self.explained_variance_: Array = (S[:k] ** 2 / freedom).astype(dtype)
+        self.explained_variance_ = (S[:k] ** 2 / freedom).astype(dtype)
         self.explained_variance_ratio_: Array = _variance.centred_shares(result, S)[:k].astype(
             dtype
         )
         self.noise_variance_ = dtype.type(noise / freedom * unit * unit)
         return X
-
-    def _deviations(self) -> Array:
-        """Return the roots of `explained_variance_`, which a user may have set or edited."""
-        variances = np.asarray(self.explained_variance_)
-        deviations: Array = np.sqrt(variances)
-        values = np.asarray(getattr(self, "singular_values_", None))
-        if values.shape != variances.shape or not hasattr(self, "n_samples_"):
-            return deviations
-        # A variance that the fit left out of range still has a root that is within it.
-        limits = np.finfo(deviations.dtype)
-        roots = values / math.sqrt(max(self.n_samples_ - 1, 1))
-        overflowed = np.isinf(variances) & (roots > math.sqrt(limits.max) / 2)
-        underflowed = (variances < limits.tiny) & (roots < 2 * math.sqrt(limits.tiny))
-        return np.where(overflowed | underflowed, roots, deviations)
-
-    def _project(self, X: Any, checked: bool = False) -> Array:
-        known = issparse(X) and hasattr(self, "explained_variance_")
-        return _scores.project(
-            X, self.components_, self.mean_, self._deviations() if known else None, checked=checked
-        )
-
-    def _whitened(self, scores: Array) -> Array:
-        if self.whiten:
-            deviations = self._deviations()
-            scores /= np.where(deviations > 0, deviations, np.inf)
-        return scores
-
-    def _model_variances(self) -> tuple[Array, float]:
-        """Return the model's variance along each component, and across all of them."""
-        check_is_fitted(self, "components_")
-        variances = self.explained_variance_.astype(np.float64)
-        noise = float(self.noise_variance_)
-        signal = np.maximum(variances - noise, 0)
-        if self.whiten:
-            # Not the data's covariance, but scikit-learn's model: scores must not change.
-            signal *= variances
-        return signal + noise, noise
-
-    def _positive_variances(self) -> tuple[Array, float]:
-        along, across = self._model_variances()
-        size = float(along.sum() + _variance.squares(self.mean_).sum()) or 1.0
-        floor = (10 * eps_of(self.mean_)) ** 2 * size
-        return np.where(along > 0, along, floor), across or floor
-
-    def _symmetric(self, along: Array, across: float) -> Array:
-        """Return the matrix with eigenvalues `along` on the components and `across` elsewhere."""
-        V = self.components_
-        k, n_features = V.shape
-        if k == n_features:
-            across = 0.0  # there is no elsewhere, and a large value would only cancel
-        matrix: Array = (V.T * (along - across).astype(V.dtype)) @ V
-        matrix[np.diag_indices(n_features)] += across
-        return matrix

@@ -7,6 +7,7 @@ from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.validation import check_array
 
 from .. import svd_truncated
+from .._inputs import StreamedInput
 from .._types import Array
 from . import _fit
 from ._base import INPUT, vetted
@@ -43,7 +44,7 @@ def randomized_svd(
 
     Parameters
     ----------
-    M : array_like or sparse matrix of shape (m, n)
+    M : array_like, sparse matrix, store or Dask array of shape (m, n)
         The matrix.
     n_components : int
         The number of triplets; no more than ``min(m, n)`` are returned.
@@ -78,7 +79,9 @@ def randomized_svd(
     array([4., 3.])
     """
     validate_parameter_constraints(_CONSTRAINTS, dict(locals()), caller_name="randomized_svd")
-    M = check_array(vetted(M, "M"), input_name="M", **INPUT)
+    M = vetted(M, "M")
+    if not isinstance(M, StreamedInput):
+        M = check_array(M, input_name="M", **INPUT)
 
     options: dict[str, Any] = {"tol": _fit.APPROXIMATE_TOL}
     if n_iter != "auto":

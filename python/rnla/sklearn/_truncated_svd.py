@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,7 +21,8 @@ if TYPE_CHECKING:
 class TruncatedSVD(Projection, decomposition.TruncatedSVD):
     """Projection on the leading right singular vectors, without centring.
 
-    A subclass of `sklearn.decomposition.TruncatedSVD` that replaces it, for dense or sparse data.
+    A subclass of `sklearn.decomposition.TruncatedSVD` that replaces it, for dense or sparse data,
+    in memory, on disk or in Dask.
 
     Parameters
     ----------
@@ -99,21 +102,20 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
         self._factor(X)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> Array:
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit, and return the coordinates of `X`, (n_samples, n_components); `y` is unused."""
-        return self._factor(X)
+        return self._factor(X)()
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: Any) -> Any:
         """Return the coordinates of the rows of `X` on the components."""
         return _scores.project(self._check_input(X), self.components_)
 
-    def inverse_transform(self, X: Any) -> Array:
+    def inverse_transform(self, X: Any) -> Any:
         """Return the points in feature space that have the coordinates `X`, as a dense array."""
-        points: Array = self._check_scores(X) @ self.components_
-        return points
+        return _scores.points(self._check_scores(X), self.components_)
 
-    def _factor(self, X: Any) -> Array:
-        """Set the fitted attributes; return the coordinates of `X`."""
+    def _factor(self, X: Any) -> Callable[[], Any]:
+        """Set the fitted attributes; return what gives the coordinates of `X`."""
         self._check_parameters(TruncatedSVD._parameter_constraints)
         X = self._validated(X, reset=True)
         m, n = X.shape
@@ -123,9 +125,9 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
             "seed": _fit.seed_from(self.random_state),
         }
 
-        def describe(result: SVDResult, k: int) -> tuple[Array, Array, Array]:
-            scores = _scores.project(X, result.Vh[:k], checked=True)
-            return scores, *_variance.of_scores(X, result, scores)
+        def describe(result: SVDResult, k: int) -> tuple[Callable[[], Any], Array, Array]:
+            scores = cache(lambda: _scores.project(X, result.Vh[:k], checked=True))
+            return scores, *_variance.of_scores(X, result, k, scores)
 
         asked = self.n_components
         if SHARE.is_satisfied_by(asked):

@@ -5,16 +5,20 @@ samples. Scatters are counted in the square of `unit_of(result)`, so that they s
 """
 
 import math
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
 
-from .. import _core
+from .. import _coordinates, _core
 from .._arrays import centred_bands, eps_of
+from .._inputs import Job, StreamedInput
 from .._results import SVDResult
 from .._types import Array
 from ._fit import Factors
+from ._scores import project
 
 # Up to this many entries, zeros included, the residual of a sparse matrix can be measured.
 _MEASURABLE_ENTRIES = 10**8
@@ -46,7 +50,7 @@ def squared_norm(result: SVDResult) -> float:
     return kept / share if share > 0 else kept
 
 
-def _shares(parts: Array, total: float) -> Array:
+def shares(parts: Array, total: float) -> Array:
     """Return `parts / total`; of no variance at all, nothing is explained."""
     return parts / total if total > 0 else np.zeros_like(parts)
 
@@ -68,11 +72,18 @@ def _is_of_small_features(scatter: Array, weights: Array, scatters: Array) -> Ar
     )
 
 
+def _down_the_columns(X: Any, job: Job) -> Array:
+    if isinstance(X, StreamedInput):
+        return X.down(job)
+    return np.asarray(job.function(X, *job.by_rows, *job.by_columns))
+
+
 def _constant_parts(X: Any, result: SVDResult) -> Array:
     """Return each left vector's share of the constant direction."""
     unit = unit_of(result)
-    bands = centred_bands(X.tocsr() if issparse(X) else X, result.mean)
-    sums = sum(np.divide(band, unit, dtype=np.float64).sum(axis=0) for _, band in bands)
+    sums = _down_the_columns(
+        X, Job(partial(_coordinates.centred_sums, unit=unit), (), (result.mean,))
+    )
     lengths = result.S / unit * math.sqrt(X.shape[0])
     parts: Array = np.abs(result.Vh @ sums) / np.where(lengths > 0, lengths, np.inf)
     return parts.clip(max=1)
@@ -119,7 +130,7 @@ def centred_values(X: Any, result: SVDResult) -> Array:
 
 def centred_shares(result: SVDResult, S: Array) -> Array:
     """Return each component's share of the variance; `S` is from `centred_values`."""
-    return _shares(squares(S, unit_of(result)), squared_norm(result))
+    return shares(squares(S, unit_of(result)), squared_norm(result))
 
 
 def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
@@ -129,15 +140,18 @@ def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
     if len(S) == min(X.shape) or S[-1] == 0:
         return computed
     total, eps, left = squared_norm(result), result.error_eps, float(result.error or 0) ** 2
-    if left > eps**0.4 or (issparse(X) and math.prod(X.shape) > _MEASURABLE_ENTRIES):
+    lazy = isinstance(X, StreamedInput)
+    if left > eps**0.4 or (
+        (X.sparse if lazy else issparse(X)) and math.prod(X.shape) > _MEASURABLE_ENTRIES
+    ):
         return computed + (left * total if left > 10 * eps else 0.0)
     # The core's figure is a difference of nearly equal numbers here: measure the residual.
-    own, rest = np.zeros((2, X.shape[1]))
-    for _, band in centred_bands(X.tocsr() if issparse(X) else X, result.mean):
-        band /= unit
-        own += np.einsum("ij,ij->j", band, band, dtype=np.float64)
-        band -= (band @ result.Vh.T) @ result.Vh
-        rest += np.einsum("ij,ij->j", band, band, dtype=np.float64)
+    in_pieces = lazy and not X.holds_whole(0)
+    scores = np.asarray(project(X, result.Vh, result.mean, checked=True)) if in_pieces else None
+    job = Job(
+        partial(_coordinates.column_squares, unit=unit), (scores,), (result.Vh.T, result.mean)
+    )
+    own, rest = _down_the_columns(X, job).T
     noise = _storage_noise(X) ** 2 * (4 * own + _scatters_of_means(X, result))
     if rest.sum() > noise.sum():
         return computed + float(rest.sum())
@@ -149,7 +163,9 @@ def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
 def _total_scatter(X: Any, result: SVDResult) -> float:
     """Return the scatter of `X` about its column means, given an uncentred factorisation."""
     n_samples, n_features = map(int, X.shape)
-    if issparse(X):
+    if isinstance(X, StreamedInput):
+        mean = X.standard.mean
+    elif issparse(X):
         mean = X.T @ np.ones(n_samples) / n_samples
     else:
         mean = X.mean(axis=0, dtype=np.float64)
@@ -159,7 +175,9 @@ def _total_scatter(X: Any, result: SVDResult) -> float:
         return norm2 - float(of_means.sum())
     # The means dominate and the difference would cancel: sum the deviations themselves.
     scatters: Any
-    if issparse(X):
+    if isinstance(X, StreamedInput):
+        scatters = squares(X.standard.spreads, unit)
+    elif issparse(X):
         entries = X.tocoo(copy=True)
         entries.sum_duplicates()
         zeros = n_samples - np.bincount(entries.col, minlength=n_features)
@@ -170,8 +188,19 @@ def _total_scatter(X: Any, result: SVDResult) -> float:
     return float(scatters[scatters > _storage_noise(X) ** 2 * of_means].sum())
 
 
-def of_scores(X: Any, result: SVDResult, scores: Array) -> tuple[Array, Array]:
-    """Return the variances of an uncentred fit's `scores`, and their shares of that of `X`."""
-    unit = unit_of(result)
-    variances = np.divide(scores, unit, dtype=np.float64).var(axis=0)
-    return variances * unit * unit, _shares(len(scores) * variances, _total_scatter(X, result))
+def _scatters_of_scores(X: Any, result: SVDResult, k: int, scores_of: Callable[[], Any]) -> Array:
+    unit, m = unit_of(result), X.shape[0]
+    if isinstance(X, StreamedInput):  # where little cancels, this saves a pass
+        whole = squares(result.S[:k], unit)
+        scatters: Array = whole - m * squares(result.Vh[:k] @ X.standard.mean, unit)
+        if (scatters >= whole / 10).all():
+            return scatters
+    return m * np.asarray(np.divide(scores_of(), unit, dtype=np.float64).var(axis=0))
+
+
+def of_scores(
+    X: Any, result: SVDResult, k: int, scores_of: Callable[[], Any]
+) -> tuple[Array, Array]:
+    """Return the variances of an uncentred fit's first `k` scores, and their shares of that of `X`."""
+    unit, scatters = unit_of(result), _scatters_of_scores(X, result, k, scores_of)
+    return scatters / X.shape[0] * unit * unit, shares(scatters, _total_scatter(X, result))

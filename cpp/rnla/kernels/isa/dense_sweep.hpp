@@ -131,6 +131,11 @@ template <class R> struct DenseTiles {
             for (Index j = 0; j < sweep.cols; j += chain_length)
                 chain(sweep, top, j, std::min(j + chain_length, sweep.cols),
                       scatters || (fused && top > 0) ? given : nullptr, found, slot);
+            if (const R* weights = sweep.row_weights)
+                for (Index r = 0; r < reals / width<R>; ++r) {
+                    R* row = found + r * width<R>;
+                    store(row, load(row) * (weights[top + r] * weights[top + r]));
+                }
             if (fused) give(found);
             else if (!scatters)
                 for (Index i = 0; i < reals; ++i) sweep.out[top * width<R> + i] += found[i];

@@ -23,6 +23,7 @@ template <class T> void pack_strips(const StripPacking<T>& packing) {
     constexpr Index line = strip_width<R>, columns = line / parts<T>;
     const ConstView<T> a = packing.a;
     const T* row_shifts = packing.row_shifts;
+    const R* row_weights = packing.row_weights;
     Vec<R> real_lanes{};
     for (Index lane = 0; lane < width<R>; lane += parts<T>) real_lanes[lane] = 1;
     // Few enough rows at a time that each is a stream from memory.
@@ -42,7 +43,8 @@ template <class T> void pack_strips(const StripPacking<T>& packing) {
                 for (Index p = 0; p < rows; ++p) {
                     __builtin_prefetch(in + p * down + fetched);
                     if (row_shifts) shift = add_multiple(Vec<R>{}, row_shifts[top + p], real_lanes);
-                    const Vec<R> entries = load(in + p * down + v) - shift;
+                    Vec<R> entries = load(in + p * down + v) - shift;
+                    if (row_weights) entries *= row_weights[top + p];
                     store(strip + p * line + v, entries);
                     sum += entries;
                 }

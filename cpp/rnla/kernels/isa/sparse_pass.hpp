@@ -112,6 +112,10 @@ template <int Vectors, class T, class I> struct SparseSweep {
                     load(in + i * stride + v * width<R>);
             } else {
                 rows.gather(begin, end, in, block);
+                if (const R* weights = pass.row_weights) {
+                    RNLA_UNROLL for (int v = 0; v < Vectors; ++v) block[v] *=
+                        weights[i] * weights[i];
+                }
             }
             if (kind == Sweep::gather) {
                 RNLA_UNROLL for (int v = 0; v < Vectors; ++v)

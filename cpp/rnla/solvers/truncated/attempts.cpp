@@ -7,7 +7,7 @@ namespace {
 
 template <class T>
 std::optional<Outcome<T>> by_its_method(const TruncatedRun<T>& run, Random& random,
-                                        ConstView<T> start) {
+                                        const Start<T>& start) {
     switch (run.attempt.method) {
         case Method::gram_route:
             return by_gram_route(run, random);
@@ -17,8 +17,10 @@ std::optional<Outcome<T>> by_its_method(const TruncatedRun<T>& run, Random& rand
             return by_whole_svd(run);
         case Method::rounded_lanczos:
             return by_rounded_lanczos(run, random);
+        case Method::warm_start:
+            return by_warm_start(run, random, start);
         default:
-            return by_lanczos(run, random, start);
+            return by_lanczos(run, random, start.sketch);
     }
 }
 
@@ -27,7 +29,7 @@ std::optional<Outcome<T>> by_its_method(const TruncatedRun<T>& run, Random& rand
 template <class T>
 Outcome<T> run_attempts(const Operator<T>& base, const TruncatedOptions& options,
                         OnSwamping on_swamping, Random& random, Iterations& iterations,
-                        ConstView<T> start) {
+                        const Start<T>& start) {
     TruncatedPlan plan(base.profile(), options);
     const bool last_keeps_grading = plan.last_resort().method == Method::whole_svd &&
                                     plan.last_resort().orientation == Orientation::as_given;
@@ -51,7 +53,7 @@ Outcome<T> run_attempts(const Operator<T>& base, const TruncatedOptions& options
 
 #define RNLA_INSTANTIATE(T)                                                                   \
     template Outcome<T> run_attempts(const Operator<T>&, const TruncatedOptions&, OnSwamping, \
-                                     Random&, Iterations&, ConstView<T>);
+                                     Random&, Iterations&, const Start<T>&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -21,6 +21,6 @@ enum class OnSwamping { stop, go_on };
 template <class T>
 Outcome<T> run_attempts(const Operator<T>& op, const TruncatedOptions& options,
                         OnSwamping on_swamping, Random& random, Iterations& iterations,
-                        ConstView<T> start = {});
+                        const Start<T>& start = {});
 
 }  // namespace rnla

@@ -15,7 +15,6 @@ constexpr Index trusted_restarts = 8;
 constexpr double blurred_share = 1e-3;
 // The interface allows a value to be skipped if it is within 5·tol and the floor of the last.
 constexpr double skipped_tols = 4.9, skipped_floor = 400;
-constexpr double accepted_chance = 1e-5;
 // In residuals, or in times its noise: see reach_of().
 constexpr double reach = 32;
 constexpr double negligible_disturbance = 1e-3;
@@ -155,6 +154,29 @@ double TruncatedCertificate::error(const RitzValues& ritz) const {
             residual > promised_floor * rounding_.eps * ritz.values[0])
             worst = std::max(worst, residual / std::max(ritz.values[i], residual));
     return worst;
+}
+
+std::vector<double> TruncatedCertificate::shortfalls(const RitzValues& ritz, double s1) const {
+    std::vector<double> ratios;
+    for (std::size_t i = 0; i < ritz.residuals.size(); ++i)
+        ratios.push_back(ritz.residuals[i] / (PolishGoal::enough * tol_ * ritz.values[i] +
+                                              clear_floor * rounding_.eps * s1));
+    return ratios;
+}
+
+// Without the first j vectors, AᴴA must have no eigenvalue above the square t of what value j may
+// be. By its Schur complement, the residuals take Σ (r·s)² / (t - s²) from the room under t.
+double TruncatedCertificate::room_beside(const RitzValues& ritz) const {
+    const std::vector<double>& s = ritz.values;
+    double room = HUGE_VAL;
+    for (Index j = 0; j < k_; ++j) {
+        const double most = s[j] * (1 + skipped_tols * tol_) + skipped_floor * rounding_.eps * s[0];
+        double left = square(most);
+        for (Index i = j; i < k_; ++i)
+            left -= square(ritz.residuals[i] * s[i]) / ((most - s[i]) * (most + s[i]));
+        room = std::min(room, std::sqrt(std::max(left, 0.0)));
+    }
+    return room - 2 * noise(Sides::one, s[0], s[k_ - 1]);
 }
 
 bool TruncatedCertificate::is_blurred(const std::vector<double>& values) const {

@@ -12,6 +12,8 @@ namespace rnla {
 
 // What rounding may do to a value, in units of eps·s1.
 constexpr double value_error = 16;
+// That a search by random vectors misses a value.
+constexpr double accepted_chance = 1e-5;
 
 class TruncatedCertificate final : public StoppingRule {
   public:
@@ -29,6 +31,13 @@ class TruncatedCertificate final : public StoppingRule {
     bool excludes_copies(const RitzValues& ritz, const RuleOut& rule_out) const override;
     // The largest relative residual that is above the rounding floor.
     double error(const RitzValues& ritz) const override;
+
+    // For triplets that no Krylov space has found. Each measured residual, over what it may be.
+    std::vector<double> shortfalls(const RitzValues& ritz, double s1) const;
+    // They skip nothing that matters if A has no value above this outside their span.
+    double room_beside(const RitzValues& ritz) const;
+    // The level to which rounding errors let a recurrence push the residual of the value s.
+    double noise(Sides sides, double s1, double s) const;
 
     bool is_blurred(const std::vector<double>& values) const;
     // Whether the kth value lies among others so close that squaring could hide one just above.
@@ -58,8 +67,6 @@ class TruncatedCertificate final : public StoppingRule {
     double reach_of(const RitzValues& ritz, Index i) const;
     // The values above harmless(), in runs that are within each other's reach.
     std::vector<Neighbours> clusters(const RitzValues& ritz) const;
-    // The level to which rounding errors let a recurrence push the residual of the value s.
-    double noise(Sides sides, double s1, double s) const;
 
     Rounding rounding_;
     Index k_;

@@ -160,7 +160,7 @@ template <class T> class DeflationRun {
         Matrix<T> found = copy_of(space_.factors().v.col_range(k_ - count, count));
         if (count > 0 && rest.leading && !is_rounding_noise(size, level, eps<T>)) {
             TruncatedOptions options = options_;
-            options.rank = count, options.left_vectors = true;
+            options.rank = count, options.left_vectors = true, options.warm = false;
             // Residuals under the products' own errors would take long, and gain nothing.
             options.tol = std::max(options.tol, std::min(4 * (error / size), 1e-3));
             // One-sided Lanczos stalls on values that are hardly above the error for a unit vector.

@@ -1,4 +1,5 @@
 // The attempts that read A once.
+#include "rnla/factor/orthogonalize.hpp"
 #include "rnla/factor/quick_svd.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/operators/gram.hpp"
@@ -30,12 +31,34 @@ Outcome<T> from_swamped_gram(const TruncatedRun<T>& run, ConstView<T> gram, SVD<
     return run.swamped(std::move(*graded), true);
 }
 
+// Where passes dominate, one of them both forms U and measures the residuals. U may also stay
+// remote, unformed, if the Gram matrix gives those as well as a pass would.
+template <class T, class Entry>
+Outcome<T> in_one_pass(const TruncatedRun<T>& run, ConstView<Entry> gram, Matrix<T> v,
+                       const std::vector<double>& values, bool leading) {
+    if (!run.op.profile().can.share_long_vectors &&
+        has_negligible_errors<T, Entry>(run.op, gram, v, values, 0)) {
+        Triplets<T> triplets{ritz_triplets(run.op, std::move(v)), {}};
+        const Matrix<Entry> vectors = converted<Entry, T>(triplets.factors.v),
+                            defects = product(gram, vectors);
+        project_out<Entry>(vectors, defects), project_out<Entry>(vectors, defects);
+        triplets.residuals = residuals_of<Entry>(defects, triplets.factors.s);
+        return run.certified(std::move(triplets), 0, leading, true);
+    }
+    auto [left, image] = run.op.apply_both(Action::gram, v);
+    return run.certified(triplets_from_images<T>(v, std::move(left), image), 0, leading, true);
+}
+
 // `iterated` vectors have residuals of their own. Those of the eigensolver have only rounding
 // errors.
 template <class T>
 Outcome<T> with_left_vectors(const TruncatedRun<T>& run, ConstView<T> gram, SVD<T> right,
                              bool iterated) {
-    const bool trusted = has_negligible_errors<T>(run.op, gram, right, run.tol);
+    const bool trusted = has_negligible_errors<T, T>(run.op, gram, right.v, right.s, run.tol),
+               leading = !run.certificate().may_mask_a_value(right.s);
+    if (run.op.profile().cost.passes_dominate &&
+        !(trusted && run.certificate().trusts_estimates(right.s)))
+        return in_one_pass<T, T>(run, gram, std::move(right.v), right.s, leading);
     const Matrix<T> defects =
         iterated ? defects_of<T>(product(gram, right.v), right.v, right.s) : Matrix<T>();
     Matrix<T> rotation;
@@ -44,7 +67,7 @@ Outcome<T> with_left_vectors(const TruncatedRun<T>& run, ConstView<T> gram, SVD<
         triplets.residuals = iterated
                                  ? residuals_of<T>(product(defects, rotation), triplets.factors.s)
                                  : std::vector<double>(run.k);
-    return run.certified(std::move(triplets), 0, !run.certificate().may_mask_a_value(right.s));
+    return run.certified(std::move(triplets), 0, leading);
 }
 
 template <class T>
@@ -82,6 +105,8 @@ Outcome<T> from_widened_gram(const TruncatedRun<T>& run, ConstView<Double<T>> gr
     if (!run.is_turned() && !(sharp && run.may_omit_u()) &&
         run.are_swamped(right.v, right.s, Sides::two))
         return run.swamped(std::move(right), sharp);
+    if (!run.may_omit_u() && run.op.profile().cost.passes_dominate)
+        return in_one_pass<T, D>(run, gram, std::move(right.v), right.s, true);
     if (!run.may_omit_u())
         return run.certified({ritz_triplets(run.op, std::move(right.v)), {}}, 0, true);
     std::vector<double> residuals =

@@ -75,10 +75,14 @@ bool GradedCertificate::is_under_floor(const std::vector<double>& values) const 
     return values[k_ - 1] < least_tol * rounding_.eps * values[0];
 }
 
+bool GradedCertificate::is_close(const std::vector<double>& values) const {
+    return values[0] / dominant_ratio <= values[k_ - 1];
+}
+
 bool GradedCertificate::is_sharp(const RitzValues& ritz) const {
     const std::vector<double>& s = ritz.values;
     const double eps = rounding_.eps, last = s[k_ - 1];
-    if (s[0] / dominant_ratio <= last) return true;
+    if (is_close(s)) return true;
     for (Index i = 0; i < std::min(k_, Index(ritz.residuals.size())); ++i)
         if (ritz.residuals[i] > (tol_ + sharp_residual * eps) * s[i]) return false;
     return value_error * eps * (s[0] + rounding_.cancelled) <= promised_tol() * last;

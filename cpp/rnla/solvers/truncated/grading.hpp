@@ -43,6 +43,8 @@ class GradedCertificate {
 
     // Whether errors of eps·s1 leave each value right to tol. The residuals may be empty.
     bool is_sharp(const RitzValues& ritz) const;
+    // Whether the values are so near each other that they are, whatever the method.
+    bool is_close(const std::vector<double>& values) const;
     // Two signs that deflation pays although no column is graded. One of the first values stands
     // far above the rest, as large means do in a matrix that is not centred. Or the floor has
     // excused a residual that moves its value by more than rounding does.

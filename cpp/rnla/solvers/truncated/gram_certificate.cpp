@@ -20,8 +20,8 @@ struct GramErrors {
     std::vector<double> residuals, values;
 };
 
-template <class T>
-GramErrors estimated_errors(const Operator<T>& op, ConstView<T> gram, ConstView<T> v,
+template <class T, class Entry>
+GramErrors estimated_errors(const Operator<T>& op, ConstView<Entry> gram, ConstView<T> v,
                             const std::vector<double>& s) {
     const Rounding& rounding = op.profile().rounding;
     std::vector<double> lengths = op.cancelled_lengths();
@@ -32,8 +32,12 @@ GramErrors estimated_errors(const Operator<T>& op, ConstView<T> gram, ConstView<
                  most = square(s[0] + rounding.cancelled);
     GramErrors errors;
     for (const double level : rounding_levels<T>(v, lengths)) {
-        const double unit = rounding.eps / s[errors.values.size()];
-        errors.residuals.push_back(unit * std::min(size * level, most));
+        const double unit = eps<Entry> / s[errors.values.size()];
+        // Beside a widened matrix's own errors, there are those of the product that forms u.
+        const double of_u = std::is_same_v<T, Entry>
+                                ? 0
+                                : eps<T> * s[0] * level / s[errors.values.size()] / usual_margin;
+        errors.residuals.push_back(unit * std::min(size * level, most) + of_u);
         errors.values.push_back(unit * std::min(level * level, most) / 2);
     }
     return errors;
@@ -73,13 +77,13 @@ template <class T> std::vector<double> values_of(ConstView<T> image, ConstView<T
 
 }  // namespace
 
-template <class T>
-bool has_negligible_errors(const Operator<T>& op, ConstView<T> gram, const SVD<T>& right,
-                           double tol) {
-    const std::vector<double> residuals = estimated_errors<T>(op, gram, right.v, right.s).residuals;
-    const TruncatedCertificate ordinary(op.profile().rounding, right.v.cols, tol, Sides::one);
-    for (Index i = 0; i < right.v.cols; ++i)
-        if (!(safe_margin * residuals[i] <= ordinary.allowed_residual(right.s[0], right.s[i])))
+template <class T, class Entry>
+bool has_negligible_errors(const Operator<T>& op, ConstView<Entry> gram, ConstView<T> v,
+                           const std::vector<double>& values, double tol) {
+    const std::vector<double> residuals = estimated_errors(op, gram, v, values).residuals;
+    const TruncatedCertificate ordinary(op.profile().rounding, v.cols, tol, Sides::one);
+    for (Index i = 0; i < v.cols; ++i)
+        if (!(safe_margin * residuals[i] <= ordinary.allowed_residual(values[0], values[i])))
             return false;
     return true;
 }
@@ -103,7 +107,7 @@ std::optional<Triplets<T>> certify_on_gram(const Operator<T>& op, ConstView<T> g
                    ? GradedCertificate(rounding, k, tol * tol).promised_tol() / 2 * value
                    : std::max(std::max(fine_value * rounding.eps, tol * tol / 4) * value, floor);
     };
-    const GramErrors errors = estimated_errors<T>(op, gram, v, s);
+    const GramErrors errors = estimated_errors<T, T>(op, gram, v, s);
     std::vector<double> residuals = residuals_of<T>(defects_of<T>(image, v, s), s), risks(k);
     for (Index i = 0; i < k; ++i) {
         const auto risk = [&](double margin) {
@@ -121,11 +125,10 @@ std::optional<Triplets<T>> certify_on_gram(const Operator<T>& op, ConstView<T> g
         const Matrix<T> some = select_columns<T>(v, riskiest);
         std::vector<double> values;
         for (const Index i : riskiest) values.push_back(s[i]);
-        const Matrix<T> left = op.apply(Action::forward, some);
+        const auto [left, of_left] = op.apply_both(Action::gram, some);
         const std::vector<double> lengths = column_norms<T>(left),
-                                  measured = residuals_of<T>(
-                                      defects_of<T>(op.apply(Action::adjoint, left), some, values),
-                                      values);
+                                  measured =
+                                      residuals_of<T>(defects_of<T>(of_left, some, values), values);
         // They stand for the others too, and so must have room to spare.
         const double room = k > some.cols ? 0.6 : 0.9;
         for (Index j = 0; j < some.cols; ++j) {
@@ -162,13 +165,19 @@ void append_zero_columns(Triplets<T>& triplets, const std::vector<Index>& column
     triplets.factors.s.resize(k), triplets.residuals.resize(k);
 }
 
-#define RNLA_INSTANTIATE(T)                                                                       \
-    template bool has_negligible_errors(const Operator<T>&, ConstView<T>, const SVD<T>&, double); \
-    template std::optional<Triplets<T>> certify_on_gram(const Operator<T>&, ConstView<T>,         \
-                                                        const SVD<T>&, double, Scale);            \
-    template std::vector<Index> zero_columns(const NormalizedOperator<T>&, ConstView<T>, Index,   \
-                                             Random&);                                            \
+#define RNLA_INSTANTIATE(T)                                                                     \
+    template bool has_negligible_errors(const Operator<T>&, ConstView<T>, ConstView<T>,         \
+                                        const std::vector<double>&, double);                    \
+    template std::optional<Triplets<T>> certify_on_gram(const Operator<T>&, ConstView<T>,       \
+                                                        const SVD<T>&, double, Scale);          \
+    template std::vector<Index> zero_columns(const NormalizedOperator<T>&, ConstView<T>, Index, \
+                                             Random&);                                          \
     template void append_zero_columns(Triplets<T>&, const std::vector<Index>&, Index);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+template bool has_negligible_errors(const Operator<float>&, ConstView<double>, ConstView<float>,
+                                    const std::vector<double>&, double);
+template bool has_negligible_errors(const Operator<std::complex<float>>&,
+                                    ConstView<std::complex<double>>, ConstView<std::complex<float>>,
+                                    const std::vector<double>&, double);
 
 }  // namespace rnla

@@ -13,14 +13,15 @@ namespace rnla {
 
 enum class Scale { of_the_largest, of_each_value };
 
-// Whether those errors cannot matter to the residuals of these vectors.
-template <class T>
-bool has_negligible_errors(const Operator<T>& op, ConstView<T> gram, const SVD<T>& right,
-                           double tol);
+// Whether those errors cannot matter to the residuals of these vectors. The Gram matrix may be
+// widened.
+template <class T, class Entry>
+bool has_negligible_errors(const Operator<T>& op, ConstView<Entry> gram, ConstView<T> v,
+                           const std::vector<double>& values, double tol);
 
 // `right` has orthonormal vectors that miss no larger value, and at least as many values. Returns
-// them with better values, and their residuals, or nothing. It may take two narrow products with
-// `op`.
+// them with better values, and their residuals, or nothing. It may take a narrow product with
+// AᴴA.
 template <class T>
 std::optional<Triplets<T>> certify_on_gram(const Operator<T>& op, ConstView<T> gram,
                                            const SVD<T>& right, double tol, Scale scale);

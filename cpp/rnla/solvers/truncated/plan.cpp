@@ -71,10 +71,11 @@ TruncatedPlan::TruncatedPlan(const Profile& op, const TruncatedOptions& options)
 Attempt TruncatedPlan::attempt_for(Method method) const {
     const Sides sides = sides_of(method);
     // A single pass gives only Aᴴ·A·X, so the operator is then not turned.
-    const bool stays =
-        sides == Sides::one && method != Method::gram_route && op_.cost.passes_dominate;
+    const bool stays = method == Method::one_sided_lanczos && op_.cost.gram_in_one_pass;
+    // Without long vectors only deflation sees more, unless the Gram matrix can be widened.
+    const bool may_widen = method == Method::gram_route && is_allowed(Method::widened_gram);
     return {method, sides, stays ? Orientation::as_given : tall_,
-            is_a_last_resort(method) || !op_.can.share_long_vectors};
+            is_a_last_resort(method) || (!op_.can.share_long_vectors && !may_widen)};
 }
 
 Attempt TruncatedPlan::last_resort() const {
@@ -85,7 +86,9 @@ Attempt TruncatedPlan::last_resort() const {
 }
 
 bool TruncatedPlan::is_allowed(Method method) const {
-    if (!op_.can.share_long_vectors) return method == Method::one_sided_lanczos;
+    if (method == Method::warm_start)
+        return options_.warm && !past_start_ && !op_.cost.passes_dominate;
+    if (!op_.can.share_long_vectors && is_a_last_resort(method)) return false;
     if (method == Method::rounded_lanczos)  // a cap may leave nothing to go on with in double
         return op_.cost.rounded_block > 0 && !past_rounding_ && !options_.max_iterations;
     if (method == Method::widened_gram) return op_.cost.widened_gram_flops > 0 && !past_widening_;
@@ -219,7 +222,7 @@ Index TruncatedPlan::graded_gram_order() const {
 bool TruncatedPlan::starts_afresh(const std::vector<double>& values, bool unclear) {
     if (values[0] == 0) return false;
     learn({values, std::vector<double>(values.size()), std::vector<double>(values.size(), 1)});
-    if (unclear && is_open(Method::widened_gram)) return true;
+    if (unclear && (op_.cost.passes_dominate || is_open(Method::widened_gram))) return true;
     if (last_resort().method != Method::whole_svd) return false;
     const double last_over_first = values[options_.rank - 1] / values[0];
     return square(last_over_first) < cost::forecast::blurred_square * op_.rounding.eps ||
@@ -250,6 +253,11 @@ bool TruncatedPlan::seeks_rank_in_gram() const {
 }
 
 Method TruncatedPlan::choose() const {
+    if (op_.cost.passes_dominate) {
+        const bool widened = op_.cost.widened_gram_flops == cost::passes::at_hand;
+        if (!widened && is_allowed(Method::gram_route)) return Method::gram_route;
+        if (is_allowed(Method::widened_gram)) return Method::widened_gram;
+    }
     const Method best = best_without_gram();
     const std::optional<Method> route = gram_route_under(cost_of(best, outlook_));
     if (!route || has_looked_) return route.value_or(best);
@@ -259,6 +267,10 @@ Method TruncatedPlan::choose() const {
 }
 
 Attempt TruncatedPlan::next_attempt() {
+    if (!current_ && !options_.method && is_allowed(Method::warm_start) &&
+        keeps_warm(0, options_.rank, 1))
+        return attempt_for(*(current_ = Method::warm_start));
+    if (current_ == Method::warm_start) current_.reset(), past_start_ = true;
     if (current_ == Method::widened_gram) past_widening_ = true;
     if (current_ == Method::rounded_lanczos) past_rounding_ = true;
     else if (current_ && !successor_) past_rounding_ = past_squaring_ = true;
@@ -324,6 +336,26 @@ std::optional<LanczosPlan> TruncatedPlan::lanczos_on_gram(const Costs& gram) {
                    .remaining(outlook_, ritz, columns) > direct;
     };
     return plan;
+}
+
+bool TruncatedPlan::keeps_warm(Index done, Index count, double steps) const {
+    const Index k = options_.rank;
+    const auto cost_of_step = [&](Index columns) {
+        return 2 * wide_product_cost(op_, columns) +
+               cost::direct::eigen(double(k), double(k), op_.cost.term_flops) +
+               cost::warm::small_products * op_.cost.term_flops * double(op_.cols) * double(k) *
+                   double(columns);
+    };
+    const double cold = cost_of(choose(), outlook_);
+    return cost_of_step(done) < cold && steps * cost_of_step(count) < cost::warm::most_share * cold;
+}
+
+LanczosPlan TruncatedPlan::search(const Iterations& iterations, bool rounded) const {
+    const Costs costs = costs_of(rounded ? Method::rounded_lanczos : Method::one_sided_lanczos);
+    return {iterations.left() < cost::warm::few_iterations
+                ? block_width(costs, options_, iterations.left())
+                : costs.block,
+            std::nullopt, restart_policy(costs, options_.rank, Sides::one)};
 }
 
 Index iteration_cap(const Profile& op, const TruncatedOptions& options) {

@@ -9,6 +9,9 @@
 //      that route's place.
 //   4. The last resort squares nothing: a full SVD where k is near the short side's length, and
 //      otherwise two-sided block Lanczos.
+//
+// A warm start goes before all these, while mending its vectors is forecast to cost less. Where
+// passes dominate, so does a Gram matrix that is on offer.
 #pragma once
 
 #include "rnla/operators/dense_source.hpp"
@@ -52,6 +55,11 @@ class TruncatedPlan {
     // Whether to leave the Gram route with the values that it has found. They may be `unclear`, or
     // another method may be a better way to U.
     bool starts_afresh(const std::vector<double>& values, bool unclear);
+    // Whether to go on with a warm start that has multiplied `done` columns. It has `count` more to
+    // multiply, in each of about `steps` steps.
+    bool keeps_warm(Index done, Index count, double steps) const;
+    // For the search beside its vectors.
+    LanczosPlan search(const Iterations& iterations, bool rounded) const;
 
   private:
     bool is_allowed(Method method) const;
@@ -80,7 +88,8 @@ class TruncatedPlan {
     bool has_looked_ = false;
     std::optional<Method> current_, successor_;
     // The methods that are past: those in another precision, and all that square in this one.
-    bool past_rounding_ = false, past_widening_ = false, past_squaring_ = false;
+    bool past_rounding_ = false, past_widening_ = false, past_squaring_ = false,
+         past_start_ = false;
 };
 
 // The caller's cap, or one that only a stalled run reaches.

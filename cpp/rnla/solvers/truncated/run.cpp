@@ -25,7 +25,8 @@ bool TruncatedRun<T>::are_swamped(ConstView<T> vectors, const std::vector<double
 }
 
 template <class T>
-Outcome<T> TruncatedRun<T>::certified(Triplets<T> triplets, Index restarts, bool leading) const {
+Outcome<T> TruncatedRun<T>::certified(Triplets<T> triplets, Index restarts, bool leading,
+                                      bool sound) const {
     SVD<T>& factors = triplets.factors;
     if (are_swamped(is_turned() ? factors.u : factors.v, factors.s, Sides::two))
         return swamped(std::move(factors), attempt.method == Method::whole_svd);
@@ -36,12 +37,13 @@ Outcome<T> TruncatedRun<T>::certified(Triplets<T> triplets, Index restarts, bool
         orthonormalize(factors.v);
         factors = ritz_triplets(op, std::move(factors.v));
     }
-    const bool measured =
-        drifted || triplets.residuals.empty() || !rule.trusts_estimates(factors.s);
+    const PolishGoal goal = rule.polish_goal(factors.s, blurred);
+    const bool known = !drifted && !triplets.residuals.empty();
+    sound = sound && known && goal.is_met(triplets.ritz_values());
+    const bool measured = !sound && !(known && rule.trusts_estimates(factors.s));
     if (measured)
-        measure_and_polish(op, triplets, rule.polish_goal(factors.s, blurred),
-                           cost::polish::least_gain, rule, iterations);
-    triplets.residuals = rule.true_residuals(triplets.ritz_values(), measured);
+        measure_and_polish(op, triplets, goal, cost::polish::least_gain, rule, iterations);
+    triplets.residuals = rule.true_residuals(triplets.ritz_values(), measured || sound);
 
     const bool met = factors.converged && rule.residuals_are_met(triplets.ritz_values());
     if (blurred)

@@ -31,8 +31,9 @@ template <class T> struct TruncatedRun {
     bool are_swamped(ConstView<T> vectors, const std::vector<double>& values, Sides known_by) const;
 
     // `leading` is what the method can say of that, blurred values aside. Missing residuals are
-    // measured.
-    Outcome<T> certified(Triplets<T> triplets, Index restarts, bool leading) const;
+    // measured. `sound` ones are as good as measured.
+    Outcome<T> certified(Triplets<T> triplets, Index restarts, bool leading,
+                         bool sound = false) const;
 
     static Outcome<T> passed(Triplets<T> triplets) { return {{std::move(triplets), true}, true}; }
     static Outcome<T> unsettled(SVD<T> right) { return {{{std::move(right), {}}, false}}; }
@@ -52,5 +53,10 @@ std::optional<Outcome<T>> by_lanczos(const TruncatedRun<T>& run, Random& random,
                                      ConstView<T> start);
 template <class T>
 std::optional<Outcome<T>> by_rounded_lanczos(const TruncatedRun<T>& run, Random& random);
+
+// In warm_run.cpp. It gives nothing if the start is too far off, or has missed a value.
+template <class T>
+std::optional<Outcome<T>> by_warm_start(const TruncatedRun<T>& run, Random& random,
+                                        const Start<T>& start);
 
 }  // namespace rnla

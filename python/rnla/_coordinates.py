@@ -1,0 +1,108 @@
+"""What the estimators compute on a matrix in memory, or on each block of a lazy one.
+
+Dask's workers run these, and need no scikit-learn to do so.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import centred_bands, require_finite
+from ._core import Action
+from ._inputs import as_dense, as_input
+from ._inputs.kinds import is_sparse
+from ._inputs.sparse import compressed, sound
+from ._types import Array
+
+# Up to this many deviations of a score, a mean may be subtracted after the product.
+_HARMLESS_MEAN = 32
+
+
+def _dense_product(X: Any, axes: Array, mean: Array | None = None) -> Array:
+    # A shifted product is never transposed, so it sums every row of X in the same order.
+    shift = np.zeros((1, len(axes)), axes.dtype) if mean is None else as_dense(mean[None], None)
+    return _core.dense_product(as_dense(X, None), axes, action=Action.FORWARD, mean=shift)
+
+
+def _large_means(axes: Array, mean: Array | None, deviations: Array | None) -> Array:
+    """The features whose means would cancel digits of a score."""
+    if mean is None or deviations is None or deviations.shape != axes.shape[1:]:
+        return np.empty(0, int)
+    with np.errstate(over="ignore"):
+        limits = np.where(deviations > 0, _HARMLESS_MEAN * deviations, np.inf)
+        large = np.flatnonzero(np.abs(mean) > limits.min())  # no weight of an axis is above 1
+        return np.asarray(large[(np.abs(axes[large] * mean[large, None]) > limits).any(axis=1)])
+
+
+def _sparse_product(X: Any, axes: Array, mean: Array | None, deviations: Array | None) -> Array:
+    """Large means are subtracted before the product, and the others after it."""
+    first = _large_means(axes, mean, deviations)
+    others = axes
+    if first.size:
+        others = axes.copy()
+        others[first] = 0
+    scores = _core.product(as_input(X).operator(center=False), others, Action.FORWARD)
+    if mean is not None:
+        scores -= _dense_product(mean[None], others)
+        if first.size:
+            for rows, band in centred_bands(X[:, first].tocsr(), mean[first]):
+                scores[rows] += _dense_product(band, axes[first])
+    return scores
+
+
+def project(
+    X: Any, axes: Array, mean: Array | None, *, deviations: Array | None, checked: bool
+) -> Array:
+    """Return `(X - mean) @ axes`, and refuse NaN and Inf in `X` unless it is `checked`.
+
+    `deviations` are those of the scores, if they are known.
+    """
+    if not axes.shape[1]:
+        require_finite(X)
+        return np.empty((X.shape[0], 0), axes.dtype)
+    with np.errstate(invalid="ignore"):
+        if is_sparse(X):
+            return _sparse_product(compressed(X, axes.dtype), axes, mean, deviations)
+        scores = _dense_product(X.astype(axes.dtype, copy=False), axes, mean)
+        # NaN and Inf carry through the product, which is far smaller to search than X.
+        if not (checked or np.isfinite(scores).all()):
+            require_finite(X)
+    return scores
+
+
+def _bands(X: Any, mean: Array) -> Any:
+    return centred_bands(sound(X).tocsr() if is_sparse(X) else X, mean)
+
+
+def centred_sums(X: Any, mean: Array, *, unit: float) -> Array:
+    return np.asarray(
+        sum(np.divide(band, unit, dtype=np.float64).sum(axis=0) for _, band in _bands(X, mean))
+    )
+
+
+def column_squares(X: Any, scores: Array | None, axes: Array, mean: Array, *, unit: float) -> Array:
+    """For each column of `(X - mean) / unit`: its squares, and those outside the axes' span.
+
+    The scores are needed unless `X` holds whole rows.
+    """
+    squares = np.zeros((X.shape[1], 2))
+    for rows, band in _bands(X, mean):
+        band /= unit
+        squares[:, 0] += np.einsum("ij,ij->j", band, band, dtype=np.float64)
+        band -= (band @ axes if scores is None else scores[rows] / unit) @ axes.T
+        squares[:, 1] += np.einsum("ij,ij->j", band, band, dtype=np.float64)
+    return squares
+
+
+def squared_distances(X: Any, scores: Array, axes: Array, mean: Array) -> Array:
+    """Of each row from the point that its scores stand for."""
+    distances = np.empty(X.shape[0])
+    for rows, band in _bands(X, mean):
+        distances[rows] = np.square(band - scores[rows] @ axes.T, dtype=np.float64).sum(axis=1)
+    return distances
+
+
+def points(scores: Any, components: Array) -> Array:
+    require_finite(scores)
+    return np.asarray(scores @ components)

@@ -1,0 +1,111 @@
+"""The pieces of a lazy matrix. Each is a 2-D array, or a CSR or CSC matrix, of the working type."""
+
+import itertools
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from .. import _core
+from .._arrays import checked_shape, require_finite, working_dtype
+from .._types import DType, Origin
+from .containers import checked, readable
+from .kinds import Kind, is_array_like, is_sparse, kind_of
+from .sparse import arrays_of, compressed, sound
+from .wrappers import unwrapped
+
+_T = TypeVar("_T")
+Block: TypeAlias = Any
+
+_STRIP_BYTES = 2**24
+
+
+def as_block(piece: Any, name: str = "A", origin: Origin = (0, 0)) -> Block:
+    """It may be empty. NaN and Inf are the core's to find."""
+    kind = kind_of(piece)
+    if kind is Kind.SPARSE:
+        matrix = unwrapped(piece, kind, name, origin)
+        checked_shape(matrix.shape, name, allow_empty=True)
+        return compressed(matrix, working_dtype(matrix.dtype, name))
+    if kind is not Kind.DENSE and not is_array_like(piece):
+        raise TypeError(f"{name} must be a dense or sparse array, not {kind.value}")
+    return readable(checked(piece, name, origin), name, allow_empty=True)
+
+
+def cast(block: Block, dtype: DType) -> Block:
+    return compressed(block, dtype) if is_sparse(block) else block.astype(dtype, copy=False)
+
+
+def as_declared(
+    piece: Any, label: str, origin: Origin, shape: tuple[int, int], dtype: DType
+) -> Block:
+    """A block of a lazy A, held to the shape and working type that A declares."""
+    try:
+        if tuple(getattr(piece, "shape", shape)) == shape:
+            piece = as_block(piece, "A", origin)
+    except TypeError as error:
+        raise TypeError(f"in {label}: {error}") from None
+    if tuple(piece.shape) != shape:
+        raise ValueError(f"{label} has shape {piece.shape}, not {shape}")
+    if not np.can_cast(piece.dtype, dtype, "same_kind"):
+        raise ValueError(
+            f"{label} has dtype {piece.dtype}, but A.dtype is real: declare it complex"
+        )
+    return cast(piece, dtype)
+
+
+def for_core(block: Block) -> Any:
+    return arrays_of(block) if is_sparse(block) else block
+
+
+def stored_bytes(block: Block) -> int:
+    return int(block.data.nbytes + block.indices.nbytes if is_sparse(block) else block.nbytes)
+
+
+def placing_faults(function: Callable[..., _T], block: Block, origin: Origin, *operands: Any) -> _T:
+    """Call `function(block, *operands)`, and name a NaN or Inf by its position in A."""
+    try:
+        return function(block, *operands)
+    except ValueError as error:
+        if hasattr(error, "position") or isinstance(error, _core.NonFiniteInput):
+            require_finite(block, origin=origin)
+        raise
+
+
+def along(axis: int, lines: slice) -> tuple[slice, slice]:
+    return (slice(None), lines) if axis else (lines, slice(None))
+
+
+def slices(sizes: Sequence[int]) -> list[slice]:
+    return list(itertools.starmap(slice, itertools.pairwise([0, *itertools.accumulate(sizes)])))
+
+
+def even_slices(length: int, most: int) -> list[slice]:
+    count = -(-length // max(most, 1))
+    return [slice(i * length // count, (i + 1) * length // count) for i in range(count)]
+
+
+def cut(block: Block, axis: int, lines: slice) -> Block:
+    return (sound(block) if is_sparse(block) else block)[along(axis, lines)]
+
+
+def joined(blocks: Sequence[Block], axis: int) -> Block:
+    """End to end along `axis`. It is sparse if any of them is."""
+    if len(blocks) == 1:
+        return blocks[0]
+    if not any(map(is_sparse, blocks)):
+        return np.concatenate(blocks, axis)
+    from scipy import sparse
+
+    parts = [sound(block) if is_sparse(block) else sparse.csr_array(block) for block in blocks]
+    return (sparse.hstack if axis else sparse.vstack)(parts, format=parts[0].format)
+
+
+def strips(blocks: Sequence[Block], axis: int) -> Iterator[tuple[slice, Block]]:
+    """Whole lines of blocks that lie side by side: rows for axis 0. Few are copied at a time."""
+    length = blocks[0].shape[axis]
+    if len(blocks) == 1 or any(map(is_sparse, blocks)):
+        yield slice(0, length), joined(blocks, 1 - axis)
+        return
+    for lines in even_slices(length, _STRIP_BYTES * length // sum(map(stored_bytes, blocks))):
+        yield lines, joined([cut(block, axis, lines) for block in blocks], 1 - axis)

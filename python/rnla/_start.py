@@ -1,0 +1,48 @@
+"""The `start` argument."""
+
+from typing import Any
+
+import numpy as np
+
+from ._arrays import require_finite
+from ._inputs import Input, StreamedInput, as_dense
+from ._results import SVDResult
+from ._types import Array
+
+
+def _vectors(factor: Any, name: str, source: Input) -> Array:
+    vectors = as_dense(factor, None, name)
+    require_finite(vectors, name)
+    if source.dtype.kind != "c":
+        vectors = vectors.real
+    return np.array(vectors, source.dtype, order="K")
+
+
+def start_vectors(start: Any, source: Input, k: int) -> tuple[Array | None, Array | None]:
+    """Its left and right vectors as columns, as far as they can save work.
+
+    Its rows need not be those of A, which may have gained or lost some.
+    """
+    if start is None:
+        return None, None
+    if not isinstance(start, SVDResult):
+        raise TypeError(f"start must be an earlier SVDResult, got {type(start).__name__}")
+    U, Vh, (m, n) = start.U, start.Vh, source.shape
+    if U is None and Vh is None:
+        raise ValueError("start has neither U nor Vh: compute it with one of them")
+    for name, factor, axis in (("start.U", U, 1), ("start.Vh", Vh, 0)):
+        if factor is not None and (np.ndim(factor) != 2 or np.shape(factor)[axis] != start.rank):
+            raise ValueError(
+                f"{name} has shape {np.shape(factor)}, but start.S has {start.rank} values"
+            )
+    if Vh is not None and np.shape(Vh)[1] != n and start.rank:
+        raise ValueError(f"start is for a matrix with {np.shape(Vh)[1]} columns, but A has {n}")
+    if Vh is None and len(U) != m:
+        raise ValueError(f"start is for a matrix with {len(U)} rows, but A has {m}")
+    if start.rank < k or isinstance(source, StreamedInput):
+        return None, None
+    # A factor that is still on a cluster is not worth fetching.
+    has_left, has_right = isinstance(U, np.ndarray) and len(U) == m, isinstance(Vh, np.ndarray)
+    if has_left and (m < n or not has_right):
+        return _vectors(U[:, : 2 * k + 16], "start.U", source), None
+    return None, _vectors(Vh[: 2 * k + 16], "start.Vh", source).conj().T if has_right else None

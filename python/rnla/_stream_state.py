@@ -1,0 +1,134 @@
+"""What a `StreamingSVD` keeps of its rows. A state is never changed, so a failed step loses nothing.
+
+Short rows are summed into their Gram matrix. Long ones go into a few rows that stand for all, by
+incremental SVD (Brand 2002). Each step then drops a positive semidefinite piece of the Gram matrix,
+so the sum of the pieces' norms bounds the error in every squared value.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import eps_of, times_power_of_two
+from ._core import Action
+from ._inputs import as_input
+from ._inputs.blocks import Block, cast
+from ._inputs.kinds import is_sparse
+from ._inputs.moments import Moments, widest
+from ._inputs.squares import Squares
+from ._inputs.surveys import Rows, RowSurvey, Summing
+from ._types import Array
+
+_LONGEST_SHORT_ROW = 2048
+# Of a tall batch's own leading triplets. What this leaves is added to the bound.
+_BATCH_TOL = 1e-4
+
+
+def working_rank(k: int) -> int:
+    return 4 * k + 16
+
+
+def sums_squares(k: int, cols: int) -> bool:
+    return cols <= max(_LONGEST_SHORT_ROW, 2 * working_rank(k))
+
+
+@dataclass(frozen=True)
+class Seen:
+    moments: Moments
+    squares: Squares | None = None
+    kept: Array | None = None  # where there are no squares
+    bound: float = 0.0
+
+
+def _summed(parts: Sequence[Seen], blocks: Sequence[Block], center: bool) -> Seen:
+    examples = [*(part.moments.mean for part in parts), *blocks]
+    dtype = widest(np.result_type(*(example.dtype for example in examples)))
+    survey = RowSurvey(examples[0].shape[-1], dtype, center, Summing.DOUBLE)
+    for part in parts:
+        survey.merge(Rows(part.moments, part.squares))
+    for block in blocks:
+        survey.add(block if block.dtype.kind == dtype.kind else cast(block, dtype))
+    rows = survey.result(carry=True)
+    return Seen(rows.moments, rows.squares)
+
+
+def _leading_rows(block: Block, center: bool, rank: int, tol: float) -> tuple[Array, float]:
+    """The block's projection on at most `rank` left vectors, and the norm of what that drops."""
+    goal = _core.Goal(k=min(rank + 1, *block.shape), tol=tol)
+    operator = as_input(block).operator_for(goal, center)
+    found = _core.svd_truncated(operator, goal, start=None, seed=0, progress=None)
+    rows = _core.product(operator, found["U"][:, :rank], Action.ADJOINT).conj().T
+    S, norm = (
+        found["S"].astype(float),
+        Moments.of(block).norm(center) if not found["converged"] else 0,
+    )
+    if not found["converged"]:  # the Frobenius norm is still a bound
+        return rows, norm * math.sqrt(
+            found["error"] ** 2 + eps_of(S) + (S[-1] / norm) ** 2
+        ) if norm else 0.0
+    if goal.k <= rank or S[-1] <= 500 * eps_of(block) * S[0]:
+        return rows, 0.0
+    return rows, math.hypot(S[-1] * (1 + 5 * tol), _core.norm(found["residuals"][None]))
+
+
+def _sketch_of(block: Block, center: bool, rank: int) -> Seen:
+    moments = Moments.of(block)
+    if block.shape[0] > (1 if is_sparse(block) else 4) * rank:
+        kept, dropped = _leading_rows(block, center, rank, _BATCH_TOL)
+        return Seen(moments, kept=kept.astype(moments.mean.dtype), bound=dropped)
+    kept = np.array(block.toarray() if is_sparse(block) else block, moments.mean.dtype)
+    if center:
+        kept -= moments.mean
+        kept -= moments.rest
+    return Seen(moments, kept=kept)
+
+
+def _sketched(parts: Sequence[Seen], center: bool, rank: int) -> Seen:
+    moments, rows = parts[0].moments, [part.kept for part in parts if part.kept is not None]
+    for part in parts[1:]:
+        moments, between = moments.merged(part.moments)
+        rows += [between[None]] * center
+    kept, dropped = np.concatenate(rows), 0.0
+    if len(kept) > rank:
+        kept, dropped = _leading_rows(kept, False, rank, 0)
+    return Seen(moments, kept=kept, bound=math.hypot(dropped, *(part.bound for part in parts)))
+
+
+def combined(parts: Sequence[Seen], blocks: Sequence[Block], k: int, center: bool) -> Seen:
+    """The state of all these rows. The longest sum goes first."""
+    cols = len(parts[0].moments.mean) if parts else blocks[0].shape[1]
+    if sums_squares(k, cols):
+        return _summed(parts, blocks, center)
+    rank = working_rank(k)
+    return _sketched([*parts, *(_sketch_of(block, center, rank) for block in blocks)], center, rank)
+
+
+def factors_of(seen: Seen, k: int) -> dict[str, Any]:
+    """S, Vh and whether they have converged, in double precision."""
+    k = min(k, seen.moments.rows, len(seen.moments.mean))
+    if seen.squares is None:
+        assert seen.kept is not None
+        found = _core.svd(seen.kept, vectors=True)
+        return {"S": found["S"][:k], "Vh": found["Vh"][:k], "converged": found["converged"]}
+    exponent = -(math.frexp(seen.squares.matrix.trace().real)[1] // 2)
+    gram = times_power_of_two(seen.squares.matrix, 2 * exponent)
+    found = _core.svd_of_gram(np.require(gram, None, "A"), k)
+    S = times_power_of_two(found["S"], -exponent - seen.squares.exponent)
+    return {"S": S, "Vh": found["Vh"], "converged": found["converged"]}
+
+
+def to_plain(seen: Seen) -> dict[str, Any]:
+    """Users store this: a later release may only add to it."""
+    squares = seen.squares
+    gram = {"gram": squares and squares.matrix, "exponent": squares and squares.exponent}
+    return vars(seen.moments) | gram | {"kept": seen.kept, "bound": seen.bound}
+
+
+def from_plain(state: dict[str, Any]) -> Seen:
+    moments = Moments(*(state[name] for name in ("rows", "mean", "rest", "spreads", "sparse")))
+    squares = None if state["gram"] is None else Squares(state["gram"], state["exponent"])
+    return Seen(moments, squares, state["kept"], state["bound"])

@@ -1,0 +1,286 @@
+"""The leading values and right vectors of rows that are seen once."""
+
+import math
+import threading
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from . import _stream_state as states
+from ._arrays import locating_non_finite
+from ._inputs import LAZY, StreamedInput, as_input, kind_of
+from ._inputs.blocks import Block, as_block, for_core, joined
+from ._inputs.kinds import is_sparse
+from ._inputs.moments import Moments
+from ._options import as_count, as_flag
+from ._results import SVDResult
+from ._types import DType, Origin
+from ._warnings import ConvergenceWarning, warn
+
+# Small batches wait until they are worth a step: this many entries at least, or so many batches.
+_LEAST_ENTRIES, _MOST_BATCHES = 2**17, 1024
+_SPARSE_ENTRY = 8  # the work of a stored entry or a sparse row, in dense entries
+
+
+@dataclass(frozen=True)
+class _Contents:
+    """All that an update changes, so that one assignment makes it."""
+
+    rows: int = 0
+    cols: int | None = None
+    dtype: DType | None = None
+    norm: float = 0.0
+    seen: states.Seen | None = None
+    waiting: tuple[Block, ...] = ()
+    load: int = 0  # of those batches, in dense entries
+
+
+def _norm_of(block: Block) -> float:
+    with locating_non_finite(block, "the batch"):
+        if not is_sparse(block):
+            return _core.norm(block)
+        _core.block_operator(for_core(block))  # this checks the structure
+        return (
+            _core.norm(np.require(block.data[: block.nnz], None, "A")[None]) if block.nnz else 0.0
+        )
+
+
+class StreamingSVD:
+    """The `k` largest singular values and right vectors of rows that are seen once.
+
+    Its memory does not grow with the number of rows. Rows of up to 2048 entries are summed into
+    their Gram matrix, so nothing is dropped and the batches and their order do not matter. For
+    longer ones it holds O(n·k) numbers, and `bound` says what that has cost. It pickles.
+
+    Parameters
+    ----------
+    k : int
+        How many values to find.
+    center : bool
+        Factor the rows less their mean.
+
+    Examples
+    --------
+    >>> import numpy as np, rnla
+    >>> stream = rnla.StreamingSVD(2)
+    >>> for row in np.diag([1.0, 4.0, 2.0, 3.0]):
+    ...     stream = stream.update(row[None])
+    >>> stream.result().S, stream.n_rows, stream.bound
+    (array([4., 3.]), 4, 0.0)
+    """
+
+    def __init__(self, k: int, *, center: bool = False) -> None:
+        self._k = as_count("k", k)
+        self._center = as_flag("center", center)
+        self._contents = _Contents()
+        self._lock = threading.RLock()
+
+    @property
+    def n_rows(self) -> int:
+        """The rows seen."""
+        return self._contents.rows
+
+    @property
+    def bound(self) -> float:
+        """Each true value lies between ``S[i]`` and ``sqrt(S[i]**2 + bound**2)``, to rounding."""
+        if states.sums_squares(self._k, self._contents.cols or 0):
+            return 0.0
+        seen = self._settled().seen
+        return seen.bound if seen else 0.0
+
+    def update(self, rows: Any) -> "StreamingSVD":
+        """Add a dense or sparse batch of rows, of any height, or those of a store or Dask array.
+
+        A batch that is refused changes nothing. Returns this stream.
+        """
+        try:
+            if isinstance(rows, StreamedInput) or kind_of(rows) in LAZY:
+                return self._add_lazy(rows)
+            if getattr(rows, "ndim", 2) == 1:
+                raise ValueError(
+                    f"the batch must be 2-D, got shape {rows.shape}: for one row, pass rows.reshape(1, -1)"
+                )
+            self._add(as_block(rows, "the batch"))
+        except ValueError as error:
+            if hasattr(error, "position") and self.n_rows:
+                i, j = error.position
+                error.args = (f"{error}. That is ({self.n_rows + i}, {j}) of the stream",)
+            raise
+        return self
+
+    def merge(self, other: "StreamingSVD") -> "StreamingSVD":
+        """Add the rows of another stream with the same `k` and `center`. Returns this stream."""
+        if not isinstance(other, StreamingSVD):
+            raise TypeError(f"other must be a StreamingSVD, got {type(other).__name__}")
+        theirs = other._contents
+        if other._center != self._center:
+            raise ValueError(
+                f"other has center={other._center}, but this stream has center={self._center}"
+            )
+        if other._k != self._k:
+            raise ValueError(f"other has k={other._k}, but this stream has k={self._k}")
+        with self._lock:
+            self._contents = self._joined(theirs, "other")
+        return self
+
+    def result(self) -> SVDResult:
+        """The SVD of the rows so far, with ``U=None`` and at most `k` triplets.
+
+        `converged` is None where `bound` is not zero. Updates may go on after it.
+        """
+        contents = self._settled()
+        seen, dtype = contents.seen, contents.dtype or np.dtype(np.float64)
+        real = np.finfo(dtype).dtype
+        if seen is None:
+            return SVDResult(None, np.empty(0, real), np.empty((0, contents.cols or 0), dtype))
+        found = states.factors_of(seen, self._k)
+        S, norm = found["S"], seen.moments.norm(self._center)
+        if not found["converged"]:
+            warn(
+                ConvergenceWarning(
+                    f"StreamingSVD got the values only to within {1e-7 * S[0]:.2e}: columns in large "
+                    "units depend on each other, and swamp the rest. Drop one of them, or bring the "
+                    "columns to similar units"
+                )
+            )
+        return SVDResult(
+            None,
+            S.astype(real),
+            np.array(found["Vh"], dtype, order="C"),
+            converged=found["converged"] and (None if seen.bound else True),
+            error=math.sqrt(max(0.0, 1 - float(np.sum((S / norm) ** 2)))) if norm else 0.0,
+            mean=seen.moments.mean.astype(dtype) if self._center else None,
+        )
+
+    def __repr__(self) -> str:
+        return f"StreamingSVD(k={self._k}, center={self._center}, n_rows={self.n_rows})"
+
+    def __copy__(self) -> "StreamingSVD":
+        twin = StreamingSVD(self._k, center=self._center)
+        twin._contents = self._contents
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        with self._lock:
+            contents = self._settled()
+            plain = contents.seen and states.to_plain(contents.seen)
+            # This stream goes on from what is stored, so that the two give the same bits.
+            self._contents = replace(contents, seen=plain and states.from_plain(plain))
+        dtype = contents.dtype and contents.dtype.name
+        sizes = {"rows": contents.rows, "cols": contents.cols, "norm": contents.norm}
+        return {"k": self._k, "center": self._center, **sizes, "dtype": dtype, "seen": plain}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        StreamingSVD.__init__(self, state["k"], center=state["center"])
+        dtype = state["dtype"] and np.dtype(state["dtype"])
+        seen = state["seen"] and states.from_plain(state["seen"])
+        self._contents = _Contents(state["rows"], state["cols"], dtype, state["norm"], seen)
+
+    def _moments(self) -> Moments:
+        seen = self._settled().seen
+        assert seen is not None
+        return seen.moments
+
+    def _check_width(self, cols: int, name: str) -> None:
+        if not cols:
+            raise ValueError(f"{name} must have at least one column")
+        if self._contents.cols not in (None, cols):
+            raise ValueError(
+                f"{name} has {cols} columns, but the stream's rows have {self._contents.cols}"
+            )
+
+    def _add_lazy(self, rows: Any) -> "StreamingSVD":
+        if _is_empty(rows):
+            return self.update(np.empty(rows.shape))
+        source = as_input(rows)
+        assert isinstance(source, StreamedInput)
+        self._check_width(source.shape[1], "the batch")
+        return self.merge(source.fold(partial(_Survey, self._k, self._center)))
+
+    def _add(self, block: Block) -> None:
+        rows, cols = block.shape
+        with self._lock:
+            self._check_width(cols, "the batch")
+            batch = _Contents(cols=cols)
+            if rows:
+                load = _SPARSE_ENTRY * (block.nnz + rows) if is_sparse(block) else rows * cols
+                batch = _Contents(rows, cols, block.dtype, _norm_of(block), None, (block,), load)
+            contents = self._joined(batch, "the batch")
+            if rows and contents.waiting:  # the caller may fill the same memory again
+                contents = replace(contents, waiting=(*contents.waiting[:-1], block.copy()))
+            self._contents = contents
+
+    def _joined(self, theirs: _Contents, name: str) -> _Contents:
+        ours = self._contents
+        if theirs.cols is None:
+            return ours
+        self._check_width(theirs.cols, name)
+        if theirs.dtype is None:
+            return replace(ours, cols=theirs.cols)
+        dtype = np.promote_types(ours.dtype or theirs.dtype, theirs.dtype)
+        norm = math.hypot(ours.norm, theirs.norm)
+        if not norm <= np.finfo(dtype).max:
+            raise ValueError(
+                f"with {name}, the norm of the rows overflows {dtype}: scale them down"
+            )
+        both = _Contents(
+            ours.rows + theirs.rows,
+            theirs.cols,
+            dtype,
+            norm,
+            ours.seen or theirs.seen,
+            ours.waiting + theirs.waiting,
+            ours.load + theirs.load,
+        )
+        if ours.seen and theirs.seen:
+            return self._folded(both, theirs.seen)
+        height = (
+            theirs.cols
+            if states.sums_squares(self._k, theirs.cols)
+            else 2 * states.working_rank(self._k)
+        )
+        full = (
+            both.load >= max(_LEAST_ENTRIES, height * theirs.cols)
+            or len(both.waiting) >= _MOST_BATCHES
+        )
+        return self._folded(both) if full else both
+
+    def _folded(self, contents: _Contents, *others: states.Seen) -> _Contents:
+        if not (contents.waiting or others):
+            return contents
+        kinds = [
+            [b for b in contents.waiting if is_sparse(b) == sparse] for sparse in (False, True)
+        ]
+        blocks = [joined(kind, 0) for kind in kinds if kind]
+        parts = [contents.seen, *others] if contents.seen else list(others)
+        seen = states.combined(parts, blocks, self._k, self._center)
+        return replace(contents, seen=seen, waiting=(), load=0)
+
+    def _settled(self) -> _Contents:
+        with self._lock:
+            self._contents = self._folded(self._contents)
+            return self._contents
+
+
+def _is_empty(rows: Any) -> bool:
+    return any(isinstance(size, int) and not size for size in getattr(rows, "shape", ()))
+
+
+class _Survey:
+    """A stream of the blocks of a lazy matrix."""
+
+    def __init__(self, k: int, center: bool) -> None:
+        self._stream = StreamingSVD(k, center=center)
+
+    def add(self, block: Block, origin: Origin) -> None:
+        self._stream._add(block)
+
+    def merge(self, result: StreamingSVD) -> None:
+        self._stream.merge(result)
+
+    def result(self) -> StreamingSVD:
+        self._stream._settled()
+        return self._stream

@@ -1,0 +1,216 @@
+"""`rnla.sklearn.IncrementalPCA`."""
+
+from __future__ import annotations
+
+import copy
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+from sklearn import decomposition
+
+from .._arrays import eps_of
+from .._inputs import StreamedInput
+from .._inputs.blocks import placing_faults
+from .._inputs.sparse import sound
+from .._stream_state import sums_squares
+from .._streaming import StreamingSVD
+from . import _fit, _variance
+from ._constraints import at_least
+from ._model import PrincipalAxes
+
+# These take an eigensolver, so `partial_fit` leaves them until one is read.
+_DERIVED = (
+    "components_",
+    "singular_values_",
+    "explained_variance_",
+    "explained_variance_ratio_",
+    "noise_variance_",
+    "mean_",
+    "var_",
+    "bound_",
+)
+
+
+class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
+    """Principal component analysis of samples that come in batches, dense or sparse.
+
+    A subclass of `sklearn.decomposition.IncrementalPCA` that replaces it. With up to 2048 features
+    it drops nothing, so the result is that of `PCA` however the samples are cut and ordered.
+
+    Parameters
+    ----------
+    n_components : int or None, default None
+        None is the lesser of the number of features and the samples in the first batch.
+    whiten : bool, default False
+        Scale each output column to unit variance. A component with no variance gives zeros.
+    copy : bool, default True
+        False permits overwriting the input, which is never needed.
+    batch_size : int or None, default None
+        The samples that `fit` takes at a time, from data in memory with over 2048 features. None is
+        five times the number of features.
+
+    Attributes
+    ----------
+    components_ : ndarray of shape (n_components_, n_features)
+        Orthonormal axes by falling variance; the largest entry in modulus of each is positive.
+    explained_variance_, explained_variance_ratio_, singular_values_, noise_variance_
+        As in `PCA`.
+    mean_, var_ : ndarray of shape (n_features,)
+        Of each feature, in double precision. The variance has the divisor ``n_samples_seen_``.
+    bound_ : float
+        Each true singular value lies between ``s`` and ``sqrt(s**2 + bound_**2)``. It is 0 where
+        nothing was dropped.
+    n_components_, n_samples_seen_, n_features_in_, batch_size_ : int
+        The sizes of the fit. Only `fit` sets the last.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Set when the input has string column names.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from rnla.sklearn import IncrementalPCA
+    >>> X = np.random.default_rng(0).standard_normal((200, 4)) * [10, 5, 0.1, 0.1]
+    >>> model = IncrementalPCA(2).partial_fit(X[:100]).partial_fit(X[100:])
+    >>> model.transform(X).shape, model.n_samples_seen_
+    ((200, 2), 200)
+    """
+
+    _parameter_constraints = {
+        "n_components": [at_least(1), None],
+        "whiten": ["boolean"],
+        "copy": ["boolean"],
+        "batch_size": [at_least(1), None],
+    }
+    _samples_attribute = "n_samples_seen_"
+
+    def __init__(
+        self,
+        n_components: int | None = None,
+        *,
+        whiten: bool = False,
+        copy: bool = True,
+        batch_size: int | None = None,
+    ) -> None:
+        self.n_components = n_components
+        self.whiten = whiten
+        self.copy = copy
+        self.batch_size = batch_size
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+    def fit(self, X: Any, y: Any = None) -> IncrementalPCA:
+        """Find the principal axes of `X` alone, (n_samples, n_features); `y` is unused."""
+        self._fit_afresh(X)
+        return self
+
+    def fit_transform(self, X: Any, y: Any = None) -> Any:
+        """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
+        return self._whitened(self._project(self._fit_afresh(X), checked=True))
+
+    def partial_fit(self, X: Any, y: Any = None, check_input: bool = True) -> IncrementalPCA:
+        """Add a batch of samples. One that is refused changes nothing.
+
+        `y` is unused, and so is `check_input`, as the checks cost next to nothing.
+        """
+        self._check_parameters(IncrementalPCA._parameter_constraints)
+        if "_stream" not in vars(self):
+            X = self._validated(X, reset=True)
+            k = self._count(*X.shape)
+            stream = StreamingSVD(k, center=True)
+        else:
+            X, k, stream = (
+                self._validated(X, reset=False),
+                self.n_components_,
+                copy.copy(self._stream),
+            )
+            if self.n_components not in (None, k):
+                raise ValueError(
+                    f"Number of input features has changed from {k} to {self.n_components} between "
+                    "calls to partial_fit! Try setting n_components to a fixed value."
+                )
+        with _fit.calling_core(X):
+            self._adopt(stream.update(X), k)
+        return self
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _DERIVED or "_stream" not in vars(self):
+            raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+        self._derive()
+        return vars(self)[name]
+
+    def __getstate__(self) -> dict[str, Any]:
+        if "_stream" in vars(self) and not vars(self).keys() >= set(_DERIVED):
+            self._derive()
+        state: dict[str, Any] = super().__getstate__()
+        return state
+
+    def _count(self, samples: int, features: int) -> int:
+        k = self.n_components
+        if k is None:
+            return min(samples, features)
+        if k > features:
+            raise ValueError(
+                f"n_components={k} invalid for n_features={features}, need more rows than columns "
+                "for IncrementalPCA processing"
+            )
+        if k > samples:
+            raise ValueError(
+                f"n_components={k} must be less or equal to the batch number of samples {samples} "
+                "for the first partial_fit call."
+            )
+        return int(k)
+
+    def _fit_afresh(self, X: Any) -> Any:
+        """Set the fitted attributes; return the validated `X`."""
+        self._check_parameters(IncrementalPCA._parameter_constraints)
+        X = self._validated(X, reset=True)
+        m, n = X.shape
+        height = int(self.batch_size or 5 * n)
+        k = self._count(m if self.n_components else min(m, height), n)
+        stream = StreamingSVD(k, center=True)
+        with _fit.calling_core(X):
+            if isinstance(X, StreamedInput) or height >= m or sums_squares(k, n):
+                stream.update(X)
+            else:
+                rows = sound(X).tocsr() if issparse(X) else X
+                for top in range(0, m, height):
+                    placing_faults(stream.update, rows[top : top + height], (top, 0))
+        self._adopt(stream, k)
+        self.batch_size_ = height
+        self._derive()
+        return X
+
+    def _adopt(self, stream: StreamingSVD, k: int) -> None:
+        for name in _DERIVED:
+            vars(self).pop(name, None)
+        self._stream, self.n_components_, self.n_samples_seen_ = stream, k, stream.n_rows
+
+    def _derive(self) -> None:
+        with _fit.calling_core(None):
+            result = self._stream.result()
+        moments, dtype, unit = self._stream._moments(), result.S.dtype, _variance.unit_of(result)
+        (k, n), m = result.Vh.shape, moments.rows
+        freedom, left_out = max(m - 1, 1), min(m, n) - k
+        own, scatters = _variance.squares(result.S, unit), _variance.squares(moments.spreads, unit)
+        # Feature by feature, so that those in large units do not swamp the others.
+        rest = scatters - own @ _variance.squares(result.Vh)
+        noise = (
+            rest[abs(rest) > 32 * eps_of(result.S) * scatters].sum() / left_out if left_out else 0
+        )
+        with np.errstate(over="ignore", under="ignore"):
+            derived = {
+                "components_": result.Vh,
+                "singular_values_": result.S,
+                "explained_variance_": (own / freedom * unit * unit).astype(dtype),
+                "explained_variance_ratio_": _variance.shares(own, scatters.sum()).astype(dtype),
+                "noise_variance_": dtype.type(max(noise, 0) / freedom * unit * unit),
+                "mean_": moments.mean.copy(),
+                "var_": scatters / m * unit * unit,
+                "bound_": self._stream.bound,
+            }
+        for name in _DERIVED:
+            vars(self).setdefault(name, derived[name])  # a user may have set it since

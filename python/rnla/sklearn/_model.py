@@ -1,0 +1,101 @@
+"""What `PCA` and `IncrementalPCA` do once fitted. The model is that of Tipping and Bishop."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.sparse import issparse
+from sklearn.utils.validation import check_is_fitted
+
+from .._arrays import eps_of
+from .._inputs import StreamedInput
+from .._types import Array
+from . import _scores, _variance
+from ._base import Projection
+
+
+class PrincipalAxes(Projection):
+    whiten: bool
+    mean_: Array
+    explained_variance_: Array
+    _samples_attribute = "n_samples_"
+
+    def transform(self, X: Any) -> Any:
+        """Return the coordinates of the rows of `X` on the principal axes."""
+        return self._whitened(self._project(self._check_input(X)))
+
+    def inverse_transform(self, X: Any) -> Any:
+        """Return the points in feature space that have the coordinates `X`."""
+        scores, components = self._check_scores(X), self.components_
+        if self.whiten:
+            components = components * self._deviations()[:, None]
+        return _scores.points(scores, components) + self.mean_
+
+    def get_covariance(self) -> Array:
+        """Return the covariance of the probabilistic PCA model, (n_features, n_features)."""
+        return self._symmetric(*self._model_variances())
+
+    def get_precision(self) -> Array:
+        """Return the inverse of the model's covariance.
+
+        A variance of zero counts as one at rounding level, so the result is large but finite.
+        """
+        along, across = self._positive_variances()
+        return self._symmetric(1 / along, 1 / across)
+
+    def _deviations(self) -> Array:
+        """Return the roots of `explained_variance_`, which a user may have set or edited."""
+        variances = np.asarray(self.explained_variance_)
+        deviations: Array = np.sqrt(variances)
+        values = np.asarray(getattr(self, "singular_values_", None))
+        if values.shape != variances.shape or not hasattr(self, self._samples_attribute):
+            return deviations
+        # A variance that the fit left out of range still has a root that is within it.
+        limits = np.finfo(deviations.dtype)
+        roots = values / math.sqrt(max(getattr(self, self._samples_attribute) - 1, 1))
+        overflowed = np.isinf(variances) & (roots > math.sqrt(limits.max) / 2)
+        underflowed = (variances < limits.tiny) & (roots < 2 * math.sqrt(limits.tiny))
+        return np.where(overflowed | underflowed, roots, deviations)
+
+    def _project(self, X: Any, checked: bool = False) -> Any:
+        known = (issparse(X) or isinstance(X, StreamedInput)) and hasattr(
+            self, "explained_variance_"
+        )
+        return _scores.project(
+            X, self.components_, self.mean_, self._deviations() if known else None, checked=checked
+        )
+
+    def _whitened(self, scores: Any) -> Any:
+        if self.whiten:
+            deviations = self._deviations()
+            scores /= np.where(deviations > 0, deviations, np.inf)
+        return scores
+
+    def _model_variances(self) -> tuple[Array, float]:
+        """Return the model's variance along each component, and across all of them."""
+        check_is_fitted(self, "components_")
+        variances = self.explained_variance_.astype(np.float64)
+        noise = float(self.noise_variance_)
+        signal = np.maximum(variances - noise, 0)
+        if self.whiten:
+            # Not the data's covariance, but scikit-learn's model: scores must not change.
+            signal *= variances
+        return signal + noise, noise
+
+    def _positive_variances(self) -> tuple[Array, float]:
+        along, across = self._model_variances()
+        size = float(along.sum() + _variance.squares(self.mean_).sum()) or 1.0
+        floor = (10 * eps_of(self.components_)) ** 2 * size
+        return np.where(along > 0, along, floor), across or floor
+
+    def _symmetric(self, along: Array, across: float) -> Array:
+        """Return the matrix with eigenvalues `along` on the components and `across` elsewhere."""
+        V = self.components_
+        k, n_features = V.shape
+        if k == n_features:
+            across = 0.0  # there is no elsewhere, and a large value would only cancel
+        matrix: Array = (V.T * (along - across).astype(V.dtype)) @ V
+        matrix[np.diag_indices(n_features)] += across
+        return matrix
