@@ -45,6 +45,7 @@ class SVDResult:
     history: Array | None = None
     mean: Any = None
     scale: Any = None
+    _spare: Array | None = None  # rough vectors of the next few values, for `start`
 
     @property
     def rank(self) -> int:

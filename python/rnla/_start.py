@@ -10,12 +10,18 @@ from ._results import SVDResult
 from ._types import Array
 
 
-def _vectors(factor: Any, name: str, source: Input) -> Array:
-    vectors = as_dense(factor, None, name)
-    require_finite(vectors, name)
-    if source.dtype.kind != "c":
-        vectors = vectors.real
-    return np.array(vectors, source.dtype, order="K")
+def _checked(factor: Any, name: str) -> Array:
+    array = as_dense(factor, None, name)
+    require_finite(array, name)
+    return array
+
+
+def _with_spare(vectors: Array, start: SVDResult, source: Input) -> Array:
+    """The spare vectors are on the short side of the matrix that they came from."""
+    spare = start._spare
+    if spare is not None and len(spare) == len(vectors) == min(source.shape):
+        vectors = np.hstack([vectors, spare])
+    return np.array(vectors if source.dtype.kind == "c" else vectors.real, source.dtype)
 
 
 def start_vectors(start: Any, source: Input, k: int) -> tuple[Array | None, Array | None]:
@@ -44,5 +50,7 @@ def start_vectors(start: Any, source: Input, k: int) -> tuple[Array | None, Arra
     # A factor that is still on a cluster is not worth fetching.
     has_left, has_right = isinstance(U, np.ndarray) and len(U) == m, isinstance(Vh, np.ndarray)
     if has_left and (m < n or not has_right):
-        return _vectors(U[:, : 2 * k + 16], "start.U", source), None
-    return None, _vectors(Vh[: 2 * k + 16], "start.Vh", source).conj().T if has_right else None
+        return _with_spare(_checked(U[:, : 2 * k], "start.U"), start, source), None
+    if not has_right:
+        return None, None
+    return None, _with_spare(_checked(Vh[: 2 * k], "start.Vh").conj().T, start, source)

@@ -231,9 +231,12 @@ constexpr double rounded_share = 0.5;  // work in single precision, beside the s
 // Mending the vectors of a nearby matrix. Tuned: dense.
 namespace warm {
 constexpr double most_share = 0.75;  // of a cold run: the search beside them takes the rest
-constexpr double first_gain = 30;  // what a step divides the residuals by, until one has been seen
+constexpr double first_gain = 10;  // what a step divides the residuals by, until one has been seen
 constexpr double small_products = 12;  // with the basis, for each new column
 constexpr Index few_iterations = 64;   // under a cap of fewer, the search has wider blocks
+// Further vectors widen the gap that the search has to see. They fill up a product's last vector.
+constexpr Index spare(Index k) { return std::min(k, round_up(k + k / 5 + 1, 8) - k); }
+constexpr Index least_entries = 1 << 18;  // from which a cold run forms them
 constexpr Index capacity(Index k) { return 3 * k + 16; }
 }  // namespace warm
 

@@ -62,11 +62,11 @@ template <class T> void sum_block(ConstView<T> a, const double* shifts, View<dou
     }
     if (a.row_stride != 1) return sum_block<T>(copy_of(a), shifts, out);
     // A column is taken as rows of a few of its entries.
-    constexpr Index lanes = 16;
-    const Index reals = a.rows * parts<T>;
+    constexpr Index most_lanes = 64;
+    const Index reals = a.rows * parts<T>, lanes = reals < 1024 ? 8 : most_lanes;
     Differences sums(lanes);
     for (Index j = 0; j < a.cols; ++j) {
-        double own[lanes];
+        double own[most_lanes];
         for (Index lane = 0; lane < lanes; ++lane)
             own[lane] = shifts[j * parts<T> + lane % parts<T>];
         std::fill(sums.recent.begin(), sums.recent.end(), 0),
@@ -85,10 +85,11 @@ template <class T> void sum_block(ConstView<T> a, const double* shifts, View<dou
 
 template <class T> Differences differences(ConstView<T> a, ConstView<T> shift) {
     using namespace cost::moments;
-    const Index reals = a.cols * parts<T>, piece = even_piece(a.cols, width),
+    const Index reals = a.cols * parts<T>,
+                piece = even_piece(a.cols, a.row_major() ? width : ceil_div(least_entries, a.rows)),
                 across = ceil_div(a.cols, piece);
     const Index height = even_piece(a.rows,
-                                    std::max(ceil_div(least_entries, piece),
+                                    std::max(ceil_div(2 * least_entries, piece),
                                              ceil_div(a.rows, ceil_div(most_bands, across))),
                                     4),
                 bands = ceil_div(a.rows, height);

@@ -17,6 +17,8 @@ template <class T> struct Approximation : Triplets<T> {
     std::optional<double> relative_residual = std::nullopt;
     // The rounding errors in the square of `error`, if they are less than the scalar type's eps.
     std::optional<double> error_eps = std::nullopt;
+    // Rough vectors of the next few values, on the short side. They shorten a warm start's search.
+    Matrix<T> spare = {};
 
     // Turns a result for `op` into one for the user's matrix, with the signs that the API states.
     void restore(const NormalizedOperator<T>& op) {

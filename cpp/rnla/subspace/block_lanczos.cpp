@@ -176,6 +176,16 @@ template <class T> Matrix<T> BlockLanczos<T>::right_vectors(Index count) const {
     return product(this->basis(), eigen_->leading_vectors(count));
 }
 
+template <class T> Matrix<T> BlockLanczos<T>::further_vectors(Index k, Index count) const {
+    count = std::min(count, size_ - k);
+    if (count <= 0) return {};
+    const Matrix<T> vectors =
+        sides_ == Sides::one
+            ? eigen_->leading_vectors(k + count)
+            : product(projected().adjoint(), estimate_->leading_columns(k + count).rows);
+    return product(this->basis(), vectors.col_range(k, count));
+}
+
 template <class T> void BlockLanczos<T>::restart(Index count) {
     const auto [values, vectors] =
         sides_ == Sides::two

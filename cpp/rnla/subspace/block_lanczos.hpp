@@ -32,6 +32,8 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     Triplets<T> extract(Index count) override;
     // With one side: the leading right vectors alone, which take no product.
     Matrix<T> right_vectors(Index count) const;
+    // At most `count` right vectors after the first k, at any scale.
+    Matrix<T> further_vectors(Index k, Index count) const;
     // Shrinks the basis to the leading Ritz vectors. Follows ritz_values(), and precedes grow().
     void restart(Index count);
     // As of the last call of ritz_values(). The basis must not be complete.

@@ -2,22 +2,30 @@
 
 #include "rnla/factor/graded.hpp"
 #include "rnla/factor/orthogonalize.hpp"
+#include "rnla/factor/quick_svd.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/subspace/gram_route.hpp"
 
 namespace rnla {
 
-template <class T> void Davidson<T>::add(ConstView<T> block) {
-    auto [left, image] = op_.apply_both(Action::gram, copy_of(block, Order::by_rows));
-    left_ = size() > 0 ? side_by_side<T>(left_, left) : std::move(left);
-    image_ = size() > 0 ? side_by_side<T>(image_, image) : std::move(image);
-    v_ = side_by_side<T>(v_, block);
+template <class T>
+Davidson<T>::Davidson(const Operator<T>& op, Matrix<T> start, Random& random)
+    : op_(op), random_(random), v_(std::move(start)), left_(op.rows(), v_.cols, Order::by_rows),
+      image_(op.cols(), v_.cols, Order::by_rows) {}
+
+template <class T> void Davidson<T>::take(Index count) {
+    const auto [left, image] = op_.apply_both(Action::gram, v_.col_range(size_, count));
+    copy(left, left_.col_range(size_, count));
+    copy(image, image_.col_range(size_, count));
+    size_ += count;
 }
 
-template <class T> RitzValues Davidson<T>::look(Index count, ConstView<T> known) {
-    const Matrix<T> small = product(v_.adjoint(), image_);
-    std::vector<double> lengths(size());
-    for (Index j = 0; j < size(); ++j) {
+template <class T> RitzValues Davidson<T>::look(Index count) {
+    const Matrix<T> outside = copy_of(image_.col_range(0, size_), Order::by_rows),
+                    inside = project_out<T>(v_, outside);
+    const View<T> small = inside.row_range(0, size_);
+    std::vector<double> lengths(size_);
+    for (Index j = 0; j < size_; ++j) {
         small(j, j) = std::abs(std::real(small(j, j)));
         lengths[j] = std::sqrt(std::real(small(j, j)));
     }
@@ -26,26 +34,45 @@ template <class T> RitzValues Davidson<T>::look(Index count, ConstView<T> known)
     found.s.resize(count);
     coordinates_ = std::move(found.v);
     sizes_ = rounding_levels<T>(coordinates_, lengths);
-    defects_ = defects_of<T>(product(image_, coordinates_), product(v_, coordinates_), found.s);
-    // What lies within the basis is the eigensolver's error, which extract() mends.
-    project_out<T>(known.data ? known : v_, defects_);
+    defects_ = product(outside, coordinates_);
     return {found.s, residuals_of<T>(defects_, found.s)};
 }
 
 template <class T> void Davidson<T>::expand(const std::vector<Index>& triplets, Index capacity) {
-    const Matrix<T> block = select_columns<T>(defects_, triplets);
-    if (size() + block.cols > capacity)
-        for (Matrix<T>* part : {&v_, &left_, &image_}) *part = product(*part, coordinates_);
-    const View<T> room = block.col_range(0, std::min(block.cols, op_.cols() - size()));
-    for (Index j = 0; j < room.cols; ++j) normalize(room.col_range(j, 1));
-    extend_basis<T>(v_, room, random_);
-    add(room);
+    const bool restarts = size_ + Index(triplets.size()) > capacity;
+    const Index count = std::min(Index(triplets.size()), op_.cols() - size_),
+                kept = restarts ? coordinates_.cols : size_;
+    for (Matrix<T>* part : {&v_, &left_, &image_}) {
+        Matrix<T> larger(part->rows, kept + count, Order::by_rows);
+        if (restarts) multiply(*part, coordinates_, larger.col_range(0, kept));
+        else copy(*part, larger.col_range(0, kept));
+        *part = std::move(larger);
+    }
+    size_ = kept;
+    const Matrix<T> block =
+        select_columns<T>(defects_, {triplets.begin(), triplets.begin() + count});
+    for (Index j = 0; j < count; ++j) normalize(block.col_range(j, 1));
+    extend_basis<T>(v_.col_range(0, size_), block, random_);
+    copy(block, v_.col_range(size_, count));
+    take(count);
 }
 
-template <class T> Triplets<T> Davidson<T>::extract() const {
-    return triplets_from_images<T>(product(v_, coordinates_),
-                                   product(left_, coordinates_, Order::by_rows),
-                                   product(image_, coordinates_), sizes_);
+template <class T> Triplets<T> Davidson<T>::extract(Index count) const {
+    const ConstView<T> own = coordinates_.col_range(0, count);
+    SVD<T> factors = svd_of_block(product(left_, own, Order::by_rows));
+    const Matrix<T> rotation = product(own, factors.v);
+    const std::vector<double> levels =
+        rounding_levels<T>(factors.v, {sizes_.begin(), sizes_.begin() + count});
+    return with_residuals<T>(std::move(factors), v_, image_, rotation, levels);
+}
+
+template <class T> Matrix<T> Davidson<T>::right_vectors(Index first, Index count) const {
+    return product(v_, coordinates_.col_range(first, count));
+}
+
+template <class T> Matrix<T> Davidson<T>::improved_vectors(Index first) const {
+    if (first == coordinates_.cols) return {};
+    return product(image_, coordinates_.col_range(first, coordinates_.cols - first));
 }
 
 #define RNLA_INSTANTIATE(T) template class Davidson<T>;

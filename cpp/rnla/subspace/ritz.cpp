@@ -15,16 +15,22 @@ template <class T> SVD<T> ritz_triplets(const Operator<T>& op, Matrix<T> v, Matr
     return factors;
 }
 
-template <class T>
-Triplets<T> triplets_from_images(ConstView<T> v, Matrix<T> left, ConstView<T> image,
-                                 std::vector<double> sizes) {
-    constexpr double most_cancellation = 8;
+template <class T> Triplets<T> measured_triplets(const Operator<T>& op, ConstView<T> v) {
+    auto [left, image] = op.apply_both(Action::gram, v);
     SVD<T> factors = svd_of_block(std::move(left));
-    const Matrix<T> rotation = std::exchange(factors.v, product(v, factors.v));
-    if (sizes.empty()) sizes = row_norms<T>(rotation, factors.s);
-    const std::vector<double> levels = rounding_levels<T>(rotation, sizes);
+    const Matrix<T> rotation = std::move(factors.v);
+    const std::vector<double> levels =
+        rounding_levels<T>(rotation, row_norms<T>(rotation, factors.s));
+    return with_residuals<T>(std::move(factors), v, image, rotation, levels);
+}
+
+template <class T>
+Triplets<T> with_residuals(SVD<T> factors, ConstView<T> v, ConstView<T> image, View<T> rotation,
+                           const std::vector<double>& levels) {
+    constexpr double most_cancellation = 8;
+    factors.v = product(v, rotation);
     Weights inverses;
-    for (Index j = 0; j < v.cols; ++j) {
+    for (Index j = 0; j < factors.rank(); ++j) {
         if (!(factors.s[j] > safe_min<T> && levels[j] <= most_cancellation * factors.s[j]))
             return {std::move(factors), {}};
         inverses.push_back(1 / factors.s[j]);
@@ -83,8 +89,9 @@ bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double ma
 #define RNLA_INSTANTIATE(T)                                                               \
     template SVD<T> ritz_triplets(const Operator<T>&, Matrix<T>, Matrix<T>*);             \
     template std::optional<double> distance_to(const Operator<T>&, const SVD<T>&, Index); \
-    template Triplets<T> triplets_from_images(ConstView<T>, Matrix<T>, ConstView<T>,      \
-                                              std::vector<double>);                       \
+    template Triplets<T> measured_triplets(const Operator<T>&, ConstView<T>);             \
+    template Triplets<T> with_residuals(SVD<T>, ConstView<T>, ConstView<T>, View<T>,      \
+                                        const std::vector<double>&);                      \
     template std::vector<double> column_norms(ConstView<T>);                              \
     template std::vector<double> measure_residuals(const SVD<T>&, ConstView<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)

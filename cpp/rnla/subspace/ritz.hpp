@@ -28,11 +28,14 @@ template <class T> struct Triplets {
 template <class T>
 SVD<T> ritz_triplets(const Operator<T>& op, Matrix<T> v, Matrix<T>* rotation = nullptr);
 
-// The same from A·V and AᴴA·V, with measured residuals. Those are left empty if forming a triplet
-// cancels the `sizes` that the columns of A·V were made of, which by default are their lengths.
+// The same by one product with AᴴA, which also measures their residuals if little cancels.
+template <class T> Triplets<T> measured_triplets(const Operator<T>& op, ConstView<T> v);
+
+// Completes `factors`, whose right vectors are V·rotation, given `image` = AᴴA·V. The residuals are
+// left empty if a triplet was formed from columns of A·V whose `levels` are far above its value.
 template <class T>
-Triplets<T> triplets_from_images(ConstView<T> v, Matrix<T> left, ConstView<T> image,
-                                 std::vector<double> sizes = {});
+Triplets<T> with_residuals(SVD<T> factors, ConstView<T> v, ConstView<T> image, View<T> rotation,
+                           const std::vector<double>& levels);
 
 // The lengths of the columns of Aᴴ·U - V·S, given Aᴴ·U.
 template <class T>

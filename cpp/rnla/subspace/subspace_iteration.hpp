@@ -15,9 +15,10 @@ struct PolishGoal {
     std::function<double(const RitzValues&)> excess;  // the residuals over what they may be
     bool at_least_once;
 
-    // A little under 1, to leave room for the errors of the measurement.
-    static constexpr double enough = 0.9;
-    bool is_met(const RitzValues& ritz) const { return !at_least_once && excess(ritz) <= enough; }
+    // A little under 1, to leave room for the errors of the measurement: where to stop a run of
+    // steps, and where not to begin one.
+    static constexpr double enough = 0.9, met = 0.99;
+    bool is_met(const RitzValues& ritz) const { return !at_least_once && excess(ritz) <= met; }
 };
 
 // Measures the residuals of Ritz triplets. That product is also half a step, so it iterates until

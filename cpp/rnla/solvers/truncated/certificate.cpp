@@ -159,7 +159,7 @@ double TruncatedCertificate::error(const RitzValues& ritz) const {
 std::vector<double> TruncatedCertificate::shortfalls(const RitzValues& ritz, double s1) const {
     std::vector<double> ratios;
     for (std::size_t i = 0; i < ritz.residuals.size(); ++i)
-        ratios.push_back(ritz.residuals[i] / (PolishGoal::enough * tol_ * ritz.values[i] +
+        ratios.push_back(ritz.residuals[i] / (PolishGoal::met * tol_ * ritz.values[i] +
                                               clear_floor * rounding_.eps * s1));
     return ratios;
 }
@@ -172,7 +172,7 @@ double TruncatedCertificate::room_beside(const RitzValues& ritz) const {
     for (Index j = 0; j < k_; ++j) {
         const double most = s[j] * (1 + skipped_tols * tol_) + skipped_floor * rounding_.eps * s[0];
         double left = square(most);
-        for (Index i = j; i < k_; ++i)
+        for (std::size_t i = j; i < s.size(); ++i)
             left -= square(ritz.residuals[i] * s[i]) / ((most - s[i]) * (most + s[i]));
         room = std::min(room, std::sqrt(std::max(left, 0.0)));
     }

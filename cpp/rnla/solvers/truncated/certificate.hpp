@@ -34,7 +34,8 @@ class TruncatedCertificate final : public StoppingRule {
 
     // For triplets that no Krylov space has found. Each measured residual, over what it may be.
     std::vector<double> shortfalls(const RitzValues& ritz, double s1) const;
-    // They skip nothing that matters if A has no value above this outside their span.
+    // They skip nothing that matters if A has no value above this outside their span. There may be
+    // more than k of them.
     double room_beside(const RitzValues& ritz) const;
     // The level to which rounding errors let a recurrence push the residual of the value s.
     double noise(Sides sides, double s1, double s) const;

@@ -45,8 +45,7 @@ Outcome<T> in_one_pass(const TruncatedRun<T>& run, ConstView<Entry> gram, Matrix
         triplets.residuals = residuals_of<Entry>(defects, triplets.factors.s);
         return run.certified(std::move(triplets), 0, leading, true);
     }
-    auto [left, image] = run.op.apply_both(Action::gram, v);
-    return run.certified(triplets_from_images<T>(v, std::move(left), image), 0, leading, true);
+    return run.certified(measured_triplets<T>(run.op, v), 0, leading, true);
 }
 
 // `iterated` vectors have residuals of their own. Those of the eigensolver have only rounding

@@ -29,7 +29,7 @@ Matrix<T> first_block(const Operator<T>& op, const LanczosPlan& plan, Random& ra
 }
 
 template <class T> struct RoundedVectors {
-    Matrix<T> v;
+    Matrix<T> v, spare;
     bool leading;
 };
 
@@ -56,7 +56,9 @@ std::optional<RoundedVectors<T>> rounded_vectors(const TruncatedRun<T>& run, Ran
     const bool leading = end == LanczosRun::End::settled && is_within_reach(ritz) &&
                          !rule.may_mask_a_value(ritz.values);
     if (!leading && !run.iterations.spent()) return std::nullopt;
-    return RoundedVectors<T>{converted<T, S>(space.right_vectors(run.k)), leading};
+    return RoundedVectors<T>{
+        converted<T, S>(space.right_vectors(run.k)),
+        converted<T, S>(space.further_vectors(run.k, run.plan.spare_vectors())), leading};
 }
 
 }  // namespace
@@ -67,8 +69,10 @@ std::optional<Outcome<T>> by_rounded_lanczos(const TruncatedRun<T>& run, Random&
     if constexpr (!std::is_same_v<T, Single<T>>)
         if (auto found = rounded_vectors(run, random)) {
             orthonormalize(found->v);
-            return run.certified({ritz_triplets(run.op, std::move(found->v)), {}}, 0,
-                                 found->leading);
+            Outcome<T> outcome =
+                run.certified({ritz_triplets(run.op, std::move(found->v)), {}}, 0, found->leading);
+            outcome.spare = std::move(found->spare);
+            return outcome;
         }
     return std::nullopt;
 }
@@ -100,9 +104,11 @@ std::optional<Outcome<T>> by_lanczos(const TruncatedRun<T>& run, Random& random,
         if (!run.attempt.last || run.on_swamping == OnSwamping::stop)
             return run.unsettled(std::move(right));
     }
-    return run.certified(
+    Outcome<T> outcome = run.certified(
         space.extract(run.k), done.restarts,
         done.end != LanczosRun::End::cut_short_in_doubt && !rule.may_mask_a_value(values));
+    outcome.spare = space.further_vectors(run.k, run.plan.spare_vectors());
+    return outcome;
 }
 
 #define RNLA_INSTANTIATE(T)                                                                 \

@@ -350,6 +350,12 @@ bool TruncatedPlan::keeps_warm(Index done, Index count, double steps) const {
     return cost_of_step(done) < cold && steps * cost_of_step(count) < cost::warm::most_share * cold;
 }
 
+Index TruncatedPlan::spare_vectors() const {
+    const bool repays = options_.left_vectors && !op_.cost.passes_dominate &&
+                        op_.rows * op_.cols >= cost::warm::least_entries;
+    return repays ? cost::warm::spare(options_.rank) : 0;
+}
+
 LanczosPlan TruncatedPlan::search(const Iterations& iterations, bool rounded) const {
     const Costs costs = costs_of(rounded ? Method::rounded_lanczos : Method::one_sided_lanczos);
     return {iterations.left() < cost::warm::few_iterations

@@ -58,6 +58,8 @@ class TruncatedPlan {
     // Whether to go on with a warm start that has multiplied `done` columns. It has `count` more to
     // multiply, in each of about `steps` steps.
     bool keeps_warm(Index done, Index count, double steps) const;
+    // How many vectors beyond the kth to hand on to a later warm start, or to take from one.
+    Index spare_vectors() const;
     // For the search beside its vectors.
     LanczosPlan search(const Iterations& iterations, bool rounded) const;
 
