@@ -12,6 +12,8 @@ SUITES = (
     "sketch",
     "pca",
     "large",
+    "cluster",
+    "options",
     "cliffs",
     "sweep",
 )

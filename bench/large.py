@@ -1,144 +1,165 @@
-"""Matrices on disk and on a Dask cluster."""
+"""Matrices on disk."""
 
-import contextlib
-import logging
-import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import numpy as np
+import scipy.sparse
 
 import rnla
 
-from . import THREADS, errors, matrices
+from . import errors, matrices
 from .memory import in_fresh_process, megabytes, status
 from .report import Row
-from .runner import Bench, Match, require
+from .runner import Bench, require
 from .timing import Timing, race
 
 SHAPE = (40000, 2000)
 RANK = 20
+CELLS_RANK, CELLS_CAP = 50, 10**9
 
 
 class CountingStore:
-    """An h5py dataset that counts the entries read from it."""
+    """A store that counts the rows read from it."""
 
-    def __init__(self, dataset: Any) -> None:
-        self.dataset = dataset
-        self.shape, self.dtype, self.chunks = dataset.shape, dataset.dtype, dataset.chunks
-        self.entries_read = 0
+    def __init__(self, store: Any) -> None:
+        self.store, self.rows_read = store, 0
+        self.shape, self.dtype = store.shape, store.dtype
+        vars(self).update(
+            {n: getattr(store, n) for n in ("chunks", "format", "group") if hasattr(store, n)}
+        )
 
-    def __getitem__(self, rows: Any) -> np.ndarray:
-        block = self.dataset[rows]
-        self.entries_read += block.size
+    def __getitem__(self, rows: slice) -> Any:
+        block = self.store[rows]
+        self.rows_read += block.shape[0]
         return block
 
 
-def _factor_file(
-    path: Path, cap: int, values: np.ndarray, name: str, options: dict[str, float]
-) -> tuple[Timing, float]:
-    import resource
-
+def _open_dense(path: Path) -> Any:
     import h5py
 
-    with h5py.File(path) as file:
-        store = CountingStore(file["A"])
-        limit = status("VmData") + cap
-        resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))
-
-        def call() -> np.ndarray:
-            store.entries_read = 0
-            return getattr(rnla, name)(store, rng=0, **options).S
-
-        (timing,) = race({"rnla": call}, partial(errors.relative, reference=values), rounds=1)
-        return timing, store.entries_read / store.dataset.size
+    return h5py.File(path)["A"]
 
 
-def on_disk(name: str, options: dict[str, float]) -> Row:
+def _open_backed(path: Path) -> Any:
+    import anndata
+    import h5py
+
+    return anndata.io.sparse_dataset(h5py.File(path)["X"])
+
+
+def _factor_file(
+    opener: Callable[[Path], Any],
+    path: Path,
+    cap: int,
+    values: np.ndarray,
+    name: str,
+    options: dict[str, Any],
+) -> tuple[Timing, float, int]:
+    """The time, the passes, and the growth of the peak resident size."""
+    import resource
+
+    store = CountingStore(opener(path))
+    before, limit = status("VmRSS"), status("VmData") + cap
+    resource.setrlimit(resource.RLIMIT_DATA, (limit, limit))
+    (timing,) = race(
+        {"rnla": lambda: getattr(rnla, name)(store, rng=0, **options).S},
+        partial(errors.relative, reference=values),
+        rounds=1,
+    )
+    return timing, store.rows_read / store.shape[0], status("VmHWM") - before
+
+
+def on_disk(shape: tuple[int, int], name: str, options: dict[str, float]) -> Row:
     require("h5py")
     import h5py
 
-    problem = matrices.with_spectrum(*SHAPE)
+    problem = matrices.with_spectrum(*shape)
     cap = problem.A.nbytes // 4
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "matrix.h5")
         with h5py.File(path, "w") as file:
-            file.create_dataset("A", data=problem.A, chunks=(500, SHAPE[1]))
-        timing, passes = in_fresh_process(_factor_file, path, cap, problem.values, name, options)
+            file.create_dataset("A", data=problem.A, chunks=(500, shape[1]))
+        timing, passes, _ = in_fresh_process(
+            _factor_file, _open_dense, path, cap, problem.values, name, options
+        )
     target = f"within {megabytes(cap)}"
     if timing.failure:
         return Row(ours=timing, target=target, verdict="failed")
     return Row(ours=timing, result=f"{passes:.3g} passes", target=target, met=True)
 
 
-@contextlib.contextmanager
-def _on_cluster(A: np.ndarray) -> Iterator[Any]:
-    """A as a Dask array, persisted in the memory of single-threaded worker processes."""
-    import dask.array as da
-    from distributed import Client, LocalCluster, wait
+def _factor_backed(X: scipy.sparse.csr_array, values: np.ndarray) -> tuple[Timing, float, int]:
+    import anndata
+    import h5py
 
-    with (
-        mock.patch.dict(os.environ),  # Dask sets the workers' thread limits in this process too
-        LocalCluster(
-            n_workers=THREADS,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            silence_logs=logging.ERROR,
-        ) as cluster,
-        Client(cluster) as client,
-    ):
-        blocks = np.split(A, 4 * THREADS)
-        futures = client.scatter(blocks, hash=False)
-        chunks = [da.from_delayed(future, blocks[0].shape, A.dtype) for future in futures]
-        array = da.concatenate(chunks).persist()
-        wait(array)
-        yield array
-
-
-def on_dask(bench: Bench) -> Row:
-    require("distributed")
-    import dask
-    from dask.array.linalg import svd_compressed
-
-    problem = matrices.with_spectrum(*SHAPE)
-    with _on_cluster(problem.A) as A:
-        peer = partial(svd_compressed, A, RANK, iterator="QR", n_power_iter=4, seed=0)
-        match = Match(
-            lambda: dask.compute(*rnla.svd_truncated(A, RANK, rng=0)),
-            lambda: {"svd_compressed": lambda: dask.compute(*peer())},
-            errors.of_values(problem),
-            target=1.5,
-            no_less_accurate=True,
-            patience=5,  # the workers import each library during its first round
+    options = {"k": CELLS_RANK, "center": True, "scale": True}
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "cells.h5ad")
+        with h5py.File(path, "w") as file:
+            anndata.io.write_elem(file, "X", X)
+        return in_fresh_process(
+            _factor_file, _open_backed, path, CELLS_CAP, values, "svd_truncated", options
         )
-        return bench.play(match)
+
+
+def backed(bench: Bench, dtype: str) -> Row:
+    require("anndata")
+    X, values = matrices.repeated_counts(10, dtype)
+    ours, passes, _ = _factor_backed(X, values)
+    if ours.failure:
+        return Row(ours=ours, verdict="failed")
+    peer = bench.time(
+        lambda: rnla.svd_truncated(X, CELLS_RANK, center=True, scale=True, rng=0).S,
+        partial(errors.relative, reference=values),
+        "rnla in memory",
+    )
+    ratio = peer.seconds / ours.seconds
+    result = f"{ratio:.2f}×, {passes:.3g} passes"
+    return Row("", ours, [peer], peer, result, "0.6×, 2 passes", ratio >= 0.6 and passes <= 2)
+
+
+def ten_times_the_rows() -> Row:
+    require("anndata")
+    (few, _, small), (many, _, large) = (
+        _factor_backed(*matrices.repeated_counts(n, "float64")) for n in (1, 10)
+    )
+    if few.failure or many.failure:
+        return Row(ours=many if many.failure else few, verdict="failed")
+    few.name = "a tenth of the rows"
+    ratio, of_u = many.seconds / few.seconds, 900_000 * CELLS_RANK * 8
+    result = f"{ratio:.1f} times the time; {megabytes(small)} to {megabytes(large)}"
+    target = f"10 times, and {megabytes(of_u)} more for U"
+    return Row("", many, [few], few, result, target, ratio <= 10 and large - small <= of_u)
 
 
 def run(bench: Bench) -> None:
     bench.report.section(
         "A matrix on disk",
-        "40000×2000 with values 1/i, in a 640 MB HDF5 file. A fresh process may allocate a "
+        "Values 1/i, in an HDF5 file of over 600 MB. A fresh process may allocate a "
         "quarter of that beyond what it holds after its imports; `RLIMIT_DATA` enforces it. A "
         "pass is one reading of every entry. The file is in the page cache, so on a real disk "
         f"the passes matter more than these times. {errors.VALUES}",
     )
-    for name, options in (
-        ("svd_truncated", {"k": RANK}),
-        ("svd_truncated", {"k": RANK, "power_iters": 2}),
-        ("svdsketch", {"tol": 0.2}),
+    for shape, name, options in (
+        ((100000, 768), "svd_truncated", {"k": 64}),
+        (SHAPE, "svd_truncated", {"k": RANK}),
+        (SHAPE, "svd_truncated", {"k": RANK, "power_iters": 2}),
+        (SHAPE, "svdsketch", {"tol": 0.2}),
     ):
         settings = " ".join(f"{key}={value}" for key, value in options.items())
-        bench.measure(f"store {name} {settings}", on_disk, name, options, slow=len(options) > 1)
+        label = f"store {shape[0]}x{shape[1]} {name} {settings}"
+        bench.measure(label, on_disk, shape, name, options, slow=len(options) > 1)
 
     bench.report.section(
-        "Dask",
-        f"The same matrix in {4 * THREADS} row chunks, persisted on a `LocalCluster` of {THREADS} "
-        "one-thread processes, against `svd_compressed` with 4 QR power steps. Both sides compute "
-        f"all three factors. {errors.VALUES}",
+        "A sparse matrix on disk",
+        f"The top {CELLS_RANK}, centred and scaled, of 1,000,000×2000: the log counts of the PCA "
+        "table, ten times over, as AnnData's backed CSR. It is measured as above, under a cap of "
+        f"{megabytes(CELLS_CAP)}. Memory is the growth of the peak resident size. {errors.VALUES}",
     )
-    bench.measure(f"Dask k={RANK}", on_dask, bench)
+    for dtype in ("float64", "float32"):
+        bench.measure(f"backed CSR {dtype}", backed, bench, dtype, slow=True)
+    bench.measure("backed CSR, ten times the rows", ten_times_the_rows, slow=True)

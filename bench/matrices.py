@@ -138,6 +138,26 @@ def log_counts(m: int = 100_000, n: int = 2000, groups: int = 25) -> scipy.spars
     return X.astype(float).log1p()
 
 
+@cache
+def _covariance_of_counts() -> np.ndarray:
+    X = log_counts()
+    mean, bands = X.mean(axis=0), range(0, X.shape[0], 10000)
+    return sum(band.T @ band for band in (X[top : top + 10000].toarray() - mean for top in bands))
+
+
+def values_of_counts(scaled: bool) -> np.ndarray:
+    """Of the log counts, once centred and perhaps scaled."""
+    gram = _covariance_of_counts()
+    deviations = np.sqrt(gram.diagonal() / log_counts().shape[0]) if scaled else np.ones(len(gram))
+    return np.sqrt(np.linalg.eigvalsh(gram / np.outer(deviations, deviations))[::-1])
+
+
+def repeated_counts(times: int, dtype: DTypeLike) -> tuple[scipy.sparse.csr_array, np.ndarray]:
+    """The log counts so many times over, and their values once centred and scaled."""
+    X = scipy.sparse.vstack([log_counts().astype(dtype)] * times, format="csr")
+    return X, values_of_counts(scaled=True) * times**0.5
+
+
 @lru_cache(maxsize=1)
 def communities(nodes: int, degree: int = 10, groups: int = 40) -> scipy.sparse.csr_array:
     """A normalised adjacency matrix. Nine edges in ten stay within a community."""

@@ -74,10 +74,7 @@ def term_document(k: int) -> Match:
 
 
 def log_counts(k: int) -> Match:
-    X = matrices.log_counts()
-    mean, bands = X.mean(axis=0), range(0, X.shape[0], 10000)
-    gram = sum(band.T @ band for band in (X[top : top + 10000].toarray() - mean for top in bands))
-    return _match(X, k, np.sqrt(np.linalg.eigvalsh(gram)[::-1]), 6, aim=10)
+    return _match(matrices.log_counts(), k, matrices.values_of_counts(scaled=False), 6, aim=10)
 
 
 def low_rank(k: int) -> Match:
@@ -94,6 +91,20 @@ def _table_values(m: int, n: int) -> np.ndarray:
 def table(k: int, means: float, dtype: str) -> Match:
     X = matrices.table(100000, 768, means, dtype)
     return _match(X, k, _table_values(100000, 768), 1.3)
+
+
+def incremental(dtype: str) -> Match:
+    X = matrices.table(100000, 768, 0.3, dtype)
+
+    def fit(estimator: type) -> Call:
+        return lambda: estimator(64, batch_size=5000).fit(X).singular_values_
+
+    return Match(
+        fit(rnla.sklearn.IncrementalPCA),
+        lambda: {PEER: fit(sklearn.decomposition.IncrementalPCA)},
+        lambda values: errors.relative(values, _table_values(100000, 768)),
+        8,
+    )
 
 
 @cache
@@ -139,3 +150,11 @@ def run(bench: Bench) -> None:
     for k in (50, None):
         label = f"PCA({k or ''}) patches float32"
         bench.compare(label, images, "patches", k, None, "float32", slow=True)
+
+    bench.report.section(
+        "IncrementalPCA",
+        "`IncrementalPCA(64, batch_size=5000).fit` of the 100000×768 table with means of 0.3. "
+        f"{errors.VALUES}",
+    )
+    for dtype in ("float64", "float32"):
+        bench.compare(f"IncrementalPCA(64) {dtype}", incremental, dtype, slow=True)

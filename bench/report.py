@@ -31,6 +31,8 @@ PACKAGES = (
     "dask",
     "distributed",
     "h5py",
+    "anndata",
+    "scanpy",
     "scranpy",
     "scikit-learn-intelex",
 )

@@ -88,7 +88,7 @@ class OpenSink {
 py::object streamed_operator(const py::function& multiply, Index rows, Index cols,
                              const py::dtype& dtype, double norm, std::optional<Action> one_pass,
                              const Reals& cancelled, const std::optional<py::array>& gram,
-                             const py::object& widen, bool multiplies_by_gram,
+                             const py::object& sum_gram, bool multiplies_by_gram,
                              const py::object& imply_basis) {
     return with_scalar_type(dtype, [&](auto zero) {
         using T = decltype(zero);
@@ -108,8 +108,8 @@ py::object streamed_operator(const py::function& multiply, Index rows, Index col
         };
         if (gram) stream.gram = gram_view(*gram);
         stream.multiplies_by_gram = multiplies_by_gram;
-        if (!widen.is_none())
-            stream.widen = [function = py::handle(widen), gram_view] {
+        if (!sum_gram.is_none())
+            stream.sum_gram = [function = py::handle(sum_gram), gram_view] {
                 const py::gil_scoped_acquire held;
                 return copy_of(gram_view(function()));
             };
@@ -121,7 +121,7 @@ py::object streamed_operator(const py::function& multiply, Index rows, Index col
             };
         }
         return wrap(Source<T>{streamed(std::move(stream)), {}},
-                    py::make_tuple(multiply, gram, widen, imply_basis));
+                    py::make_tuple(multiply, gram, sum_gram, imply_basis));
     });
 }
 
@@ -148,7 +148,7 @@ void bind_streams(py::module_& module) {
             "first"_a, "rows"_a);
 
     module.def("streamed_operator", &streamed_operator, "multiply"_a, py::kw_only(), "rows"_a,
-               "cols"_a, "dtype"_a, "norm"_a, "one_pass"_a, "cancelled"_a, "gram"_a, "widen"_a,
+               "cols"_a, "dtype"_a, "norm"_a, "one_pass"_a, "cancelled"_a, "gram"_a, "sum_gram"_a,
                "multiplies_by_gram"_a, "imply_basis"_a);
     module.def("svd_of_gram", &svd_of_gram, "gram"_a, "k"_a);
 }

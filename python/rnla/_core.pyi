@@ -133,7 +133,7 @@ def streamed_operator(
     one_pass: Action | None,
     cancelled: Array,
     gram: Array | None,
-    widen: Callable[[], Array] | None,
+    sum_gram: Callable[[], Array] | None,
     multiplies_by_gram: bool,
     imply_basis: Callable[[Array], None] | None,
 ) -> Operator: ...

@@ -1,4 +1,4 @@
-"""What a `StreamingSVD` keeps of its rows. A state is never changed, so a failed step loses nothing.
+"""What a `StreamingSVD` keeps of its rows. No state is changed, so a failed step loses nothing.
 
 Short rows are summed into their Gram matrix. Long ones go into a few rows that stand for all, by
 incremental SVD (Brand 2002). Each step then drops a positive semidefinite piece of the Gram matrix,
@@ -56,29 +56,39 @@ def _summed(parts: Sequence[Seen], blocks: Sequence[Block], center: bool) -> See
     return Seen(rows.moments, rows.squares)
 
 
-def _leading_rows(block: Block, center: bool, rank: int, tol: float) -> tuple[Array, float]:
-    """The block's projection on at most `rank` left vectors, and the norm of what that drops."""
+def _unit_columns(block: Array) -> Array:
+    sizes = abs(block).max(axis=0)
+    return np.asarray(block / np.where(sizes > 0, sizes, 1))
+
+
+def _leading_rows(
+    block: Block, center: bool, rank: int, tol: float, known: Array | None = None
+) -> tuple[Array, float]:
+    """The block's projection on `rank` left vectors, and a bound on the norm of what that drops.
+
+    Further vectors keep all that it has along the `known` rows.
+    """
     goal = _core.Goal(k=min(rank + 1, *block.shape), tol=tol)
     operator = as_input(block).operator_for(goal, center)
     found = _core.svd_truncated(operator, goal, start=None, seed=0, progress=None)
-    rows = _core.product(operator, found["U"][:, :rank], Action.ADJOINT).conj().T
-    S, norm = (
-        found["S"].astype(float),
-        Moments.of(block).norm(center) if not found["converged"] else 0,
-    )
+    left, S = found["U"][:, :rank], found["S"].astype(float)
+    if known is not None:
+        directions = _unit_columns(known.conj().T if block.dtype.kind == "c" else known.real.T)
+        along = _core.product(operator, directions.astype(block.dtype), Action.FORWARD)
+        left = _core.thin_qr(np.hstack([left, _unit_columns(along)]))[0]
+    rows = _core.product(operator, left, Action.ADJOINT).conj().T
     if not found["converged"]:  # the Frobenius norm is still a bound
-        return rows, norm * math.sqrt(
-            found["error"] ** 2 + eps_of(S) + (S[-1] / norm) ** 2
-        ) if norm else 0.0
+        error = math.sqrt(found["error"] ** 2 + 100 * eps_of(block))
+        return rows, math.hypot(S[-1], error * Moments.of(block).norm(center))
     if goal.k <= rank or S[-1] <= 500 * eps_of(block) * S[0]:
         return rows, 0.0
     return rows, math.hypot(S[-1] * (1 + 5 * tol), _core.norm(found["residuals"][None]))
 
 
-def _sketch_of(block: Block, center: bool, rank: int) -> Seen:
+def _sketch_of(block: Block, center: bool, rank: int, known: Array | None) -> Seen:
     moments = Moments.of(block)
-    if block.shape[0] > (1 if is_sparse(block) else 4) * rank:
-        kept, dropped = _leading_rows(block, center, rank, _BATCH_TOL)
+    if block.shape[0] > (2 if is_sparse(block) else 4) * rank:
+        kept, dropped = _leading_rows(block, center, rank, _BATCH_TOL, known)
         return Seen(moments, kept=kept.astype(moments.mean.dtype), bound=dropped)
     kept = np.array(block.toarray() if is_sparse(block) else block, moments.mean.dtype)
     if center:
@@ -103,8 +113,9 @@ def combined(parts: Sequence[Seen], blocks: Sequence[Block], k: int, center: boo
     cols = len(parts[0].moments.mean) if parts else blocks[0].shape[1]
     if sums_squares(k, cols):
         return _summed(parts, blocks, center)
-    rank = working_rank(k)
-    return _sketched([*parts, *(_sketch_of(block, center, rank) for block in blocks)], center, rank)
+    rank, known = working_rank(k), parts[0].kept if parts else None
+    new = [_sketch_of(block, center, rank, known) for block in blocks]
+    return _sketched([*parts, *new], center, rank)
 
 
 def factors_of(seen: Seen, k: int) -> dict[str, Any]:

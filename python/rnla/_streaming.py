@@ -101,7 +101,8 @@ class StreamingSVD:
                 return self._add_lazy(rows)
             if getattr(rows, "ndim", 2) == 1:
                 raise ValueError(
-                    f"the batch must be 2-D, got shape {rows.shape}: for one row, pass rows.reshape(1, -1)"
+                    f"the batch must be 2-D, got shape {rows.shape}: "
+                    "for one row, pass rows.reshape(1, -1)"
                 )
             self._add(as_block(rows, "the batch"))
         except ValueError as error:
@@ -141,9 +142,9 @@ class StreamingSVD:
         if not found["converged"]:
             warn(
                 ConvergenceWarning(
-                    f"StreamingSVD got the values only to within {1e-7 * S[0]:.2e}: columns in large "
-                    "units depend on each other, and swamp the rest. Drop one of them, or bring the "
-                    "columns to similar units"
+                    f"StreamingSVD got the values only to within {1e-7 * S[0]:.2e}: columns in "
+                    "large units depend on each other, and swamp the rest. Drop one of them, or "
+                    "bring the columns to similar units"
                 )
             )
         return SVDResult(
@@ -166,9 +167,9 @@ class StreamingSVD:
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
             contents = self._settled()
-            plain = contents.seen and states.to_plain(contents.seen)
+            plain = states.to_plain(contents.seen) if contents.seen else None
             # This stream goes on from what is stored, so that the two give the same bits.
-            self._contents = replace(contents, seen=plain and states.from_plain(plain))
+            self._contents = replace(contents, seen=states.from_plain(plain) if plain else None)
         dtype = contents.dtype and contents.dtype.name
         sizes = {"rows": contents.rows, "cols": contents.cols, "norm": contents.norm}
         return {"k": self._k, "center": self._center, **sizes, "dtype": dtype, "seen": plain}

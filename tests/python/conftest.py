@@ -21,6 +21,26 @@ def dtype(request):
     return request.param
 
 
+@pytest.fixture
+def small_blocks(monkeypatch):
+    """A small store is read in many blocks."""
+    monkeypatch.setattr("rnla._inputs.store._BLOCK_BYTES", 20_000)
+
+
+@pytest.fixture(params=["gram", "lanczos"])
+def route(request, monkeypatch):
+    """Small stores and Dask arrays also take the way of those whose short side is long."""
+    if request.param == "lanczos":
+        monkeypatch.setattr("rnla._inputs.streamed.StreamedInput._may_sum_gram", False)
+    return request.param
+
+
+@pytest.fixture
+def synchronous():
+    with pytest.importorskip("dask").config.set(scheduler="synchronous"):
+        yield
+
+
 @pytest.fixture(autouse=True, scope="module")
 def environment():
     """Starting a Dask cluster sets thread limits here, which later subprocesses would inherit."""

@@ -35,14 +35,15 @@ SIGNATURES = {
     "svd": "(A)",
     "svdvals": "(A)",
     "svd_truncated": "(A, k, *, tol=0.001, max_iters=None, power_iters=None, oversample=10, "
-    "sketch='gaussian', center=False, rng=None, progress=False)",
+    "sketch='gaussian', center=False, scale=False, start=None, rng=None, progress=False)",
     "svdsketch": "(A, tol=None, *, max_rank=None, block_size=None, max_iters=None, "
-    "power_iters=None, center=False, rng=None, progress=False)",
+    "power_iters=None, center=False, scale=False, rng=None, progress=False)",
     "svd_rowext": "(A, k, *, rtol_abs=None, rtol_rel=None, compute_u=True, compute_vh=True, "
     "rng=None)",
     "randproj_dct": "(A, k, *, side='right', rng=None)",
     "qr_pivoted": "(A, k=None, *, rtol=None, pivoting='greedy', rng=None)",
     "interp_decomp": "(A, k=None, *, rtol=None, axis=1, rng=None)",
+    "StreamingSVD": "(k, *, center=False)",
     "estimate_error": "(A, approx, *, probes=10, rng=None)",
 }
 

@@ -47,6 +47,25 @@ STATES = {
     },
     "rnla.sklearn TruncatedSVD": FITTED
     | {"algorithm": "randomized", "n_iter": 5, "explained_variance_": np.array([4.5])},
+    "rnla StreamingSVD": {
+        "k": 1,
+        "center": True,
+        "rows": 4,
+        "cols": 2,
+        "norm": 20**0.5,
+        "dtype": "float64",
+        "seen": {
+            "rows": 4,
+            "mean": np.zeros(2),
+            "rest": np.zeros(2),
+            "spreads": np.array([18, 2]) ** 0.5,
+            "sparse": False,
+            "gram": np.diag([18.0, 2.0]),
+            "exponent": 0,
+            "kept": None,
+            "bound": 0.0,
+        },
+    },
 }
 
 
@@ -67,8 +86,15 @@ def test_a_released_result_loads():
     result = load("rnla SVDResult")
     U, S, Vh = result
     assert_allclose(U * S @ Vh, X * [1, 0])
-    assert "rank=1" in repr(result)
+    assert "rank=1" in repr(result) and result.scale is None
+    assert_allclose(rnla.svd_truncated(X, 1, start=result).S, S)
     assert rnla.estimate_error(X, result, rng=0) >= 2**0.5
+
+
+def test_a_released_stream_goes_on():
+    stream = load("rnla StreamingSVD").update(X)
+    assert stream.n_rows == 8
+    assert_allclose(stream.result().S, [6])
 
 
 @pytest.mark.parametrize("name", ["rnla.sklearn PCA", "rnla.sklearn TruncatedSVD"])
@@ -86,6 +112,7 @@ def test_a_released_estimator_loads(name):
         ("rnla._results InterpolativeDecomposition", lambda _: rnla.interp_decomp(X, 1)),
         ("rnla.sklearn PCA", lambda estimator: estimator(1).fit(X)),
         ("rnla.sklearn TruncatedSVD", lambda estimator: estimator(1).fit(X)),
+        ("rnla StreamingSVD", lambda stream: stream(1).update(X)),
     ],
 )
 def test_a_pickle_names_only_its_own_class(name, make):

@@ -234,6 +234,7 @@ constexpr double most_share = 0.75;  // of a cold run: the search beside them ta
 constexpr double first_gain = 10;  // what a step divides the residuals by, until one has been seen
 constexpr double small_products = 12;  // with the basis, for each new column
 constexpr Index few_iterations = 64;   // under a cap of fewer, the search has wider blocks
+constexpr double forced_steps = 20;    // the most that are allowed where the method is forced
 // Further vectors widen the gap that the search has to see. They fill up a product's last vector.
 constexpr Index spare(Index k) { return std::min(k, round_up(k + k / 5 + 1, 8) - k); }
 constexpr Index least_entries = 1 << 18;  // from which a cold run forms them

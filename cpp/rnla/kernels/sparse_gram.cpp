@@ -137,9 +137,9 @@ template <class T> class SparseGramSum<T>::Bands {
                     tile(columns.indices[p], j) = clear ? T(0) : columns.values[p];
         };
         write(false);
-        kernels<T>().add_band({n_ - first, &columns.offsets[first], columns.indices.data(),
-                               columns.values.data(), tile.data,
-                               recent_.address(starts_[first / band_], 0)});
+        kernel_.add_band({n_ - first, &columns.offsets[first], columns.indices.data(),
+                          columns.values.data(), tile.data,
+                          recent_.address(starts_[first / band_], 0)});
         write(true);
         if (++uncarried_[first] % cost::gram::panels_between_carries == 0) carry_band(first);
     }
@@ -160,6 +160,8 @@ template <class T> class SparseGramSum<T>::Bands {
         }
     }
 
+    // The bands are as wide as its vectors, and a later matrix of another size might get others.
+    const Kernels<T>& kernel_ = kernels<T>();
     Index n_, band_;
     std::vector<Index> starts_{0}, uncarried_;
     std::vector<CarriedSum<double>> diagonal_;

@@ -30,7 +30,7 @@ struct Costs {
     Index block = 1;  // the narrowest block that is multiplied efficiently
     // With this many blocks of triplets to find, twice that width gains more than it wastes.
     Index blocks_to_widen = cost::lanczos::blocks_to_widen;
-    // A pass costs more than its arithmetic, and no Gram matrix is offered unless it takes few.
+    // A pass costs more than its arithmetic.
     bool passes_dominate = false;
     bool gram_in_one_pass = false;  // and Action::gram takes one, where Action::cogram takes two
 };

@@ -18,22 +18,23 @@ template <class T> class StreamedOperator final : public Operator<T> {
         profile.norm = profile.magnitude = stream_.norm;
         profile.rounding.cancelled = norm_of(stream_.cancelled);
         profile.can.share_long_vectors = stream_.long_vectors == LongVectors::local;
-        profile.cost.column_flops = 2 * double(profile.rows) * double(profile.cols);
+        profile.cost.column_flops = product_flops<T>(profile.rows, profile.cols, 1);
         profile.cost.block = cost::passes::block;
         profile.cost.passes_dominate = true;
         profile.cost.gram_in_one_pass = stream_.one_pass == Action::gram;
         const int exponent = stream_.norm > 0 ? std::ilogb(stream_.norm) : 0;
-        profile.can.form_gram = stream_.gram.data && !is_extreme<T>(exponent);
-        if (stream_.widen)
-            profile.cost.widened_gram_flops =
-                profile.cost.column_flops * double(profile.short_side());
-        else if (stream_.gram.data && !std::is_same_v<T, D>)
-            profile.cost.widened_gram_flops = cost::passes::at_hand;
+        const bool at_hand = stream_.gram.data, single = !std::is_same_v<T, D>;
+        const double pass = product_flops<T>(profile.rows, profile.cols, profile.short_side()) / 2;
+        profile.can.form_gram =
+            (at_hand || (stream_.sum_gram && !single)) && !is_extreme<T>(exponent);
+        profile.cost.gram_flops = at_hand ? 0 : pass;
+        if (single && (at_hand || stream_.sum_gram))
+            profile.cost.widened_gram_flops = stream_.sum_gram ? 2 * pass : cost::passes::at_hand;
     }
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
         const bool twice = action == Action::gram || action == Action::cogram,
-                   has_gram = this->profile_.can.form_gram;
+                   has_gram = stream_.gram.data && this->profile_.can.form_gram;
         if (x.cols == 0) return;
         if (has_gram && stream_.multiplies_by_gram && action == short_side_action(this->profile_))
             return copy<T>(converted<T, D>(product(stream_.gram, converted<D, T>(x))), y);
@@ -56,11 +57,11 @@ template <class T> class StreamedOperator final : public Operator<T> {
     Matrix<T> gram_matrix(Action action) const override {
         if (!this->profile_.can.form_gram || action != short_side_action(this->profile_))
             return Operator<T>::gram_matrix(action);
-        return converted<T, D>(stream_.gram);
+        return converted<T, D>(stream_.gram.data ? stream_.gram : stream_.sum_gram());
     }
 
     Matrix<D> widened_gram(Action) const override {
-        return stream_.widen ? stream_.widen() : copy_of(stream_.gram);
+        return stream_.sum_gram ? stream_.sum_gram() : copy_of(stream_.gram);
     }
 
     std::vector<double> cancelled_lengths() const override {
@@ -74,7 +75,7 @@ template <class T> class StreamedOperator final : public Operator<T> {
     bool imply_product(ConstView<T> block, View<T> y) const {
         // The squared ratio multiplies eps, and errors that all fall one way may add a factor
         // of 32.
-        const double most_cancellation = stream_.widen || std::is_same_v<T, D> ? 3.5 : 32;
+        const double most_cancellation = stream_.sum_gram || std::is_same_v<T, D> ? 3.5 : 32;
         const Index width = block.cols;
         const Matrix<D> x = converted<D, T>(block),
                         small = product(x.adjoint(), product(stream_.gram, x));

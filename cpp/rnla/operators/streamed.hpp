@@ -22,8 +22,9 @@ template <class T> struct Stream {
 
     // Of the short side, if the first pass has summed it. It must outlive the operator.
     ConstView<Double<T>> gram = {};
-    // Given if that was in single precision: a pass that sums it in double.
-    std::function<Matrix<Double<T>>()> widen = {};
+    // A pass that sums it in double precision: given if the first pass has done so in single, or
+    // has left it to the plan.
+    std::function<Matrix<Double<T>>()> sum_gram = {};
     bool multiplies_by_gram = false;  // then no product measures its errors
 
     LongVectors long_vectors = LongVectors::local;

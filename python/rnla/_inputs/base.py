@@ -43,7 +43,7 @@ class Input(ABC):
         return self.operator(center, scale)
 
     def frugally(self, attempt: Callable[[], _T]) -> _T:
-        """Call `attempt`, which makes an operator. If memory runs out, one that needs less is tried."""
+        """Call `attempt`, which makes an operator, and again with a leaner one on MemoryError."""
         return attempt()
 
     def _noted(self, operator: _core.Operator) -> _core.Operator:

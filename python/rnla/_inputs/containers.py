@@ -140,9 +140,9 @@ def _consent_to_load(A: Any, kind: Kind, function: str | None, name: str) -> Non
     if is_array_like(A):
         warn(
             UserWarning(
-                f"{function or 'this'} needs a dense array in memory, and is making one of the whole "
-                f"of {name}: pass {way_to_dense(A, name)} if you mean that, or use svd_truncated or "
-                "svdsketch, which need none"
+                f"{function or 'this'} needs a dense array in memory, and is making one of the "
+                f"whole of {name}: pass {way_to_dense(A, name)} if you mean that, or use "
+                "svd_truncated or svdsketch, which need none"
             )
         )
     elif function:

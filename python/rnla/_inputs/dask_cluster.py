@@ -4,6 +4,7 @@ from typing import Any
 
 from .. import _core
 from .._optional import require
+from .kinds import is_dask_array
 
 dask = require("dask", "dask")
 
@@ -12,6 +13,14 @@ def current_client() -> Any:
     """That of the scheduler in force, or None if this is a local one."""
     client = getattr(dask.base.get_scheduler(), "__self__", None)
     return client if hasattr(client, "scatter") else None
+
+
+def is_resident(array: Any) -> bool:
+    """Whether a Dask array has been persisted on a cluster."""
+    if current_client() is None or not is_dask_array(array):
+        return False
+    held = {future.key for future in require("distributed", "dask").futures_of(array)}
+    return held >= set(dask.core.flatten(array.__dask_keys__()))
 
 
 def require_rnla(client: Any) -> None:

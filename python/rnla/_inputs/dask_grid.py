@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import groupby
 from typing import Any
+from uuid import uuid4
 
 import numpy as np
 
@@ -29,8 +30,8 @@ _SPARSE_SHARE = 0.1  # of the dense size, as a guess
 
 
 def task(function: Callable[..., Any], *arguments: Any) -> Any:
-    name = f"rnla_{getattr(function, 'func', function).__name__}"
-    return dask.delayed(tasks.serially, name=name, pure=False)(function, *arguments)
+    name = f"rnla_{getattr(function, 'func', function).__name__}-{uuid4().hex}"
+    return dask.delayed(tasks.serially, pure=False)(function, *arguments, dask_key_name=name)
 
 
 def shared(value: Any) -> Any:
@@ -138,7 +139,7 @@ class Grid:
         return [tree(merge, band) for band in (zip(*nodes, strict=True) if axis else nodes)]
 
     def fold(self, make: Callable[[], Survey], axis: int, extras: Sequence[Any] = ()) -> Any:
-        """A node for the result of a survey. It is also given each band's extra, if there are any."""
+        """A node for the result of a survey. It is given each band's extra too, if any."""
         length, short = self._shape[axis], min(self._shape)
         lines = min(
             short * (_SPARSE_LINES if self._sparse else _DENSE_LINES),

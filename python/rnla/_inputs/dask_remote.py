@@ -14,11 +14,14 @@ from .._results import SVDResult
 from .._types import Array
 from . import dask_tasks as tasks
 from .dask_array import DaskInput
-from .dask_cluster import current_client
+from .dask_cluster import current_client, is_resident
 from .dask_grid import computed, da, dask, groups, shared, task, tree
 from .streamed import Findings, Job, Sink, block_product
 from .surveys import Summing
 
+# The Gram matrix costs as much as several steps of Lanczos once its order is so many times the
+# width of a block, which is k and a few more.
+_GRAM_BLOCKS, _LEAST_BLOCK = 32, 32
 _OF_ADJOINT = {
     Action.FORWARD: Action.ADJOINT,
     Action.ADJOINT: Action.FORWARD,
@@ -72,6 +75,10 @@ class RemoteDaskInput(DaskInput):
     def __init__(self, matrix: Any, lazy_result: bool) -> None:
         super().__init__(matrix)
         self._lazy_result = lazy_result
+
+    def _can_wait_for_gram(self, k: int) -> bool:
+        costly = self.shape[1] > _GRAM_BLOCKS * max(k + k // 4, _LEAST_BLOCK)
+        return costly and not (self._long_axis or self.sparse) and is_resident(self.matrix)
 
     def _survey_columns(self, center: bool, scale: Array | None, summing: Summing) -> Findings:
         if not self._long_axis:

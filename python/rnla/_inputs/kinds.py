@@ -3,6 +3,7 @@
 import sys
 from enum import Enum
 from importlib.util import find_spec
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -70,8 +71,7 @@ def _is_mostly_sparse(frame: Any) -> bool:
     # Entries that are missing are refused, and so never stored either.
     fills = [getattr(a, "fill_value", 1) for a in arrays]
     unstored = [
-        not isinstance(fill, int | float | complex | np.generic) or not abs(fill) > 0
-        for fill in fills
+        not (isinstance(fill, Number | np.bool_) and np.abs(np.array(fill)) > 0) for fill in fills
     ]
     entries = sum(a.npoints if gaps else len(a) for a, gaps in zip(arrays, unstored, strict=True))
     return bool(2 * entries < frame.size)

@@ -121,6 +121,13 @@ class Standard:
         fields = {name: own[columns] if np.ndim(own) else own for name, own in vars(self).items()}
         return Standard(**fields)
 
+    def has_squares_in_range(self) -> bool:
+        """Whether one Gram matrix in double precision can hold every column."""
+        lengths = (self.lengths if self.scale is None else self.lengths * self.scale)[
+            self.lengths > 0
+        ]
+        return not lengths.size or bool(lengths.min() * 2.0**100 > lengths.max())
+
     def divisors(self) -> Array | None:
         """Those of zero columns are infinite, so that no rounding error is left of them."""
         return None if self.scale is None else np.where(self.lengths > 0, self.scale, np.inf)

@@ -3,6 +3,7 @@
 Reading stays on the caller's thread, since a store may be tied to that. The arithmetic moves.
 """
 
+import mmap
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import partial
@@ -25,8 +26,8 @@ def _share_memory(first: Block, second: Block) -> bool:
 def _has_room_for(threads: int) -> bool:
     """OpenMP ends the process if a limit on memory keeps it from starting a thread."""
     try:
-        np.empty((threads + 1) * _STACK_BYTES, np.uint8)
-    except MemoryError:
+        mmap.mmap(-1, (threads + 1) * _STACK_BYTES, access=mmap.ACCESS_COPY).close()
+    except OSError:
         return False
     return True
 

@@ -65,7 +65,7 @@ class SquareSum:
         self._closed.append(squares)
 
     def total(self, carry: bool = False) -> Squares:
-        """With `carry`, the first squares are a long sum, whose errors must not grow (Kahan 1965)."""
+        """With `carry`, the first squares are a long sum, kept in two parts (Kahan 1965)."""
         recent = self._opened().release()
         parts = [part.at(self._exponent) for part in self._closed]
         for part in parts:

@@ -105,7 +105,7 @@ class StoreInput(StreamedInput):
         return as_declared(piece, label, origin, shape, self.dtype), origin
 
     def _cuts(self, axis: int, width: int = 1) -> Iterator[tuple[Block, Origin]]:
-        """Blocks of whole lines. Each is at least as large as a result of `width` columns for it."""
+        """Blocks of whole lines. Each is no smaller than its result of `width` columns."""
         length, unit = self.shape[axis], self._units[axis]
         size = max(_BLOCK_BYTES, min(_MOST_BLOCKS * _BLOCK_BYTES, self._dense_bytes(axis, width)))
         ends = self._ends if axis == self._axis else None

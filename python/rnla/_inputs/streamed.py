@@ -71,7 +71,7 @@ class Findings:
 def block_product(
     action: Action, both: bool, block: Block, x: Array, standard: Standard | None
 ) -> Any:
-    """With `both`, the results for the rows and for the columns that a Gram product goes through."""
+    """With `both`, both halves of a Gram product: that for the rows, and for the columns."""
     operator = standard.operator(block) if standard else _core.block_operator(for_core(block))
     if not both:
         return _core.product(operator, x, action)
@@ -128,6 +128,10 @@ class StreamedInput(Input):
         short, long = sorted(self.shape)
         return short <= (_GRAM_SIDE_IF_LONG if long >= _LONG * short else _GRAM_SIDE)
 
+    def _can_wait_for_gram(self, k: int) -> bool:
+        """Whether Lanczos may be the quicker, since a pass reads nothing."""
+        return False
+
     def frugally(self, attempt: Callable[[], _T]) -> _T:
         try:
             return attempt()
@@ -143,6 +147,8 @@ class StreamedInput(Input):
     def operator_for(
         self, goal: _core.Goal, center: bool, scale: Array | None = None, share: float | None = None
     ) -> _core.Operator:
+        if share is None and self._can_wait_for_gram(goal.k):
+            return self._operator(center, scale, Summing.DOUBLE, postponed=True)
         # The pass that forms U also checks a rough Gram matrix.
         quick = self.dtype != widest(self.dtype) and goal.left_vectors and goal.tol >= _QUICK_TOL
         return self._operator(center, scale, Summing.QUICK if quick else Summing.DOUBLE)
@@ -174,32 +180,40 @@ class StreamedInput(Input):
         return (self._survey_rows if by_rows else self._survey_columns)(center, scale, summing)
 
     def _operator(
-        self, center: bool, scale: Array | None, summing: Summing, multiplies_by_gram: bool = False
+        self,
+        center: bool,
+        scale: Array | None,
+        summing: Summing,
+        *,
+        multiplies_by_gram: bool = False,
+        postponed: bool = False,
     ) -> _core.Operator:
         if not (self._may_sum_gram and self._has_short_side() and self.can_gather(self._long_axis)):
             summing = Summing.NONE
         self._sums_gram = summing is not Summing.NONE
         self._plain = not center and scale is None
-        found = self._survey(center, scale, summing)
+        found = self._survey(center, scale, Summing.NONE if postponed else summing)
+        on_demand = self._sums_gram and (postponed or (found.sparse and summing is Summing.QUICK))
         self._note_columns()
 
-        def widen() -> Array:
-            standard = self.standard
+        def sum_gram() -> Array:
             if self._long_axis:
                 gram = self._survey_columns(center, scale, Summing.DOUBLE).gram
             else:
                 survey = partial(RowSurvey, self.shape[1], self.dtype, center, Summing.DOUBLE)
-                gram = self.fold(survey).gram(standard, single=False)
+                gram = self.fold(survey).gram(self.standard, single=False)
             assert gram is not None
             return gram
 
+        if postponed and not self.standard.has_squares_in_range():
+            on_demand = False
         return _core.streamed_operator(
             self._multiply,
             dtype=self.dtype,
             norm=length_of(np.array([found.norm]), self.dtype),
             cancelled=found.cancelled,
             gram=found.gram,
-            widen=widen if found.sparse and summing is Summing.QUICK else None,
+            sum_gram=sum_gram if on_demand else None,
             multiplies_by_gram=multiplies_by_gram,
             **self._layout(),
         )

@@ -49,7 +49,7 @@ class Rows:
     squares: Squares | None  # about the mean, if they are centred
 
     def gram(self, standard: Standard, single: bool) -> Array | None:
-        """Of the standardised rows, in the memory of `squares`. None if a column has underflowed."""
+        """Of the standardised rows, written over `squares`. None if a column has underflowed."""
         if self.squares is None:
             return None
         exponent, shift = self.squares.exponent, standard.mean if standard.center else 0.0
@@ -109,7 +109,7 @@ class RowSurvey:
 
     def result(self, carry: bool = False) -> Rows:
         assert self._moments is not None
-        return Rows(self._moments, self._sum and self._sum.total(carry))
+        return Rows(self._moments, self._sum.total(carry) if self._sum else None)
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ class ColumnSurvey:
             self._sum.add_squares(result.squares, self._norm)
 
     def result(self) -> Columns:
-        squares = self._sum and self._sum.total()
+        squares = self._sum.total() if self._sum else None
         return Columns(self._norm, self._cancelled, self._sparse, squares, self._standards)
 
 

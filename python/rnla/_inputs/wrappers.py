@@ -51,7 +51,8 @@ def _sparse_matrix(frame: Any, name: str, origin: tuple[int, int]) -> Any:
         i, j = int(indices[first]), int(np.searchsorted(offsets, first, side="right")) - 1
         if not np.isinf(data[indices <= i]).any():
             raise bad_entry(
-                f"{name} contains NaN or a missing value, first at {(origin[0] + i, origin[1] + j)}: "
+                f"{name} contains NaN or a missing value, "
+                f"first at {(origin[0] + i, origin[1] + j)}: "
                 f"fill column {frame.columns[j]!r} first, as by {name}.fillna(0)",
                 origin[0] + i,
                 origin[1] + j,

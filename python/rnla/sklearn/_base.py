@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
@@ -58,7 +58,7 @@ def counts_as_sparse(given: Any, X: Any) -> bool:
     return bool(issparse(X)) and not mixed
 
 
-class Projection(BaseEstimator):
+class Projection(TransformerMixin, BaseEstimator):
     """What the estimators share. It goes before scikit-learn's class among their bases."""
 
     components_: Array

@@ -186,7 +186,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
 
     def _adopt(self, stream: StreamingSVD, k: int) -> None:
         for name in _DERIVED:
-            vars(self).pop(name, None)
+            self.__dict__.pop(name, None)
         self._stream, self.n_components_, self.n_samples_seen_ = stream, k, stream.n_rows
 
     def _derive(self) -> None:
@@ -213,4 +213,4 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
                 "bound_": self._stream.bound,
             }
         for name in _DERIVED:
-            vars(self).setdefault(name, derived[name])  # a user may have set it since
+            self.__dict__.setdefault(name, derived[name])  # a user may have set it since

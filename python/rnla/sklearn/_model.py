@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
-from sklearn.utils._set_output import _SetOutputMixin
 from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import eps_of
@@ -17,7 +16,7 @@ from . import _scores, _variance
 from ._base import Projection
 
 
-class PrincipalAxes(Projection, _SetOutputMixin):
+class PrincipalAxes(Projection):
     whiten: bool
     mean_: Array
     explained_variance_: Array

@@ -195,12 +195,12 @@ def _scatters_of_scores(X: Any, result: SVDResult, k: int, scores_of: Callable[[
         scatters: Array = whole - m * squares(result.Vh[:k] @ X.standard.mean, unit)
         if (scatters >= whole / 10).all():
             return scatters
-    return m * np.asarray(np.divide(scores_of(), unit, dtype=np.float64).var(axis=0))
+    return np.asarray(m * np.divide(scores_of(), unit, dtype=np.float64).var(axis=0))
 
 
 def of_scores(
     X: Any, result: SVDResult, k: int, scores_of: Callable[[], Any]
 ) -> tuple[Array, Array]:
-    """Return the variances of an uncentred fit's first `k` scores, and their shares of that of `X`."""
+    """Return the variances of an uncentred fit's first `k` scores, and their shares of X's."""
     unit, scatters = unit_of(result), _scatters_of_scores(X, result, k, scores_of)
     return scatters / X.shape[0] * unit * unit, shares(scatters, _total_scatter(X, result))

@@ -3,6 +3,7 @@
 #include "rnla/operators/callback.hpp"
 #include "rnla/operators/dense_source.hpp"
 #include "rnla/operators/normalized.hpp"
+#include "rnla/operators/streamed.hpp"
 
 namespace rnla::test {
 
@@ -33,6 +34,34 @@ TYPED_TEST(centring_matches_subtraction) {
     }
 }
 
+TYPED_TEST(scaling_matches_division) {
+    for (const auto& [m, n] : {std::pair<Index, Index>(1100, 7), {21, 1030}, {1, 3}, {5, 1}})
+        for (const Order order : both_orders) {
+            describe(m, n, int(order));
+            const Matrix<T> a = noise<T>(m, n, order);
+            const Source<T> source = dense_source(a, true, {}, std::vector<double>());
+            Plain expected = a;
+            for (Index j = 0; j < n; ++j) {
+                std::complex<double> sum;
+                double squares = 0;
+                for (Index i = 0; i < m; ++i) {
+                    sum += expected(i, j) -= source.mean(0, j);
+                    squares += abs2(expected(i, j) /= source.divisors[j]);
+                }
+                CHECK_AT_MOST(std::abs(sum), 8 * eps<T> * double(m));
+                if (m > 1) CHECK_AT_MOST(std::abs(squares / double(m) - 1), 30 * eps<T>);
+            }
+            const Action action = short_side_action(source.op->profile());
+            const Plain gram =
+                m >= n ? times(adjoint(expected), expected) : times(expected, adjoint(expected));
+            const Matrix<T> x = noise<T>(gram.cols, 3);
+            const double allowed = 10 * eps<T> * square(size_of(expected));
+            CHECK_AT_MOST(distance(source.op->gram_matrix(action), gram), allowed);
+            CHECK_AT_MOST(distance(source.op->apply(action, x), times(gram, x)),
+                          allowed * size_of(x));
+        }
+}
+
 TYPED_TEST(callbacks_see_only_the_actions_that_they_offer) {
     const Matrix<T> a = noise<T>(30, 20);
     int gram_calls = 0;
@@ -45,7 +74,10 @@ TYPED_TEST(callbacks_see_only_the_actions_that_they_offer) {
     };
     check_actions(*matrix_free_source(30, 20, callback, false).op, a);
     CHECK(gram_calls == 0);
-    check_actions(*streamed_source(30, 20, callback, size_of(a), LongVectors::local).op, a);
+    const auto once = [&](Action action, ConstView<T> x, View<T> y, View<T>) {
+        callback(action, x, y);
+    };
+    check_actions(*streamed<T>({30, 20, size_of(a), once}), a);
     CHECK(gram_calls == 1);
 }
 

@@ -1,12 +1,10 @@
-import os
-import signal
-
 import numpy as np
 import pytest
 from support import (
     EDGE_SHAPES,
     LAYOUTS,
     STREAMING,
+    CountedChunks,
     Reference,
     all_but,
     assert_truncated,
@@ -17,7 +15,6 @@ from support import (
     noise,
     recorded,
     scaled,
-    verify,
     verify_sketch,
     verify_truncated,
 )
@@ -26,15 +23,12 @@ import rnla
 
 dask = pytest.importorskip("dask")
 da = pytest.importorskip("dask.array")
+pytest.importorskip("dask.callbacks")
 
 every_function = pytest.mark.parametrize("name", STREAMING)
 tall_and_wide = pytest.mark.parametrize("shape", [(400, 120), (120, 400)], ids=str)
 
-
-@pytest.fixture(autouse=True)
-def synchronous():
-    with dask.config.set(scheduler="synchronous"):
-        yield
+pytestmark = pytest.mark.usefixtures("synchronous")
 
 
 def uneven(A):
@@ -55,7 +49,7 @@ def verify_all(A, given, center=False):
 
 @tall_and_wide
 @pytest.mark.parametrize("center", [False, True])
-def test_uneven_chunks_and_a_lazy_long_factor(shape, center, dtype):
+def test_uneven_chunks_and_a_lazy_long_factor(shape, center, dtype, route):
     A = matrix(*shape, "geometric", dtype) + noise(1, shape[1], dtype) / 100
     tall = shape[0] >= shape[1]
     for result in verify_all(A, uneven(A), center):
@@ -68,7 +62,7 @@ def test_uneven_chunks_and_a_lazy_long_factor(shape, center, dtype):
 
 @tall_and_wide
 @pytest.mark.parametrize("chunks", [(70, 50), -1], ids=str)
-def test_other_chunkings_on_the_threaded_scheduler(shape, chunks):
+def test_other_chunkings_on_the_threaded_scheduler(shape, chunks, route):
     A = matrix(*shape, "geometric")
     with dask.config.set(scheduler="threads"):
         verify_all(A, da.from_array(A, chunks=chunks))
@@ -94,7 +88,7 @@ def test_extreme_scales(shape, dtype):
 
 @tall_and_wide
 @pytest.mark.parametrize("values", [[], [1, 0.8, 0.6, 0.4], [1] * 30], ids=len)
-def test_low_rank_and_repeated_values(shape, values):
+def test_low_rank_and_repeated_values(shape, values, route):
     A = matrix(*shape, values)
     verify_truncated(A, 35, given=uneven(A))
     assert verify_sketch(A, given=uneven(A)).rank == len(values)
@@ -113,7 +107,7 @@ def test_integers_are_promoted():
 
 
 @tall_and_wide
-def test_very_small_values_are_right_or_reported(shape):
+def test_very_small_values_are_right_or_reported(shape, route):
     A = matrix(*shape, "hundredths")
     with recorded(rnla.ConvergenceWarning) as found:
         result = rnla.svd_truncated(uneven(A), 8, rng=0)
@@ -149,7 +143,7 @@ def array_sizes(value):
 
 @pytest.mark.parametrize("shape", [(60_000, 50), (50, 60_000)], ids=str)
 @pytest.mark.parametrize("center", [False, True])
-def test_few_rounds_bring_only_short_arrays_to_the_driver(shape, center):
+def test_few_rounds_bring_only_short_arrays_to_the_driver(shape, center, route):
     rounds = []
 
     def spy(graph, keys, **options):
@@ -166,13 +160,13 @@ def test_few_rounds_bring_only_short_arrays_to_the_driver(shape, center):
 
 
 def test_tasks_keep_to_their_one_thread(monkeypatch):
-    counts, product = set(), rnla._core.dense_product
+    counts, product = set(), rnla._core.product
 
     def spy(*arguments, **options):
         counts.add(rnla._core.thread_count())
         return product(*arguments, **options)
 
-    monkeypatch.setattr(rnla._core, "dense_product", spy)
+    monkeypatch.setattr(rnla._core, "product", spy)
     before = rnla._core.thread_count()
     rnla.svd_truncated(da.from_array(matrix(400, 90), chunks=(100, -1)), 3, rng=0).U.compute()
     assert counts == {1}
@@ -194,7 +188,7 @@ def test_arrays_that_arrive_unaligned():
 
 
 @pytest.mark.parametrize(("dtype", "top"), [("float64", 1e10), ("float32", 3e3)])
-def test_copies_under_a_dominant_value(dtype, top):
+def test_copies_under_a_dominant_value(dtype, top, route):
     s = np.r_[top, np.ones(20), 0.5 ** np.arange(1, 100), np.zeros(280)]
     result = rnla.svd_truncated(
         da.from_array(np.diag(s).astype(dtype), chunks=(100, -1)), 21, rng=0
@@ -203,44 +197,36 @@ def test_copies_under_a_dominant_value(dtype, top):
     np.testing.assert_allclose(result.S, s[:21], rtol=1e-3)
 
 
-@pytest.fixture
-def client(synchronous):
-    distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": True}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        distributed.Client(cluster) as client,
-        dask.config.set(scheduler=client),
-    ):
-        client.wait_for_workers(2, timeout=60)
-        yield client
+@pytest.mark.parametrize("chunks", [(500, -1), (700, 40)], ids=str)
+@pytest.mark.parametrize("center", [False, True])
+def test_one_pass_for_the_values_and_one_for_the_long_factor(chunks, center, dtype):
+    A = matrix(2000, 150, "inverse_sqrt", dtype)
+    given = CountedChunks(A, chunks)
+    result = rnla.svd_truncated(given.array, 10, center=center, rng=0)
+    assert given.passes == 1
+    result.U = result.U.compute()
+    assert given.passes == 2
+    assert_truncated(Reference(A, center), result, 10)
 
 
-@pytest.mark.slow
-def test_cluster_of_processes(client):
-    for shape, dtype in (((900, 150), "float64"), ((150, 900), "complex64")):
-        A = matrix(*shape, "geometric", dtype)
-        verify_all(A, uneven(A).persist(), center=True)
-    A = low_rank(300, 80, 4)
-    verify("svdsketch", A, given=uneven(A))
+class Watch(dask.callbacks.Callback):
+    """The largest result of a task, and the most that were held at once, in bytes."""
+
+    largest = held = 0
+
+    def _posttask(self, key, result, graph, state, worker):
+        self.largest = max(self.largest, 8 * sum(array_sizes(result)))
+        self.held = max(self.held, 8 * sum(array_sizes(list(state["cache"].values()))))
 
 
-@pytest.mark.slow
-def test_a_worker_killed_in_mid_run(client):
-    A = matrix(2000, 600, "inverse_sqrt")
-    given = da.from_array(A, chunks=(250, -1)).map_blocks(np.copy).persist()
-    pytest.importorskip("distributed").wait(given)
-    held = client.has_what()
-    address = max(held, key=lambda worker: len(held[worker]))
-    victim = client.run(os.getpid)[address]
-    iterations = []
-
-    def kill_once(iteration, error):
-        if not iterations:
-            os.kill(victim, signal.SIGKILL)
-        iterations.append(iteration)
-
-    result = rnla.svd_truncated(given, 10, tol=1e-6, rng=0, progress=kill_once)
-    assert len(iterations) > 1
-    assert_truncated(Reference(A), result, 10, 1e-6)
-    assert address not in client.scheduler_info()["workers"]
+@pytest.mark.parametrize("wide", [False, True])
+def test_chunks_that_lie_along_the_long_side_are_never_joined(wide):
+    m, n, height, width = 12_000, 600, 6000, 30
+    left, right = noise(m, 5), noise(5, n, seed=1) * np.logspace(0, -1, 5)[:, None]
+    given = da.from_array(left, chunks=(height, -1)) @ da.from_array(right, chunks=(-1, width))
+    with dask.config.set({"array.chunk-size": "1MiB"}), Watch() as watch:
+        result = rnla.svd_truncated(given.T if wide else given, 3, scale=True, rng=0)
+    assert watch.largest <= 8 * height * width
+    assert watch.held < 8 * height * n * 2 / 3
+    A = left @ right
+    assert_truncated(Reference(A.T if wide else A, scale=result.scale), result, 3)

@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 from support import (
@@ -44,7 +46,7 @@ def on_disk(request, tmp_path):
 
 
 @pytest.mark.parametrize("shape", [(230, 110), (110, 230)], ids=str)
-def test_files(on_disk, shape, dtype):
+def test_files(on_disk, shape, dtype, route):
     A = matrix(*shape, "geometric", dtype)
     store = on_disk(A)
     verify_truncated(A, 8, given=store)
@@ -67,7 +69,7 @@ def test_other_dtypes_are_promoted(name, given):
 
 
 @every_function
-def test_reads_are_aligned_to_chunks(name):
+def test_reads_are_aligned_to_chunks(name, small_blocks):
     A = low_rank(5000, 60, 4)
     store = Store(A, chunk_rows=333)
     verify(name, A, given=store)
@@ -77,7 +79,7 @@ def test_reads_are_aligned_to_chunks(name):
 
 @pytest.mark.parametrize("shape", [(900, 300), (300, 900)], ids=str)
 @pytest.mark.parametrize("center", [False, True])
-def test_few_passes(shape, center):
+def test_few_passes(shape, center, route, small_blocks):
     A = matrix(*shape)
     adaptive, fixed, sketch = Store(A), Store(A), Store(A)
     verify_truncated(A, 20, given=adaptive, center=center)
@@ -86,6 +88,105 @@ def test_few_passes(shape, center):
     assert adaptive.passes <= 16 and sketch.passes <= 16
     # Six products, and a pass each for the norm and the means.
     assert fixed.passes <= 8
+
+
+@pytest.mark.parametrize(
+    "values", ["inverse", "flat", np.logspace(0, -3.5, 20)], ids=["1/i", "flat", "steep"]
+)
+@pytest.mark.parametrize("center", [False, True])
+def test_a_short_side_takes_two_passes(values, center, dtype, small_blocks):
+    A = matrix(1500, 200, values, dtype)
+    store = Store(A)
+    verify_truncated(A, 20, given=store, center=center, scale=center)
+    assert store.passes == 2
+
+
+def test_svdsketch_takes_two_passes(dtype, small_blocks):
+    A = matrix(1500, 200, "inverse", dtype)
+    store = Store(A)
+    verify_sketch(A, 0.1, given=store)
+    assert store.passes == 2
+
+
+@pytest.mark.parametrize(
+    ("shape", "chunks"),
+    [((60, 2000), (20, 15)), ((60, 2000), None), ((2000, 60), (2000, 2))],
+    ids=str,
+)
+def test_a_file_is_read_by_columns_where_that_suits_it(shape, chunks, tmp_path, small_blocks):
+    h5py = pytest.importorskip("h5py")
+    A, sizes = matrix(*shape) + noise(1, shape[1]), []
+
+    class Counted(h5py.Dataset):
+        def __getitem__(self, key):
+            block = super().__getitem__(key)
+            sizes.append(block.size)
+            return block
+
+    with h5py.File(tmp_path / "A.h5", "w") as file:
+        store = Counted(file.create_dataset("A", data=A, chunks=chunks).id)
+        verify_truncated(A, 5, given=store, center=True, scale=True)
+        assert max(sizes) <= A.size / 3
+        assert shape[0] > shape[1] or sum(sizes) == 2 * A.size
+        store[40, 3] = store[2, -1] = np.nan
+        with pytest.raises(ValueError, match=rf"\(2, {shape[1] - 1}\)"):
+            rnla.svd_truncated(store, 5)
+
+
+def test_means_that_drift_from_block_to_block(small_blocks):
+    A = 100 * matrix(3000, 40) + 1e9 + np.linspace(0, 1, 3000)[:, None]
+    A[:5] += 30
+    S = rnla.svd_truncated(Store(A), 40, tol=0, center=True).S
+    np.testing.assert_allclose(S, np.linalg.svdvals((A - 1e9) - (A - 1e9).mean(axis=0)), rtol=1e-9)
+
+
+def test_the_next_block_is_read_while_this_one_is_multiplied(small_blocks, monkeypatch):
+    began, product, readers, overlaps = threading.Event(), rnla._core.product, set(), []
+
+    class Watched(Store):
+        def __getitem__(self, rows):
+            readers.add(threading.get_ident())
+            began.set()
+            return super().__getitem__(rows)
+
+    store = Watched(matrix(1000, 20))
+
+    def waiting(*arguments):
+        if threading.get_ident() not in readers:
+            began.clear()
+            overlaps.append(
+                len(store.reads) > 8 + len(overlaps) + 2 or store.passes == 2 or began.wait(10)
+            )
+        return product(*arguments)
+
+    monkeypatch.setattr(rnla._core, "product", waiting)
+    verify_truncated(matrix(1000, 20), 3, given=store)
+    assert len(overlaps) == 7 and all(overlaps)
+    assert readers == {threading.get_ident()}
+
+
+def test_a_store_that_reads_every_block_into_one_buffer(small_blocks):
+    A = matrix(4000, 50)
+
+    class Reusing(Store):
+        buffer = np.empty_like(A)
+
+        def __getitem__(self, rows):
+            block = super().__getitem__(rows)
+            self.buffer[: len(block)] = block
+            return self.buffer[: len(block)]
+
+    verify_truncated(A, 5, given=Reusing(A), center=True)
+
+
+def test_lanczos_takes_over_if_the_gram_matrix_does_not_fit(monkeypatch):
+    def too_large(*arguments, **options):
+        raise MemoryError
+
+    monkeypatch.setattr(rnla._core, "GramSum", too_large)
+    A = matrix(500, 100)
+    verify_truncated(A, 5, given=Store(A))
+    verify_sketch(A, 0.2, given=Store(A))
 
 
 @every_function

@@ -18,9 +18,10 @@ from support import noise
 
 import rnla
 from rnla import _core
-from rnla.sklearn import PCA, TruncatedSVD, _fit, _randomized_svd, randomized_svd
+from rnla.sklearn import PCA, IncrementalPCA, TruncatedSVD, _fit, _randomized_svd, randomized_svd
 
 both = pytest.mark.parametrize("cls", [PCA, TruncatedSVD])
+every_class = pytest.mark.parametrize("cls", [PCA, IncrementalPCA, TruncatedSVD])
 all_three = pytest.mark.parametrize("target", [PCA, TruncatedSVD, randomized_svd])
 either_warning = pytest.mark.parametrize(
     "category", [rnla.ConvergenceWarning, exceptions.ConvergenceWarning], ids=["rnla", "sklearn"]
@@ -31,17 +32,17 @@ def run(target, X, **arguments):
     return target(X, **arguments) if target is randomized_svd else target(**arguments).fit(X)
 
 
-@both
+@every_class
 def test_is_an_instance_of_the_class_that_it_replaces(cls):
     assert isinstance(cls(), getattr(decomposition, cls.__name__))
 
 
-@both
+@every_class
 def test_no_inherited_method_computes(cls):
     theirs = getattr(decomposition, cls.__name__)
     for name, method in inspect.getmembers(theirs, inspect.isfunction):
         if not name.startswith("_") and method.__module__.startswith("sklearn.decomposition"):
-            assert name in vars(cls)
+            assert getattr(cls, name).__module__.startswith("rnla.")
 
 
 @pytest.mark.parametrize("solver", ["auto", "full", "arpack", "randomized"])

@@ -24,6 +24,7 @@ from .promises import (
     assert_svdvals,
     assert_truncated,
     reference,
+    reference_for,
 )
 
 # Every public function, in each of its modes, behind one signature.
@@ -109,7 +110,9 @@ def verify(name, A, k=6, given=None):
 def verify_truncated(A, k, tol=1e-3, given=None, center=False, values=None, rng=0, **options):
     given = A if given is None else given
     result = rnla.svd_truncated(given, k, tol=tol, center=center, rng=rng, **options)
-    ref = Reference(A, center, values, isinstance(given, LinearOperator))
+    ref = reference_for(
+        A, result, center, options.get("scale", False), values, isinstance(given, LinearOperator)
+    )
     if options.get("power_iters") is None:
         assert_truncated(ref, result, k, tol)
     else:
@@ -120,7 +123,9 @@ def verify_truncated(A, k, tol=1e-3, given=None, center=False, values=None, rng=
 def verify_sketch(A, tol=None, given=None, center=False, values=None, rng=0, **options):
     given = A if given is None else given
     result = rnla.svdsketch(given, tol, center=center, rng=rng, **options)
-    ref = Reference(A, center, values, isinstance(given, LinearOperator))
+    ref = reference_for(
+        A, result, center, options.get("scale", False), values, isinstance(given, LinearOperator)
+    )
     assert_sketch(ref, result, tol, options.get("power_iters"))
     return result
 

@@ -92,6 +92,30 @@ class Store:
         return sum(map(len, self.reads)) / self.shape[0]
 
 
+def sparse_store(A):
+    return Store(scipy.sparse.csr_array(A))
+
+
+class ColumnStore(Store):
+    """As AnnData's backed CSC, where a slice of rows would load everything."""
+
+    format = "csc"
+
+    def __init__(self, A):
+        super().__init__(scipy.sparse.csc_array(A).T)
+        self.shape = A.shape
+
+    def __getitem__(self, key):
+        rows, columns = key if isinstance(key, tuple) else (key, key)
+        assert rows == slice(None)
+        self.reads.append(range(*columns.indices(self.shape[1])))
+        return self._array[columns].T
+
+    @property
+    def passes(self):
+        return sum(map(len, self.reads)) / self.shape[1]
+
+
 KINDS = {
     "dense": np.asarray,
     "fortran": np.asfortranarray,
@@ -108,3 +132,60 @@ def in_dask_chunks(A):
 
     half = max(A.shape) // 2 + 1
     return dask.array.from_array(A, chunks=(half, -1) if len(A) >= A.shape[1] else (-1, half))
+
+
+def in_dask_tiles(A, convert=np.asarray):
+    """Uneven chunks along both sides."""
+    import dask.array
+
+    chunks = tuple(size * 2 // 5 + 1 for size in A.shape)
+    return dask.array.from_array(A, chunks=chunks).map_blocks(convert, meta=convert(A[:0, :0]))
+
+
+def in_sparse_chunks(A):
+    return in_dask_chunks(A).map_blocks(
+        scipy.sparse.csr_matrix, meta=scipy.sparse.csr_matrix(A[:0, :0])
+    )
+
+
+LAZY_KINDS = {
+    "store": Store,
+    "csr store": sparse_store,
+    "csc store": ColumnStore,
+    "dask": in_dask_chunks,
+    "dask tiles": in_dask_tiles,
+    "csr chunks": in_sparse_chunks,
+    "csc tiles": lambda A: in_dask_tiles(A, scipy.sparse.csc_array),
+}
+
+
+class CountedChunks:
+    """`array` is a Dask array that counts the entries computed for it."""
+
+    def __init__(self, A, chunks):
+        import dask.array
+
+        self._size, self._counts = A.size, []
+        self.array = dask.array.from_array(A, chunks=chunks).map_blocks(
+            self._count, meta=A[:0, :0], name="counted"
+        )
+
+    def _count(self, chunk):
+        self._counts.append(chunk.size)
+        return chunk
+
+    @property
+    def passes(self):
+        return sum(self._counts) / self._size
+
+
+def count_table(m, n, dtype="float64", seed=0):
+    """Mostly zeros, in a few groups of rows. Three columns are empty, nearly full and constant."""
+    rng = np.random.default_rng(seed)
+    rates = 0.1 * np.exp(rng.standard_normal((6, n)))
+    A = rng.poisson(rates[rng.integers(6, size=m)]).astype(dtype)
+    if A.dtype.kind == "c":
+        A *= np.exp(2j * np.pi * rng.random((m, n)))
+    A[:, 1], A[:, 2], A[:, 3] = 0, 100 + rng.random(m), 3
+    A[m // 2, 2] = 0
+    return A

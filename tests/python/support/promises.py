@@ -22,16 +22,18 @@ class Reference:
     """The matrix that a call should have factored, scaled near 1 so that squares are safe.
 
     `values` are its singular values, if they are known. `matrix_free` says that the call saw
-    only products, and so could not know the norm.
+    only products, and so could not know the norm. `scale` holds the divisors of the columns.
     """
 
-    def __init__(self, A, center=False, values=None, matrix_free=False):
+    def __init__(self, A, center=False, values=None, matrix_free=False, scale=None):
         A = np.asarray(A)
         self.dtype = working_dtype(A.dtype)
         self.real_dtype = np.finfo(self.dtype).dtype
         self.eps = eps(self.dtype)
         self.matrix_free = matrix_free
         self.A = A.astype(double(self.dtype))
+        self.scale = 1.0 if scale is None else np.asarray(scale, float)
+        self.A /= self.scale
         self.factor = 2.0 ** -math.frexp(np.abs(self.A).max())[1]
         self.A *= self.factor
         self.mean, self.centring_noise = None, 0.0
@@ -44,6 +46,7 @@ class Reference:
             self.A -= self.mean
             # NumPy's running sum leaves this much of the means in the reference itself.
             self.centring_noise += math.sqrt(len(A)) * np.linalg.norm(self.A.mean(axis=0))
+            self.mean += self.A.mean(axis=0)
         self.norm = np.linalg.norm(self.A)
         if values is not None:
             self.s = self.rescale(values)
@@ -87,6 +90,28 @@ class Reference:
         return int(np.count_nonzero(tails > tol * self.norm))
 
 
+def expected_scale(A, center, scale):
+    """The divisors that the argument `scale` stands for."""
+    if scale is not True:
+        return None if scale is False else scale
+    A = np.asarray(A).astype(double(working_dtype(A.dtype)))
+    sizes = np.abs(A).max(axis=0)
+    A = A / np.where(sizes > 0, sizes, 1)
+    rms = np.sqrt(np.mean(np.abs(A - center * A.mean(axis=0)) ** 2, axis=0))
+    return np.where(rms > 1e-14, rms * sizes, 1)
+
+
+def reference_for(A, result, center, scale, values=None, matrix_free=False):
+    """It checks the result's divisors, and then takes them as they are."""
+    expected = expected_scale(A, center, scale)
+    if expected is None:
+        assert result.scale is None
+    else:
+        assert result.scale.dtype == result.S.dtype
+        np.testing.assert_allclose(np.asarray(result.scale), expected, eps(result.S.dtype) ** 0.6)
+    return Reference(A, center, values, matrix_free, result.scale)
+
+
 def reference(A):
     return A if isinstance(A, Reference) else Reference(A)
 
@@ -126,7 +151,8 @@ def assert_well_formed(ref, result):
         assert result.mean is None
     else:
         assert result.mean.shape == (n,)
-        assert_at_most(np.abs(ref.rescale(result.mean) - ref.mean), 50 * ref.eps, "mean's error")
+        mean = ref.rescale(np.asarray(result.mean) / ref.scale)
+        assert_at_most(np.abs(mean - ref.mean), 50 * ref.eps, "mean's error")
 
 
 def assert_reported_error(ref, result, within=math.inf):

@@ -253,7 +253,7 @@ bool TruncatedPlan::seeks_rank_in_gram() const {
 }
 
 Method TruncatedPlan::choose() const {
-    if (op_.cost.passes_dominate) {
+    if (op_.cost.passes_dominate && op_.cost.gram_flops == 0) {
         const bool widened = op_.cost.widened_gram_flops == cost::passes::at_hand;
         if (!widened && is_allowed(Method::gram_route)) return Method::gram_route;
         if (is_allowed(Method::widened_gram)) return Method::widened_gram;
@@ -347,6 +347,7 @@ bool TruncatedPlan::keeps_warm(Index done, Index count, double steps) const {
                    double(columns);
     };
     const double cold = cost_of(choose(), outlook_);
+    if (options_.method) return steps < cost::warm::forced_steps && done < op_.cols;
     return cost_of_step(done) < cold && steps * cost_of_step(count) < cost::warm::most_share * cold;
 }
 

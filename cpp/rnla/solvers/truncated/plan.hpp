@@ -11,7 +11,7 @@
 //      otherwise two-sided block Lanczos.
 //
 // A warm start goes before all these, while mending its vectors is forecast to cost less. Where
-// passes dominate, so does a Gram matrix that is on offer.
+// passes dominate, so does a Gram matrix that is at hand.
 #pragma once
 
 #include "rnla/operators/dense_source.hpp"

@@ -1,0 +1,129 @@
+"""A cluster of processes on loopback."""
+
+import os
+import signal
+import sys
+
+import numpy as np
+import pytest
+from support import (
+    LAZY_KINDS,
+    Reference,
+    assert_truncated,
+    count_table,
+    in_dask_chunks,
+    low_rank,
+    matrix,
+    verify,
+    verify_sketch,
+    verify_truncated,
+)
+
+import rnla
+
+dask, da, distributed = map(pytest.importorskip, ("dask", "dask.array", "distributed"))
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": True}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        client.wait_for_workers(2, timeout=60)
+        yield client
+
+
+@pytest.mark.parametrize(("shape", "dtype"), [((900, 150), "float64"), ((150, 900), "complex64")])
+def test_every_method(client, shape, dtype):
+    A = matrix(*shape, "geometric", dtype)
+    given = in_dask_chunks(A).persist()
+    for options in ({}, {"power_iters": 1}):
+        verify_truncated(A, 8, given=given, center=True, **options)
+        verify_sketch(A, 0.05, given=given, center=True, **options)
+
+
+def test_a_matrix_of_low_rank(client):
+    A = low_rank(300, 80, 4)
+    verify("svdsketch", A, given=in_dask_chunks(A))
+
+
+@pytest.mark.parametrize("kind", ["csr chunks", "csc tiles"])
+@pytest.mark.parametrize("shape", [(600, 80), (80, 600)], ids=str)
+def test_sparse_chunks(client, kind, shape):
+    A = count_table(*shape, "float32")
+    verify_truncated(A, 5, given=LAZY_KINDS[kind](A), center=True, scale=True)
+
+
+def test_the_estimators(client):
+    estimators = pytest.importorskip("rnla.sklearn")
+    X = count_table(600, 40)
+    for cls in (estimators.PCA, estimators.IncrementalPCA):
+        scores = cls(3).fit_transform(LAZY_KINDS["csr chunks"](X))
+        np.testing.assert_allclose(scores.compute(), cls(3).fit_transform(X), atol=1e-9)
+
+
+def test_a_missing_entry_is_named(client):
+    A = matrix(300, 40)
+    A[200, 3] = A[299, 0] = np.nan
+    with pytest.raises(ValueError, match=r"\(200, 3\)"):
+        rnla.svd_truncated(LAZY_KINDS["dask tiles"](A), 3)
+
+
+@pytest.mark.parametrize(
+    ("values", "dtype"), [("geometric", "float64"), ("flat", "float64"), ("flat", "float32")]
+)
+def test_a_persisted_array_leaves_the_gram_matrix_to_the_plan(client, values, dtype, monkeypatch):
+    monkeypatch.setattr("rnla._inputs.dask_remote._GRAM_BLOCKS", 1)
+    A = matrix(1200, 500, values, dtype)
+    verify_truncated(A, 5, given=in_dask_chunks(A).persist(), center=True, scale=True)
+
+
+def test_a_worker_that_lacks_rnla(client):
+    worker = min(client.nthreads())
+    hide = "import sys; sys.hidden = sys.modules.pop('rnla', None); sys.modules['rnla'] = None"
+    show = "import sys; del sys.modules['rnla']; sys.hidden and sys.modules.update(rnla=sys.hidden)"
+    client.run(exec, hide, {}, workers=[worker])
+    try:
+        with pytest.raises(ImportError, match=f"worker {worker} cannot import rnla.*Install"):
+            rnla.svd_truncated(in_dask_chunks(matrix(50, 9)), 2)
+    finally:
+        client.run(exec, show, {}, workers=[worker])
+
+
+def test_a_scheduler_that_lacks_rnla(client, monkeypatch):
+    given = rnla._inputs.as_input(in_dask_chunks(matrix(50, 9)))
+    # The scheduler runs in this process.
+    monkeypatch.setitem(sys.modules, "rnla", None)
+    with pytest.raises(ImportError, match="the scheduler cannot import rnla"):
+        given.operator(center=False)
+
+
+def test_another_version(client, monkeypatch):
+    monkeypatch.setattr(rnla._core, "version", "99")
+    with pytest.raises(ImportError, match=f"has rnla {rnla.__version__}, not 99"):
+        rnla.svd_truncated(in_dask_chunks(matrix(50, 9)), 2)
+
+
+def test_a_worker_killed_in_mid_run(client, monkeypatch):
+    monkeypatch.setattr("rnla._inputs.streamed.StreamedInput._may_sum_gram", False)
+    A = matrix(2000, 600, "inverse_sqrt")
+    given = da.from_array(A, chunks=(250, -1)).map_blocks(np.copy).persist()
+    distributed.wait(given)
+    held = client.has_what()
+    address = max(held, key=lambda worker: len(held[worker]))
+    victim = client.run(os.getpid)[address]
+    iterations = []
+
+    def kill_once(iteration, error):
+        if not iterations:
+            os.kill(victim, signal.SIGKILL)
+        iterations.append(iteration)
+
+    result = rnla.svd_truncated(given, 10, tol=1e-6, rng=0, progress=kill_once)
+    assert len(iterations) > 1
+    assert_truncated(Reference(A), result, 10, 1e-6)
+    assert address not in client.scheduler_info()["workers"]

@@ -1,0 +1,224 @@
+"""Containers that hold something lazy or sparse, and types that NumPy lacks."""
+
+import io
+import re
+import tracemalloc
+
+import numpy as np
+import pytest
+import scipy.sparse
+from support import (
+    LAZY_KINDS,
+    CountedChunks,
+    Store,
+    count_table,
+    matrix,
+    noise,
+    verify,
+    verify_truncated,
+)
+
+import rnla
+
+xr, pd, h5py, netCDF4 = map(pytest.importorskip, ("xarray", "pandas", "h5py", "netCDF4"))
+dd, estimators = map(pytest.importorskip, ("dask.dataframe", "rnla.sklearn"))
+
+pytestmark = pytest.mark.usefixtures("synchronous", "small_blocks")
+DIMS = ("time", "place")
+ARRAY_LIKES = ["lazy DataArray", "transposed", "DataArray of Dask", "Dask frame", "h5py view"]
+OTHERS = ["lazy Variable", "Variable of Dask", "netCDF4"]
+
+
+@pytest.fixture
+def held(tmp_path):
+    files = []
+
+    def hold(name, A):
+        path = tmp_path / f"{len(files)}.nc"
+        stored = xr.DataArray(A.T if name == "transposed" else A, dims=DIMS, name="A")
+        stored.to_netcdf(path, encoding={"A": {"zlib": True, "chunksizes": (30, 20)}})
+        if name == "Dask frame":
+            files.append(io.StringIO())
+            return dd.from_pandas(pd.DataFrame(A).add_prefix("x"), npartitions=40)
+        if name in ("h5py view", "netCDF4"):
+            files.append(h5py.File(path) if name == "h5py view" else netCDF4.Dataset(path))
+            return (
+                files[-1]["A"].astype(A.dtype.newbyteorder())
+                if name == "h5py view"
+                else files[-1]["A"]
+            )
+        chunks = tuple(max(20, size // 30) if size == max(A.shape) else -1 for size in A.shape)
+        files.append(xr.open_dataarray(path))
+        array = (
+            files[-1].chunk(dict(zip(DIMS, chunks, strict=True))) if "Dask" in name else files[-1]
+        )
+        return array.T if name == "transposed" else array.variable if "Variable" in name else array
+
+    yield hold
+    for file in files:
+        file.close()
+
+
+@pytest.mark.parametrize("name", ARRAY_LIKES + OTHERS)
+@pytest.mark.parametrize("shape", [(300, 50), (50, 300)], ids=str)
+def test_factors_are_numpys(held, name, shape):
+    A = matrix(*shape, "geometric", "float32")
+    result = verify_truncated(A, 5, given=held(name, A), center=True, scale=True)
+    assert all(type(part) is np.ndarray for part in (*result, result.mean, result.scale))
+
+
+@pytest.mark.parametrize("name", [name for name in ARRAY_LIKES + OTHERS if name != "Dask frame"])
+def test_nothing_is_loaded_whole(held, name, monkeypatch):
+    monkeypatch.setattr("rnla._inputs.store._BLOCK_BYTES", 200_000)
+    A = noise(9000, 120)
+    given = held(name, A)
+    tracemalloc.start()
+    try:
+        rnla.svd_truncated(given, 2)
+        estimators.PCA(2).fit(given)
+        assert tracemalloc.get_traced_memory()[1] < A.nbytes / 2
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_dask_frame_is_read_a_partition_at_a_time():
+    A = matrix(400, 6)
+    counted = CountedChunks(A, (100, -1))
+    frame = dd.from_dask_array(counted.array, columns=list("abcdef"))
+    verify_truncated(A, 2, given=frame)
+    assert counted.passes == 3  # the first is for its height
+    model = estimators.PCA(2).fit(frame)
+    assert list(model.feature_names_in_) == list("abcdef")
+    np.testing.assert_allclose(
+        model.transform(frame).compute(), estimators.PCA(2).fit_transform(A), atol=1e-12
+    )
+
+
+def test_faults_in_a_dask_frame():
+    frame = pd.DataFrame({"a": np.arange(9.0), "b": pd.array([1] * 7 + [None, 2], "Int64")})
+    with pytest.raises(ValueError, match=r"\(7, 1\)"):
+        rnla.svd_truncated(dd.from_pandas(frame, npartitions=3), 1)
+    for column in (pd.date_range("2020", periods=9), list("123456789")):
+        with pytest.raises(TypeError, match="column 'b'"):
+            rnla.svd_truncated(dd.from_pandas(frame.assign(b=column), npartitions=3), 1)
+
+
+def test_a_netcdf_variable_is_read_along_its_chunks(held):
+    variable, A = held("netCDF4", matrix(300, 50)), matrix(300, 50)
+    store = Store(variable)
+    store.chunking = variable.chunking
+    verify_truncated(A, 3, given=store)
+    assert store.passes == 2 and len(store.reads) > 2
+    assert {rows.start % 30 for rows in store.reads} == {0}
+
+
+@pytest.mark.parametrize("name", ["lazy DataArray", "DataArray of Dask", "netCDF4"])
+@pytest.mark.parametrize("shape", [(300, 50), (50, 300)], ids=str)
+def test_a_fill_value_is_named_by_its_position(held, name, shape):
+    A = noise(*shape)
+    A[40, 45] = A[41, 2] = np.nan
+    with pytest.raises(ValueError, match=r"\(40, 45\)"):
+        rnla.svd_truncated(held(name, A), 2)
+
+
+def test_xarray_in_memory():
+    A = matrix(40, 30)
+    for given in (xr.DataArray(A), xr.Variable(DIMS, A)):
+        verify("svd", A, given=given)
+        verify_truncated(A, 3, given=given)
+        np.testing.assert_allclose(
+            estimators.PCA(2).fit_transform(given), estimators.PCA(2).fit_transform(A)
+        )
+
+
+def advised(message, A):
+    return eval(re.search(r"pass (?:its matrix, )?(A\S+)", str(message))[1], {"A": A, "np": np})
+
+
+@pytest.mark.parametrize("name", ARRAY_LIKES)
+def test_a_dense_function_says_that_it_loads_an_array_like(held, name):
+    A = matrix(60, 40)
+    given = held(name, A)
+    with pytest.warns(UserWarning, match="whole of A") as caught:
+        verify("svd", A, given=given)
+    verify("svd", A, given=advised(caught[0].message, given))
+    with pytest.warns(UserWarning, match="whole of A"):
+        verify_truncated(A, 3, given=held(name, A), sketch="dct")
+
+
+@pytest.mark.parametrize("name", OTHERS + list(LAZY_KINDS))
+def test_a_dense_function_refuses_the_others_with_advice_that_works(held, name):
+    A = matrix(60, 40)
+    given = held(name, A) if name in OTHERS else LAZY_KINDS[name](A)
+    with pytest.raises(TypeError, match="svd does not take") as caught:
+        rnla.svd(given)
+    verify("svd", A, given=advised(caught.value, given))
+
+
+def test_other_objects_get_advice_that_works():
+    torch, anndata, pl = map(pytest.importorskip, ("torch", "anndata", "polars"))
+    A = count_table(30, 8)
+    tensor = torch.from_numpy(A)
+    for given in (
+        tensor.to_sparse(),
+        tensor.to_sparse_csr(),
+        anndata.AnnData(A),
+        pl.DataFrame(A).lazy(),
+    ):
+        with pytest.raises(TypeError) as caught:
+            rnla.svd_truncated(given, 2)
+        verify_truncated(A, 2, given=advised(caught.value, given))
+
+
+def sparse_frame(A, fill=0):
+    return pd.DataFrame(
+        {f"x{j}": pd.arrays.SparseArray(column, fill_value=fill) for j, column in enumerate(A.T)}
+    )
+
+
+def test_a_sparse_frame_stays_sparse():
+    m, n = 2_000_000, 60
+    A = scipy.sparse.random_array((m, n), density=1e-5, format="csc", rng=0)
+    frame = pd.DataFrame.sparse.from_spmatrix(A).fillna(0).astype(pd.SparseDtype(float, 0))
+    tracemalloc.start()
+    try:
+        S = rnla.svd_truncated(frame, 1, tol=0).S
+        assert tracemalloc.get_traced_memory()[1] < m * n
+    finally:
+        tracemalloc.stop()
+    np.testing.assert_allclose(S**2, np.linalg.eigvalsh((A.T @ A).toarray())[-1])
+
+
+def test_a_frame_of_sparse_and_dense_columns():
+    A = count_table(200, 30)
+    A[:, 4] = A[:, 4] > 0
+    frame = sparse_frame(A).assign(x2=A[:, 2], x3=pd.arrays.SparseArray(A[:, 3], fill_value=3))
+    frame["x4"] = pd.arrays.SparseArray(A[:, 4] > 0)
+    verify_truncated(A, 4, given=frame, center=True)
+    model = estimators.PCA().fit(frame)
+    assert model.n_components_ == 30 and list(model.feature_names_in_) == list(frame)
+    with pytest.warns(UserWarning, match=r"A\.to_numpy\(\)"):
+        verify("svd", A, given=frame)
+    assert rnla.svd_truncated(sparse_frame(A.astype("float32")), 1).S.dtype == np.float32
+
+
+@pytest.mark.parametrize("fill", [0, np.nan])
+def test_a_missing_entry_in_a_sparse_frame(fill):
+    A = count_table(200, 30)
+    A[90, 5] = A[7, 20] = np.nan
+    frame = sparse_frame(A).assign(x20=pd.arrays.SparseArray(A[:, 20], fill_value=fill))
+    with pytest.raises(ValueError, match=r"\(7, 20\)"):
+        rnla.svd_truncated(frame, 2)
+
+
+def test_bfloat16_is_computed_as_float32():
+    torch, ml_dtypes = map(pytest.importorskip, ("torch", "ml_dtypes"))
+    short = matrix(60, 40).astype(ml_dtypes.bfloat16)
+    A = short.astype(np.float32)
+    tensor = torch.from_numpy(A).bfloat16().requires_grad_()
+    for given in (short, tensor):
+        verify("svd", A, given=given)
+    for given in (short, tensor, Store(short), LAZY_KINDS["dask"](short)):
+        verify_truncated(A, 3, given=given)
+        assert estimators.PCA(2).fit_transform(given).dtype == np.float32
+        assert rnla.StreamingSVD(2).update(given).result().S.dtype == np.float32
