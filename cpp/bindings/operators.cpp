@@ -5,7 +5,7 @@
 #include "rnla/operators/dense_source.hpp"
 #include "rnla/operators/sparse.hpp"
 #include "rnla/solvers/fixed_cost.hpp"
-#include "rnla/solvers/truncated/plan.hpp"
+#include "rnla/solvers/truncated/foresight.hpp"
 
 namespace rnla::bindings {
 namespace {

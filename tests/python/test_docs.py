@@ -63,3 +63,17 @@ def test_demo(monkeypatch, capsys, tmp_path):
     row = re.search(r"rnla.svd_truncated .* ms +(\S+)", capsys.readouterr().out)
     assert float(row[1]) < 1e-4
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "found"),
+    [
+        ("single_cell.py", r"\n4 components stand"),
+        ("eofs.py", r"(?s)(correlation of (0\.9|1\.0).*){2}"),
+    ],
+)
+def test_large_data_examples_find_what_was_put_in(name, found, monkeypatch, capsys, tmp_path):
+    run_example(name, monkeypatch, str(tmp_path / "picture.png"))
+    assert re.search(found, capsys.readouterr().out)
+    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")

@@ -14,7 +14,6 @@
 // passes dominate, so does a Gram matrix that is at hand.
 #pragma once
 
-#include "rnla/operators/dense_source.hpp"
 #include "rnla/solvers/truncated.hpp"
 #include "rnla/solvers/truncated/forecast.hpp"
 #include "rnla/subspace/restarted_lanczos.hpp"
@@ -96,8 +95,5 @@ class TruncatedPlan {
 
 // The caller's cap, or one that only a stalled run reaches.
 Index iteration_cap(const Profile& op, const TruncatedOptions& options);
-
-// For dense_source(). With `share`, the rank is whatever holds that share of the squares.
-Foresight foresight_of(const TruncatedOptions& options, std::optional<double> share = std::nullopt);
 
 }  // namespace rnla
