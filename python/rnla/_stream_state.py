@@ -19,13 +19,15 @@ from ._inputs import as_input
 from ._inputs.blocks import Block, cast
 from ._inputs.kinds import is_sparse
 from ._inputs.moments import Moments, widest
-from ._inputs.squares import Squares
+from ._inputs.squares import Squares, SquareSum
 from ._inputs.surveys import Rows, RowSurvey, Summing
 from ._types import Array
 
 _LONGEST_SHORT_ROW = 2048
 # Of a tall batch's own leading triplets. What this leaves is added to the bound.
 _BATCH_TOL = 1e-4
+# Beside the first value: squaring leaves a smaller one with half its digits.
+_BLURRED = 1e-4
 
 
 def working_rank(k: int) -> int:
@@ -39,15 +41,15 @@ def sums_squares(k: int, cols: int) -> bool:
 @dataclass(frozen=True)
 class Seen:
     moments: Moments
-    squares: Squares | None = None
+    squares: Squares | None = None  # about the mean, whether or not the stream is centred
     kept: Array | None = None  # where there are no squares
     bound: float = 0.0
 
 
-def _summed(parts: Sequence[Seen], blocks: Sequence[Block], center: bool) -> Seen:
+def _summed(parts: Sequence[Seen], blocks: Sequence[Block]) -> Seen:
     examples = [*(part.moments.mean for part in parts), *blocks]
     dtype = widest(np.result_type(*(example.dtype for example in examples)))
-    survey = RowSurvey(examples[0].shape[-1], dtype, center, Summing.DOUBLE)
+    survey = RowSurvey(examples[0].shape[-1], dtype, True, Summing.DOUBLE)
     for part in parts:
         survey.merge(Rows(part.moments, part.squares))
     for block in blocks:
@@ -112,24 +114,50 @@ def combined(parts: Sequence[Seen], blocks: Sequence[Block], k: int, center: boo
     """The state of all these rows. The longest sum goes first."""
     cols = len(parts[0].moments.mean) if parts else blocks[0].shape[1]
     if sums_squares(k, cols):
-        return _summed(parts, blocks, center)
+        return _summed(parts, blocks)
     rank, known = working_rank(k), parts[0].kept if parts else None
     new = [_sketch_of(block, center, rank, known) for block in blocks]
     return _sketched([*parts, *new], center, rank)
 
 
-def factors_of(seen: Seen, k: int) -> dict[str, Any]:
+def _from_squares(squares: Squares, k: int) -> dict[str, Any]:
+    exponent = -(math.frexp(squares.matrix.trace().real)[1] // 2)
+    gram = times_power_of_two(squares.matrix, 2 * exponent)
+    found = _core.svd_of_gram(np.require(gram, None, "A"), k)
+    return found | {"S": times_power_of_two(found["S"], -exponent - squares.exponent)}
+
+
+def _from_rows(rows: Array, k: int) -> dict[str, Any]:
+    goal = _core.Goal(k=k, tol=0)
+    return _core.svd_truncated(
+        as_input(rows).operator_for(goal, False), goal, start=None, seed=0, progress=None
+    )
+
+
+def _with_the_mean(moments: Moments, squares: Squares, k: int) -> dict[str, Any]:
+    row, norm = moments.away_from(0), moments.norm(False)
+    both = SquareSum(len(row), row.dtype, Action.GRAM, single=False)
+    both.add_squares(squares, norm)
+    both.add_row(row, norm)
+    found = _from_squares(both.total(), k)
+    if found["S"][-1] < _BLURRED * found["S"][0] and moments.norm(True) < norm / 16:
+        # The mean's square has swamped the scatter, whose own factor can take the row instead.
+        scatter = _from_squares(squares, min(len(row), moments.rows))
+        if scatter["converged"]:
+            return _from_rows(np.vstack([row, scatter["S"][:, None] * scatter["Vh"]]), k)
+    return found
+
+
+def factors_of(seen: Seen, k: int, center: bool) -> dict[str, Any]:
     """S, Vh and whether they have converged, in double precision."""
     k = min(k, seen.moments.rows, len(seen.moments.mean))
     if seen.squares is None:
         assert seen.kept is not None
         found = _core.svd(seen.kept, vectors=True)
-        return {"S": found["S"][:k], "Vh": found["Vh"][:k], "converged": found["converged"]}
-    exponent = -(math.frexp(seen.squares.matrix.trace().real)[1] // 2)
-    gram = times_power_of_two(seen.squares.matrix, 2 * exponent)
-    found = _core.svd_of_gram(np.require(gram, None, "A"), k)
-    S = times_power_of_two(found["S"], -exponent - seen.squares.exponent)
-    return {"S": S, "Vh": found["Vh"], "converged": found["converged"]}
+        return found | {"S": found["S"][:k], "Vh": found["Vh"][:k]}
+    return (
+        _from_squares(seen.squares, k) if center else _with_the_mean(seen.moments, seen.squares, k)
+    )
 
 
 def to_plain(seen: Seen) -> dict[str, Any]:

@@ -137,7 +137,7 @@ class StreamingSVD:
         real = np.finfo(dtype).dtype
         if seen is None:
             return SVDResult(None, np.empty(0, real), np.empty((0, contents.cols or 0), dtype))
-        found = states.factors_of(seen, self._k)
+        found = states.factors_of(seen, self._k, self._center)
         S, norm = found["S"], seen.moments.norm(self._center)
         if not found["converged"]:
             warn(

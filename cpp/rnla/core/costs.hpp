@@ -67,7 +67,7 @@ constexpr Index panels_between_carries = 16;  // this bounds the rounding errors
 namespace moments {
 // A task's most columns, and least entries. A column's rows go to at most so many tasks.
 constexpr Index width = 1024, least_entries = 1 << 16, most_bands = 64;
-constexpr Index rows_for_a_sample = 128;  // for each one that goes into the first shift
+constexpr Index rows_for_a_sample = 128;    // for each one that goes into the first shift
 constexpr Index rows_between_carries = 64;  // this bounds the rounding errors
 }  // namespace moments
 

@@ -116,8 +116,8 @@ template <class T> Double<T> column_sum(const Differences& sums, Index kind, Ind
 
 // Returns the columns whose squares are out of range.
 template <class T> std::vector<Index> find_moments(ConstView<T> a, ColumnMoments<T>& moments) {
-    moments.mean =
-        rough_means(spaced_rows(a, std::min(cost::gram::shift_rows, a.rows / cost::moments::rows_for_a_sample + 16)));
+    moments.mean = rough_means(spaced_rows(
+        a, std::min(cost::gram::shift_rows, a.rows / cost::moments::rows_for_a_sample + 16)));
     std::vector<Index> outside;
     bool cancelled = true;
     for (int pass = 0; pass < 3 && cancelled; ++pass) {

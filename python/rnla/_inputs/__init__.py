@@ -28,11 +28,14 @@ __all__ = [
 
 
 def _dask_input(A: Any, lazy_factor: bool) -> Input:
-    from .dask_array import DaskInput, Partitions
+    from .dask_array import DaskInput
+    from .dask_frames import Partitions, with_known_sizes
     from .dask_remote import RemoteDaskInput
 
     if is_dask_frame(A):
         A = Partitions(A)
+    elif not lazy_factor:
+        A = with_known_sizes(A)
     wide = len(A.shape) == 2 and A.shape[0] < A.shape[1]
     return DaskInput(A) if wide and not lazy_factor else RemoteDaskInput(A, lazy_factor)
 

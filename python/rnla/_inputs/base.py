@@ -20,9 +20,12 @@ class Input(ABC):
     def __init__(self, matrix: Any) -> None:
         self.matrix = matrix
         self.shape = checked_shape(matrix.shape)
-        self.dtype = working_dtype(getattr(matrix, "dtype", None))
+        self.dtype = working_dtype(self._declared_dtype())
         self.mean: Array | None = None  # 1 × n, once centred
         self.scale: Array | None = None  # the divisors, once scaled
+
+    def _declared_dtype(self) -> Any:
+        return getattr(self.matrix, "dtype", None)
 
     @property
     def eps(self) -> float:

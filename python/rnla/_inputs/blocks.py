@@ -36,6 +36,15 @@ def cast(block: Block, dtype: DType) -> Block:
     return compressed(block, dtype) if is_sparse(block) else block.astype(dtype, copy=False)
 
 
+def _needs_its_digits(block: Block) -> bool:
+    """Whether single precision would round away much of what varies in some column."""
+    if is_sparse(block) or len(block) < 8:
+        return False
+    with np.errstate(all="ignore"):
+        sizes, spreads = abs(block).max(axis=0), abs(block - block[0]).max(axis=0)
+        return bool(((1e-13 * sizes < spreads) & (spreads < 1e-4 * sizes)).any())
+
+
 def as_declared(
     piece: Any, label: str, origin: Origin, shape: tuple[int, int], dtype: DType
 ) -> Block:
@@ -50,6 +59,11 @@ def as_declared(
     if not np.can_cast(piece.dtype, dtype, "same_kind"):
         raise ValueError(
             f"{label} has dtype {piece.dtype}, but A.dtype is real: declare it complex"
+        )
+    if not np.can_cast(piece.dtype, dtype) and _needs_its_digits(piece):
+        raise ValueError(
+            f"{label} has dtype {piece.dtype}, and digits that A.dtype = {dtype} would lose: "
+            "declare it in double precision"
         )
     return cast(piece, dtype)
 

@@ -10,29 +10,12 @@ import numpy as np
 
 from .._types import Array, DType
 from . import dask_tasks as tasks
-from . import tables
 from .dask_cluster import current_client, require_rnla
-from .dask_grid import Grid, computed, dask, task, tree
+from .dask_grid import Grid, computed, task, tree
 from .kinds import is_sparse
 from .moments import Moments, Standard
 from .streamed import Findings, Job, Sink, StreamedInput
 from .surveys import Columns, ColumnSurvey, Summing, Survey, sizes_of
-
-
-class Partitions:
-    """A Dask frame as an array. Only a pass tells its height."""
-
-    def __init__(self, frame: Any) -> None:
-        self._partitions = frame.to_delayed()
-        self.chunks = (
-            dask.compute(*map(dask.delayed(len), self._partitions)),
-            (len(frame.columns),),
-        )
-        self.shape = tuple(map(sum, self.chunks))
-        self.dtype, self._meta = tables.common_dtype(frame), None
-
-    def to_delayed(self) -> list[list[Any]]:
-        return [[partition] for partition in self._partitions]
 
 
 class DaskInput(StreamedInput):

@@ -182,6 +182,10 @@ class RemoteDaskInput(DaskInput):
         result, grid, axis = super().result(fields), self._grid, self._long_axis
         if result.U is None:
             return result
+        if not self._lazy_result:
+            empty = np.empty((self.shape[0], 0), self.dtype)
+            result.U = np.concatenate(computed(*self._in_basis(result.U))) if result.rank else empty
+            return result
         if result.rank:
             blocks = _kept_on_a_cluster(self._in_basis(result.U))
             blocks = self._with_signs(result, blocks) if axis else blocks
@@ -190,7 +194,7 @@ class RemoteDaskInput(DaskInput):
             heights = tuple(span.stop - span.start for span in grid.spans[axis])
             long = da.zeros((max(self.shape), 0), dtype=self.dtype, chunks=(heights, (0,)))
         if not axis:
-            result.U = long if self._lazy_result else long.compute()
+            result.U = long
             return result
         result.U, result.Vh = result.Vh.conj().T, long.conj().T
         for name in self._noted_fields:

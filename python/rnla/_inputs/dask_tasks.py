@@ -13,6 +13,7 @@ from .._types import Array, DType
 from .blocks import Block, as_declared, cut, placing_faults, strips
 from .moments import Moments, Standard
 from .surveys import Survey
+from .tables import common_dtype
 
 
 def aligned(value: Any) -> Any:
@@ -46,6 +47,22 @@ class Cell:
             if lines.stop - lines.start < shape[axis]:
                 block = cut(block, axis, lines)
         return block
+
+
+def in_order(columns: Any, partition: Any) -> Any:
+    """Dask does not check that the files behind a frame list their columns alike."""
+    if list(partition.columns) == list(columns):
+        return partition
+    if sorted(map(str, partition.columns)) != sorted(map(str, columns)):
+        odd = sorted(map(str, set(columns) ^ set(partition.columns)))
+        raise ValueError(
+            f"a partition of A does not have the columns that A declares: see {odd[:5]}"
+        )
+    return partition[list(columns)]
+
+
+def outline(partition: Any) -> tuple[int, DType]:
+    return len(partition), common_dtype(partition)
 
 
 def on_cell(function: Callable[..., Any], cell: Cell, chunk: Any, *operands: Any) -> Any:

@@ -41,7 +41,7 @@ def is_dask_array(A: Any) -> bool:
 
 
 def is_dask_frame(A: Any) -> bool:
-    return has(A, "to_delayed") and has(A, "columns")
+    return has(A, "to_delayed") and has(A, "columns") and A.ndim == 2
 
 
 def is_pandas_frame(A: Any) -> bool:

@@ -52,6 +52,15 @@ class StoreInput(StreamedInput):
         self.sparse = self._format is not None
         self._units = tuple(map(min, _chunk_shape(matrix), self.shape))
 
+    def _declared_dtype(self) -> Any:
+        dtype = super()._declared_dtype()
+        if dtype == np.float32 and has(self.matrix, "chunking"):  # netCDF unpacks as it reads
+            packing = [getattr(self.matrix, name, None) for name in ("scale_factor", "add_offset")]
+            return np.result_type(
+                dtype, *(np.asarray(own).dtype for own in packing if own is not None)
+            )
+        return dtype
+
     def _dense_bytes(self, axis: int, lines: int) -> int:
         return lines * self.shape[1 - axis] * self.dtype.itemsize
 

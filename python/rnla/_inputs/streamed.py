@@ -110,6 +110,10 @@ class StreamedInput(Input):
     def _survey_columns(self, center: bool, scale: Array | None, summing: Summing) -> Findings:
         """The first pass, unless it sums the Gram matrix of the rows. It sets `standard`."""
 
+    def _declared_dtype(self) -> Any:
+        dtype = self.matrix.dtype
+        return np.float64 if np.dtype(dtype) == object else dtype  # its blocks are checked
+
     def across(self, job: Job, dtype: DType, *trailing: int) -> Any:
         total = Total(self.shape[0], dtype)
         self.sweep(job, across=total)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse import issparse
 from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils._param_validation import validate_parameter_constraints
+from sklearn.utils._set_output import _get_output_config
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._arrays import require_finite, working_dtype
@@ -23,6 +24,8 @@ INPUT = {"dtype": _FLOATS, "accept_sparse": ("csr", "csc"), "ensure_all_finite":
 
 
 def _lazy(X: Any) -> StreamedInput:
+    if has(X, "astype") and getattr(X, "dtype", None) == np.longdouble:
+        X = X.astype(np.float64)
     source = as_input(X, lazy_factor=False)
     assert isinstance(source, StreamedInput)
     if source.dtype.kind == "c":
@@ -87,6 +90,15 @@ class Projection(TransformerMixin, BaseEstimator):
             return check_array(X, input_name="X", estimator=self, **INPUT)
         ready = type(X) is np.ndarray and X.ndim == 2 and X.size > 0 and X.dtype in _FLOATS
         return validate_data(self, X, reset=reset, skip_check_array=ready, **INPUT)
+
+    def _as_output(self, scores: Any) -> Any:
+        """The frames that `set_output` asks for are in memory, so lazy scores are computed."""
+        if (
+            isinstance(scores, np.ndarray)
+            or _get_output_config("transform", self)["dense"] == "default"
+        ):
+            return scores
+        return np.asarray(scores)
 
     def _check_input(self, X: Any) -> Any:
         check_is_fitted(self, "components_")

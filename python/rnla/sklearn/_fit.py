@@ -155,33 +155,25 @@ def factor_to_share(
     it, so that it does not depend on the seed.
     """
     source = as_input(X)
-    return source.frugally(lambda: _to_share(X, source, share, ratios_of, tol, center, seed))
 
-
-def _to_share(
-    X: Any,
-    source: Input,
-    share: float,
-    ratios_of: Callable[[SVDResult], Array],
-    tol: float,
-    center: bool,
-    seed: int,
-) -> tuple[Factors, int]:
-    most = min(X.shape)
-    with calling_core(X):
-        operator = source.operator_for(_goal(most, tol), center, share=share)
-    k = min(_guess_rank(X, operator, share, seed), most)
-    while True:
+    def attempt() -> tuple[Factors, int]:
+        most = min(X.shape)
         with calling_core(X):
-            result = _solve(source, operator, _goal(k, tol), seed)
-        ratios = ratios_of(result)
-        enough = np.flatnonzero(np.cumsum(ratios) > share)
-        if enough.size:
-            return result, int(enough[0]) + 1
-        if not ratios.any():
-            return result, 1
-        # Rounding can keep the sum under a share close to 1 when no variance is left.
-        significant = int(np.count_nonzero(result.S > 10 * eps_of(X) * result.S[0]))
-        if k == most or significant < k:
-            return result, significant
-        k = min(2 * k, most)
+            operator = source.operator_for(_goal(most, tol), center, share=share)
+        k = min(_guess_rank(X, operator, share, seed), most)
+        while True:
+            with calling_core(X):
+                result = _solve(source, operator, _goal(k, tol), seed)
+            ratios = ratios_of(result)
+            enough = np.flatnonzero(np.cumsum(ratios) > share)
+            if enough.size:
+                return result, int(enough[0]) + 1
+            if not ratios.any():
+                return result, 1
+            # Rounding can keep the sum under a share close to 1 when no variance is left.
+            significant = int(np.count_nonzero(result.S > 10 * eps_of(X) * result.S[0]))
+            if k == most or significant < k:
+                return result, significant
+            k = min(2 * k, most)
+
+    return source.frugally(attempt)

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -109,15 +111,35 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
-        return self._whitened(self._project(self._fit_afresh(X), checked=True))
+        return self._transformed(self._fit_afresh(X), checked=True)
 
     def partial_fit(self, X: Any, y: Any = None, check_input: bool = True) -> IncrementalPCA:
         """Add a batch of samples. One that is refused changes nothing.
 
         `y` is unused, and so is `check_input`, as the checks cost next to nothing.
         """
+        with self._all_or_nothing():
+            self._add(X)
+        return self
+
+    @contextmanager
+    def _all_or_nothing(self) -> Iterator[None]:
+        """Validation notes the features of a batch before its entries have been checked."""
         self._check_parameters(IncrementalPCA._parameter_constraints)
+        before = dict(vars(self))
+        try:
+            yield
+        except BaseException:
+            self.__dict__ = before
+            raise
+
+    def _add(self, X: Any) -> None:
         if "_stream" not in vars(self):
+            if "components_" in vars(self):
+                raise ValueError(
+                    "this model's attributes were set by hand or by another library, and do not "
+                    "hold what partial_fit needs to go on: call fit, or start from a clone"
+                )
             X = self._validated(X, reset=True)
             k = self._count(*X.shape)
             stream = StreamingSVD(k, center=True)
@@ -134,13 +156,15 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
                 )
         with _fit.calling_core(X):
             self._adopt(stream.update(X), k)
-        return self
 
     def __getattr__(self, name: str) -> Any:
         if name not in _DERIVED or "_stream" not in vars(self):
             raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
         self._derive()
         return vars(self)[name]
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *(_DERIVED if "_stream" in vars(self) else ())})
 
     def __getstate__(self) -> dict[str, Any]:
         if "_stream" in vars(self) and not vars(self).keys() >= set(_DERIVED):
@@ -166,8 +190,12 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
 
     def _fit_afresh(self, X: Any) -> Any:
         """Set the fitted attributes; return the validated `X`."""
-        self._check_parameters(IncrementalPCA._parameter_constraints)
-        X = self._validated(X, reset=True)
+        with self._all_or_nothing():
+            X = self._validated(X, reset=True)
+            self._fit_in_batches(X)
+        return X
+
+    def _fit_in_batches(self, X: Any) -> None:
         m, n = X.shape
         height = int(self.batch_size or 5 * n)
         k = self._count(m if self.n_components else min(m, height), n)
@@ -182,7 +210,6 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         self._adopt(stream, k)
         self.batch_size_ = height
         self._derive()
-        return X
 
     def _adopt(self, stream: StreamingSVD, k: int) -> None:
         for name in _DERIVED:

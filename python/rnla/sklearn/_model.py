@@ -24,7 +24,7 @@ class PrincipalAxes(Projection):
 
     def transform(self, X: Any) -> Any:
         """Return the coordinates of the rows of `X` on the principal axes."""
-        return self._whitened(self._project(self._check_input(X)))
+        return self._transformed(self._check_input(X))
 
     def inverse_transform(self, X: Any) -> Any:
         """Return the points in feature space that have the coordinates `X`."""
@@ -67,11 +67,12 @@ class PrincipalAxes(Projection):
             X, self.components_, self.mean_, self._deviations() if known else None, checked=checked
         )
 
-    def _whitened(self, scores: Any) -> Any:
+    def _transformed(self, X: Any, checked: bool = False) -> Any:
+        scores = self._project(X, checked)
         if self.whiten:
             deviations = self._deviations()
             scores /= np.where(deviations > 0, deviations, np.inf)
-        return scores
+        return self._as_output(scores)
 
     def _model_variances(self) -> tuple[Array, float]:
         """Return the model's variance along each component, and across all of them."""

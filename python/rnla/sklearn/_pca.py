@@ -124,7 +124,7 @@ class PCA(PrincipalAxes, decomposition.PCA):
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
-        return self._whitened(self._project(self._factor(X), checked=True))
+        return self._transformed(self._factor(X), checked=True)
 
     def score_samples(self, X: Any) -> Array:
         """Return the log-likelihood of each row of `X` under the probabilistic PCA model."""

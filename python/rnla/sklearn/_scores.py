@@ -35,9 +35,10 @@ def project(
             f"X has {X.shape[1]} features, but components_ has shape {components.shape}"
         )
     dtype = np.result_type(X.dtype, components.dtype)
-    axes, k = np.ascontiguousarray(components.T, dtype), len(components)
+    # These are copies, since the model may be edited before lazy scores are computed.
+    axes, k = np.array(components.T, dtype, order="C"), len(components)
     if mean is not None:
-        mean = np.asarray(mean, dtype).reshape(X.shape[1])
+        mean = np.array(mean, dtype).reshape(X.shape[1])
     function = partial(_coordinates.project, deviations=deviations, checked=checked)
     with reporting_bad_input(X):
         if isinstance(X, StreamedInput):
@@ -49,7 +50,7 @@ def points(scores: Any, components: Array) -> Any:
     """Return `scores @ components`."""
     if not isinstance(scores, StreamedInput):
         return scores @ components
-    components = np.asarray(components)
+    components = np.array(components)
     dtype, n = np.result_type(scores.dtype, components.dtype), components.shape[1]
     return scores.across(Job(_coordinates.points, (), (components,)), dtype, n)
 

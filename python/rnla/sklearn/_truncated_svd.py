@@ -104,11 +104,11 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
 
     def fit_transform(self, X: Any, y: Any = None) -> Any:
         """Fit, and return the coordinates of `X`, (n_samples, n_components); `y` is unused."""
-        return self._factor(X)()
+        return self._as_output(self._factor(X)())
 
     def transform(self, X: Any) -> Any:
         """Return the coordinates of the rows of `X` on the components."""
-        return _scores.project(self._check_input(X), self.components_)
+        return self._as_output(_scores.project(self._check_input(X), self.components_))
 
     def inverse_transform(self, X: Any) -> Any:
         """Return the points in feature space that have the coordinates `X`, as a dense array."""

@@ -21,7 +21,7 @@ from support import (
 import rnla
 
 xr, pd, h5py, netCDF4 = map(pytest.importorskip, ("xarray", "pandas", "h5py", "netCDF4"))
-dd, estimators = map(pytest.importorskip, ("dask.dataframe", "rnla.sklearn"))
+dask, dd, estimators = map(pytest.importorskip, ("dask", "dask.dataframe", "rnla.sklearn"))
 
 pytestmark = pytest.mark.usefixtures("synchronous", "small_blocks")
 DIMS = ("time", "place")
@@ -101,6 +101,50 @@ def test_faults_in_a_dask_frame():
     for column in (pd.date_range("2020", periods=9), list("123456789")):
         with pytest.raises(TypeError, match="column 'b'"):
             rnla.svd_truncated(dd.from_pandas(frame.assign(b=column), npartitions=3), 1)
+
+
+def test_a_shuffled_frame_keeps_one_order():
+    A = matrix(60, 90, "geometric")
+    frame = dd.from_pandas(pd.DataFrame(A).rename(columns=str), npartitions=6).shuffle(
+        "0", shuffle_method="disk"
+    )
+    with dask.config.set(scheduler="threads"):
+        with pytest.warns(UserWarning, match=r"shuffle.*A\.persist\(\)"):
+            S = rnla.svd_truncated(frame, 3).S
+        np.testing.assert_allclose(S, np.linalg.svdvals(A)[:3])
+        with pytest.warns(UserWarning, match="shuffle"):
+            model = estimators.PCA(3).fit(frame.values)
+    np.testing.assert_allclose(model.singular_values_, estimators.PCA(3).fit(A).singular_values_)
+
+
+@pytest.mark.filterwarnings("error")
+def test_partitions_are_read_as_they_are_and_not_as_declared():
+    A = matrix(90, 6) + 1e4
+    frame = pd.DataFrame(A, columns=list("abcdef"))
+    parts = [dask.delayed(part) for part in (frame[:40], frame[:0], frame[40:][list("fedcba")])]
+    given = dd.from_delayed(parts, meta=frame[:0].astype("float32"), verify_meta=False)
+    verify_truncated(A, 2, given=given, center=True)
+    verify_truncated(A, 2, given=given.persist(), center=True)
+    with pytest.raises(ValueError, match="columns.*'b', 'x'"):
+        rnla.svd_truncated(dd.from_map(lambda name: frame.rename(columns={"b": name}), "bx"), 1)
+    with pytest.raises(ValueError, match="2-D"):
+        rnla.svd_truncated(dd.from_pandas(frame)["a"], 1)
+
+
+def test_blocks_in_double_precision_of_a_matrix_declared_in_single(tmp_path):
+    A = (10 * matrix(100, 30)).astype("float32").astype(float) + 1e8
+    with netCDF4.Dataset(tmp_path / "packed.nc", "w") as file:
+        for name, size in zip(DIMS, A.shape, strict=True):
+            file.createDimension(name, size)
+        variable = file.createVariable("A", "f4", DIMS)
+        variable.add_offset, variable[:] = 1e8, A
+        verify_truncated(A, 3, given=variable, center=True)
+    store = Store(A)
+    store.dtype = np.dtype("float32")
+    with pytest.raises(ValueError, match=r"A\[0:100\].*float64.*double precision"):
+        rnla.svd_truncated(store, 3, center=True)
+    store._array = A - 1e8
+    verify_truncated((A - 1e8).astype("float32"), 3, given=store)
 
 
 def test_a_netcdf_variable_is_read_along_its_chunks(held):

@@ -140,6 +140,11 @@ def test_a_refused_batch_loses_nothing():
     ):
         with pytest.raises(ValueError, match=cause):
             model.partial_fit(batch)
+    fresh = IncrementalPCA(3)
+    for use in (model.fit, fresh.partial_fit):
+        with pytest.raises(ValueError, match="NaN"):
+            use(np.full((5, 3), np.nan))
+    assert vars(fresh) == vars(IncrementalPCA(3))
     with pytest.raises(ValueError, match="changed from 3 to 2"):
         copy.copy(model).set_params(n_components=2).partial_fit(X)
     assert_allclose(model.partial_fit(X[20:]).components_, IncrementalPCA(3).fit(X).components_)
@@ -161,3 +166,12 @@ def test_frames_keep_their_names():
         == list(model.fit_transform(frame))
         == ["incrementalpca0", "incrementalpca1"]
     )
+
+
+def test_attributes_from_elsewhere_serve_to_transform_but_are_never_dropped():
+    X = noise(30, 4)
+    theirs, model = decomposition.IncrementalPCA(2).fit(X), IncrementalPCA(2)
+    vars(model).update(vars(theirs))
+    assert_allclose(model.transform(X), theirs.transform(X))
+    with pytest.raises(ValueError, match="another library"):
+        model.partial_fit(X)

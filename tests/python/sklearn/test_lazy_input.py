@@ -128,13 +128,30 @@ def test_other_types_are_converted_as_in_memory():
         assert_same_fit(PCA(3).fit(Store(X)), PCA(3).fit(X))
 
 
-def test_in_a_pipeline_with_frames_for_output():
-    pytest.importorskip("pandas")
+def test_dask_arrays_of_objects_long_doubles_or_unknown_height():
+    X = count_table(200, 20)
+    given = LAZY_KINDS["dask"](X)
+    for other in (given.astype(object), given.astype(np.longdouble), given[given[:, 0] >= 0]):
+        assert_allclose(PCA(3).fit_transform(other), PCA(3).fit_transform(X), atol=1e-9)
+
+
+def test_lazy_scores_are_those_of_the_model_as_it_was():
+    X = count_table(200, 20)
+    model = PCA(1).fit(X)
+    expected, scores = model.transform(X), model.transform(LAZY_KINDS["dask"](X))
+    model.components_ *= -1
+    model.mean_ += 1
+    assert_allclose(scores, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("library", ["pandas", "polars"])
+def test_in_a_pipeline_with_frames_for_output(library):
+    pytest.importorskip(library)
     from sklearn.pipeline import make_pipeline
     from sklearn.preprocessing import StandardScaler
 
     X = count_table(200, 20)
-    pipeline = make_pipeline(PCA(3), StandardScaler()).set_output(transform="pandas")
+    pipeline = make_pipeline(PCA(3), StandardScaler()).set_output(transform=library)
     assert_allclose(
         pipeline.fit_transform(LAZY_KINDS["dask"](X)), pipeline.fit_transform(X), atol=1e-9
     )

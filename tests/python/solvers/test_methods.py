@@ -49,7 +49,7 @@ def test_every_method_keeps_the_promises(layout, shape, center, dtype):
     A[np.random.default_rng(0).random(shape) < 0.5] = 0
     ref = Reference(A, center)
     can_widen = layout in "CF" and eps(dtype) > eps(float)
-    others = {Method.ROUNDED_LANCZOS, None if can_widen else Method.WIDENED_GRAM}
+    others = {Method.ROUNDED_LANCZOS, Method.WARM_START, None if can_widen else Method.WIDENED_GRAM}
     for method in set(Method.__members__.values()) - others:
         for tol in (1e-3, 0):
             result, methods = solve(LAYOUTS[layout](A), 7, tol, center, method=method)

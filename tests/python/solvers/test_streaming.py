@@ -121,6 +121,12 @@ def test_large_means(form, offset, monkeypatch):
     )
 
 
+@pytest.mark.parametrize("offset", [1e5, 1e9])
+def test_large_means_that_stay_in(mode, offset):
+    A = 100 * matrix(400, 60, "geometric") + offset
+    np.testing.assert_allclose(streamed(A, 3).result().S, np.linalg.svdvals(A)[:3], rtol=1e-5)
+
+
 def test_errors_do_not_grow_with_the_steps(monkeypatch):
     monkeypatch.setattr("rnla._streaming._LEAST_ENTRIES", 1)
     S = streamed(np.full((3000, 1), 0.3), 1, heights=[1]).result().S
