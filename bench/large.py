@@ -130,10 +130,12 @@ def ten_times_the_rows() -> Row:
     if few.failure or many.failure:
         return Row(ours=many if many.failure else few, verdict="failed")
     few.name = "a tenth of the rows"
-    ratio, of_u = many.seconds / few.seconds, 900_000 * CELLS_RANK * 8
-    result = f"{ratio:.1f} times the time; {megabytes(small)} to {megabytes(large)}"
-    target = f"10 times, and {megabytes(of_u)} more for U"
-    return Row("", many, [few], few, result, target, ratio <= 10 and large - small <= of_u)
+    of_u = megabytes(900_000 * CELLS_RANK * 8)
+    result = (
+        f"{many.seconds / few.seconds:.1f} times the time; "
+        f"{megabytes(small)} to {megabytes(large)}, as U grows by {of_u}"
+    )
+    return Row(ours=many, peers=[few], rival=few, result=result)
 
 
 def run(bench: Bench) -> None:

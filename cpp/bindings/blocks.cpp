@@ -3,6 +3,7 @@
 #include "bindings/sparse_arrays.hpp"
 #include "rnla/factor/graded.hpp"
 #include "rnla/factor/tall_qr.hpp"
+#include "rnla/kernels/dense_sweep.hpp"
 #include "rnla/operators/centered.hpp"
 #include "rnla/operators/dense.hpp"
 #include "rnla/operators/sparse.hpp"
@@ -99,6 +100,17 @@ py::object block_operator(const py::object& block, const Row& before, const Row&
     });
 }
 
+py::object rounded_gram_product(const py::array& array, const py::array& block, const Row& mean,
+                                double factor) {
+    const ConstView<double> a = view_of<double>(array), shift = row_or_empty<double>(mean, a.cols);
+    const ConstView<float> x = view_of<float>(block);
+    require(a.size() > 0 && x.rows == a.cols && x.cols > 0);
+    const auto exact = dense_block(a, shift);
+    const auto op = exact->rounded(factor);
+    require(op && can_sweep(a));
+    return to_array(compute(a.rows, a.cols, [&] { return op->apply(Action::gram, x); }));
+}
+
 py::object root_mean_squares(const Reals& lengths, const Row& mean, Index rows,
                              const py::dtype& dtype) {
     return with_scalar_type(dtype, [&](auto zero) -> py::object {
@@ -145,6 +157,8 @@ void bind_blocks(py::module_& module) {
             });
         },
         "a"_a);
+    module.def("rounded_gram_product", &rounded_gram_product, "a"_a, "x"_a, py::kw_only(), "mean"_a,
+               "factor"_a);
     module.def("column_moments", &moments_of, "block"_a);
     module.def("block_operator", &block_operator, "block"_a, py::kw_only(), "before"_a = py::none(),
                "after"_a = py::none(), "divisors"_a = py::none());

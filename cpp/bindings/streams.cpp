@@ -89,7 +89,7 @@ py::object streamed_operator(const py::function& multiply, Index rows, Index col
                              const py::dtype& dtype, double norm, std::optional<Action> one_pass,
                              const Reals& cancelled, const std::optional<py::array>& gram,
                              const py::object& sum_gram, bool multiplies_by_gram,
-                             const py::object& imply_basis) {
+                             const py::object& multiply_rounded, const py::object& imply_basis) {
     return with_scalar_type(dtype, [&](auto zero) {
         using T = decltype(zero);
         const Index order = std::min(rows, cols);
@@ -113,6 +113,15 @@ py::object streamed_operator(const py::function& multiply, Index rows, Index col
                 const py::gil_scoped_acquire held;
                 return copy_of(gram_view(function()));
             };
+        if (!multiply_rounded.is_none())
+            stream.multiply_rounded = [function = py::handle(multiply_rounded)](double factor,
+                                                                                auto x, auto y) {
+                const py::gil_scoped_acquire held;
+                const py::array result = function(factor, to_array(copy_of(x, Order::by_rows)));
+                const auto view = view_of<Single<T>>(result);
+                require(view.rows == y.rows && view.cols == y.cols);
+                copy(view, y);
+            };
         if (!imply_basis.is_none()) {
             stream.long_vectors = LongVectors::remote;
             stream.imply_basis = [function = py::handle(imply_basis)](ConstView<T> x) {
@@ -121,7 +130,7 @@ py::object streamed_operator(const py::function& multiply, Index rows, Index col
             };
         }
         return wrap(Source<T>{streamed(std::move(stream)), {}},
-                    py::make_tuple(multiply, gram, sum_gram, imply_basis));
+                    py::make_tuple(multiply, gram, sum_gram, multiply_rounded, imply_basis));
     });
 }
 
@@ -149,7 +158,8 @@ void bind_streams(py::module_& module) {
 
     module.def("streamed_operator", &streamed_operator, "multiply"_a, py::kw_only(), "rows"_a,
                "cols"_a, "dtype"_a, "norm"_a, "one_pass"_a, "cancelled"_a, "gram"_a, "sum_gram"_a,
-               "multiplies_by_gram"_a, "imply_basis"_a);
+               "multiplies_by_gram"_a, "multiply_rounded"_a = py::none(),
+               "imply_basis"_a = py::none());
     module.def("svd_of_gram", &svd_of_gram, "gram"_a, "k"_a);
 }
 

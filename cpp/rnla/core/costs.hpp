@@ -130,7 +130,7 @@ constexpr Index entries_per_row = 1000;  // matrix-free usually means cheaper th
 
 // Matrices on disk or on a cluster, where a pass costs more than its arithmetic. Tuned: large.
 namespace passes {
-constexpr Index block = 32, block_unit = 8;
+constexpr Index block = 32, block_unit = 8, rounded_block = 16;
 constexpr double at_hand = 1;  // the cost of a widened Gram matrix that is there already
 // Blocks that a Lanczos basis holds beyond k columns. With one side it has no long vectors.
 constexpr Index one_sided_blocks = 10, two_sided_blocks = 4;

@@ -8,6 +8,24 @@
 namespace rnla {
 namespace {
 
+template <class S> class RoundedStream final : public Operator<S> {
+  public:
+    using Product = std::function<void(double, ConstView<S>, View<S>)>;
+
+    RoundedStream(const Profile& exact, double factor, const Product& gram_product)
+        : Operator<S>(rounded_profile(exact, factor)), factor_(factor),
+          gram_product_(gram_product) {}
+
+    void multiply(Action action, ConstView<S> x, View<S> y) const override {
+        if (action != Action::gram) throw std::logic_error("a rounded stream has no long vectors");
+        gram_product_(factor_, x, y);
+    }
+
+  private:
+    double factor_;
+    const Product& gram_product_;
+};
+
 template <class T> class StreamedOperator final : public Operator<T> {
     using D = Double<T>;
 
@@ -21,6 +39,7 @@ template <class T> class StreamedOperator final : public Operator<T> {
         profile.cost.column_flops = product_flops<T>(profile.rows, profile.cols, 1);
         profile.cost.block = cost::passes::block;
         profile.cost.passes_dominate = true;
+        if (stream_.multiply_rounded) profile.cost.rounded_block = cost::passes::rounded_block;
         profile.cost.gram_in_one_pass = stream_.one_pass == Action::gram;
         const int exponent = stream_.norm > 0 ? std::ilogb(stream_.norm) : 0;
         const bool at_hand = stream_.gram.data, single = !std::is_same_v<T, D>;
@@ -62,6 +81,12 @@ template <class T> class StreamedOperator final : public Operator<T> {
 
     Matrix<D> widened_gram(Action) const override {
         return stream_.sum_gram ? stream_.sum_gram() : copy_of(stream_.gram);
+    }
+
+    std::shared_ptr<const Operator<Single<T>>> rounded(double factor) const override {
+        if (!stream_.multiply_rounded) return nullptr;
+        return std::make_shared<RoundedStream<Single<T>>>(this->profile_, factor,
+                                                          stream_.multiply_rounded);
     }
 
     std::vector<double> cancelled_lengths() const override {

@@ -26,6 +26,9 @@ template <class T> struct Stream {
     // has left it to the plan.
     std::function<Matrix<Double<T>>()> sum_gram = {};
     bool multiplies_by_gram = false;  // then no product measures its errors
+    // If given: sets y to AᴴA·x for factor·A, whose entries are rounded to single precision.
+    std::function<void(double factor, ConstView<Single<T>> x, View<Single<T>> y)> multiply_rounded =
+        {};
 
     LongVectors long_vectors = LongVectors::local;
     // For remote ones: makes A·x the basis, without computing it.

@@ -101,9 +101,19 @@ class RemoteDaskInput(DaskInput):
         if not self._long_axis:
             super()._note_columns()
 
-    def _layout(self) -> dict[str, Any]:
+    def _layout(self, may_round: bool) -> dict[str, Any]:
         cols, rows = sorted(self.shape)
-        return {"rows": rows, "cols": cols, "one_pass": Action.GRAM, "imply_basis": self._imply}
+        layout = {"rows": rows, "cols": cols, "one_pass": Action.GRAM, "imply_basis": self._imply}
+        if may_round and self.dtype == np.float64 and self.scale is None and self.holds_whole(0):
+            # Where a mean dwarfs the whole spread, the factor could take it out of range.
+            if self.mean is None or abs(self.mean).max() / 1e100 < self.standard.lengths.max():
+                layout["multiply_rounded"] = self._multiply_rounded
+        return layout
+
+    def _multiply_rounded(self, factor: float, x: Array) -> Array:
+        mean = None if self.mean is None else self.mean[0]
+        nodes = self._grid.nodes(Job(partial(tasks.rounded_product, factor), (), (x, mean)))
+        return np.asarray(computed(*self._grid.merged(nodes, 1))[0])
 
     def _imply(self, x: Array) -> None:
         self._basis = x

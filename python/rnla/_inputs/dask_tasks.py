@@ -92,6 +92,12 @@ def merge_surveys(make: Callable[[], Survey], *parts: Any) -> Any:
     return own.result()
 
 
+def rounded_product(factor: float, block: Array, x: Array, mean: Array | None) -> Array:
+    return _core.rounded_gram_product(
+        block, x, mean=None if mean is None else mean[None], factor=factor
+    )
+
+
 def merge_moments(*parts: Moments) -> Moments:
     return reduce(lambda first, second: first.merged(second)[0], parts)
 

@@ -73,13 +73,15 @@ def block_product(
 ) -> Any:
     """With `both`, both halves of a Gram product: that for the rows, and for the columns."""
     operator = standard.operator(block) if standard else _core.block_operator(for_core(block))
-    if not both:
+    if action in (Action.FORWARD, Action.ADJOINT):
         return _core.product(operator, x, action)
-    if action == Action.GRAM:
-        first = _core.product(operator, x, Action.FORWARD)
-        return first, _core.product(operator, first, Action.ADJOINT)
-    first = _core.product(operator, x, Action.ADJOINT)
-    return _core.product(operator, first, Action.FORWARD), first
+    # At these widths arithmetic is the cost, and two whole products beat one by panels.
+    halves = (Action.FORWARD, Action.ADJOINT)[:: 1 if action == Action.GRAM else -1]
+    first = _core.product(operator, x, halves[0])
+    second = _core.product(operator, first, halves[1])
+    if not both:
+        return second
+    return (first, second) if action == Action.GRAM else (second, first)
 
 
 class StreamedInput(Input):
@@ -219,19 +221,19 @@ class StreamedInput(Input):
             gram=found.gram,
             sum_gram=sum_gram if on_demand else None,
             multiplies_by_gram=multiplies_by_gram,
-            **self._layout(),
+            **self._layout(postponed and not found.sparse),
         )
 
     def _note_columns(self) -> None:
         self.mean = self.standard.mean[None] if self.standard.center else None
         self.scale = self.standard.scale
 
-    def _layout(self) -> dict[str, Any]:
-        """The matrix as the core sees it."""
+    def _layout(self, may_round: bool) -> dict[str, Any]:
+        """The matrix as the core sees it. Rounding pays only on dense blocks that are in memory."""
         axes = [axis for axis in (self._long_axis, 1 - self._long_axis) if self.holds_whole(axis)]
         one_pass = (Action.GRAM, Action.COGRAM)[axes[0]] if axes else None
         rows, cols = self.shape
-        return {"rows": rows, "cols": cols, "one_pass": one_pass, "imply_basis": None}
+        return {"rows": rows, "cols": cols, "one_pass": one_pass}
 
     def _multiply(self, action: Action, x: Array, y: Sink, first: Sink | None) -> None:
         function = partial(block_product, action, first is not None)

@@ -20,6 +20,8 @@ from support import (
 )
 
 import rnla
+from rnla._inputs import as_input
+from rnla._truncated import checked_result
 
 dask, da, distributed = map(pytest.importorskip, ("dask", "dask.array", "distributed"))
 
@@ -82,6 +84,24 @@ def test_a_persisted_array_leaves_the_gram_matrix_to_the_plan(client, values, dt
     verify_truncated(A, 5, given=in_dask_chunks(A).persist(), center=True, scale=True)
 
 
+@pytest.mark.parametrize(("values", "rounds"), [("inverse", True), ("hundredths", False)])
+@pytest.mark.parametrize("center", [False, True])
+def test_a_persisted_array_is_iterated_on_in_single_precision(
+    client, values, rounds, center, monkeypatch
+):
+    monkeypatch.setattr("rnla._inputs.dask_remote._GRAM_BLOCKS", 1)
+    A, rounded = matrix(600, 300, values) + center * 1e-2, rnla._core.Method.ROUNDED_LANCZOS
+    source, goal = (
+        as_input(in_dask_chunks(A).persist()),
+        rnla._core.Goal(k=4, tol=1e-3, method=rounded),
+    )
+    fields = rnla._core.svd_truncated(
+        source.operator_for(goal, center), goal, start=None, seed=0, progress=None
+    )
+    assert fields["methods"][0] == rounded and (len(fields["methods"]) == 1) == rounds
+    assert_truncated(Reference(A, center), checked_result(source, goal, fields), 4)
+
+
 def test_a_worker_that_lacks_rnla(client):
     worker = min(client.nthreads())
     hide = "import sys; sys.hidden = sys.modules.pop('rnla', None); sys.modules['rnla'] = None"
@@ -95,7 +115,7 @@ def test_a_worker_that_lacks_rnla(client):
 
 
 def test_a_scheduler_that_lacks_rnla(client, monkeypatch):
-    given = rnla._inputs.as_input(in_dask_chunks(matrix(50, 9)))
+    given = as_input(in_dask_chunks(matrix(50, 9)))
     # The scheduler runs in this process.
     monkeypatch.setitem(sys.modules, "rnla", None)
     with pytest.raises(ImportError, match="the scheduler cannot import rnla"):

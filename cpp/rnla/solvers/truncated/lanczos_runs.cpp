@@ -69,8 +69,11 @@ std::optional<Outcome<T>> by_rounded_lanczos(const TruncatedRun<T>& run, Random&
     if constexpr (!std::is_same_v<T, Single<T>>)
         if (auto found = rounded_vectors(run, random)) {
             orthonormalize(found->v);
-            Outcome<T> outcome =
-                run.certified({ritz_triplets(run.op, std::move(found->v)), {}}, 0, found->leading);
+            Triplets<T> triplets =
+                run.op.profile().cost.passes_dominate
+                    ? measured_triplets<T>(run.op, found->v)
+                    : Triplets<T>{ritz_triplets(run.op, std::move(found->v)), {}};
+            Outcome<T> outcome = run.certified(std::move(triplets), 0, found->leading, true);
             outcome.spare = std::move(found->spare);
             return outcome;
         }

@@ -35,6 +35,9 @@ bool whole_svd_beats_lanczos(const Profile& op, Index k) {
 Index block_width(const Costs& costs, const TruncatedOptions& options,
                   Index iterations_left = 1 << 30) {
     const Index sketch = options.rank + options.oversample;
+    // Such passes read nothing, so half the width is worth a further step or two.
+    if (costs.passes_dominate && costs.block == cost::passes::rounded_block)
+        return round_up(ceil_div(sketch, 2), costs.block);
     if (costs.passes_dominate)
         return round_up(std::max(sketch, costs.block), cost::passes::block_unit);
     // Narrow blocks need the fewest products; wider ones run faster, and lose less as k grows.
@@ -75,7 +78,8 @@ Attempt TruncatedPlan::attempt_for(Method method) const {
     // Without long vectors only deflation sees more, unless the Gram matrix can be widened.
     const bool may_widen = method == Method::gram_route && is_allowed(Method::widened_gram);
     return {method, sides, stays ? Orientation::as_given : tall_,
-            is_a_last_resort(method) || (!op_.can.share_long_vectors && !may_widen)};
+            is_a_last_resort(method) ||
+                (!op_.can.share_long_vectors && !may_widen && method != Method::rounded_lanczos)};
 }
 
 Attempt TruncatedPlan::last_resort() const {
@@ -239,10 +243,10 @@ Method TruncatedPlan::best_without_gram() const {
                  ? cost_of(Method::one_sided_lanczos, outlook_) < cost_of(best, outlook_)
                  : one_side_is_cheaper(op_, 2 * options_.rank)))
             best = Method::one_sided_lanczos;
-        if (is_open(Method::rounded_lanczos) &&
-            cost_of(Method::rounded_lanczos, outlook_) < cost_of(best, outlook_))
-            best = Method::rounded_lanczos;
     }
+    if (best != Method::whole_svd && is_open(Method::rounded_lanczos) &&
+        cost_of(Method::rounded_lanczos, outlook_) < cost_of(best, outlook_))
+        best = Method::rounded_lanczos;
     return best;
 }
 
