@@ -45,7 +45,7 @@ METHOD = f"""\
   repeated within a round.
 - Each round waits until the previous library's threads have stopped spinning.
 - A cell reads `name: time, error`, and each table says which error. The peer in bold is the one
-  compared. A peer that raises is shown as failed. PyTorch, fbpca, scranpy and
+  compared. A peer that raises is shown as failed. PyTorch, fbpca, scanpy, scranpy and
   scikit-learn-intelex run where installed.
 - SciPy's `svds` (ARPACK, PROPACK) is asked for the same residual as rnla, not for its default of
   working precision, and PROPACK may take more steps than by default.
