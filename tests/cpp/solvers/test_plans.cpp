@@ -27,6 +27,10 @@ template <class Body> static void for_each_profile(const Body& body) {
             }
 }
 
+static bool keeps_long_vectors(const Attempt& attempt) {
+    return attempt.method == Method::whole_svd || attempt.method == Method::two_sided_lanczos;
+}
+
 TEST(a_truncated_plan_asks_only_for_what_the_operator_can_do) {
     for_each_profile([](const Profile& op) {
         for (const Index k : {Index(1), op.short_side() / 5, op.short_side()}) {
@@ -42,11 +46,11 @@ TEST(a_truncated_plan_asks_only_for_what_the_operator_can_do) {
                 CHECK(attempt.method != Method::rounded_lanczos || op.cost.rounded_block > 0);
                 const Profile seen = oriented(op, attempt.orientation);
                 CHECK(attempt.sides == Sides::one || seen.rows >= seen.cols);
-                CHECK(op.can.share_long_vectors || (attempt.sides == Sides::one &&
+                CHECK(op.can.share_long_vectors || (!keeps_long_vectors(attempt) &&
                                                     attempt.orientation == Orientation::as_given));
             } while (!attempt.last);
             // The last resort does not square the values, where there is any choice.
-            CHECK((attempt.sides == Sides::two) == op.can.share_long_vectors);
+            CHECK(keeps_long_vectors(attempt) == op.can.share_long_vectors);
         }
     });
 }
