@@ -201,7 +201,8 @@ def test_a_flat_spectrum_under_a_dominant_mean_in_single_precision(kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_one_iteration_is_as_good_as_a_plain_sketch(kind):
+def test_one_iteration_is_as_good_as_a_plain_sketch(kind, monkeypatch):
+    monkeypatch.setattr("rnla._inputs.streamed.StreamedInput._may_sum_gram", False)
     with pytest.warns(rnla.ConvergenceWarning):
         result = rnla.svd_truncated(KINDS[kind](matrix(600, 400)), 20, max_iters=1, rng=0)
     np.testing.assert_allclose(result.S[:3], spectrum("inverse", 3), rtol=0.05)
