@@ -58,6 +58,8 @@ test-no-openmp: build/test-env/rnla build/no-openmp/ready
 	PYTHONPATH=$(CURDIR)/build/no-openmp/site RNLA_OTHER_BUILD=$(CURDIR)/build/wheel/site \
 	    $(PYTEST) $(TEAM_TESTS) $(PYTEST_FLAGS)
 
+# Its own test utilities need SciPy's switch once array-api-compat is there, which anndata brings.
+test-oldest-sklearn: export SCIPY_ARRAY_API = 1
 test-oldest-sklearn: build/test-env/rnla
 	$(call bin,test)/python -m pip install -q --no-deps --upgrade --target build/oldest \
 	    scikit-learn==1.6.0 threadpoolctl==3.2.0
