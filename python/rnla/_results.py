@@ -18,7 +18,7 @@ class SVDResult:
     ----------
     U, Vh : ndarray
         Orthonormal columns and rows. The largest entry of each row of `Vh` is real and positive.
-        For Dask input, the longer of the two is a Dask array.
+        For a Dask array, the longer of the two is one too. A stream has no `U`.
     S : ndarray
         The singular values, descending.
     converged : bool or None
