@@ -5,6 +5,7 @@
 
 #include "bindings/arrays.hpp"
 #include "rnla/operators/operator.hpp"
+#include "rnla/subspace/stopping.hpp"
 
 namespace rnla::bindings {
 
@@ -35,6 +36,15 @@ template <class T> py::object wrap(Source<T> source, py::object keep_alive) {
         source.divisors.empty() ? py::object(py::none()) : to_array<Real<T>>(source.divisors);
     return py::cast(AnyOperator{std::move(keep_alive), to_array_or_none(std::move(source.mean)),
                                 scale, std::move(source.op)});
+}
+
+// `callback` must outlive the result.
+inline Progress progress_from(const py::object& callback) {
+    if (callback.is_none()) return {};
+    return [function = py::handle(callback)](Index iteration, double error) {
+        const py::gil_scoped_acquire held;
+        function(iteration, error);
+    };
 }
 
 }  // namespace rnla::bindings

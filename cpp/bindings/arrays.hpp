@@ -22,6 +22,7 @@ using Seed = std::uint64_t;
 void bind_blocks(py::module_& module);
 void bind_factorizations(py::module_& module);
 void bind_operators(py::module_& module);
+void bind_problems(py::module_& module);
 void bind_runtime(py::module_& module);
 void bind_solvers(py::module_& module);
 void bind_streams(py::module_& module);

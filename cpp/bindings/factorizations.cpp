@@ -5,6 +5,7 @@
 #include "rnla/kernels/dct.hpp"
 #include "rnla/solvers/full_svd.hpp"
 #include "rnla/solvers/row_extraction.hpp"
+#include "rnla/solvers/stacked_svd.hpp"
 
 namespace rnla::bindings {
 namespace {
@@ -18,6 +19,25 @@ void require_rank(const py::array& a, Index k) {
 py::object svd(const py::array& array, bool vectors) {
     return with_view(array, [&](auto a) {
         return to_dict(compute(a.rows, a.cols, [&] { return full_svd(a, vectors); }));
+    });
+}
+
+// (U, S and Vh with a row for each member, the first that is too large, the first unconverged)
+py::object svd_of_stack(const py::array& array, bool vectors) {
+    require(array.ndim() == 3 && array.shape(0) > 0 && array.strides(0) % array.itemsize() == 0);
+    return with_view(array[py::int_(0)], [&](auto first) {
+        using T = std::decay_t<decltype(*first.data)>;
+        const Stack<T> stack{first, array.shape(0), array.strides(0) / Index(sizeof(T))};
+        const Index r = std::min(first.rows, first.cols), kept = vectors ? r : 0;
+        Matrix<T> u(stack.count, first.rows * kept, Order::by_rows),
+            vh(stack.count, kept * first.cols, Order::by_rows);
+        Matrix<Real<T>> s(stack.count, r, Order::by_rows);
+        const StackFaults faults = compute(first.rows, first.cols, [&] {
+            return stacked_svd(stack, vectors ? u.address(0, 0) : nullptr, s.address(0, 0),
+                               vh.address(0, 0));
+        });
+        return py::make_tuple(to_array(std::move(u)), to_array(std::move(s)),
+                              to_array(std::move(vh)), faults.too_large, faults.unconverged);
     });
 }
 
@@ -75,6 +95,7 @@ void bind_factorizations(py::module_& module) {
         .value("GREEDY", Pivoting::greedy)
         .value("RANDOM", Pivoting::random);
     module.def("svd", &svd, "a"_a, py::kw_only(), "vectors"_a);
+    module.def("svd_of_stack", &svd_of_stack, "a"_a, py::kw_only(), "vectors"_a);
     module.def("qr_pivoted", &qr_pivoted, "a"_a, py::kw_only(), "k"_a, "rtol"_a, "pivoting"_a,
                "seed"_a);
     module.def("interp_decomp", &interp_decomp, "a"_a, py::kw_only(), "k"_a, "rtol"_a, "seed"_a);

@@ -11,5 +11,6 @@ PYBIND11_MODULE(_core, module) {
     bind_blocks(module);
     bind_factorizations(module);
     bind_solvers(module);
+    bind_problems(module);
     bind_streams(module);
 }

@@ -81,6 +81,15 @@ py::object matrix_free_operator(const py::function& multiply, Index rows, Index 
     });
 }
 
+py::object self_adjoint_operator(const py::function& multiply, Index order,
+                                 const py::dtype& dtype) {
+    return with_scalar_type(dtype, [&](auto zero) {
+        const auto callback = callback_from<decltype(zero)>(multiply);
+        return wrap(compute(order, order, [&] { return self_adjoint_source(order, callback); }),
+                    multiply);
+    });
+}
+
 }  // namespace
 
 void bind_operators(py::module_& module) {
@@ -104,6 +113,8 @@ void bind_operators(py::module_& module) {
                "glimpse"_a);
     module.def("matrix_free_operator", &matrix_free_operator, "multiply"_a, py::kw_only(), "rows"_a,
                "cols"_a, "dtype"_a, "center"_a, "scale"_a);
+    module.def("self_adjoint_operator", &self_adjoint_operator, "multiply"_a, py::kw_only(),
+               "order"_a, "dtype"_a);
 }
 
 }  // namespace rnla::bindings

@@ -11,14 +11,6 @@ namespace {
 
 using Count = std::optional<Index>;
 
-Progress progress_from(const py::object& callback) {
-    if (callback.is_none()) return {};
-    return [function = py::handle(callback)](Index iteration, double error) {
-        const py::gil_scoped_acquire held;
-        function(iteration, error);
-    };
-}
-
 template <class T> py::dict to_fields(Approximation<T> result) {
     py::dict fields = to_dict(std::move(result.factors));
     fields["converged"] = result.converged;

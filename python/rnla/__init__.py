@@ -8,10 +8,14 @@ from types import ModuleType as _ModuleType
 
 from . import _core, _threadpool, nag
 from ._config import show_config
+from ._cur import cur
+from ._eigh import eigh_truncated
 from ._error_bound import estimate_error
-from ._factorizations import interp_decomp, qr_pivoted, svd, svdvals
+from ._factorizations import interp_decomp, qr_pivoted
+from ._full_svd import svd, svdvals
+from ._lstsq import lstsq
 from ._projection import randproj_dct
-from ._results import SVDResult
+from ._results import EighResult, LstsqResult, SVDResult
 from ._rowext import svd_rowext
 from ._streaming import StreamingSVD
 from ._svdsketch import svdsketch
@@ -22,11 +26,16 @@ __version__: str = _core.version
 
 __all__ = [
     "ConvergenceWarning",
+    "EighResult",
+    "LstsqResult",
     "RankWarning",
     "SVDResult",
     "StreamingSVD",
+    "cur",
+    "eigh_truncated",
     "estimate_error",
     "interp_decomp",
+    "lstsq",
     "nag",
     "qr_pivoted",
     "randproj_dct",
@@ -40,7 +49,7 @@ __all__ = [
 
 # Pickles and tracebacks then name the public place, which will not move.
 SVDResult.__module__ = ConvergenceWarning.__module__ = RankWarning.__module__ = __name__
-StreamingSVD.__module__ = __name__
+StreamingSVD.__module__ = EighResult.__module__ = LstsqResult.__module__ = __name__
 
 if not _core.has_openmp:
     _threadpool.register()

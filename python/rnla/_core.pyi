@@ -33,6 +33,16 @@ class Method(Enum):
     ROUNDED_LANCZOS = ...
     WARM_START = ...
 
+class Which(Enum):
+    LARGEST = ...
+    SMALLEST = ...
+    MAGNITUDE = ...
+
+class Route(Enum):
+    GRAM = ...
+    SKETCH = ...
+    QR = ...
+
 class Goal:
     def __init__(
         self,
@@ -79,6 +89,9 @@ def team_size() -> int: ...
 def set_team_size(threads: int) -> None: ...
 def call_with_threads(threads: int, function: Callable[[], _T]) -> _T: ...
 def svd(a: Array, *, vectors: bool) -> dict[str, Any]: ...
+def svd_of_stack(
+    a: Array, *, vectors: bool
+) -> tuple[Array, Array, Array, int | None, int | None]: ...
 def qr_pivoted(
     a: Array, *, k: int, rtol: float, pivoting: Pivoting, seed: int
 ) -> tuple[Array, Array, Array]: ...
@@ -123,6 +136,9 @@ def matrix_free_operator(
     dtype: DType,
     center: bool,
     scale: Array | None,
+) -> Operator: ...
+def self_adjoint_operator(
+    multiply: Callable[[Action, Array], Array], *, order: int, dtype: DType
 ) -> Operator: ...
 def streamed_operator(
     multiply: Callable[[Action, Array, Sink, Sink | None], None],
@@ -177,3 +193,30 @@ def svdsketch(
 def estimate_error(
     a: Operator, *, left: Array, right: Array | None, probes: int, seed: int
 ) -> float: ...
+def eigh_truncated(
+    a: Operator,
+    *,
+    k: int,
+    which: Which,
+    tol: float,
+    max_iters: int | None,
+    start: Array | None,
+    seed: int,
+    progress: ProgressCallback | None,
+    may_be_direct: bool = True,
+) -> dict[str, Any]: ...
+def lstsq(
+    scaled: Operator,
+    b: Array,
+    *,
+    divisors: Array,
+    plain: Operator | None,
+    damp: float,
+    rtol: float,
+    scales_columns: bool,
+    max_iters: int | None,
+    route: Route | None,
+    seed: int,
+    progress: ProgressCallback | None,
+) -> dict[str, Any] | None: ...
+def cur(a: Operator, *, k: int, seed: int) -> tuple[Array, Array, Array]: ...

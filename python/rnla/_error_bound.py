@@ -74,6 +74,8 @@ def _factors(approx: Any) -> list[Array]:
         )
     if not isinstance(approx, SVDResult):
         return [_checked(approx)]
+    if np.ndim(approx.S) > 1:
+        raise ValueError("approx is for a stack of matrices: pass the SVDResult of one")
     if approx.U is None or approx.Vh is None:
         raise ValueError("approx lacks U or Vh: compute it with compute_u and compute_vh")
     left, right = np.asarray(approx.U), np.asarray(approx.Vh) * approx.S[:, None]

@@ -1,4 +1,4 @@
-"""Factorisations of a dense matrix: the full SVD, pivoted QR and the interpolative one."""
+"""Factorisations of a dense matrix: pivoted QR and the interpolative one."""
 
 from typing import Any, Literal
 
@@ -6,61 +6,8 @@ from . import _core
 from ._arrays import locating_non_finite
 from ._inputs import as_dense
 from ._options import as_choice, as_fraction, as_rank, draw_seed
-from ._results import InterpolativeDecomposition, PivotedQR, SVDResult
+from ._results import InterpolativeDecomposition, PivotedQR
 from ._types import Array
-from ._warnings import ConvergenceWarning, warn
-
-
-def _jacobi(A: Any, function: str, vectors: bool) -> SVDResult:
-    a = as_dense(A, function, allow_empty=True)
-    with locating_non_finite(a):
-        result = SVDResult(**_core.svd(a, vectors=vectors), error=0.0)
-    if not result.converged:
-        warn(
-            ConvergenceWarning(
-                f"{function} reached its cap on Jacobi sweeps before the columns were orthogonal; "
-                "the smallest values and their vectors may be inaccurate"
-            )
-        )
-    return result
-
-
-def svd(A: Any) -> SVDResult:
-    """Compute the economy SVD of a dense matrix, by one-sided Jacobi.
-
-    Every singular value has a small *relative* error when `A` is a well-conditioned matrix with
-    its columns (tall or square) or its rows (wide or square) scaled arbitrarily.
-
-    Parameters
-    ----------
-    A : array_like
-        The m × n matrix. It is never written to.
-
-    Returns
-    -------
-    SVDResult
-        With min(m, n) triplets. Nothing is dropped, so `error` is 0.
-
-    Examples
-    --------
-    >>> import rnla
-    >>> U, S, Vh = rnla.svd([[3.0, 0.0], [4.0, 5e-30]])
-    >>> [f"{value:.3g}" for value in S]
-    ['5', '3e-30']
-    """
-    return _jacobi(A, "svd", vectors=True)
-
-
-def svdvals(A: Any) -> Array:
-    """Compute the singular values of a dense matrix, descending and as accurately as `svd`.
-
-    Examples
-    --------
-    >>> import rnla
-    >>> rnla.svdvals([[0, 2], [3, 0]])
-    array([3., 2.])
-    """
-    return _jacobi(A, "svdvals", vectors=False).S
 
 
 def _stopping_rule(a: Array, k: int | None, rtol: float | None) -> tuple[int, float]:

@@ -10,6 +10,20 @@ from ._optional import require
 from ._types import Array
 
 
+def _span(values: Array) -> str:
+    return f"{values[0]:.4g}" + (f"..{values[-1]:.4g}" if len(values) > 1 else "")
+
+
+def _plot(ax: Any, values: Array, label: str, title: str, converged: bool | None) -> Any:
+    if ax is None:
+        ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    ax.plot(np.arange(1, len(values) + 1), values, marker="." if len(values) <= 100 else None)
+    ax.xaxis.get_major_locator().set_params(integer=True)
+    ax.set(xlabel="index", ylabel=label, title=title + " (not converged)" * (converged is False))
+    ax.grid(True, alpha=0.3)
+    return ax
+
+
 @dataclass(repr=False, eq=False)
 class SVDResult:
     """A singular value decomposition, and how accurate it is. Unpacks as ``U, S, Vh``.
@@ -20,7 +34,7 @@ class SVDResult:
         Orthonormal columns and rows. The largest entry of each row of `Vh` is real and positive.
         For a Dask array, the longer of the two is one too. A stream has no `U`.
     S : ndarray
-        The singular values, descending.
+        The singular values, descending. For a stack, all three have its leading axes.
     converged : bool or None
         Whether the accuracy asked for was reached. None for a fixed-cost run.
     error : float or None
@@ -49,8 +63,8 @@ class SVDResult:
 
     @property
     def rank(self) -> int:
-        """The number of triplets."""
-        return len(self.S)
+        """The number of triplets, of each matrix in a stack."""
+        return int(np.shape(self.S)[-1])
 
     def __iter__(self) -> Iterator[Any]:
         return iter((self.U, self.S, self.Vh))
@@ -64,9 +78,10 @@ class SVDResult:
     def __repr__(self) -> str:
         facts = [f"rank={self.rank}"]
         if self.U is not None and self.Vh is not None:
-            facts += [f"shape={(self.U.shape[0], self.Vh.shape[1])}", f"dtype={self.U.dtype}"]
-        if self.rank:
-            facts.append(f"S={self.S[0]:.4g}" + (f"..{self.S[-1]:.4g}" if self.rank > 1 else ""))
+            shape = (*self.U.shape[:-1], self.Vh.shape[-1])
+            facts += [f"shape={shape}", f"dtype={self.U.dtype}"]
+        if self.rank and np.ndim(self.S) == 1:
+            facts.append(f"S={_span(self.S)}")
         if self.error is not None:
             facts.append(f"error={self.error:.3g}")
         if self.converged is not None:
@@ -74,21 +89,106 @@ class SVDResult:
         return f"SVDResult({', '.join(facts)})"
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the singular values on the matplotlib axes `ax`, or on new ones, and return them."""
-        if ax is None:
-            ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
-        ax.plot(np.arange(1, self.rank + 1), self.S, marker="." if self.rank <= 100 else None)
-        if self.rank and self.S[0] > 0:
-            ax.set_yscale("log", nonpositive="mask")
-        ax.xaxis.get_major_locator().set_params(integer=True)
+        """Draw the singular values on the matplotlib axes `ax`, or on new ones, and return them.
+
+        For a stack it draws their medians, and their range as a band.
+        """
         title = f"rank {self.rank}"
         if self.error is not None:
             title += f", relative error {self.error:.3g}"
-        if self.converged is False:
-            title += " (not converged)"
-        ax.set(xlabel="index", ylabel="singular value", title=title)
-        ax.grid(True, alpha=0.3)
+        values = np.asarray(self.S)
+        rows = values.reshape(-1, self.rank) if values.size else np.empty((1, 0))
+        ax = _plot(ax, np.median(rows, axis=0), "singular value", title, self.converged)
+        if len(rows) > 1:
+            ax.fill_between(np.arange(1, self.rank + 1), rows.min(0), rows.max(0), alpha=0.3)
+        if rows.any():
+            ax.set_yscale("log", nonpositive="mask")
         return ax
+
+
+@dataclass(repr=False, eq=False)
+class EighResult:
+    """Eigenpairs, and how accurate they are. Unpacks as ``eigenvalues, eigenvectors``.
+
+    Attributes
+    ----------
+    eigenvalues : ndarray
+        Real, with the most wanted first.
+    eigenvectors : ndarray
+        Orthonormal columns. The largest entry of each is real and positive.
+    residuals : ndarray
+        ``‖A v - λ v‖`` for each pair.
+    converged : bool
+        Whether the accuracy asked for was reached, with no value skipped.
+    """
+
+    eigenvalues: Array
+    eigenvectors: Array
+    residuals: Array | None = None
+    converged: bool | None = None
+
+    def __iter__(self) -> Iterator[Array]:
+        return iter((self.eigenvalues, self.eigenvectors))
+
+    def __len__(self) -> int:
+        return 2
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return tuple(self)[index]
+
+    def __repr__(self) -> str:
+        (n, k), dtype = self.eigenvectors.shape, self.eigenvectors.dtype
+        values = f"eigenvalues={_span(self.eigenvalues)}, " if k else ""
+        return f"EighResult(k={k}, n={n}, dtype={dtype}, {values}converged={self.converged})"
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the eigenvalues on the matplotlib axes `ax`, or on new ones, and return them."""
+        title = f"{len(self.eigenvalues)} eigenvalues"
+        return _plot(ax, self.eigenvalues, "eigenvalue", title, self.converged)
+
+
+@dataclass(repr=False, eq=False)
+class LstsqResult:
+    """A least squares solution, and how accurate it is. It does not unpack.
+
+    Attributes
+    ----------
+    x : ndarray
+        Of shape (n,) or (n, p), as b is (m,) or (m, p).
+    residual_norm : float or ndarray
+        ``‖A x - b‖`` for each column of b, without any damping term.
+    backward_error : float or ndarray
+        For each column, an estimate of the least change to A that makes x exact, relative to the
+        Frobenius norm of A. It includes what counting small values as zero has changed.
+    rank : int
+        The singular values of A that count.
+    cond : float
+        An estimate of the largest of those over the least, after any damping.
+    converged : bool
+        Whether the backward error is no more than rounding and that cut explain.
+    """
+
+    x: Array
+    residual_norm: Any
+    backward_error: Any
+    rank: int
+    cond: float
+    converged: bool
+
+    def __repr__(self) -> str:
+        return (
+            f"LstsqResult(shape={self.x.shape}, rank={self.rank}, cond={self.cond:.3g}, "
+            f"residual_norm={np.max(self.residual_norm):.3g}, "
+            f"backward_error={np.max(self.backward_error):.2g}, converged={self.converged})"
+        )
+
+
+class CURDecomposition(NamedTuple):
+    """``A ≈ A[:, columns] @ core @ A[rows]``."""
+
+    columns: Array
+    core: Array
+    rows: Array
 
 
 class PivotedQR(NamedTuple):

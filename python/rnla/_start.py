@@ -6,7 +6,7 @@ import numpy as np
 
 from ._arrays import require_finite
 from ._inputs import Input, StreamedInput, as_dense
-from ._results import SVDResult
+from ._results import EighResult, SVDResult
 from ._types import Array
 
 
@@ -24,6 +24,29 @@ def _with_spare(vectors: Array, start: SVDResult, source: Input) -> Array:
     return np.array(vectors if source.dtype.kind == "c" else vectors.real, source.dtype)
 
 
+def _as_triplets(start: Any) -> SVDResult:
+    """Eigenvectors are singular vectors, up to sign. They keep their order."""
+    if isinstance(start, EighResult):
+        vectors = np.asarray(start.eigenvectors)
+        return SVDResult(vectors, abs(np.asarray(start.eigenvalues)), vectors.conj().T)
+    if not isinstance(start, SVDResult):
+        raise TypeError(
+            f"start must be an earlier SVDResult or EighResult, got {type(start).__name__}"
+        )
+    return start
+
+
+def start_eigenvectors(start: Any, source: Input, k: int) -> Array | None:
+    """Columns to begin from, if they can save work."""
+    left, right = start_vectors(start, source, k)
+    vectors = left if right is None else right
+    return (
+        None
+        if vectors is None
+        else vectors[:, : min(2 * k, _as_triplets(start).rank, len(vectors))]
+    )
+
+
 def start_vectors(start: Any, source: Input, k: int) -> tuple[Array | None, Array | None]:
     """Its left and right vectors as columns, as far as they can save work.
 
@@ -31,8 +54,7 @@ def start_vectors(start: Any, source: Input, k: int) -> tuple[Array | None, Arra
     """
     if start is None:
         return None, None
-    if not isinstance(start, SVDResult):
-        raise TypeError(f"start must be an earlier SVDResult, got {type(start).__name__}")
+    start = _as_triplets(start)
     U, Vh, (m, n) = start.U, start.Vh, source.shape
     if U is None and Vh is None:
         raise ValueError("start has neither U nor Vh: compute it with one of them")

@@ -19,7 +19,7 @@ from ._options import (
     draw_seed,
 )
 from ._progress import reporting
-from ._results import SVDResult
+from ._results import EighResult, SVDResult
 from ._start import start_vectors
 from ._types import Array, ProgressCallback
 from ._warnings import ConvergenceWarning, warn
@@ -36,7 +36,7 @@ def svd_truncated(
     sketch: Literal["gaussian", "dct"] = "gaussian",
     center: bool = False,
     scale: Any = False,
-    start: SVDResult | None = None,
+    start: SVDResult | EighResult | None = None,
     rng: Any = None,
     progress: bool | ProgressCallback = False,
 ) -> SVDResult:
@@ -67,7 +67,7 @@ def svd_truncated(
     scale : bool or array_like
         Divide each column by its root mean square, taken after any centring, or by these n
         positive numbers. That is not formed either.
-    start : SVDResult, optional
+    start : SVDResult or EighResult, optional
         An earlier result for a nearby matrix with the same columns. It only saves work: a stale
         one still gives the true leading triplets.
     rng : optional

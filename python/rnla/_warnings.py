@@ -12,7 +12,7 @@ class ConvergenceWarning(UserWarning):
 
 
 class RankWarning(UserWarning):
-    """The rank found is zero, or is as large as the sketch and so may be too small."""
+    """The rank found is zero, is short for least squares, or fills a sketch and may be larger."""
 
 
 _category = ContextVar("category", default=ConvergenceWarning)

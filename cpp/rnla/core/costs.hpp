@@ -101,6 +101,7 @@ constexpr double shifting_loss = 1.4;        // unless a sweep shifts while it w
 constexpr double fused_rounded_share = 0.4;  // see forecast::rounded_share
 // A panel of rows has to stay in L2 between its two products.
 constexpr Index longest_fused_row_bytes = 16384, panel_bytes = 262144, panel_rows = 192;
+constexpr Index least_lone_row = 64;  // from which a lone vector is multiplied along the rows
 // Panels add to separate sums: at most so many, of so many entries in all.
 constexpr Index most_sums = 32, sum_entries = 1 << 20;
 }  // namespace dense
@@ -136,6 +137,16 @@ constexpr double at_hand = 1;  // the cost of a widened Gram matrix that is ther
 constexpr Index one_sided_blocks = 10, two_sided_blocks = 4;
 }  // namespace passes
 
+// Stacks of small SVDs. Tuned: jobs.
+namespace stack {
+constexpr bool fits_a_lane(Index rows, Index cols, Index parts) {
+    return rows <= 512 && (rows + cols) * cols * parts <= 6400;
+}
+constexpr double member(double rows, double cols) { return 30 * (rows + 8) * cols * (cols + 8); }
+constexpr double task = 4e6, longest_task = 4e9;
+constexpr Index least_members = 8;  // that share out better than the work on each one does
+}  // namespace stack
+
 // Block Lanczos. The terms are counted, and their factors tuned: dense, sparse, cliffs.
 namespace lanczos {
 // A product with w columns takes as long as w and the operator's block would, with these weights.
@@ -167,6 +178,69 @@ constexpr double forecast_share = 0.85;    // look a little before the forecast
 constexpr Index first_early_step = 3;      // for a plan that may switch; then at twice the steps
 constexpr double work_with_forecast = 12;  // or after this many looks' worth of growth
 }  // namespace looks
+
+// Lanczos for eigenpairs. Tuned: jobs.
+namespace eigen {
+constexpr Index usual_columns(Index k) { return 3 * k + 48; }
+constexpr Index least_columns(Index k) { return 2 * k + 16; }  // that a cap on the steps must allow
+constexpr Index blocks_to_widen = 6;
+constexpr double narrow_loss = 2, upkeep_products = 6;  // beside large products
+constexpr Index most_products = 100000;                 // where the caller sets no cap
+constexpr Index most_direct_order = 6000;  // at which a sparse matrix that is stuck is made dense
+constexpr Index fills_before_growth = 8, most_basis_growth = 4, most_basis_entries = 1 << 26;
+// A polynomial is chosen after so many steps, unless the residuals are nearly there.
+constexpr Index steps_to_choose = 9;
+inline double nearly_done(double tol) { return std::min(1e-3, 1e3 * tol); }
+// Its cut has so many values beyond it. With `crowd` times that, a run would restart often.
+constexpr double values_beyond_cut(Index k) { return 2 * double(k) + 16; }
+constexpr double crowd = 8;
+// Added to the Ritz values' span at the far end, and to their lead over the cut at the near end.
+constexpr double far_margin = 0.01, top_margin = 0.25;
+// Rounding errors grow by the first. The second bounds a degree by the one that has been explored.
+constexpr double most_amplification = 100, most_growth = 1.5;
+constexpr Index least_steps_left = 200;
+// The columns within which the wanted values must have passed the cut.
+constexpr Index patience(Index k, Index width) { return 8 * lanczos::capacity(k, width); }
+// Mending given vectors: the most steps, and what one gains until that has been seen.
+constexpr double mending_steps = 6, first_gain = 30;
+constexpr Index least_warm_iterations = 2;
+}  // namespace eigen
+
+// Least squares. The terms are counted, and their factors tuned: jobs.
+namespace least_squares {
+constexpr double columns_in_a_pass = 20;  // a product with few columns waits for memory
+constexpr double qr_loss = 1.6, qr_columns = 200, gram_passes = 6, overhead = 2e6;
+// A sketch's rows for each column, what adding an entry to it costs, and the share of the digits
+// that its iteration has to find.
+constexpr Index sketch_ratios[] = {8, 12, 16}, least_sketch_rows = 256;
+constexpr double sketch_entry = 400, sketch_digits = 0.8;
+constexpr Index sketch_band = 131072, sketch_panel_bytes = 128;  // of a dense matrix, at a time
+// The Gram route is tried on a sample if it costs this share of the next. The sample has so many
+// rows for each column, and the matrix so many times its rows.
+constexpr double dear_failure = 0.1;
+constexpr Index trial_ratio = 2, rows_to_a_trial = 8;
+// QR by blocks: the runs of rows with triangles of their own, and the rows in a block. Past some
+// order, one block is too long a task and threads well by itself.
+constexpr Index qr_runs(Index m, Index n) {
+    Index runs = 1;
+    while (n <= 1536 && 2 * runs * (8 * n + 256) <= m && runs < (n <= 256 ? 32 : 4)) runs *= 2;
+    return runs;
+}
+constexpr Index qr_rows(Index n, Index runs) {
+    return runs == 1 ? 4096 : std::max<Index>(1024, 32768 / n);
+}
+constexpr Index steps_in_a_round = 100, most_rounds = 8, most_steps = 2000;
+// A wide sparse matrix may be copied for QR if that is small, or about as large as its triangle.
+constexpr bool may_be_dense(double entries, double side) {
+    return entries <= std::max(3e7, 4 * side * side);
+}
+}  // namespace least_squares
+
+// The truncated SVD that a CUR decomposition chooses from. Tuned on the public matrices: jobs.
+namespace cur {
+constexpr Index rank(Index k) { return 2 * k + 4; }
+constexpr double tol = 0.02;
+}  // namespace cur
 
 // Blocked QB. The terms are counted, and their factors tuned: sketch.
 namespace qb {

@@ -33,6 +33,7 @@ struct Tuning {
 
     Index jacobi_block = 32;       // columns in each half of a block pair
     Index jacobi_start_size = 12;  // least order at which an estimated starting rotation pays
+    Index jacobi_gram_size = 24;   // and from which the Gram matrix gives it, unless A is graded
     int jacobi_sweeps = 40;
 
     Index sparse_slice_entries = 16384;    // fewest entries worth a task

@@ -101,13 +101,14 @@ std::vector<T> tridiagonalize(View<T> a, std::vector<double>& diagonal,
 }  // namespace
 
 template <class T>
-HermitianEigen<T>::HermitianEigen(ConstView<T> a, Index count)
+HermitianEigen<T>::HermitianEigen(ConstView<T> a, Index count, Matrix<T>* owner)
     : storage_(round_up(a.rows, 16), a.cols) {
     const Index n = a.rows;
     const View<T> work = storage_.row_range(0, n);
     const double size = norm(a);
     const int exponent = size > 0 ? std::ilogb(size) : 0;
     copy(a, work);
+    if (owner) *owner = {};
     scale_by_power_of_two(work, -exponent);
 
     std::vector<double> diagonal(n), beside(n);
@@ -124,11 +125,20 @@ HermitianEigen<T>::HermitianEigen(ConstView<T> a, Index count)
     scale_by_power_of_two(column_view(tridiagonal_.values.data(), n), exponent + further);
 }
 
+template <class T> Matrix<T> HermitianEigen<T>::vectors(const std::vector<Index>& which) const {
+    const Index n = tridiagonal_.vectors.rows;
+    Matrix<T> result(n, Index(which.size()));
+    for (Index j = 0; j < result.cols; ++j)
+        std::transform(tridiagonal_.vectors.address(0, which[j]),
+                       tridiagonal_.vectors.address(n, which[j]), result.address(0, j),
+                       [](double entry) { return T(Real<T>(entry)); });
+    reflectors_.apply(result.row_range(1, n - 1));
+    for (Index j = 0; j < result.cols; ++j) normalize(result.col_range(j, 1));
+    return result;
+}
+
 template <class T> Matrix<T> HermitianEigen<T>::leading_vectors(Index count) const {
-    Matrix<T> vectors = converted<T>(tridiagonal_.vectors.col_range(0, count));
-    reflectors_.apply(vectors.row_range(1, vectors.rows - 1));
-    for (Index j = 0; j < count; ++j) normalize(vectors.col_range(j, 1));
-    return vectors;
+    return vectors(identity_order(count));
 }
 
 template <class T> Matrix<T> HermitianEigen<T>::products_with(Matrix<T> x) const {

@@ -10,15 +10,20 @@ namespace rnla {
 template <class T> class HermitianEigen {
   public:
     // Finds all the values, and keeps the means to form the leading `count` vectors.
-    HermitianEigen(ConstView<T> a, Index count);
+    HermitianEigen(ConstView<T> a, Index count) : HermitianEigen(a, count, nullptr) {}
+    // The same, and frees the matrix as soon as it can.
+    HermitianEigen(Matrix<T>&& a, Index count) : HermitianEigen(View<T>(a), count, &a) {}
 
     // Descending.
     const std::vector<double>& values() const { return tridiagonal_.values; }
+    Matrix<T> vectors(const std::vector<Index>& which) const;
     Matrix<T> leading_vectors(Index count) const;
     // Xᴴ·V for those vectors V, in O(n²) for each column of X.
     Matrix<T> products_with(Matrix<T> x) const;
 
   private:
+    HermitianEigen(ConstView<T> a, Index count, Matrix<T>* owner);
+
     Matrix<T> storage_;
     HouseholderQR<T> reflectors_;  // they act on all rows but the first
     Eigenpairs<double> tridiagonal_;

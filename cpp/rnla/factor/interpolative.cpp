@@ -6,32 +6,14 @@
 #include "rnla/core/tuning.hpp"
 #include "rnla/factor/pivoted_qr.hpp"
 #include "rnla/factor/random_pivoting.hpp"
+#include "rnla/factor/triangular.hpp"
 #include "rnla/kernels/elementwise.hpp"
-#include "rnla/kernels/kernels.hpp"
 #include "rnla/kernels/product.hpp"
 
 namespace rnla {
 namespace {
 
 constexpr double coefficient_bound = 2;
-
-// B = R⁻¹ B, for an upper triangular R and a row-major B.
-template <class T> void back_substitute(ConstView<T> r, View<T> b) {
-    const Index k = r.rows;
-    Matrix<T> weights(k, k);  // column i is row i of R, over its diagonal entry and negated
-    for (Index i = 0; i < k; ++i)
-        for (Index j = i + 1; j < k; ++j) weights(j, i) = -r(i, j) / r(i, i);
-    parallel_ranges(b.cols, 64, product_flops<T>(k, k, b.cols), [&](Index first, Index count) {
-        const Matrix<T> x = copy_of(b.col_range(first, count).transposed());
-        for (Index i = k - 1; i >= 0; --i) {
-            const T diagonal = r(i, i);
-            for (Index j = 0; j < count; ++j) x(j, i) /= diagonal;
-            kernels<T>().combine(x.col_range(i + 1, k - i - 1), weights.address(i + 1, i),
-                                 x.address(0, i));
-        }
-        copy(x.transposed(), b.col_range(first, count));
-    });
-}
 
 // The chosen columns as Q·R, and the projection Qᴴ·A.
 template <class T> struct Projection {

@@ -3,6 +3,7 @@
 #include "rnla/core/errors.hpp"
 #include "rnla/core/tuning.hpp"
 #include "rnla/factor/golub_kahan.hpp"
+#include "rnla/factor/gram_rotation.hpp"
 #include "rnla/factor/greedy_pivoting.hpp"
 #include "rnla/factor/jacobi_sweeps.hpp"
 #include "rnla/factor/tall_qr.hpp"
@@ -15,11 +16,13 @@ namespace {
 // The binary exponents of the largest and the least nonzero size.
 struct ExponentRange {
     int high = 0, low = 0;
+    bool has_zeros = false;
 
     explicit ExponentRange(const std::vector<double>& sizes) {
         double largest = 0, least = HUGE_VAL;
         for (const double size : sizes)
             if (size > 0) largest = std::max(largest, size), least = std::min(least, size);
+            else has_zeros = true;
         if (largest > 0) high = std::ilogb(largest), low = std::ilogb(least);
     }
     int spread() const { return high - low; }
@@ -67,7 +70,7 @@ template <class T> std::vector<double> extract_values(View<T> x, View<T> v) {
     permute_columns(x, order);
     permute_columns(v, order);
     Index rank = n;
-    while (rank > 0 && values[rank - 1] < shortest_column<T>(n)) --rank;
+    while (rank > 0 && values[rank - 1] < shortest_column<T>(x.rows)) --rank;
     if (rank == n) return values;
 
     const Matrix<T> basis = copy_of(x.col_range(0, rank));
@@ -78,6 +81,32 @@ template <class T> std::vector<double> extract_values(View<T> x, View<T> v) {
     for (Index j = 0; j < null.cols; ++j) null(rank + j, j) = T(1);
     qr.apply(null);
     return values;
+}
+
+template <class T> void finish_by_sweeps(View<T> x, SVD<T>& result) {
+    Index nonzero = x.cols;
+    while (nonzero > 0 && norm(x.col_range(nonzero - 1, 1)) < shortest_column<T>(x.rows)) --nonzero;
+    result.converged =
+        orthogonalize_columns(x.col_range(0, nonzero), result.v.col_range(0, nonzero));
+    result.s = extract_values(x, result.v);
+}
+
+// For A·2^exponent, whose least row or column has about the size 2^least.
+template <class T> SVD<T> jacobi_from_gram(ConstView<T> a, int exponent, int least, Keep keep) {
+    constexpr int harmless_exponent = 12;
+    const int applied = std::abs(exponent) > harmless_exponent ? exponent : 0;
+    const Matrix<T> own = applied ? copy_of(a) : Matrix<T>();
+    scale_by_power_of_two(own, applied);
+    auto [x, v, known] = rotate_by_gram(applied ? ConstView<T>(own) : a,
+                                        std::ldexp(eps<T>, least + applied - exponent), keep);
+    SVD<T> result{{}, std::move(v), {}};
+    finish_by_sweeps(x, result);
+    result.s.insert(result.s.end(), known.begin(), known.end());
+    std::sort(result.s.rbegin(), result.s.rend());
+    for (double& value : result.s) value = std::ldexp(value, exponent - applied);
+    if (keep != Keep::vectors) return {{}, {}, std::move(result.s), result.converged};
+    result.u = std::move(x);
+    return result;
 }
 
 // For A·2^exponent, with at least as many rows as columns.
@@ -102,11 +131,7 @@ template <class T> SVD<T> preconditioned_jacobi(ConstView<T> a, int exponent, bo
     const View<T> x = result.u.row_range(0, n);
     result.v = estimated_start(lq, x);
     if (!vectors) result.v = Matrix<T>(0, n);
-    Index nonzero = n;
-    while (nonzero > 0 && norm(x.col_range(nonzero - 1, 1)) < shortest_column<T>(n)) --nonzero;
-    result.converged =
-        orthogonalize_columns(x.col_range(0, nonzero), result.v.col_range(0, nonzero));
-    result.s = extract_values(x, result.v);
+    finish_by_sweeps(x, result);
     if (!vectors) return {{}, {}, std::move(result.s), result.converged};
 
     fill(result.u.row_range(n, m - n), T(0));
@@ -117,14 +142,34 @@ template <class T> SVD<T> preconditioned_jacobi(ConstView<T> a, int exponent, bo
     return result;
 }
 
+template <class T>
+SVD<T> by_jacobi(ConstView<T> a, int exponent, ExponentRange columns, ExponentRange rows,
+                 bool vectors) {
+    // The Gram matrix has to resolve what such a grading does to a matrix of modest condition.
+    const int most_spread = std::numeric_limits<Real<T>>::digits / 4;
+    constexpr int negligible_spread = 3;
+    const int spread = std::max(columns.spread(), rows.spread());
+    // Pivoting keeps the zero values of empty lines exact.
+    if (a.cols < tuning.jacobi_gram_size || columns.has_zeros || rows.has_zeros ||
+        spread > most_spread)
+        return preconditioned_jacobi(a, exponent, vectors);
+    return jacobi_from_gram(a, exponent, std::min(columns.low, rows.low) + exponent,
+                            vectors                      ? Keep::vectors
+                            : spread > negligible_spread ? Keep::values
+                                                         : Keep::rough_values);
+}
+
 template <class T> SVD<T> svd_of_tall(ConstView<T> a, ExponentRange columns, bool vectors) {
     const int exponent = scaling_exponent<T>(columns, a.size());
     SVD<T> result;
     if (a.rows < 2 * a.cols) {
-        result = preconditioned_jacobi(a, exponent, vectors);
+        result =
+            by_jacobi(a, exponent, columns, ExponentRange(column_sizes(a.transposed())), vectors);
     } else {
         const TallQR<T> qr(a, exponent);
-        result = preconditioned_jacobi<T>(qr.r(), 0, vectors);
+        const Matrix<T> r = qr.r();
+        const ExponentRange own(column_sizes<T>(r));
+        result = by_jacobi<T>(r, 0, own, own, vectors);
         if (vectors) {
             const Matrix<T> top = std::exchange(result.u, Matrix<T>(a.rows, a.cols));
             qr.expand(top, result.u);
@@ -189,10 +234,8 @@ template <class T> void SVD<T>::fix_signs() {
     for (Index j = 0; j < k; ++j) phase[j] = conj(v(pivot[j], j)) / std::abs(v(pivot[j], j));
     scale_columns(u, phase);
     scale_columns(v, phase);
-    // Turning a complex column rounds it, which must not hand a tie to another entry.
     if constexpr (is_complex<T>)
-        for (Index j = 0; j < k; ++j)
-            v(pivot[j], j) = std::sqrt(largest[j]) * (1 + (v.rows > 1 ? 4 * eps<T> : 0));
+        for (Index j = 0; j < k; ++j) v(pivot[j], j) = tie_proof<T>(std::sqrt(largest[j]), v.rows);
 }
 
 #define RNLA_INSTANTIATE(T)                                           \

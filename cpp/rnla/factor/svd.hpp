@@ -8,6 +8,10 @@
 // After step 1, L is a well-conditioned matrix with scaled rows. Any orthogonal transformation from
 // the right keeps each row to its own relative precision, so step 2 saves sweeps at no cost in
 // accuracy, however poor its estimate of the small values' vectors.
+//
+// A matrix whose rows and columns are of similar sizes needs no step 1. It takes its start from
+// gram_rotation.hpp, which errs in each column by eps times that column's own length, and the
+// condition number of A with its columns scaled.
 #pragma once
 
 #include <vector>
@@ -28,6 +32,12 @@ template <class T> struct SVD {
     // Makes the largest entry of each column of V real and positive.
     void fix_signs();
 };
+
+// The modulus to give the largest entry of a complex vector once it has been turned. That rounds
+// the others, which must not hand a tie to one of them.
+template <class T> Real<T> tie_proof(Real<T> modulus, Index length) {
+    return modulus * (1 + (length > 1 ? 4 * eps<T> : 0));
+}
 
 // With `vectors` false, U and V are left empty. Throws NonFiniteInput or InputTooLarge.
 template <class T> SVD<T> svd(ConstView<T> a, bool vectors = true);

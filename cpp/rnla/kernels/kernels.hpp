@@ -33,6 +33,19 @@ struct RotationChain {
     Index first, count;
 };
 
+// One small matrix in each lane of a vector of doubles. A complex entry is two such vectors. The
+// arrays of vectors are aligned.
+struct LaneJacobi {
+    Index rows, cols;
+    Index height;     // of a column: more than `rows` if an identity stands under the matrix
+    double* columns;  // they become U over V, if there is that identity
+    double* values;   // descending
+    double* floors;   // a column that is no longer than its lane's counts as zero
+    bool* unsettled;
+    double cosine;  // under which columns count as orthogonal
+    int sweeps;
+};
+
 // Compressed rows, with a structure that has been checked. Products need the indices in a row to
 // be distinct.
 template <class T> struct SparseRows {
@@ -186,6 +199,8 @@ template <class T> struct Kernels {
     // Applies chains to a strip of 4 vectors a column. `angles` holds their (cos, sin) pairs.
     virtual void rotate_strip(R* strip, const std::vector<RotationChain>& chains,
                               const R* angles) const = 0;
+
+    virtual void rotate_lanes(const LaneJacobi& job) const = 0;
 
     virtual void sweep(const SparsePass<T>& pass) const = 0;
     virtual void sweep(const DenseSweep<R>& pass) const = 0;

@@ -13,8 +13,8 @@ namespace {
 
 template <class T> class MatrixFreeOperator final : public Operator<T> {
   public:
-    MatrixFreeOperator(Index rows, Index cols, ProductCallback<T> callback)
-        : Operator<T>(rows, cols), callback_(std::move(callback)) {
+    MatrixFreeOperator(Index rows, Index cols, ProductCallback<T> callback, bool has_adjoint)
+        : Operator<T>(rows, cols), callback_(std::move(callback)), has_adjoint_(has_adjoint) {
         Profile& profile = this->profile_;
         profile.magnitude = try_out();
         profile.cost.column_flops =
@@ -25,7 +25,7 @@ template <class T> class MatrixFreeOperator final : public Operator<T> {
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
         if (action == Action::gram || action == Action::cogram) this->multiply_twice(action, x, y);
-        else if (x.cols > 0) callback_(action, x, y);
+        else if (x.cols > 0) callback_(has_adjoint_ ? action : Action::forward, x, y);
     }
 
   private:
@@ -36,6 +36,7 @@ template <class T> class MatrixFreeOperator final : public Operator<T> {
         const Matrix<T> y = this->apply(Action::forward, x);
         const double forward = normalize(y);
         const Matrix<T> z = this->apply(Action::adjoint, y);
+        if (!has_adjoint_) return std::max(forward, norm(z));
         // yᴴ·A·x both ways. The test is loose, to let inexact operators through.
         const double magnitude = norm(z),
                      mismatch = std::abs(product(x.adjoint(), z)(0, 0) - Real<T>(forward));
@@ -47,6 +48,7 @@ template <class T> class MatrixFreeOperator final : public Operator<T> {
     }
 
     ProductCallback<T> callback_;
+    bool has_adjoint_;
 };
 
 // A user's running sum over many rows can lose most of its digits. So each row is weighed against
@@ -78,8 +80,9 @@ template <class T> Matrix<T> means_by_differences(const Operator<T>& op) {
 template <class T>
 Source<T> matrix_free_source(Index rows, Index cols, ProductCallback<T> callback, bool center,
                              const std::vector<double>& divisors) {
-    Source<T> source{
-        std::make_shared<MatrixFreeOperator<T>>(rows, cols, std::move(callback)), {}, divisors};
+    Source<T> source{std::make_shared<MatrixFreeOperator<T>>(rows, cols, std::move(callback), true),
+                     {},
+                     divisors};
     if (center) {
         source.mean = means_by_differences(*source.op);
         source.op = centered<T>(source.op, source.mean, std::nullopt);
@@ -88,7 +91,12 @@ Source<T> matrix_free_source(Index rows, Index cols, ProductCallback<T> callback
     return source;
 }
 
+template <class T> Source<T> self_adjoint_source(Index order, ProductCallback<T> callback) {
+    return {std::make_shared<MatrixFreeOperator<T>>(order, order, std::move(callback), false), {}};
+}
+
 #define RNLA_INSTANTIATE(T)                                                       \
+    template Source<T> self_adjoint_source(Index, ProductCallback<T>);            \
     template Source<T> matrix_free_source(Index, Index, ProductCallback<T>, bool, \
                                           const std::vector<double>&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)

@@ -15,4 +15,7 @@ template <class T>
 Source<T> matrix_free_source(Index rows, Index cols, ProductCallback<T> callback, bool center,
                              const std::vector<double>& divisors = {});
 
+// The same for a square matrix that is to be its own adjoint. The callback sees Action::forward.
+template <class T> Source<T> self_adjoint_source(Index order, ProductCallback<T> callback);
+
 }  // namespace rnla

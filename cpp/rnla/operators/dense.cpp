@@ -49,6 +49,25 @@ template <class T> bool is_worth_sweeping(const Shifted<T>& m, Sweep kind, Index
            m.a.size() * Index(sizeof(T)) > cost::dense::cached_bytes;
 }
 
+// A lone vector would fill one lane of a product. These kernels run along the rows instead.
+template <class T> bool runs_along_rows(const Shifted<T>& m, const Weights& weights, Index width) {
+    return !is_complex<T> && width == 1 && m.a.col_stride == 1 && !m.offset.data &&
+           weights.empty() && m.a.cols >= cost::dense::least_lone_row;
+}
+
+template <class T> void add_lone_gram_product(ConstView<T> a, const T* x, T* sum) {
+    constexpr Index group = 4;
+    std::vector<T> own(a.cols);
+    for (Index i = 0; i < a.rows; i += group) {
+        const ConstView<T> rows = a.row_range(i, std::min(group, a.rows - i)).transposed();
+        T image[group];
+        kernels<T>().dots(rows, x, image);
+        kernels<T>().combine(rows, image, own.data());
+    }
+    const T one = 1;
+    kernels<T>().combine(column_view(own.data(), a.cols), &one, sum);
+}
+
 // out = Aᴴ·A·X, summed over panels of weighed rows that are each read from memory once.
 template <class T>
 void gram_product_by_panels(const Shifted<T>& matrix, const Weights& weights, ConstView<T> x,
@@ -62,6 +81,7 @@ void gram_product_by_panels(const Shifted<T>& matrix, const Weights& weights, Co
     const Index lanes = std::clamp<Index>(sum_entries / out.size() / 2 * 2, 2, most_sums),
                 used = std::min(lanes, panels);
     const Matrix<T> sums = Matrix<T>::zeros(out.size(), used);
+    const Matrix<T> lone = runs_along_rows(matrix, weights, x.cols) ? copy_of(x) : Matrix<T>();
     const auto sum = [&](Index lane) {
         return View<T>(sums.address(0, lane), out.rows, out.cols, out.cols, 1);
     };
@@ -71,6 +91,9 @@ void gram_product_by_panels(const Shifted<T>& matrix, const Weights& weights, Co
                          const Index first = (done + lane) * height;
                          const Shifted<T> panel =
                              matrix.block(first, 0, std::min(height, rows - first), cols);
+                         if (lone.data)
+                             return add_lone_gram_product(panel.a, lone.data,
+                                                          sums.address(0, lane));
                          const Matrix<T> values = panel.offset.data ? panel.values() : Matrix<T>();
                          const ConstView<T> a = panel.offset.data ? values : panel.a;
                          const Matrix<T> image = product(a, x, Order::by_rows);
@@ -144,6 +167,11 @@ template <class T> class DenseOperator final : public Operator<T> {
         return (adjoint ? matrix_.adjoint() : matrix_).values();
     }
 
+    std::optional<Entries<T>> entries() const override {
+        if (matrix_.offset.data) return std::nullopt;
+        return Entries<T>{matrix_.a};
+    }
+
     Matrix<T> gram_matrix(Action action) const override {
         const Shifted<T> m = matrix_.facing(action);
         return dense_gram(m.a, m.offset).gram;
@@ -176,6 +204,8 @@ template <class T> class DenseOperator final : public Operator<T> {
 
     void multiply_weighted(Action action, const Weights& weights, ConstView<T> x, View<T> y) const {
         const Shifted<T> m = matrix_.facing(action);
+        if (sweep_for(action) == Sweep::fused && runs_along_rows(m, weights, x.cols))
+            return gram_product_by_panels(m, weights, x, y);
         if constexpr (!is_complex<T>)
             if (is_worth_sweeping(m, sweep_for(action), x.cols))
                 return sweep_dense<T, T>(sweep_for(action), m.a, m.offset, 1, x, y, weights);

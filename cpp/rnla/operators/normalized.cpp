@@ -12,6 +12,7 @@ NormalizedOperator<T>::NormalizedOperator(const Operator<T>& base, Orientation o
       adjoint_(orientation == Orientation::adjoint),
       exponent_(base.profile().magnitude > 0 ? -std::ilogb(base.profile().magnitude) : 0) {
     if (scaling == Scaling::only_up) exponent_ = std::max(exponent_, 0);
+    if (scaling == Scaling::if_far_from_one && !is_extreme<T>(2 * exponent_)) exponent_ = 0;
     Profile& profile = this->profile_;
     if (profile.norm) profile.norm = std::ldexp(*profile.norm, exponent_);
     profile.magnitude = std::ldexp(profile.magnitude, exponent_);
@@ -54,6 +55,14 @@ template <class T> Matrix<T> NormalizedOperator<T>::materialize(bool adjoint) co
     Matrix<T> a = base_.materialize(adjoint != adjoint_);
     scale_by_power_of_two(a, exponent_);
     return a;
+}
+
+template <class T> std::optional<Entries<T>> NormalizedOperator<T>::entries() const {
+    std::optional<Entries<T>> found = base_.entries();
+    if (!found) return found;
+    found->row_weights.resize(base_.rows(), 1);
+    for (double& weight : found->row_weights) weight = std::ldexp(weight, exponent_);
+    return adjoint_ ? found->adjoint() : found;
 }
 
 template <class T> Matrix<T> NormalizedOperator<T>::gram_matrix(Action action) const {

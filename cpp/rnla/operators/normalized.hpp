@@ -10,7 +10,8 @@ namespace rnla {
 enum class Orientation { as_given, adjoint };
 
 // Scaling down lets a method square, but may flush the short columns of a graded matrix to zero.
-enum class Scaling { up_or_down, only_up };
+// And any scaling takes a pass over each product.
+enum class Scaling { up_or_down, only_up, if_far_from_one };
 
 // The orientation with no more columns than rows, if the operator can be turned.
 inline Orientation tall_orientation(const Profile& op) {
@@ -36,6 +37,7 @@ template <class T> class NormalizedOperator final : public Operator<T> {
     void multiply(Action action, ConstView<T> x, View<T> y) const override;
     std::pair<Matrix<T>, Matrix<T>> apply_both(Action action, ConstView<T> x) const override;
     Matrix<T> materialize(bool adjoint) const override;
+    std::optional<Entries<T>> entries() const override;
     Matrix<T> gram_matrix(Action action) const override;
     Matrix<Double<T>> widened_gram(Action action) const override;
     std::optional<double> distance(ConstView<T> left, ConstView<T> right) const override;

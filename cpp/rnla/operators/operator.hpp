@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "rnla/kernels/elementwise.hpp"
+#include "rnla/operators/entries.hpp"
 #include "rnla/operators/profile.hpp"
 
 namespace rnla {
@@ -60,6 +61,9 @@ template <class T> class Operator {
         return apply(adjoint ? Action::adjoint : Action::forward,
                      Matrix<T>::identity(n, n, Order::by_rows));
     }
+
+    // They live as long as this does.
+    virtual std::optional<Entries<T>> entries() const { return std::nullopt; }
 
     // Aᴴ·A for Action::gram, A·Aᴴ for Action::cogram, by columns.
     virtual Matrix<T> gram_matrix(Action action) const {

@@ -73,6 +73,13 @@ template <class T> class ScaledOperator final : public Operator<T> {
         return a;
     }
 
+    std::optional<Entries<T>> entries() const override {
+        std::optional<Entries<T>> found = base_->entries();
+        if (!found || !found->column_weights.empty()) return std::nullopt;
+        found->column_weights = weights_;
+        return found;
+    }
+
     Matrix<T> gram_matrix(Action action) const override {
         if (!this->profile_.can.form_gram) return Operator<T>::gram_matrix(action);
         if (action == Action::cogram)

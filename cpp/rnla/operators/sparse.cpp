@@ -108,6 +108,10 @@ template <class T> class SparseOperator final : public SparseProducts<T> {
         measure();
     }
 
+    std::optional<Entries<T>> entries() const override {
+        return Entries<T>{{}, s_, transposed_, sorted_};
+    }
+
     Matrix<T> gram_matrix(Action action) const override {
         Matrix<T> gram = sparse_gram(s_, gram_plan(action));
         if (is_complex<T> && action == Action::cogram) copy(gram.conjugate(), gram);

@@ -48,7 +48,8 @@ template <class T> void BlockLanczos<T>::grow(const typename Subspace<T>::Observ
         if (this->complete()) coupling_ = Matrix<T>(0, width);
         else advance(op_.apply(Action::adjoint, left), width);
     } else {
-        copy(advance(op_.apply(Action::gram, next_), overlap_ + width).row_range(0, size_),
+        copy(advance(op_.apply(ends_ ? Action::forward : Action::gram, next_), overlap_ + width)
+                 .row_range(0, size_),
              new_columns);
         for (Index j = old; j < size_; ++j) {
             captured_ += std::real(b_(j, j));
@@ -133,10 +134,10 @@ template <class T> RitzValues BlockLanczos<T>::ritz_values() {
     Matrix<T> entry = copy_of(rows.row_range(0, Index(entries_.size()))),
               exit = residual_coordinates(rows);
     std::vector<double> residuals = column_norms(exit);
-    if (sides_ == Sides::one) {
+    if (sides_ == Sides::one && !ends_) {
         for (double& value : values) value = std::sqrt(std::max(value, 0.0));
         divide_by_values(residuals, values, eps<T>);
-    } else {
+    } else if (sides_ == Sides::two) {
         // From U's side and residuals on A, to V's side and residuals on AᴴA.
         for (Index i = 0; i < size_; ++i) {
             const auto value = Real<T>(values[i]), inverse = value > safe_min<T> ? 1 / value : 0;
@@ -149,7 +150,7 @@ template <class T> RitzValues BlockLanczos<T>::ritz_values() {
     for (Index i = 0; i < Index(counts.size()); ++i)
         for (Index j = 0; j < entry.rows; ++j)
             counts[i] += abs2(entry(j, i)) * double(op_.cols()) / double(entry.rows);
-    shares_.look({values, std::move(entry), std::move(exit)});
+    shares_.look({values, std::move(entry), std::move(exit), !ends_});
     return {std::move(values), std::move(residuals), std::move(counts)};
 }
 
@@ -173,7 +174,11 @@ template <class T> Triplets<T> BlockLanczos<T>::extract(Index count) {
 }
 
 template <class T> Matrix<T> BlockLanczos<T>::right_vectors(Index count) const {
-    return product(this->basis(), eigen_->leading_vectors(count));
+    return ritz_vectors(identity_order(count));
+}
+
+template <class T> Matrix<T> BlockLanczos<T>::ritz_vectors(const std::vector<Index>& which) const {
+    return product(this->basis(), eigen_->vectors(which));
 }
 
 template <class T> Matrix<T> BlockLanczos<T>::further_vectors(Index k, Index count) const {
@@ -187,10 +192,16 @@ template <class T> Matrix<T> BlockLanczos<T>::further_vectors(Index k, Index cou
 }
 
 template <class T> void BlockLanczos<T>::restart(Index count) {
-    const auto [values, vectors] =
-        sides_ == Sides::two
-            ? estimate_->leading_columns(count)
-            : typename GolubKahan<T>::Vectors{eigen_->values(), eigen_->leading_vectors(count)};
+    typename GolubKahan<T>::Vectors chosen;
+    if (sides_ == Sides::two) {
+        chosen = estimate_->leading_columns(count);
+    } else {
+        const std::vector<Index> which =
+            most_wanted(eigen_->values(), count, ends_.value_or(Ends::top));
+        for (const Index i : which) chosen.values.push_back(eigen_->values()[i]);
+        chosen.rows = eigen_->vectors(which);
+    }
+    const auto& [values, vectors] = chosen;
     from_start_ = false;
     const View<T> kept = b_.block(0, 0, count, count);
     if (sides_ == Sides::one) {
@@ -215,7 +226,7 @@ template <class T> void BlockLanczos<T>::restart(Index count) {
 template <class T> double BlockLanczos<T>::growth_cost() const {
     using namespace cost::lanczos;
     const Index length = op_.cols() + (sides_ == Sides::two ? op_.rows() : 0);
-    return 2 * double(width_) * op_.profile().cost.column_flops +
+    return (ends_ ? 1 : 2) * double(width_) * op_.profile().cost.column_flops +
            orthogonalization_products *
                product_flops<T>(length, size_ + orthogonalization_blocks * width_, width_);
 }

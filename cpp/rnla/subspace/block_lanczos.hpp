@@ -8,6 +8,9 @@
 // One-sided, by Lanczos on the Gram matrix, which keeps no long vectors and needs one pass a step:
 //     AᴴA·V = V·B + next·coupling·(the last rows of I).
 // A triplet with the value s then has errors of eps·s1²/s.
+//
+// The one-sided form also runs on a Hermitian A in place of AᴴA, for its eigenvalues with their
+// signs.
 #pragma once
 
 #include "rnla/factor/golub_kahan.hpp"
@@ -23,6 +26,12 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     // likely as random ones to have a share of each large value's vector.
     BlockLanczos(const Operator<T>& op, Sides sides, Index width, Random& random,
                  ConstView<T> start = {});
+    // For a Hermitian operator. A restart keeps the values at these ends.
+    BlockLanczos(const Operator<T>& op, Ends ends, Index width, Random& random,
+                 ConstView<T> start = {})
+        : BlockLanczos(op, Sides::one, width, random, start) {
+        ends_ = ends;
+    }
 
     // Makes room for this many columns at once.
     void reserve(Index columns);
@@ -32,6 +41,7 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     Triplets<T> extract(Index count) override;
     // With one side: the leading right vectors alone, which take no product.
     Matrix<T> right_vectors(Index count) const;
+    Matrix<T> ritz_vectors(const std::vector<Index>& which) const;
     // At most `count` right vectors after the first k, at any scale.
     Matrix<T> further_vectors(Index k, Index count) const;
     // Shrinks the basis to the leading Ritz vectors. Follows ritz_values(), and precedes grow().
@@ -53,6 +63,7 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     Matrix<T> watched_directions() const;
 
     Sides sides_;
+    std::optional<Ends> ends_;  // if the operator is Hermitian
     Matrix<T> u_, b_, next_, coupling_;
     Index overlap_ = 0;  // trailing columns that the next product is known to overlap
     // The last look at B: with one side its eigenpairs, and with two the SVD of Bᴴ, in reduced_.

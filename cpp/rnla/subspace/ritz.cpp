@@ -72,15 +72,29 @@ std::optional<double> error_from_values(const std::vector<double>& values,
     return std::sqrt(std::max(0.0, 1 - kept));
 }
 
+std::vector<Index> most_wanted(const std::vector<double>& values, Index count, Ends ends) {
+    std::vector<Index> found;
+    for (Index top = 0, bottom = Index(values.size()) - 1; Index(found.size()) < count;)
+        found.push_back(ends == Ends::top || values[top] + values[bottom] >= 0 ? top++ : bottom--);
+    return found;
+}
+
 bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double margin,
                      double noise) {
+    return count > 0 &&
+           may_hide_copies_above(ritz, count - 1, width, ritz.values[count - 1] + margin, noise);
+}
+
+bool may_hide_copies_above(const RitzValues& ritz, Index count, Index width, double level,
+                           double noise) {
     constexpr double widest_cluster = 0.04;
-    for (Index first = 0; first + width < count; ++first) {
-        if (ritz.values[first] <= ritz.values[count - 1] + margin) break;
+    for (Index first = 0; first + width <= count; ++first) {
+        if (ritz.values[first] <= level) break;
         // Mixtures of unresolved values have residuals of about a third of their spread.
         const auto residuals = ritz.residuals.begin() + first;
         const double blur = 4 * *std::max_element(residuals, residuals + width);
-        const double resolution = std::min(blur, widest_cluster * ritz.values[first]) + noise;
+        const double resolution =
+            std::min(blur, widest_cluster * std::abs(ritz.values[first])) + noise;
         if (ritz.values[first] - ritz.values[first + width - 1] <= resolution) return true;
     }
     return false;

@@ -10,6 +10,12 @@ namespace rnla {
 // Whether a method keeps vectors of the short side alone, or long ones too.
 enum class Sides { one, two };
 
+// The eigenvalues that are wanted: the largest, or those of the largest modulus.
+enum class Ends { top, both };
+
+// Where the `count` most wanted of these descending values are, with the most wanted first.
+std::vector<Index> most_wanted(const std::vector<double>& values, Index count, Ends ends);
+
 struct RitzValues {
     std::vector<double> values, residuals;  // one of each for every column of V, descending
     // About how many true values each stands for, where the method can tell.
@@ -55,5 +61,8 @@ std::optional<double> error_from_values(const std::vector<double>& values,
 // `count` values hold a cluster that fills the block and lies more than `margin` above the last,
 // so that further copies would change the answer. `noise` is the values' rounding level.
 bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double margin, double noise);
+// The same for a cluster above `level`, which may hold the last value.
+bool may_hide_copies_above(const RitzValues& ritz, Index count, Index width, double level,
+                           double noise);
 
 }  // namespace rnla

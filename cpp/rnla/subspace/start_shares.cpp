@@ -22,16 +22,11 @@ template <class T> bool has_finite_squares(ConstView<T> a) {
     return sum_squares(a) <= std::numeric_limits<Real<T>>::max();
 }
 
-// Restarts let values drift by rounding, so an earlier one may be this very number.
-template <class T> Real<T> pole(double value, double ritz) {
-    return Real<T>(1 / ((value == ritz ? eps<T> * value : value - ritz) * (value + ritz)));
-}
-
 // The map from a singular vector's coordinates in the next block to those on the Ritz vectors.
 template <class T>
 void write_coordinates(const typename StartShares<T>::Cycle& cycle, double value, View<T> out) {
     for (Index i = 0; i < out.rows; ++i) {
-        const Real<T> weight = pole<T>(value, cycle.values[i]);
+        const Real<T> weight = cycle.pole(value, i);
         for (Index j = 0; j < out.cols; ++j) out(i, j) = weight * conj(cycle.exit(j, i));
     }
 }
@@ -48,6 +43,13 @@ template <class T> Matrix<T> carried(ConstView<T> back, ConstView<T> shares) {
 
 }  // namespace
 
+// Restarts let values drift by rounding, so an earlier one may be this very number.
+template <class T> Real<T> StartShares<T>::Cycle::pole(double value, Index i) const {
+    const double size = squared ? value : std::abs(values.front()) + std::abs(values.back());
+    const double distance = value == values[i] ? eps<T> * size : value - values[i];
+    return Real<T>(1 / (distance * (squared ? value + values[i] : 1)));
+}
+
 // Before any restart, the map is a sum with a term of rank one for each Ritz pair. Its Frobenius
 // norm is cheap, and usually small enough.
 template <class T>
@@ -57,7 +59,7 @@ typename StartShares<T>::Bounds StartShares<T>::rough_bounds(double value,
     std::vector<T> sum(height * width);
     const auto add_terms = [&](Index first, Index end) {
         for (Index i = first; i < end; ++i) {
-            const Real<T> weight = pole<T>(value, current_.values[i]);
+            const Real<T> weight = current_.pole(value, i);
             for (Index j = 0; j < width; ++j) {
                 const T factor = weight * conj(current_.exit(j, i)),
                         *from = current_.entry.address(0, i);

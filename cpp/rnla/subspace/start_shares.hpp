@@ -5,7 +5,7 @@
 // Lanczos relation fixes its coordinate on each Ritz vector, as residualᴴ·w / (s² - θ²), and so its
 // share of the random start. As x has unit length, that bounds the share. A random block is
 // unlikely to have so little of any one direction, so a small bound is evidence that x does not
-// exist.
+// exist. For the eigenvalues of a Hermitian matrix the same holds without the squares.
 #pragma once
 
 #include <vector>
@@ -28,7 +28,11 @@ template <class T> class StartShares {
         std::vector<double> values;
         // Their coordinates on the block that the last restart left, and then on random vectors.
         Matrix<T> entry;
-        Matrix<T> exit;  // their residuals on AᴴA, as coordinates in the next block
+        Matrix<T> exit;       // their residuals on AᴴA, as coordinates in the next block
+        bool squared = true;  // the recurrence has the squares of the values
+
+        // The factor from a vector's coordinates in the next block to that on Ritz vector i.
+        Real<T> pole(double value, Index i) const;
     };
 
     explicit StartShares(Index dimension) : dimension_(dimension) {}

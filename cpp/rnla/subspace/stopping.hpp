@@ -36,19 +36,21 @@ class Iterations {
     Iterations(Index cap, Progress progress) : cap_(cap), progress_(std::move(progress)) {}
 
     Index done() const { return done_; }
-    Index left() const { return cap_ - done_; }
+    Index left() const { return (cap_ - done_) / stride_; }
     bool spent() const { return left() <= 0; }
     bool watched() const { return bool(progress_); }
 
+    // From now on, each step is so many iterations. Those left are told in steps.
+    void count_by(Index stride) { stride_ = stride; }
     // Without a new error, the last one is reported again.
     void count(std::optional<double> error = std::nullopt) {
         error_ = error.value_or(error_);
-        ++done_;
+        done_ += stride_;
         if (progress_) progress_(done_, error_);
     }
 
   private:
-    Index cap_, done_ = 0;
+    Index cap_, done_ = 0, stride_ = 1;
     Progress progress_;
     double error_ = 1;
 };

@@ -6,7 +6,7 @@ from typing import Any
 from .base import Input
 from .containers import as_dense, checked
 from .dense import DenseInput
-from .kinds import LAZY, Kind, is_dask_array, is_dask_frame, kind_of
+from .kinds import LAZY, Kind, is_dask_array, is_dask_frame, kind_of, way_to_dense
 from .linear_operator import OperatorInput
 from .sparse import SparseInput
 from .store import StoreInput
@@ -23,11 +23,12 @@ __all__ = [
     "as_dense",
     "as_input",
     "checked",
+    "input_among",
     "kind_of",
 ]
 
 
-def _dask_input(A: Any, lazy_factor: bool) -> Input:
+def _dask_input(A: Any, lazy_factor: bool, local: bool = False) -> Input:
     from .dask_array import DaskInput
     from .dask_frames import Partitions, with_known_sizes
     from .dask_remote import RemoteDaskInput
@@ -37,7 +38,7 @@ def _dask_input(A: Any, lazy_factor: bool) -> Input:
     elif not lazy_factor:
         A = with_known_sizes(A)
     wide = len(A.shape) == 2 and A.shape[0] < A.shape[1]
-    return DaskInput(A) if wide and not lazy_factor else RemoteDaskInput(A, lazy_factor)
+    return DaskInput(A) if local or (wide and not lazy_factor) else RemoteDaskInput(A, lazy_factor)
 
 
 def as_input(A: Any, lazy_factor: bool = True) -> Input:
@@ -56,3 +57,12 @@ def as_input(A: Any, lazy_factor: bool = True) -> Input:
         Kind.STORE: StoreInput,
     }
     return classes.get(kind, DenseInput)(unwrapped(A, kind))
+
+
+def input_among(A: Any, function: str, *kinds: Kind) -> Input:
+    """The same for a function that takes dense input and these kinds, and keeps its vectors here."""
+    kind = kind_of(A)
+    if kind is not Kind.DENSE and kind not in kinds:
+        way = way_to_dense(A).removesuffix(".toarray()" if Kind.SPARSE in kinds else "")
+        raise TypeError(f"{function} does not take {kind.value}: pass {way} if that fits in memory")
+    return _dask_input(unwrapped(A, kind), False, local=True) if kind is Kind.DASK else as_input(A)

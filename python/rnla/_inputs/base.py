@@ -45,6 +45,10 @@ class Input(ABC):
         """The same for `svdsketch`."""
         return self.operator(center, scale)
 
+    def hermitian_operator(self) -> _core.Operator:
+        """One that needs no adjoint."""
+        return self.operator(False)
+
     def frugally(self, attempt: Callable[[], _T]) -> _T:
         """Call `attempt`, which makes an operator, and again with a leaner one on MemoryError."""
         return attempt()

@@ -61,6 +61,19 @@ def _from_tensor(tensor: Any, name: str) -> Any:
     return tensor.float() if narrow else tensor
 
 
+def _holds_masks(A: Any) -> bool:
+    if isinstance(A, list | tuple) and A and isinstance(A[0], list | tuple | np.ndarray):
+        return any(map(_holds_masks, A))
+    return isinstance(A, np.ma.MaskedArray)
+
+
+def _with_masks(A: Any) -> Any:
+    """NumPy's own stacking would drop them."""
+    if isinstance(A, Sequence) and any(map(_holds_masks, A)):
+        return np.ma.stack([_with_masks(part) for part in A])
+    return A
+
+
 def _as_array(A: Any, name: str) -> Array:
     rows = isinstance(A, Sequence)
     if hasattr(type(A), "resolve_conj"):
@@ -70,9 +83,7 @@ def _as_array(A: Any, name: str) -> Array:
     elif has(A, "collect") and not has(A, "__array__"):
         raise TypeError(f"{name} is a lazy frame: pass {name}.collect() if that fits in memory")
     try:
-        if rows and any(isinstance(row, np.ma.MaskedArray) for row in A):
-            A = np.ma.stack(list(A))  # NumPy's own stacking would drop the masks
-        a: Array = np.asanyarray(A)
+        a: Array = np.asanyarray(_with_masks(A))
     except ValueError as error:
         raise ValueError(f"{name} must be 2-D with rows of equal length: {error}") from error
     # One word in a list turns all its numbers into text, which would hide where the word is.

@@ -36,6 +36,9 @@ class OperatorInput(Input):
         )
         return self._noted(operator)
 
+    def hermitian_operator(self) -> _core.Operator:
+        return _core.self_adjoint_operator(self._multiply, order=self.shape[0], dtype=self.dtype)
+
     def _call(self, prefix: str, x: Array) -> Array:
         if hasattr(self.matrix, prefix + "matmat"):
             return np.asarray(getattr(self.matrix, prefix + "matmat")(x))

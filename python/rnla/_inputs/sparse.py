@@ -69,6 +69,13 @@ def arrays_of(matrix: Any) -> _core.SparseArrays:
 
 
 class SparseInput(Input):
+    def sort(self) -> None:
+        """Compress it once, and so that blocks of its long side can be found by bisection."""
+        self.matrix = compressed(self.matrix, self.dtype)
+        if (self.matrix.format == "csc") == (self.shape[0] >= self.shape[1]):
+            matrix = sound(self.matrix)
+            self.matrix = matrix if matrix.has_sorted_indices else matrix.sorted_indices()
+
     def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:
         return self.operator_for(None, center, scale)
 

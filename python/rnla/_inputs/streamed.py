@@ -163,6 +163,10 @@ class StreamedInput(Input):
         summing = Summing.DOUBLE if tol >= _SQUARED_ERROR * self.eps**0.5 else Summing.NONE
         return self._operator(center, scale, summing, multiplies_by_gram=True)
 
+    def operator_with_gram(self, scale: Array | None) -> _core.Operator:
+        """Uncentred, and with its Gram matrix if that is not too large."""
+        return self._operator(False, scale, Summing.DOUBLE)
+
     def triangular_operator(self) -> _core.Operator:
         """A square matrix with the values and right vectors of the last, unscaled operator."""
         mean = None if self.mean is None else self.mean[0]

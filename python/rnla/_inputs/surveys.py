@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .. import _core
-from .._arrays import length_of, times_power_of_two
+from .._arrays import length_of, require_finite, times_power_of_two
 from .._core import Action
 from .._types import Array, DType, Origin
 from .blocks import Block, cast, cut, even_slices, for_core
@@ -164,10 +164,14 @@ def sizes_of(standard: Standard, sparse: bool = False) -> Columns:
 
 
 class TriangleSurvey:
-    """The R of a QR factorisation of the rows, less a known mean. It squares nothing."""
+    """The R of a QR factorisation of the rows, less a known mean. It squares nothing.
 
-    def __init__(self, cols: int, mean: Array | None) -> None:
-        self._cols, self._mean = cols, 0.0 if mean is None else mean
+    Columns that are given `beside` them follow their own.
+    """
+
+    def __init__(self, cols: int, mean: Array | None, beside: Array | None = None) -> None:
+        cols += 0 if beside is None else beside.shape[1]
+        self._cols, self._mean, self._beside = cols, 0.0 if mean is None else mean, beside
         self._height = max(4 * cols, 2**20 // cols)
         self._waiting: list[Array] = []
 
@@ -175,6 +179,9 @@ class TriangleSurvey:
         for rows in even_slices(block.shape[0], self._height):
             band = cut(block, 0, rows)
             band = band.toarray() if is_sparse(band) else band
+            if self._beside is not None:
+                require_finite(band, origin=(origin[0] + rows.start, 0))
+                band = np.hstack([band, self._beside[origin[0] :][rows]])
             self.merge(np.subtract(band, self._mean, dtype=widest(band.dtype)))
 
     def merge(self, result: Array) -> None:

@@ -5,6 +5,7 @@
 #include "rnla/kernels/isa/columns.hpp"
 #include "rnla/kernels/isa/dense_sweep.hpp"
 #include "rnla/kernels/isa/gram_tiles.hpp"
+#include "rnla/kernels/isa/lane_jacobi.hpp"
 #include "rnla/kernels/isa/panel_product.hpp"
 #include "rnla/kernels/isa/rotations.hpp"
 #include "rnla/kernels/isa/sparse_pass.hpp"
@@ -45,6 +46,7 @@ template <class T> struct VectorKernels final : Kernels<T> {
                       const R* angles) const override {
         apply_chains(strip, chains, angles);
     }
+    void rotate_lanes(const LaneJacobi& job) const override { LaneSweeps<is_complex<T>>::run(job); }
     void sweep(const SparsePass<T>& pass) const override { sparse_sweep(pass); }
     void sweep(const DenseSweep<R>& pass) const override { DenseTiles<R>::run(pass); }
     void add_band(const BandProduct<T>& product) const override { add_band_product(product); }

@@ -15,30 +15,6 @@ constexpr Index trusted_restarts = 8;
 constexpr double blurred_share = 1e-3;
 // The interface allows a value to be skipped if it is within 5·tol and the floor of the last.
 constexpr double skipped_tols = 4.9, skipped_floor = 400;
-// In residuals, or in times its noise: see reach_of().
-constexpr double reach = 32;
-constexpr double negligible_disturbance = 1e-3;
-
-// A bound on what was missed is weakest beside a Ritz value with a large residual. This is how much
-// the first k weaken it at `point`, one of them aside.
-double disturbance(const RitzValues& ritz, Index k, double point, Index aside = -1) {
-    double sum = 0;
-    for (Index i = 0; i < k; ++i)
-        if (i != aside)
-            sum += (ritz.residuals[i] + 1e-30 * point) / std::abs(point - ritz.values[i]);
-    return sum;
-}
-
-// The best point for such a bound, from the kth value up to `limit`.
-double clearest_point(const RitzValues& ritz, Index k, double limit) {
-    double best = limit, least = disturbance(ritz, k, limit);
-    for (Index i = k - 1; i > 0; --i) {
-        const double point = (ritz.values[i] + ritz.values[i - 1]) / 2;
-        if (point > limit) break;
-        if (const double own = disturbance(ritz, k, point); own < least) best = point, least = own;
-    }
-    return best;
-}
 
 }  // namespace
 
@@ -83,65 +59,30 @@ Index TruncatedCertificate::count_converged(const RitzValues& ritz) const {
 double TruncatedCertificate::harmless(const std::vector<double>& values) const {
     const double s1 = values[0], last = values[k_ - 1];
     // Errors of a lower precision excuse nothing.
-    const double unseen = product_eps_ > rounding_.eps ? 0 : reach * noise(sides_, s1, last);
+    const double unseen =
+        product_eps_ > rounding_.eps ? 0 : WantedEnd::reach * noise(sides_, s1, last);
     return last * (1 + skipped_tols * tol_) + std::max(skipped_floor * rounding_.eps * s1, unseen);
 }
 
 bool TruncatedCertificate::excludes_larger_values(const RitzValues& ritz,
                                                   const RuleOut& rule_out) const {
     if (ritz.values[0] == 0 || is_blurred(ritz.values)) return true;  // nothing to tell
-    const std::vector<double>& s = ritz.values;
-    const Index last = k_ - 1;
-    // A Ritz value with no other within its reach stands for one true value, and not for a bulk.
-    const double own = reach_of(ritz, last);
-    const bool alone =
-        Index(s.size()) > k_ && s[last] - s[k_] > own && (last == 0 || s[last - 1] - s[last] > own);
-    // The larger a value, the more it would have been amplified.
-    return rule_out(clearest_point(ritz, k_, harmless(s)), {last, alone ? 1 : 0}, accepted_chance);
+    return wanted(ritz).excludes_larger_values(rule_out);
 }
 
-double TruncatedCertificate::reach_of(const RitzValues& ritz, Index i) const {
-    return reach * (ritz.residuals[i] + noise(sides_, ritz.values[0], ritz.values[i]));
-}
-
-std::vector<Neighbours> TruncatedCertificate::clusters(const RitzValues& ritz) const {
-    const std::vector<double>& s = ritz.values;
-    const double limit = harmless(s);
-    std::vector<Neighbours> found;
-    for (Index i = 0; s[i] > limit; ++i)
-        if (i > 0 && s[i - 1] - s[i] <= std::max(reach_of(ritz, i - 1), reach_of(ritz, i)))
-            ++found.back().count;
-        else found.push_back({i, 1, true});
-    return found;
+WantedEnd TruncatedCertificate::wanted(const RitzValues& ritz) const {
+    return {ritz, k_, harmless(ritz.values),
+            [this, s1 = ritz.values[0]](double s) { return noise(sides_, s1, s); }};
 }
 
 bool TruncatedCertificate::excludes_copies(const RitzValues& ritz, const RuleOut& rule_out) const {
-    if (is_blurred(ritz.values)) return true;
-    const std::vector<Neighbours> all = clusters(ritz);
-    for (const Neighbours& cluster : all) {
-        const double top = ritz.values[cluster.first];
-        // Of the values that stand well alone, the least is the least amplified.
-        if (cluster.count == 1 && &cluster != &all.back() &&
-            disturbance(ritz, k_, top, cluster.first) < negligible_disturbance)
-            continue;
-        double widest = 0;
-        for (Index i = cluster.first; i < cluster.first + cluster.count; ++i)
-            widest = std::max(widest, reach_of(ritz, i));
-        if (!rule_out(top + widest / 4, cluster, accepted_chance)) return false;
-    }
-    return true;
+    return is_blurred(ritz.values) || wanted(ritz).excludes_copies(rule_out);
 }
 
 bool TruncatedCertificate::needs_wider_blocks(const RitzValues& ritz, Index width) const {
     if (is_blurred(ritz.values)) return false;  // no width would help
     const double s1 = ritz.values[0], last = ritz.values[k_ - 1];
-    // No further step would part these.
-    for (const auto& [first, count, among] : clusters(ritz)) {
-        const auto residuals = ritz.residuals.begin() + first;
-        if (count >= width && *std::max_element(residuals, residuals + count) <=
-                                  noise(sides_, s1, ritz.values[first]))
-            return true;
-    }
+    if (wanted(ritz).fills_blocks(width)) return true;
     const double rounding = clear_floor * noise(Sides::two, s1, 0);
     return may_hide_copies(ritz, k_, width, tol_ * last / 16 + rounding,
                            rounding + noise(sides_, s1, last));
@@ -188,7 +129,7 @@ bool TruncatedCertificate::may_mask_a_value(const std::vector<double>& values) c
     if (sides_ == Sides::two || Index(values.size()) == k_) return false;
     const double s1 = values[0], last = values[k_ - 1], blur = noise(sides_, s1, last);
     const double allowed = skipped_tols * tol_ * last + skipped_floor * noise(Sides::two, s1, 0);
-    return 4 * blur > allowed && last - values[k_] < reach * blur;
+    return 4 * blur > allowed && last - values[k_] < WantedEnd::reach * blur;
 }
 
 bool TruncatedCertificate::has_drifted(Index restarts) { return restarts > trusted_restarts; }

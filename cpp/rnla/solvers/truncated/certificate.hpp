@@ -6,14 +6,13 @@
 // residuals then do not show that the triplets are the leading ones, and that needs evidence.
 #pragma once
 
+#include "rnla/solvers/wanted_end.hpp"
 #include "rnla/subspace/subspace_iteration.hpp"
 
 namespace rnla {
 
 // What rounding may do to a value, in units of eps·s1.
 constexpr double value_error = 16;
-// That a search by random vectors misses a value.
-constexpr double accepted_chance = 1e-5;
 
 class TruncatedCertificate final : public StoppingRule {
   public:
@@ -64,10 +63,7 @@ class TruncatedCertificate final : public StoppingRule {
     double excess(const RitzValues& ritz, double floor) const;
     // The largest value that may be skipped.
     double harmless(const std::vector<double>& values) const;
-    // How far from Ritz value i the true values that it stands for may lie.
-    double reach_of(const RitzValues& ritz, Index i) const;
-    // The values above harmless(), in runs that are within each other's reach.
-    std::vector<Neighbours> clusters(const RitzValues& ritz) const;
+    WantedEnd wanted(const RitzValues& ritz) const;
 
     Rounding rounding_;
     Index k_;

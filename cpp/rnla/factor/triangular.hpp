@@ -1,0 +1,47 @@
+// Triangular factors: making them, adding rows to them, and solving with them.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "rnla/core/matrix.hpp"
+
+namespace rnla {
+
+// B = R⁻¹·B and B = R⁻ᴴ·B, for an upper triangular R.
+template <class T> void back_substitute(ConstView<T> r, View<T> b);
+template <class T> void forward_substitute(ConstView<T> r, View<T> b);
+
+// It is not finite if R is singular.
+template <class T> Matrix<T> triangular_inverse(ConstView<T> r);
+
+// The R with RᴴR = gram, in its memory. Nothing if a pivot is not positive.
+template <class T> std::optional<Matrix<T>> cholesky_factor(Matrix<T> gram);
+
+// The QR factorisation of rows that come a block at a time. Columns past the first `order` ride
+// along, and get Qᴴ. No reflector is kept.
+template <class T> class RowFolder {
+  public:
+    RowFolder(Index order, Index cols, Index most_rows);
+
+    // [R, Qᴴ·B], which starts as zero.
+    View<T> triangle() const { return triangle_; }
+    Matrix<T> release() { return std::move(triangle_); }
+    // Where to write the rows that fold() is to add.
+    View<T> block(Index rows) const { return work_.row_range(panel_, rows); }
+    void fold(Index rows) { fold(rows, false); }
+    // Adds another such triangle, in a third of the time. There must be room for its rows.
+    void fold_triangle(ConstView<T> other);
+
+  private:
+    void fold(Index rows, bool triangular);
+
+    Index panel_;
+    Matrix<T> triangle_, work_;
+};
+
+// The triangle of [R, C] under the rows [diag(diagonal), 0].
+template <class T>
+Matrix<T> with_diagonal(ConstView<T> triangle, const std::vector<double>& diagonal);
+
+}  // namespace rnla

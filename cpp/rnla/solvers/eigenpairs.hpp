@@ -1,0 +1,37 @@
+// k eigenpairs at an end of a Hermitian matrix's spectrum, to a residual of tol·|λ| + 500·eps·‖A‖₂.
+//
+// Block Lanczos runs on A itself, or on a polynomial of it. eigenpairs/plan.hpp chooses between
+// those and the dense eigensolver, and eigenpairs/certificate.hpp judges the result.
+#pragma once
+
+#include "rnla/core/random.hpp"
+#include "rnla/subspace/stopping.hpp"
+
+namespace rnla {
+
+enum class Which { largest, smallest, magnitude };
+
+struct EigenOptions {
+    Index count;
+    Which which = Which::largest;
+    double tol = 1e-6;
+    std::optional<Index> max_iterations = std::nullopt;
+    Progress progress = {};
+    bool may_be_direct = true;  // for tests
+};
+
+template <class T> struct EigenAnswer {
+    std::vector<double> values, residuals;  // the most wanted first
+    Matrix<T> vectors;
+    bool converged = false, capped = false;
+    double relative_residual = 0;  // the largest, beyond the rounding floor
+    Index iterations = 0;
+};
+
+// It takes only Action::forward of the operator. `start` has vectors of a nearby matrix, or none.
+// Throws std::invalid_argument if A is not Hermitian.
+template <class T>
+EigenAnswer<T> eigenpairs(const Operator<T>& op, const EigenOptions& options, Random& random,
+                          ConstView<T> start = {});
+
+}  // namespace rnla

@@ -1,0 +1,44 @@
+// Which method finds the eigenpairs, with what blocks, and on which polynomial.
+#pragma once
+
+#include "rnla/solvers/eigenpairs.hpp"
+#include "rnla/solvers/eigenpairs/certificate.hpp"
+#include "rnla/subspace/chebyshev.hpp"
+
+namespace rnla {
+
+class EigenPlan {
+  public:
+    EigenPlan(const Profile& op, const EigenOptions& options) : op_(op), options_(options) {}
+
+    // Whether the dense eigensolver is the quicker, or else whether it should take over from
+    // Lanczos by now.
+    bool starts_direct() const;
+    bool turns_direct() const;
+
+    Index width(Index k, Index iterations_left) const;
+    // The basis grows if restarts have not done after so many columns.
+    Index capacity(Index k, Index width, Index columns) const;
+    // Counts the work on so many more columns.
+    void spend(Index columns, Index degree, Index basis);
+
+    // The polynomial to start again with, if any. `ritz` is of sign·A, after so many steps.
+    std::optional<ChebyshevFilter> better_filter(const ChebyshevFilter& current,
+                                                 const RitzValues& ritz,
+                                                 const EigenCertificate& rule, Index width,
+                                                 Index steps) const;
+
+    // Whether to go on mending given vectors, whose shortfall the last step divided by `gain`.
+    bool keeps_mending(Index steps, double shortfall, double gain) const;
+
+  private:
+    double direct_cost() const;
+    double product_cost() const;
+    double upkeep_cost(Index basis) const;
+
+    const Profile& op_;
+    const EigenOptions& options_;
+    double spent_ = 0;
+};
+
+}  // namespace rnla

@@ -1,0 +1,37 @@
+#include "rnla/solvers/least_squares/plan.hpp"
+
+namespace rnla {
+
+LeastSquaresPlan::LeastSquaresPlan(const Profile& op, std::optional<Index> entries,
+                                   Index right_sides, std::optional<Route> first) {
+    using namespace cost::least_squares;
+    const double m = double(op.rows), n = double(op.cols), p = double(right_sides),
+                 term = op.cost.term_flops, pass = op.cost.column_flops * (columns_in_a_pass + p);
+    const auto qr_of = [&](double rows) {
+        return term * rows * n * (qr_loss * (n + 2 * p) + qr_columns);
+    };
+    const double qr = qr_of(m) + 2 * pass,
+                 gram = op.cost.gram_flops + term * n * n * n + gram_passes * pass + overhead;
+    double sketch = HUGE_VAL;
+    for (const Index ratio : sketch_ratios) {
+        const Index height = std::max(ratio * op.cols, least_sketch_rows);
+        const double steps =
+            -sketch_digits * std::log(op.rounding.eps) / std::log(double(height) / n) * 2;
+        const double own = sketch_entry * double(entries.value_or(0)) + qr_of(double(height)) +
+                           (steps + gram_passes) * pass + overhead;
+        if (own < sketch) sketch = own, sketch_height_ = height;
+    }
+
+    const bool gram_first = first ? first == Route::gram : !entries || gram < std::min(qr, sketch);
+    if (gram_first && op.can.form_gram) routes_.push_back(Route::gram);
+    if (!entries) return;
+    if (first == Route::sketch || (first != Route::qr && sketch < qr))
+        routes_.push_back(Route::sketch);
+    routes_.push_back(Route::qr);
+    const Index rows = trial_ratio * op.cols + least_sketch_rows;
+    if (!first && op.cost.gram_flops > dear_failure * std::min(qr, sketch) &&
+        op.rows >= rows_to_a_trial * rows)
+        trial_rows_ = rows;
+}
+
+}  // namespace rnla

@@ -1,0 +1,189 @@
+// No more columns than rows. The unknowns are y = units·x, in which the damped columns have one
+// length.
+#include "rnla/factor/triangular.hpp"
+#include "rnla/kernels/product.hpp"
+#include "rnla/solvers/least_squares/certificate.hpp"
+#include "rnla/solvers/least_squares/least_norm.hpp"
+
+namespace rnla {
+namespace {
+
+template <class T> class TallAttempt {
+  public:
+    TallAttempt(const Operator<T>& op, Triangle<T> plain, Weights divisors,
+                const LeastSquaresOptions& options)
+        : options_(options), system_{op}, plain_(std::move(plain)), divisors_(std::move(divisors)) {
+        choose_units();
+        if (system_.is_damped()) damped_.emplace(plain_.damped(system_.shrink, system_.diagonal));
+        verdict_.emplace(plain_, options.rtol, options.scales_columns ? Weights() : divisors_);
+        rank_ = verdict_->rank;
+        // Damping takes the place of the default cut, unless it is itself as small as that.
+        if (damped_ && options.scales_columns &&
+            (verdict_->factors || plain_.route == Route::sketch))
+            verdict_.emplace(*damped_, verdict_->factors ? options.rtol : 0);
+    }
+
+    bool is_sure() const { return verdict_->sure; }
+
+    LeastSquaresAnswer<T> solve(const RightSides<T>& sides, Iterations& iterations) {
+        const Triangle<T>& own = triangle();
+        LeastSquaresAnswer<T> answer;
+        Matrix<T>& y = answer.x = first_solution(sides.b);
+        Defects<T> defects(system_, sides.b, y);
+        if (own.route != Route::qr) refine(sides.b, y, defects, iterations);
+        if (verdict_->factors && options_.scales_columns && verdict_->rank > 0) {
+            const LeastNorm<T> least_norm(own, *verdict_, units_);
+            answer.least_norm = least_norm.apply(y);
+            least_norm.apply(cut_);
+            defects = Defects<T>(system_, sides.b, y);
+        }
+
+        const double size = frobenius_ / least_positive(units_);
+        answer.backward_errors = defects.backward_errors(own, y, units_, eps<T> / 4 * size);
+        for (double& error : answer.backward_errors)
+            error = error > 0 ? std::min(error / size, 1.0) : 0;
+        const double cut = 4 * verdict_->dropped() * own.norm / std::sqrt(double(sides.b.rows));
+        answer.converged = largest(answer.backward_errors) <= stable_error<T> + cut;
+        // Columns in small units must be right too, as they are after Householder QR.
+        if (const double allowed = stable_error<T> * norm(own.r()); !verdict_->factors)
+            answer.converged &= largest(defects.backward_errors(own, y, {}, allowed)) <= allowed;
+        if (iterations.done() == 0) iterations.count(largest(answer.backward_errors));
+        answer.residual_norms = defects.plain;
+        answer.rank = rank_, answer.route = own.route;
+        answer.condition = own.condition_in(units_, solver());
+        sides.restore(answer, factors_);
+        return answer;
+    }
+
+  private:
+    static double largest(const std::vector<double>& errors) {
+        return *std::max_element(errors.begin(), errors.end());
+    }
+    const Triangle<T>& triangle() const { return damped_ ? *damped_ : plain_; }
+    // The P for which the system's columns times P are nearly orthonormal.
+    ConstView<T> solver() const { return verdict_->factors ? cut_ : triangle().inverse; }
+
+    void choose_units() {
+        const double root = std::sqrt(double(system_.op.rows()));
+        // The divisor of a zero column means nothing.
+        const std::vector<double> sizes = column_sizes(plain_.r());
+        for (std::size_t j = 0; j < sizes.size(); ++j) divisors_[j] *= sizes[j] > 0;
+        frobenius_ = root * norm_of(divisors_);
+        const double usual = frobenius_ > 0 ? largest(divisors_) : 1;
+        for (double& divisor : divisors_) {
+            if (divisor == 0) divisor = usual;
+            const double unit = std::hypot(divisor, options_.damp / root);
+            units_.push_back(unit);
+            factors_.push_back(options_.damp > 0 ? 1 / unit : Real<T>(1 / divisor));
+            if (options_.damp > 0)
+                system_.shrink.push_back(divisor / unit),
+                    system_.diagonal.push_back(options_.damp / unit);
+        }
+    }
+
+    Matrix<T> first_solution(ConstView<T> b) {
+        const Triangle<T>& own = triangle();
+        if (own.route == Route::gram)
+            return product(own.inverse,
+                           product(own.inverse.adjoint(), system_.times(Action::adjoint, b)));
+        if (!verdict_->factors) {
+            Matrix<T> y = copy_of(own.c());
+            back_substitute<T>(own.r(), y);
+            return y;
+        }
+        // An rtol of the user's has cut the values of A itself, which are damped afterwards.
+        const bool raw = !options_.scales_columns;
+        const SVD<T>& factors = *verdict_->factors;
+        const double unit = raw ? largest(divisors_) / largest(units_) : 1,
+                     damp = raw ? options_.damp / largest(units_) : 0;
+        Weights inverses, filter;
+        for (Index j = 0; j < verdict_->rank; ++j) {
+            inverses.push_back(1 / std::hypot(unit * factors.s[j], damp));
+            filter.push_back(unit * factors.s[j] * inverses[j]);
+        }
+        cut_ = copy_of(factors.v.col_range(0, verdict_->rank));
+        scale_rows(cut_.transposed(), inverses);
+        if (raw) scale_rows(cut_, over_largest(units_));
+        const Matrix<T> coordinates =
+            product(factors.u.col_range(0, verdict_->rank).adjoint(), (raw ? plain_ : own).c());
+        scale_rows(coordinates, filter);
+        return product(cut_, coordinates);
+    }
+
+    // Rounding puts about eps·condition·‖r‖ into each round's right side, so the first aims no
+    // lower.
+    void refine(ConstView<T> b, View<T> y, Defects<T>& defects, Iterations& iterations) const {
+        const Triangle<T>& own = triangle();
+        const Index least_rounds = own.route == Route::sketch ? 2 : 1;
+        const double share =
+                         system_.is_damped() ? largest(system_.shrink) : 1,  // of A in the system
+            aim = eps<T> * own.norm * share,
+                     blur = own.norm * estimated_norm(solver()) / std::sqrt(double(b.rows));
+        std::vector<double> before(b.cols, HUGE_VAL);
+        for (Index round = 1; round <= cost::least_squares::most_rounds && !iterations.spent();
+             ++round) {
+            std::vector<double> targets = column_norms<T>(y);
+            for (Index j = 0; j < b.cols; ++j)
+                targets[j] = eps<T> / 8 *
+                             (own.norm * targets[j] +
+                              share * defects.whole[j] * (round < least_rounds ? 1 + blur : 1));
+            add_to(y, system_.solve_normal(solver(), defects.gradient, targets, iterations));
+            defects = Defects<T>(system_, b, y);
+            if (round < least_rounds) continue;
+            const std::vector<double> errors = defects.backward_errors(own, y, {}, aim);
+            bool gains = false;
+            for (Index j = 0; j < b.cols; ++j)
+                gains |=
+                    errors[j] > aim + verdict_->dropped() * own.norm && errors[j] < before[j] / 2;
+            if (!gains) return;
+            before = errors;
+        }
+    }
+
+    const LeastSquaresOptions& options_;
+    DampedSystem<T> system_;
+    Triangle<T> plain_;
+    std::optional<Triangle<T>> damped_;
+    std::optional<RankVerdict<T>> verdict_;
+    Index rank_;
+    Weights divisors_, units_, factors_;
+    double frobenius_;
+    Matrix<T> cut_;
+};
+
+}  // namespace
+
+template <class T>
+std::optional<LeastSquaresAnswer<T>> tall_least_squares(const Operator<T>& scaled,
+                                                        std::vector<double> divisors,
+                                                        ConstView<T> b,
+                                                        const LeastSquaresOptions& options,
+                                                        Random& random) {
+    const RightSides<T> sides(b);
+    const auto entries = scaled.entries();
+    const LeastSquaresPlan plan(scaled.profile(),
+                                entries ? std::optional(entries->count()) : std::nullopt, b.cols,
+                                options.route);
+    Iterations iterations(options.max_iterations.value_or(cost::least_squares::most_steps),
+                          options.progress);
+    for (const Route route : plan.routes()) {
+        std::optional<Triangle<T>> triangle = Triangle<T>::of(scaled, sides.b, route, plan, random);
+        if (!triangle) continue;
+        TallAttempt<T> attempt(scaled, std::move(*triangle), divisors, options);
+        if (!attempt.is_sure()) continue;
+        LeastSquaresAnswer<T> answer = attempt.solve(sides, iterations);
+        answer.iterations = iterations.done();
+        if (answer.converged || route == Route::qr ||
+            (options.max_iterations && iterations.spent()))
+            return answer;
+    }
+    return std::nullopt;
+}
+
+#define RNLA_INSTANTIATE(T)                                                                \
+    template std::optional<LeastSquaresAnswer<T>> tall_least_squares(                      \
+        const Operator<T>&, std::vector<double>, ConstView<T>, const LeastSquaresOptions&, \
+        Random&);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

@@ -1,0 +1,138 @@
+#include "rnla/solvers/least_squares/triangle.hpp"
+
+#include "rnla/factor/triangular.hpp"
+#include "rnla/kernels/product.hpp"
+#include "rnla/subspace/row_reduction.hpp"
+
+namespace rnla {
+namespace {
+
+// By how much an estimated norm may be short, and a sketch may distort a ratio of two values.
+constexpr double estimate_margin = 2, sketch_margin = 2.3;
+
+template <class T> std::optional<Triangle<T>> triangle_from_gram(Matrix<T> gram) {
+    std::optional<Matrix<T>> r = cholesky_factor(std::move(gram));
+    if (!r) return std::nullopt;
+    Triangle<T> triangle(Route::gram, std::move(*r));
+    if (!triangle.preconditions(triangle.condition)) return std::nullopt;
+    return triangle;
+}
+
+// Whether a sample of rows passes the Gram route. A column that it hardly meets is given the
+// benefit of the doubt.
+template <class T> bool passes_a_trial(const Entries<T>& a, Index rows) {
+    constexpr Index runs = 64;
+    const Index run = ceil_div(rows, runs);
+    const Matrix<T> sample(run * runs, a.cols(), Order::by_rows);
+    for (Index i = 0; i < runs; ++i)
+        a.write((a.rows() - run) * i / (runs - 1), 0, sample.row_range(i * run, run));
+    Matrix<T> gram = gram_matrix<T>(sample);
+    const auto usual = Real<T>(sum_squares<T>(sample) / double(a.cols()));
+    for (Index j = 0; j < a.cols(); ++j)
+        if (std::real(gram(j, j)) < usual / 1000) gram(j, j) += usual;
+    return triangle_from_gram(std::move(gram)).has_value();
+}
+
+}  // namespace
+
+template <class T>
+double estimated_norm(ConstView<T> a, const Weights& left, const Weights& right) {
+    constexpr Index width = 4, steps = 4;
+    if (!(sum_squares(a) <= std::numeric_limits<Real<T>>::max())) return HUGE_VAL;
+    Matrix<T> x(a.cols, width, Order::by_rows);
+    Random(3).fill_uniform(x);
+    double size = 0;
+    for (Index step = 0; step < 2 * steps; ++step) {
+        const bool back = step % 2;
+        scale_rows(x, back ? left : right);
+        x = product(back ? a.adjoint() : a, x, Order::by_rows);
+        scale_rows(x, back ? right : left);
+        size = normalize(x);
+    }
+    return size;
+}
+
+Weights over_largest(Weights sizes) {
+    const double largest = sizes.empty() ? 1 : *std::max_element(sizes.begin(), sizes.end());
+    for (double& size : sizes) size /= largest;
+    return sizes;
+}
+
+Weights under_least(Weights sizes) {
+    const double least = least_positive(sizes);
+    for (double& size : sizes) size = least / size;
+    return sizes;
+}
+
+template <class T>
+Triangle<T>::Triangle(Route how, Matrix<T> factor)
+    : route(how), whole(std::move(factor)), inverse(triangular_inverse(r())),
+      norm(estimated_norm(r())),
+      condition(norm > 0 ? norm * estimated_norm<T>(inverse) : HUGE_VAL) {}
+
+template <class T>
+std::optional<Triangle<T>> Triangle<T>::of(const Operator<T>& op, ConstView<T> b, Route route,
+                                           const LeastSquaresPlan& plan, Random& random) {
+    if (route == Route::qr) return Triangle(route, triangle_by_qr(*op.entries(), b));
+    if (route == Route::sketch)
+        return Triangle(route, triangle_by_sketch(*op.entries(), b, plan.sketch_height(), random));
+    if (plan.trial_rows() > 0 && !passes_a_trial(*op.entries(), plan.trial_rows()))
+        return std::nullopt;
+    return triangle_from_gram(op.gram_matrix(Action::gram));
+}
+
+template <class T>
+Triangle<T> Triangle<T>::damped(const Weights& shrink, const Weights& diagonal) const {
+    const Matrix<T> shrunk = copy_of(whole);
+    scale_rows(shrunk.col_range(0, whole.rows).transposed(), shrink);
+    return {route, with_diagonal<T>(shrunk, diagonal)};
+}
+
+template <class T> bool Triangle<T>::preconditions(double kept) const {
+    if (route == Route::gram) return square(kept) * eps<T> <= 0.01;
+    return route == Route::qr || kept * eps<T> <= 0.001;
+}
+
+template <class T>
+double Triangle<T>::condition_in(const Weights& units, ConstView<T> solver) const {
+    if (solver.cols == 0) return HUGE_VAL;
+    const Weights up = over_largest(units);
+    const double least = up.empty() ? 1 : *std::min_element(up.begin(), up.end());
+    return std::max(
+        1.0, estimated_norm(r(), {}, up) * estimated_norm(solver, under_least(units)) / least);
+}
+
+template <class T>
+RankVerdict<T>::RankVerdict(const Triangle<T>& triangle, double rtol, const Weights& units)
+    : rank(triangle.whole.rows), sure(triangle.preconditions(triangle.condition)) {
+    const double distortion = triangle.route == Route::sketch ? sketch_margin : 1;
+    if (std::isfinite(triangle.condition) &&
+        (rtol == 0 || estimate_margin * distortion * rtol *
+                              (units.empty() ? triangle.condition
+                                             : triangle.condition_in(units, triangle.inverse)) <
+                          1))
+        return;
+    // Squaring has cost the vectors too many digits to cut between them.
+    if (!(sure = triangle.route != Route::gram)) return;
+
+    const Matrix<T> weighed = copy_of(triangle.r());
+    scale_rows(weighed.transposed(), over_largest(units));
+    factors = svd<T>(weighed);
+    const std::vector<double>& s = factors->s;
+    const double cut = rtol * s[0];
+    while (rank > 0 && (s[rank - 1] < cut || s[rank - 1] <= safe_min<T> * s[0])) --rank;
+    const double kept = rank > 0 ? s[rank - 1] : 0;
+    if (rank == weighed.cols) factors.reset();
+    // A sketch has the matrix's own null vectors, but no other singular vector.
+    if (triangle.route == Route::sketch)
+        sure = kept > distortion * cut && triangle.preconditions(triangle.norm / kept) &&
+               drops_only_noise() && distortion * dropped() <= rtol;
+}
+
+#define RNLA_INSTANTIATE(T)                                                       \
+    template double estimated_norm(ConstView<T>, const Weights&, const Weights&); \
+    template struct Triangle<T>;                                                  \
+    template struct RankVerdict<T>;
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

@@ -1,0 +1,233 @@
+// Fewer rows than columns. The x of least norm is Aᴴ·y, for (A·Aᴴ + damp²·I)·y = b: the normal
+// equations of the tall Aᴴ. Where the rank is short, y keeps to the left vectors that count.
+#include "rnla/factor/greedy_pivoting.hpp"
+#include "rnla/factor/triangular.hpp"
+#include "rnla/kernels/product.hpp"
+#include "rnla/operators/normalized.hpp"
+#include "rnla/solvers/least_squares/certificate.hpp"
+#include "rnla/subspace/row_reduction.hpp"
+
+namespace rnla {
+namespace {
+
+template <class T> class WideSolver {
+  public:
+    WideSolver(const Operator<T>& a, const Operator<T>& scaled, const Weights& divisors,
+               ConstView<T> b, const LeastSquaresOptions& options, Random& random)
+        : options_(options), random_(random), turned_(a, Orientation::adjoint), system_{turned_},
+          sides_(b), plan_(turned_.profile(), turned_.entries()->count(), b.cols, options.route),
+          iterations_(options.max_iterations.value_or(cost::least_squares::most_steps),
+                      options.progress) {
+        // The damping may be far above the norm.
+        exponent_ = options.damp > 0 ? std::min(turned_.exponent(), -std::ilogb(options.damp))
+                                     : turned_.exponent();
+        shrink_ = std::ldexp(1.0, exponent_ - turned_.exponent()),
+        damp_ = std::ldexp(options.damp, exponent_);
+        if (options.damp > 0)
+            system_.shrink.assign(a.rows(), shrink_), system_.diagonal.assign(a.rows(), damp_);
+        const Weights weights = scaled.entries()->column_weights;
+        for (Index j = 0; j < a.cols(); ++j)
+            lengths_.push_back(weights[j] > 0 ? std::ldexp(divisors[j], exponent_) *
+                                                    std::sqrt(double(a.rows()))
+                                              : 0);
+        if (options.scales_columns) judge_rank(NormalizedOperator<T>(scaled, Orientation::adjoint));
+        else judge_rank(turned_);
+    }
+
+    LeastSquaresAnswer<T> solve() {
+        for (const Route route : plan_.routes()) {
+            const double entries = double(turned_.rows()) * double(turned_.cols());
+            const bool may_copy =
+                turned_.profile().can.read_entries ||
+                cost::least_squares::may_be_dense(entries, double(turned_.cols()));
+            if (route == Route::qr && may_copy) by_reflections();
+            else if (!by_normal_equations(route)) continue;
+            answer_.route = route;
+            answer_.converged = measure() <= stable_error<T>;
+            if (answer_.converged || (options_.max_iterations && iterations_.spent())) break;
+        }
+        report();
+        return std::move(answer_);
+    }
+
+  private:
+    void judge_rank(const Operator<T>& op) {
+        const LeastSquaresPlan plan(op.profile(), op.entries()->count(), 0, options_.route);
+        for (const Route route : plan.routes()) {
+            const std::optional<Triangle<T>> triangle =
+                Triangle<T>::of(op, {}, route, plan, random_);
+            if (!triangle) continue;
+            const RankVerdict<T> verdict(*triangle, options_.rtol);
+            if (!verdict.sure) continue;
+            answer_.rank = verdict.rank;
+            // Damping takes the place of the default cut, unless it is itself as small as that.
+            const bool cuts = !options_.scales_columns || verdict.drops_only_noise() ||
+                              damp_ <= options_.rtol * least_positive(lengths_);
+            if (verdict.factors && cuts)
+                kept_ = copy_of(verdict.factors->v.col_range(0, verdict.rank));
+            return;
+        }
+    }
+
+    bool is_cut() const { return kept_.rows > 0; }
+    Matrix<T> expanded(Matrix<T> coordinates) const {
+        return is_cut() ? product(kept_, coordinates) : std::move(coordinates);
+    }
+    Matrix<T> restricted(ConstView<T> block) const {
+        return is_cut() ? product(kept_.adjoint(), block) : copy_of(block);
+    }
+
+    // Householder QR of a copy of Aᴴ. Sorted rows and pivots keep the short columns of a graded A
+    // (Cox and Higham 1998).
+    void by_reflections() {
+        const Index n = turned_.rows(), r = is_cut() ? kept_.cols : turned_.cols(),
+                    p = sides_.b.cols;
+        const Matrix<T> whole = Matrix<T>::zeros(n + (system_.is_damped() ? r : 0), r),
+                        solution = Matrix<T>::zeros(whole.rows, p);
+        if (is_cut()) turned_.multiply(Action::forward, kept_, whole.row_range(0, n));
+        else turned_.entries()->write(0, 0, whole.row_range(0, n));
+        scale(whole, Real<T>(shrink_));
+        for (Index j = 0; j < whole.rows - n; ++j) whole(n + j, j) = Real<T>(damp_);
+        const std::vector<double> sizes = column_sizes(whole.transposed());
+        const std::vector<Index> rows = descending_order(sizes);
+        permute_rows(whole, rows);
+        HouseholderQR<T> qr(whole);
+        std::vector<Index> order = identity_order(r);
+        if (sizes[rows[0]] > 16 * sizes[rows[r]]) order = factor_greedy(qr, {r});
+        else qr.factor(r);
+        Matrix<T> factor(r, r);
+        qr.write_r(factor);
+
+        const View<T> top = solution.row_range(0, r);
+        copy(restricted(sides_.b), top);
+        permute_rows(top, order);
+        forward_substitute<T>(factor, top);
+        qr.apply(solution);
+        permute_rows(solution, inverse_order(rows));
+        answer_.x = copy_of(solution.row_range(0, n));
+        slack_ = system_.is_damped() ? expanded(copy_of(solution.row_range(n, r))) : Matrix<T>();
+        answer_.condition = Triangle<T>(Route::qr, std::move(factor)).condition;
+    }
+
+    // False if this route's triangle is too rough.
+    bool by_normal_equations(Route route) {
+        std::optional<Triangle<T>> triangle = Triangle<T>::of(turned_, {}, route, plan_, random_);
+        if (!triangle) return false;
+        if (system_.is_damped()) triangle = triangle->damped(system_.shrink, system_.diagonal);
+        if (is_cut())
+            triangle.emplace(route, triangle_by_qr<T>({product(triangle->r(), kept_)}, {}));
+        if (!triangle->preconditions(answer_.condition = triangle->condition)) return false;
+        const Matrix<T> p = expanded(std::move(triangle->inverse));
+
+        answer_.x = Matrix<T>::zeros(turned_.rows(), sides_.b.cols, Order::by_rows);
+        slack_ = Matrix<T>::zeros(turned_.cols(), sides_.b.cols);
+        defect_ = copy_of(sides_.b);
+        if (!std::isfinite(answer_.condition)) return true;
+        const std::vector<double> sizes = column_norms<T>(product(p.adjoint(), defect_));
+        double before = HUGE_VAL;
+        for (Index round = 1; round <= cost::least_squares::most_rounds && !iterations_.spent();
+             ++round) {
+            std::vector<double> targets = sizes;
+            for (double& target : targets)
+                target *= round == 1 ? std::min(eps<T> * answer_.condition, 1e-3) / 4 : eps<T> / 8;
+            Matrix<T> y = system_.solve_normal(p, defect_, targets, iterations_);
+            add_to<T>(answer_.x, system_.times(Action::forward, y));
+            scale(y, Real<T>(damp_));
+            add_to<T>(slack_, std::move(y));
+            const double now = measure();
+            if (round > 1 && (now <= eps<T> || now > before / 2)) break;
+            before = now;
+        }
+        return true;
+    }
+
+    // Returns the largest defect that counts, relative to the terms that it is the sum of.
+    double measure() {
+        residual_ = system_.times(Action::adjoint, answer_.x);
+        subtract<T>(sides_.b, residual_, residual_);
+        defect_ = copy_of(residual_);
+        if (system_.is_damped()) {
+            const Matrix<T> term = copy_of(slack_);
+            scale(term, Real<T>(damp_));
+            subtract<T>(defect_, term, defect_);
+        }
+        const std::vector<double> defects = column_norms<T>(restricted(defect_)),
+                                  sides = column_norms<T>(sides_.b),
+                                  terms = weighed_norms<T>(
+                                      answer_.x, options_.scales_columns ? lengths_ : Weights());
+        double worst = 0;
+        for (Index j = 0; j < defect_.cols; ++j)
+            if (defects[j] > 0)
+                worst = std::max(
+                    worst, defects[j] / (terms[j] * std::sqrt(double(defect_.rows)) + sides[j]));
+        return worst;
+    }
+
+    // The estimate of certificate.hpp is at most ‖e‖ / ‖x‖ for the part e of the defect that x
+    // could have fitted, and at most ‖Aᴴ·e‖ / ‖r‖ for any part.
+    void report() {
+        const Matrix<T> fitted = expanded(restricted(defect_)), rest = copy_of(defect_);
+        subtract<T>(rest, fitted, rest);
+        const Matrix<T> gradient = system_.times(Action::forward, residual_),
+                        term = copy_of(answer_.x);
+        scale(term, Real<T>(square(damp_)));
+        subtract<T>(gradient, term, gradient);
+        const std::vector<double> lengths = column_norms<T>(answer_.x),
+                                  defects = column_norms<T>(fitted),
+                                  slopes = column_norms<T>(gradient), rests = column_norms<T>(rest),
+                                  others = column_norms<T>(system_.times(Action::forward, rest));
+        answer_.residual_norms = column_norms<T>(residual_);
+        for (Index j = 0; j < defect_.cols; ++j) {
+            const double whole = std::hypot(answer_.residual_norms[j], damp_ * lengths[j]);
+            const double parted = defects[j] / lengths[j] +
+                                  std::min(others[j] / whole, rests[j] / lengths[j]),
+                         error = slopes[j] > 0 ? std::fmin(parted, slopes[j] / whole) : 0;
+            answer_.backward_errors.push_back(
+                error > 0 ? std::min(error / (shrink_ * turned_.profile().magnitude), 1.0) : 0);
+        }
+        if (iterations_.done() == 0)
+            iterations_.count(
+                *std::max_element(answer_.backward_errors.begin(), answer_.backward_errors.end()));
+        answer_.iterations = iterations_.done();
+        sides_.restore(answer_, {1}, exponent_);
+    }
+
+    const LeastSquaresOptions& options_;
+    Random& random_;
+    NormalizedOperator<T> turned_;
+    DampedSystem<T> system_;
+    RightSides<T> sides_;
+    LeastSquaresPlan plan_;
+    Iterations iterations_;
+    int exponent_;
+    double shrink_, damp_;
+    Weights lengths_;  // of the system's columns
+    Matrix<T> kept_;   // the left vectors that count, if not all do
+    LeastSquaresAnswer<T> answer_;
+    Matrix<T> slack_, residual_, defect_;  // damp·y, b - A·x, and that less damp²·y
+};
+
+}  // namespace
+
+template <class T>
+LeastSquaresAnswer<T> wide_least_squares(const Operator<T>& a, const Operator<T>& scaled,
+                                         const std::vector<double>& divisors, ConstView<T> b,
+                                         const LeastSquaresOptions& options, Random& random) {
+    if (a.profile().magnitude > 0)
+        return WideSolver<T>(a, scaled, divisors, b, options, random).solve();
+    return {Matrix<T>::zeros(a.cols(), b.cols),
+            column_norms(b),
+            std::vector<double>(b.cols),
+            0,
+            0,
+            HUGE_VAL,
+            true};
+}
+
+#define RNLA_INSTANTIATE(T)                                                                     \
+    template LeastSquaresAnswer<T> wide_least_squares(const Operator<T>&, const Operator<T>&,   \
+                                                      const std::vector<double>&, ConstView<T>, \
+                                                      const LeastSquaresOptions&, Random&);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

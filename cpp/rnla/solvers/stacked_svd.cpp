@@ -1,0 +1,88 @@
+#include "rnla/solvers/stacked_svd.hpp"
+
+#include <mutex>
+
+#include "rnla/core/errors.hpp"
+#include "rnla/core/parallel.hpp"
+#include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/kernels.hpp"
+#include "rnla/solvers/full_svd.hpp"
+
+namespace rnla {
+namespace {
+
+template <class T> class StackRun {
+  public:
+    StackRun(Stack<T> stack, T* u, Real<T>* s, T* vh) : stack_(stack), u_(u), vh_(vh), s_(s) {}
+
+    void one_by_one(Index first, Index count) {
+        const ProblemScope problem(double(stack_.first.size()));
+        for (Index i = first; i < first + count; ++i) try {
+                const SVD<T> factors = full_svd(stack_[i], u_ != nullptr);
+                const FactorViews<T> out = views(i);
+                std::copy(factors.s.begin(), factors.s.end(), out.s);
+                if (u_) copy(factors.u, out.u), copy(factors.v.adjoint(), out.vh);
+                if (!factors.converged) note(faults.unconverged, i);
+            } catch (const InputTooLarge&) {
+                note(faults.too_large, i);
+            }
+    }
+
+    void in_lanes(Index first, Index count) {
+        std::vector<LaneMember<T>> members(vector_width<double>());
+        for (const Index end = first + count; first < end; first += Index(members.size())) {
+            const Index used = std::min(Index(members.size()), end - first);
+            for (Index l = 0; l < used; ++l) members[l] = {stack_[first + l], views(first + l)};
+            svd_in_lanes(members.data(), used);
+            for (Index l = 0; l < used; ++l)
+                if (!members[l].done) one_by_one(first + l, 1);
+        }
+    }
+
+    StackFaults faults;
+
+  private:
+    FactorViews<T> views(Index i) const {
+        const Index m = stack_.first.rows, n = stack_.first.cols, r = std::min(m, n);
+        if (!u_) return {{}, {}, s_ + i * r};
+        return {{u_ + i * m * r, m, r, r, 1}, {vh_ + i * r * n, r, n, n, 1}, s_ + i * r};
+    }
+
+    void note(std::optional<Index>& first, Index i) {
+        const std::lock_guard lock(noting_);
+        first = std::min(first.value_or(i), i);
+    }
+
+    Stack<T> stack_;
+    T *u_, *vh_;
+    Real<T>* s_;
+    std::mutex noting_;
+};
+
+}  // namespace
+
+template <class T> StackFaults stacked_svd(Stack<T> stack, T* u, Real<T>* s, T* vh) {
+    using namespace cost::stack;
+    const Index rows = std::max(stack.first.rows, stack.first.cols),
+                cols = std::min(stack.first.rows, stack.first.cols);
+    if (cols == 0) return {};
+    const ProblemScope widest_vectors(HUGE_VAL);
+    const bool lanes = fits_a_lane(rows, cols, parts<T>);
+    const double each = member(double(rows), double(cols)) * parts<T> * parts<T>,
+                 work = each * double(stack.count);
+    const Index piece = lanes ? round_up(Index(task / each) + 1, vector_width<double>()) : 1;
+    // A member that threads well by itself also answers Ctrl-C by itself.
+    const bool shared = each < longest_task && (lanes || stack.count >= least_members);
+    StackRun<T> run(stack, u, s, vh);
+    if (!shared) run.one_by_one(0, stack.count);
+    else
+        parallel_ranges(stack.count, piece, work, [&](Index first, Index count) {
+            lanes ? run.in_lanes(first, count) : run.one_by_one(first, count);
+        });
+    return run.faults;
+}
+
+#define RNLA_INSTANTIATE(T) template StackFaults stacked_svd(Stack<T>, T*, Real<T>*, T*);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

@@ -1,0 +1,35 @@
+// Whether converged Ritz values at one end of a spectrum are the true ones there: the tests that
+// the certificates of singular values and of eigenvalues share.
+#pragma once
+
+#include "rnla/subspace/stopping.hpp"
+
+namespace rnla {
+
+// That a search by random vectors misses a value.
+constexpr double accepted_chance = 1e-5;
+
+struct WantedEnd {
+    // How far from a Ritz value the true ones that it stands for may lie, in times its residual and
+    // its noise.
+    static constexpr double reach = 32;
+
+    const RitzValues& ritz;
+    Index count;      // of the leading values that are wanted: there may be none
+    double harmless;  // the largest value that may be skipped
+    std::function<double(double)> noise;  // the rounding level of a value's residual
+
+    bool excludes_larger_values(const RuleOut& rule_out) const;
+    bool excludes_copies(const RuleOut& rule_out) const;
+    // Whether blocks of this width are full of values that no further step would part.
+    bool fills_blocks(Index width) const;
+
+  private:
+    double reach_of(Index i) const { return reach * (ritz.residuals[i] + noise(ritz.values[i])); }
+    double disturbance(double point, Index aside = -1) const;
+    double clearest_point() const;
+    // The values above `harmless`, in runs that are within each other's reach.
+    std::vector<Neighbours> clusters() const;
+};
+
+}  // namespace rnla

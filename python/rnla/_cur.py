@@ -1,0 +1,40 @@
+"""A matrix through some of its own columns and rows."""
+
+from typing import Any
+
+from . import _core
+from ._inputs import Kind, input_among
+from ._options import as_rank, draw_seed
+from ._results import CURDecomposition
+
+
+def cur(A: Any, k: int, *, rng: Any = None) -> CURDecomposition:
+    """Compute ``A ≈ A[:, columns] @ core @ A[rows]``, with `k` distinct columns and rows.
+
+    The outer factors are parts of `A`, so they keep its sparsity and its meaning.
+
+    Parameters
+    ----------
+    A : array_like or sparse matrix
+        The m × n matrix. It is never written to.
+    k : int
+        From 1 to min(m, n).
+    rng : optional
+        Anything that `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    columns, core, rows : named tuple
+        `core` is k × k, and the best one for that choice in the Frobenius norm.
+
+    Examples
+    --------
+    >>> import rnla
+    >>> columns, core, rows = rnla.cur([[1, 2], [2, 4]], 1, rng=0)
+    >>> columns, core.round(3), rows
+    (array([1]), array([[0.25]]), array([1]))
+    """
+    source = input_among(A, "cur", Kind.SPARSE)
+    k = as_rank(k, min(source.shape))
+    seed = draw_seed(rng)
+    return CURDecomposition(*_core.cur(source.operator(False), k=k, seed=seed))

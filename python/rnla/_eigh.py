@@ -1,0 +1,113 @@
+"""A few eigenpairs of a Hermitian matrix."""
+
+from typing import Any, Literal
+
+from . import _core
+from ._inputs import Kind, input_among
+from ._options import as_choice, as_fraction, as_optional_count, as_rank, draw_seed
+from ._progress import reporting
+from ._results import EighResult, SVDResult
+from ._start import start_eigenvectors
+from ._types import ProgressCallback
+from ._warnings import ConvergenceWarning, warn
+
+_WHICH = {
+    "largest": _core.Which.LARGEST,
+    "smallest": _core.Which.SMALLEST,
+    "magnitude": _core.Which.MAGNITUDE,
+}
+
+
+def eigh_truncated(
+    A: Any,
+    k: int,
+    *,
+    which: Literal["largest", "smallest", "magnitude"] = "largest",
+    tol: float = 1e-6,
+    max_iters: int | None = None,
+    start: EighResult | SVDResult | None = None,
+    rng: Any = None,
+    progress: bool | ProgressCallback = False,
+) -> EighResult:
+    """Compute `k` eigenpairs at an end of a Hermitian matrix's spectrum, to a checked accuracy.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix or LinearOperator
+        The n × n matrix, real symmetric or complex Hermitian. It is never written to. An operator
+        needs no adjoint.
+    k : int
+        How many pairs, from 1 to n.
+    which : {"largest", "smallest", "magnitude"}
+        The first two go by the signed values, and the last by their moduli.
+    tol : float
+        Each residual ends at most ``tol·|λ| + 500·eps·‖A‖₂``. No value that is more than ``5·tol``
+        beyond the last is skipped, and every copy of a repeated one is found. It is under 1, and 0
+        asks for working precision.
+    max_iters : int, optional
+        A cap on the iterations, each of which multiplies a block of vectors by `A` once.
+    start : EighResult or SVDResult, optional
+        An earlier result for a nearby matrix. It only saves work: a stale one still gives the true
+        pairs.
+    rng : optional
+        Anything that `numpy.random.default_rng` takes.
+    progress : bool or callable
+        Show a bar, or call ``progress(iteration, error_so_far)``. The error is the largest
+        relative residual.
+
+    Returns
+    -------
+    EighResult
+        With the most wanted value first.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If `tol` was not reached.
+
+    Examples
+    --------
+    >>> import numpy as np, rnla
+    >>> values, vectors = rnla.eigh_truncated(np.diag(np.arange(-50.0, 50)), 3, which="smallest")
+    >>> values.round(3)
+    array([-50., -49., -48.])
+    """
+    source = input_among(A, "eigh_truncated", Kind.SPARSE, Kind.OPERATOR)
+    if source.shape[0] != source.shape[1]:
+        raise ValueError(f"A must be square and Hermitian, got shape {source.shape}")
+    k = as_rank(k, source.shape[0], "n")
+    wanted = _WHICH[as_choice("which", which, tuple(_WHICH))]
+    tol = as_fraction("tol", tol)
+    max_iters = as_optional_count("max_iters", max_iters)
+    vectors = start_eigenvectors(start, source, k)
+    seed = draw_seed(rng)
+    with reporting(progress, "eigh_truncated", "residual") as report:
+        fields = _core.eigh_truncated(
+            source.hermitian_operator(),
+            k=k,
+            which=wanted,
+            tol=tol,
+            max_iters=max_iters,
+            start=vectors,
+            seed=seed,
+            progress=report,
+        )
+    reached, iterations = fields.pop("relative_residual"), fields.pop("iterations")
+    capped = fields.pop("capped")
+    if not fields["converged"]:
+        warn(_missed(reached, tol, iterations, capped))
+    return EighResult(**fields)
+
+
+def _missed(reached: float, tol: float, iterations: int, capped: bool) -> ConvergenceWarning:
+    if reached <= tol:
+        problem = "could not rule out that it skipped a further or repeated value"
+        problem += f" (relative residual {reached:.2e})"
+    else:
+        problem = f"reached a relative residual of {reached:.2e}, not tol={tol:g}"
+    advice = (
+        "raise max_iters or tol"
+        if capped
+        else "raise tol. Rounding limits the accuracy if A is inexact, or not quite Hermitian"
+    )
+    return ConvergenceWarning(f"eigh_truncated {problem}, after {iterations} iterations: {advice}")

@@ -1,0 +1,67 @@
+"""Stacks of dense matrices, of shape (..., m, n)."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from .._types import Array
+from . import tables
+from .containers import as_dense, checked, readable
+from .kinds import Kind, kind_of, way_to_dense
+
+
+def position_in(shape: tuple[int, ...], member: int) -> tuple[int, ...]:
+    """Of a member of the flattened stack."""
+    return tuple(map(int, np.unravel_index(member, shape[:-2])))
+
+
+@contextmanager
+def placing_in_stack(shape: tuple[int, ...]) -> Iterator[None]:
+    """Reword an error about an entry of the matrix that has all the members' rows."""
+    try:
+        yield
+    except ValueError as error:
+        if not hasattr(error, "position"):
+            raise
+        member, row = divmod(error.position[0], shape[-2])
+        position, entry = position_in(shape, member), (row, error.position[1])
+        what = str(error).partition(",")[0]
+        raise ValueError(
+            f"{what}, first at {position + entry}: "
+            f"entry {entry} of the matrix at {position} in the stack"
+        ) from None
+
+
+def rows_of(stack: Array) -> Array:
+    return stack.reshape(math.prod(stack.shape[:-1]), stack.shape[-1])
+
+
+def as_matrix_or_stack(A: Any, function: str) -> Array:
+    """An array whose matrices the core can read: `A` itself where possible."""
+    if (kind := kind_of(A)) is not Kind.DENSE:
+        if len(A.shape) > 2:
+            raise TypeError(
+                f"{function} takes a stack only as a dense array in memory, not {kind.value}: "
+                f"pass {way_to_dense(A)} if that fits"
+            )
+        return as_dense(A, function, allow_empty=True)
+    if isinstance(A, Sequence) and len(A) and tables.of_table(A[0]) is not None:
+        A = [as_dense(member, function, f"A[{i}]") for i, member in enumerate(A)]
+    a = checked(A)
+    if len(a.shape) <= 2:
+        return readable(a, "A", allow_empty=True)
+    if (
+        type(a) is np.ndarray
+        and a.size
+        and a.flags.aligned
+        and not any(stride % a.itemsize for stride in a.strides)
+    ):
+        first = a[(0,) * (a.ndim - 2)]
+        if a.dtype.kind in "fc" and readable(first, "A") is first:
+            return a
+    with placing_in_stack(a.shape):
+        rows = readable(checked(rows_of(a)), "A", allow_empty=True)
+    return np.ascontiguousarray(rows).reshape(a.shape)
