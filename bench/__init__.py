@@ -7,6 +7,7 @@ SUITES = (
     "dense",
     "products",
     "factor",
+    "jobs",
     "dct",
     "sparse",
     "sketch",

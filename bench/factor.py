@@ -1,5 +1,6 @@
 """The full factorisations: Jacobi SVD and pivoted QR."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,11 @@ from .runner import Bench, Match, require
 from .timing import Call
 
 GRADED_SIZE, GRADED_DECADES = 48, 40
+VARIANTS: dict[str, Callable[[int], np.ndarray]] = {
+    "float32": lambda n: matrices.gaussian(n, n).astype(np.float32),
+    "of rank 500": lambda n: matrices.gaussian(n, n // 2) @ matrices.gaussian(n // 2, n),
+    "with columns over 9 decades": lambda n: matrices.gaussian(n, n) * np.logspace(0, 9, n),
+}
 
 
 def _gejsv(A: np.ndarray) -> dict[str, Call]:
@@ -37,6 +43,18 @@ def svd(m: int, n: int, peer: str, target: float | None = None) -> Match:
         aim=None if target else 1,
         against=peer,
     )
+
+
+def variant(make: Callable[[int], np.ndarray]) -> Match:
+    A = make(1000)
+    return Match(partial(rnla.svd, A), partial(peers.gesdd, A), partial(errors.frobenius, A), aim=1)
+
+
+def values(n: int) -> Match:
+    A = matrices.gaussian(n, n)
+    true = scipy.linalg.svd(A, lapack_driver="gesvd", compute_uv=False)
+    peer = {"NumPy": partial(np.linalg.svd, A, compute_uv=False)}
+    return Match(partial(rnla.svdvals, A), lambda: peer, lambda S: abs(S / true - 1).max(), 0.8)
 
 
 def svd_memory(m: int, n: int) -> Row:
@@ -87,12 +105,16 @@ def run(bench: Bench) -> None:
         "Standard normal input, with U and Vh computed, against LAPACK through SciPy: gejsv is "
         "its Jacobi SVD and gesdd its default. MKL's gesdd runs beside that, through PyTorch, "
         "where installed. Working memory is the growth of a fresh process's "
-        f"peak resident size, less the results. {errors.FROBENIUS}",
+        f"peak resident size, less the results. {errors.FROBENIUS} "
+        "For `svdvals` it is the largest relative difference from gesvd's values.",
     )
     rows = [(500, 500, "gejsv", 2), (1000, 1000, "gejsv", 2), (20000, 200, "gesdd", 1.3)]
-    rows += [(n, n, "gesdd", None) for n in (10, 30, 100, 200, 500, 1000, 2000)]
+    rows += [(n, n, "gesdd", 1 if n >= 500 else None) for n in (10, 30, 100, 200, 500, 1000, 2000)]
     for m, n, peer, target in rows:
         bench.compare(f"svd {m}x{n} against {peer}", svd, m, n, peer, target, slow=n > 1000)
+    for name, A in VARIANTS.items():
+        bench.compare(f"svd 1000x1000 {name} against gesdd", variant, A)
+    bench.compare("svdvals 1000x1000 against NumPy", values, 1000)
     for m, n in ((1000, 1000), (20000, 200)):
         bench.measure(f"svd {m}x{n} working memory", svd_memory, m, n)
 

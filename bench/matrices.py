@@ -177,4 +177,9 @@ def public(name: str) -> scipy.sparse.csr_array | None:
     folder = os.environ.get("RNLA_MATRICES")
     if not folder:
         return None
-    return scipy.sparse.csr_array(scipy.io.mmread(Path(folder, f"{name}.mtx.gz")), dtype=float)
+    return 1.0 * scipy.sparse.csr_array(scipy.io.mmread(Path(folder, f"{name}.mtx.gz")))
+
+
+def public_names() -> list[str]:
+    folder = os.environ.get("RNLA_MATRICES")
+    return sorted(p.name.split(".")[0] for p in Path(folder).glob("*.mtx.gz")) if folder else []

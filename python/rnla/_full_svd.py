@@ -86,7 +86,7 @@ def svd(A: Any) -> SVDResult:
 
 
 def svdvals(A: Any) -> Array:
-    """Compute the singular values of a dense matrix or a stack, descending and as accurately as `svd`.
+    """Compute the singular values of a dense matrix or a stack, as accurately as `svd`.
 
     Examples
     --------

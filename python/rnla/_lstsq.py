@@ -8,7 +8,9 @@ import numpy as np
 from . import _core
 from ._arrays import length_of
 from ._inputs import DenseInput, Input, Kind, StreamedInput, input_among
+from ._inputs.blocks import cast
 from ._inputs.kinds import way_to_dense
+from ._inputs.moments import Moments
 from ._inputs.right_sides import as_right_sides
 from ._inputs.sparse import SparseInput
 from ._inputs.store import StoreInput
@@ -23,6 +25,7 @@ from ._warnings import ConvergenceWarning, RankWarning, warn
 _CAST_BYTES = 2**25
 # From this many columns, QR of a lazy sparse matrix costs more than the Gram route's passes.
 _SPARSE_GRAM_COLUMNS = 128
+_SUBNORMAL = "divisor is too small"
 
 
 def lstsq(
@@ -79,10 +82,11 @@ def lstsq(
     source = input_among(A, "lstsq", Kind.SPARSE, Kind.STORE, Kind.DASK)
     m, n = source.shape
     if isinstance(source, StreamedInput) and not (m >= n and source.can_gather(0)):
+        way = way_to_dense(A).removesuffix(".toarray()")
+        problem = f"is wide, of shape {(m, n)}" if m < n else "can be read only by columns"
         raise (ValueError if m < n else TypeError)(
-            f"lstsq needs a store or Dask array to be tall and to give blocks of whole rows, but "
-            f"this one {f'has shape {(m, n)}' if m < n else 'is cut by columns'}: store it by "
-            f"rows, or pass {way_to_dense(A).removesuffix('.toarray()')} if it fits in memory"
+            "lstsq needs a store or Dask array to be tall and to give blocks of rows, but this "
+            f"one {problem}: pass {way} if that fits in memory"
         )
     sides, is_vector = as_right_sides(b, m)
     if (damp := as_real("damp", damp)) < 0:
@@ -93,7 +97,7 @@ def lstsq(
     dtype = np.result_type(source.dtype, sides.dtype)
     cut = min(float(np.finfo(dtype).eps) * max(m, n), 0.5)
     with reporting(progress, "lstsq", "error") as report:
-        options = {
+        options: dict[str, Any] = {
             "damp": damp,
             "rtol": cut if rtol is None else as_fraction("rtol", rtol),
             "scales_columns": rtol is None,
@@ -132,11 +136,23 @@ def solve(
     if isinstance(source, SparseInput):
         source.sort()
     plain = source.operator(False) if m < n else None
-    scaled = source.operator(False, np.empty(0))
+    try:
+        scaled = source.operator(False, np.empty(0))
+    except ValueError as error:
+        if _SUBNORMAL not in str(error):
+            raise
+        scaled = source.operator(False, _normal_divisors(source))
     assert source.scale is not None
     fields = _core.lstsq(scaled, b, divisors=source.scale, plain=plain, route=route, **options)
     assert fields is not None
     return fields
+
+
+def _normal_divisors(source: Input) -> Array:
+    """A column of subnormal numbers is left as small as it is, and so counts as zero."""
+    moments = Moments.of(cast(source.matrix, source.dtype))
+    divisors: Array = moments.lengths_about(0.0) / np.sqrt(source.shape[0])
+    return np.where(divisors < np.finfo(source.dtype).tiny, divisors.max(), divisors)
 
 
 def _solve_lazily(source: StreamedInput, b: Array, options: dict[str, Any]) -> dict[str, Any]:

@@ -31,8 +31,10 @@ def _as_triplets(start: Any) -> SVDResult:
         return SVDResult(vectors, abs(np.asarray(start.eigenvalues)), vectors.conj().T)
     if not isinstance(start, SVDResult):
         raise TypeError(
-            f"start must be an earlier SVDResult or EighResult, got {type(start).__name__}"
+            f"start must be an earlier EighResult or SVDResult, got {type(start).__name__}"
         )
+    if np.ndim(start.S) > 1:
+        raise ValueError("start is for a stack of matrices: pass the SVDResult of one")
     return start
 
 

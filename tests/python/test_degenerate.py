@@ -8,6 +8,7 @@ from support import (
     KINDS,
     MATRIX_FREE,
     STREAMING,
+    TAKE_SPARSE,
     dependent_columns_first,
     low_rank,
     matrix,
@@ -47,7 +48,8 @@ CASES = {
 every_function_and_kind = pytest.mark.parametrize(
     ("name", "kind"),
     [(name, "dense") for name in FUNCTIONS]
-    + [(name, kind) for name in MATRIX_FREE for kind in ("csr", "operator")]
+    + [(name, "csr") for name in TAKE_SPARSE]
+    + [(name, "operator") for name in MATRIX_FREE]
     + [(name, "store") for name in STREAMING],
 )
 

@@ -10,12 +10,15 @@ import scipy.io
 import scipy.sparse
 from support import (
     Reference,
+    assert_eigenpairs,
     assert_error_bound,
     assert_interp,
+    assert_least_squares,
     assert_qr,
     assert_rowext,
     assert_svd,
     assert_svdvals,
+    cur_error,
     eps,
     gejsv_values,
     verify_sketch,
@@ -163,3 +166,34 @@ def test_interp_decomp_and_error_bound(name):
 @pytest.mark.parametrize("k", [150, 218])
 def test_nearly_all_of_a_graded_matrix_with_dependent_columns(k):
     verify_truncated(dense("lp_e226"), k, 0, center=True)
+
+
+@every_matrix
+def test_cur_is_within_three_times_the_optimum(name):
+    ref = Reference(dense(name), values=values(name))
+    for k in (10, 30):
+        optimum = (
+            np.sqrt(1 - np.sum((ref.s[:k] / ref.norm) ** 2))
+            if name in LARGE
+            else np.linalg.norm(ref.s[k:]) / ref.norm
+        )
+        assert cur_error(ref, rnla.cur(sparse(name), k, rng=0)) <= 3 * optimum
+
+
+@pytest.mark.parametrize("name", ["bcsstk13", "mhd1280b", "zenios"])
+def test_eigenpairs(name):
+    A = sparse(name)
+    true = np.linalg.eigvalsh(dense(name))
+    for which in ("largest", "smallest", "magnitude"):
+        assert_eigenpairs(A, rnla.eigh_truncated(A, 12, which=which, rng=0), 12, which, values=true)
+
+
+@pytest.mark.filterwarnings("ignore::rnla.RankWarning")
+@pytest.mark.parametrize(
+    ("name", "rank"),
+    [("illc1033", 320), ("well1850", 712), ("lp_e226", 223), ("mbeacxc", 448), ("qc324", 324)],
+)
+def test_least_squares(name, rank):
+    A = dense(name)
+    b = np.cos(np.arange(len(A)))
+    assert_least_squares(A, b, rnla.lstsq(sparse(name), b, rng=0), rank)

@@ -11,7 +11,8 @@ from support import (
     KINDS,
     LAYOUTS,
     MATRIX_FREE,
-    STREAMING,
+    TAKE_LAZY,
+    TAKE_SPARSE,
     all_but,
     bits,
     call,
@@ -28,7 +29,7 @@ from support import (
 import rnla
 
 every_function = pytest.mark.parametrize("name", FUNCTIONS)
-TAKE_K = all_but(modes("svd", "svdvals", "svdsketch", "estimate_error"))
+TAKE_K = all_but(modes("svd", "svdvals", "svdsketch", "estimate_error", "lstsq"))
 RANDOMISED = all_but(["svd", "svdvals", "qr_pivoted"])
 
 SIGNATURES = {
@@ -43,6 +44,10 @@ SIGNATURES = {
     "randproj_dct": "(A, k, *, side='right', rng=None)",
     "qr_pivoted": "(A, k=None, *, rtol=None, pivoting='greedy', rng=None)",
     "interp_decomp": "(A, k=None, *, rtol=None, axis=1, rng=None)",
+    "eigh_truncated": "(A, k, *, which='largest', tol=1e-06, max_iters=None, start=None, rng=None, "
+    "progress=False)",
+    "lstsq": "(A, b, *, damp=0.0, rtol=None, max_iters=None, rng=None, progress=False)",
+    "cur": "(A, k, *, rng=None)",
     "StreamingSVD": "(k, *, center=False)",
     "estimate_error": "(A, approx, *, probes=10, rng=None)",
 }
@@ -126,14 +131,15 @@ def test_cpu_tensor(name, dtype):
 
 @pytest.mark.parametrize(
     ("kind", "name"),
-    [(kind, name) for kind in ("csr", "operator") for name in all_but(MATRIX_FREE)]
-    + [("store", name) for name in all_but(STREAMING)],
+    [("csr", name) for name in all_but(TAKE_SPARSE)]
+    + [("operator", name) for name in all_but(MATRIX_FREE)]
+    + [("store", name) for name in all_but(TAKE_LAZY)],
 )
 def test_unsupported_kinds_are_refused_with_a_way_out(kind, name):
     if name == "svd_truncated:dct":
         refusal = pytest.raises(ValueError, match="sketch")
     else:
-        refusal = pytest.raises(TypeError, match=r"svd_truncated|svdsketch|toarray|asarray")
+        refusal = pytest.raises(TypeError, match=r"svd_truncated|svdsketch|toarray|np\.eye|A\[:\]")
     with refusal:
         call(name, KINDS[kind](sample()))
 
@@ -161,8 +167,8 @@ def test_one_non_finite_corner_among_zeros(name, position, value):
 
 @pytest.mark.parametrize(
     ("kind", "name"),
-    [(kind, name) for kind in ("csr", "csc") for name in MATRIX_FREE]
-    + [("store", name) for name in STREAMING],
+    [(kind, name) for kind in ("csr", "csc") for name in TAKE_SPARSE]
+    + [("store", name) for name in TAKE_LAZY],
 )
 @pytest.mark.parametrize("value", [np.nan, np.inf])
 def test_first_non_finite_entry_is_named_in_other_kinds(name, kind, value, dtype):
@@ -184,6 +190,8 @@ def test_masked_entries(name, form):
 @every_function
 @pytest.mark.parametrize("shape", [(), (9,), (9, 8, 7)])
 def test_not_two_dimensional(name, shape):
+    if len(shape) == 3 and name in ("svd", "svdvals"):
+        pytest.skip("it is a stack")
     with pytest.raises(ValueError, match=r"\bA\b"):
         call(name, np.ones(shape), k=1)
 

@@ -47,6 +47,20 @@ STATES = {
     },
     "rnla.sklearn TruncatedSVD": FITTED
     | {"algorithm": "randomized", "n_iter": 5, "explained_variance_": np.array([4.5])},
+    "rnla EighResult": {
+        "eigenvalues": np.array([18.0]),
+        "eigenvectors": np.eye(2, 1),
+        "residuals": np.zeros(1),
+        "converged": True,
+    },
+    "rnla LstsqResult": {
+        "x": np.ones(2),
+        "residual_norm": 0.0,
+        "backward_error": 0.0,
+        "rank": 2,
+        "cond": 3.0,
+        "converged": True,
+    },
     "rnla StreamingSVD": {
         "k": 1,
         "center": True,
@@ -91,6 +105,11 @@ def test_a_released_result_loads():
     assert rnla.estimate_error(X, result, rng=0) >= 2**0.5
 
 
+def test_released_eigenpairs_and_solutions_load():
+    assert_allclose(rnla.eigh_truncated(X.T @ X, 1, start=load("rnla EighResult"))[0], [18])
+    assert "rank=2" in repr(load("rnla LstsqResult"))
+
+
 def test_a_released_stream_goes_on():
     stream = load("rnla StreamingSVD").update(X)
     assert stream.n_rows == 8
@@ -108,6 +127,9 @@ def test_a_released_estimator_loads(name):
     ("name", "make"),
     [
         ("rnla SVDResult", lambda _: rnla.svdsketch(X, 0.5, center=True)),
+        ("rnla EighResult", lambda _: rnla.eigh_truncated(X.T @ X, 1)),
+        ("rnla LstsqResult", lambda _: rnla.lstsq(X, X[:, 0])),
+        ("rnla._results CURDecomposition", lambda _: rnla.cur(X, 1)),
         ("rnla._results PivotedQR", lambda _: rnla.qr_pivoted(X)),
         ("rnla._results InterpolativeDecomposition", lambda _: rnla.interp_decomp(X, 1)),
         ("rnla.sklearn PCA", lambda estimator: estimator(1).fit(X)),

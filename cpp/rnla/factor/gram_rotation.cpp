@@ -57,9 +57,10 @@ template <class T> RotatedColumns<T> rotate_by_gram(ConstView<T> a, double floor
         std::vector<double> squares = eigen->values();
         std::vector<Index> columns;
         const double top = squares[0];
+        const bool leaves_out =
+            keep == Keep::rough_values && first == 0 && squares.back() > 4 * eps<T> * top;
         for (Index j = 0; j < block.cols; ++j)
-            if (keep == Keep::rough_values && first == 0 && j + 1 < a.cols &&
-                squares[j] > sharp * top)
+            if (leaves_out && j + 1 < a.cols && squares[j] > sharp * top)
                 result.known.push_back(std::sqrt(squares[j]));
             else columns.push_back(j);
         squares.erase(squares.begin(), squares.begin() + columns[0]);

@@ -20,7 +20,8 @@ template <class T> struct RotatedColumns {
 enum class Keep {
     vectors,
     values,       // V has no rows
-    rough_values  // and X leaves out the largest, which adds errors of eps·s1 to the others
+    rough_values  // and X leaves out the largest, if errors of eps·s1 in the other columns are
+                  // harmless
 };
 
 // The squares of A must be in range, down to that of `floor`. Once the columns that remain have a

@@ -60,7 +60,7 @@ def as_input(A: Any, lazy_factor: bool = True) -> Input:
 
 
 def input_among(A: Any, function: str, *kinds: Kind) -> Input:
-    """The same for a function that takes dense input and these kinds, and keeps its vectors here."""
+    """The same for a function that takes only dense input and these kinds. Nothing stays remote."""
     kind = kind_of(A)
     if kind is not Kind.DENSE and kind not in kinds:
         way = way_to_dense(A).removesuffix(".toarray()" if Kind.SPARSE in kinds else "")

@@ -7,7 +7,7 @@ import time
 
 import numpy as np
 import pytest
-from support import FUNCTIONS, call, isolated, low_rank, noise, verify
+from support import FUNCTIONS, call, isolated, low_rank, noise, path_laplacian, verify
 
 import rnla
 
@@ -23,9 +23,13 @@ def delay_in_answering_ctrl_c(name, A):
     with pytest.raises(KeyboardInterrupt):
         if name == "estimate_error":
             rnla.estimate_error(A, np.eye(len(A), 1), probes=10_000)
+        if name == "eigh_truncated":
+            rnla.eigh_truncated(path_laplacian(200_000)[0], 4, which="smallest")
+        if name == "stack":
+            rnla.svdvals(np.broadcast_to(A[:30, :30], (200_000, 30, 30)))
         call(name, A, k)
     delay = time.monotonic() - start - wait
-    verify(name, low_rank(70, 45, 4))
+    verify(name if name in FUNCTIONS else "svd", low_rank(70, 45, 4))
     return delay
 
 
@@ -33,7 +37,9 @@ def delays():
     # A shell that runs the tests in the background leaves SIGINT ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     A = noise(4000, 4000, "complex128")
-    return {name: delay_in_answering_ctrl_c(name, A) for name in FUNCTIONS}
+    return {
+        name: delay_in_answering_ctrl_c(name, A) for name in [*FUNCTIONS, "eigh_truncated", "stack"]
+    }
 
 
 @pytest.mark.slow

@@ -14,6 +14,7 @@ from support import (
     call,
     cap_memory_growth,
     isolated,
+    least_squares,
     linux_only,
     low_rank,
     matrix,
@@ -54,6 +55,18 @@ def shares_of_the_input(dtype):
 def test_native_input_is_not_copied(dtype):
     shares = isolated(shares_of_the_input, str(dtype), env=NO_REUSE)
     assert max(shares.values()) < 0.4, shares
+
+
+def shares_in_least_squares():
+    problems = {"well": least_squares(60000, 300, 10, 1), "ill": least_squares(60000, 300, 1e9, 1)}
+    return {
+        label: peak_growth(rnla.lstsq, A, b)[1] / A.nbytes for label, (A, b) in problems.items()
+    }
+
+
+def test_least_squares_does_not_copy_its_matrix():
+    shares = isolated(shares_in_least_squares, env=NO_REUSE)
+    assert max(shares.values()) < 0.5, shares
 
 
 def share_at_k_20():

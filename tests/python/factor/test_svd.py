@@ -44,6 +44,11 @@ def assert_both(A):
     assert_svdvals(A, rnla.svdvals(A))
 
 
+def test_a_large_mean_does_not_leak_into_the_small_values():
+    A = (1 + 2.0**-10 * np.eye(200)).astype("float32")
+    np.testing.assert_allclose(rnla.svdvals(A)[1:], 2.0**-10, rtol=0.02)
+
+
 def test_every_small_shape(dtype):
     for m in range(1, 19):
         for n in range(1, 19):
@@ -79,6 +84,14 @@ def test_relative_accuracy_against_mpmath(m, n, decades, side, dtype):
 def test_relative_accuracy_of_large_input_against_gejsv(shape, side):
     A = graded(*shape, 40, "float64")
     assert_relative_accuracy(A if side == "columns" else A.T, gejsv_values(A), 1e-12)
+
+
+@pytest.mark.parametrize("side", ["columns", "rows"])
+@pytest.mark.parametrize("decades", [0.5, 1.3, 3.5])
+def test_relative_accuracy_where_the_gram_matrix_gives_the_start(decades, side, dtype):
+    A = graded(200, 200, decades, dtype)
+    values = gejsv_values(A.astype(double(dtype)))
+    assert_relative_accuracy(A if side == "columns" else A.T, values, 150 * eps(dtype))
 
 
 @pytest.mark.parametrize("side", ["columns", "rows"])

@@ -4,6 +4,7 @@ from support import (
     EDGE_SHAPES,
     LAYOUTS,
     STREAMING,
+    TAKE_LAZY,
     CountedChunks,
     Reference,
     all_but,
@@ -125,7 +126,7 @@ def test_first_nan_is_named(name, shape):
         call(name, uneven(A))
 
 
-@pytest.mark.parametrize("name", all_but(STREAMING))
+@pytest.mark.parametrize("name", all_but(TAKE_LAZY))
 def test_other_functions_refuse(name):
     with pytest.raises(ValueError if name == "svd_truncated:dct" else TypeError):
         call(name, uneven(noise(40, 30)))

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from support import (
     STREAMING,
+    TAKE_LAZY,
     Store,
     all_but,
     call,
@@ -56,7 +57,7 @@ def test_files(on_disk, shape, dtype, route):
 
 def test_other_functions_do_not_load_a_file_silently(on_disk):
     store = on_disk(noise(100, 80))
-    for name in all_but([*STREAMING, "svd_truncated:dct"]):
+    for name in all_but([*TAKE_LAZY, "svd_truncated:dct"]):
         with pytest.raises(TypeError):
             call(name, store)
 

@@ -11,6 +11,7 @@ from scipy.sparse.linalg import LinearOperator
 
 import rnla
 
+from .problems import assert_cur, assert_least_squares
 from .promises import (
     Reference,
     assert_error_bound,
@@ -27,7 +28,7 @@ from .promises import (
     reference_for,
 )
 
-# Every public function, in each of its modes, behind one signature.
+# Every public function of a general matrix, in each of its modes, behind one signature.
 # `call(A, k, rng)` runs it. `check(A, result, k)` holds for rng = 0 and a rank of at most k.
 
 Function = namedtuple("Function", "call check")
@@ -37,6 +38,11 @@ def _first_axis(A):
     """An orthonormal Q for any input, bad input included."""
     shape = (len(A),) if isinstance(A, list) else getattr(A, "shape", ())
     return np.eye(shape[0] if shape else 1, 1, dtype=np.float32)
+
+
+def _lstsq(A, k, rng):
+    with recorded(rnla.RankWarning):
+        return rnla.lstsq(A, _first_axis(A)[:, 0], rng=rng)
 
 
 def _fixed_cost(**options):
@@ -80,6 +86,11 @@ FUNCTIONS = {
         lambda A, k, rng: rnla.estimate_error(A, _first_axis(A), rng=rng),
         lambda A, bound, k: assert_error_bound(A, _first_axis(reference(A).A), bound),
     ),
+    "lstsq": Function(
+        _lstsq,
+        lambda A, result, k: assert_least_squares(A, _first_axis(reference(A).A)[:, 0], result),
+    ),
+    "cur": _with_option(rnla.cur, assert_cur),
 }
 
 
@@ -93,6 +104,8 @@ def all_but(names):
 
 STREAMING = ["svd_truncated", "svd_truncated:fixed", "svdsketch", "svdsketch:qb"]
 MATRIX_FREE = [*STREAMING, "estimate_error"]
+TAKE_SPARSE = [*MATRIX_FREE, "lstsq", "cur"]
+TAKE_LAZY = [*STREAMING, "lstsq"]
 
 
 def call(name, A, k=6, rng=0):
@@ -137,7 +150,8 @@ def assert_examples_run(documented):
 
 
 def bits(result):
-    parts = result if isinstance(result, (tuple, rnla.SVDResult)) else [result]
+    result = result.x if isinstance(result, rnla.LstsqResult) else result
+    parts = result if isinstance(result, (tuple, rnla.SVDResult, rnla.EighResult)) else [result]
     return b"".join(np.asarray(part).tobytes() for part in parts)
 
 

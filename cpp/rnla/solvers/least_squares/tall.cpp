@@ -66,9 +66,9 @@ template <class T> class TallAttempt {
     void choose_units() {
         const double root = std::sqrt(double(system_.op.rows()));
         // The divisor of a zero column means nothing.
-        const std::vector<double> sizes = column_sizes(plain_.r());
+        const std::vector<double> sizes = column_norms(plain_.r());
         for (std::size_t j = 0; j < sizes.size(); ++j) divisors_[j] *= sizes[j] > 0;
-        frobenius_ = root * norm_of(divisors_);
+        frobenius_ = norm_of(sizes, divisors_);
         const double usual = frobenius_ > 0 ? largest(divisors_) : 1;
         for (double& divisor : divisors_) {
             if (divisor == 0) divisor = usual;

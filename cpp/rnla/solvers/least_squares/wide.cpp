@@ -1,7 +1,6 @@
 // Fewer rows than columns. The x of least norm is Aᴴ·y, for (A·Aᴴ + damp²·I)·y = b: the normal
 // equations of the tall Aᴴ. Where the rank is short, y keeps to the left vectors that count.
-#include "rnla/factor/greedy_pivoting.hpp"
-#include "rnla/factor/triangular.hpp"
+#include "rnla/factor/least_norm_qr.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/operators/normalized.hpp"
 #include "rnla/solvers/least_squares/certificate.hpp"
@@ -40,6 +39,8 @@ template <class T> class WideSolver {
             const bool may_copy =
                 turned_.profile().can.read_entries ||
                 cost::least_squares::may_be_dense(entries, double(turned_.cols()));
+            // The normal equations lose the square of the condition number in long columns.
+            if (route == Route::sketch && may_copy && is_graded()) continue;
             if (route == Route::qr && may_copy) by_reflections();
             else if (!by_normal_equations(route)) continue;
             answer_.route = route;
@@ -60,6 +61,11 @@ template <class T> class WideSolver {
             const RankVerdict<T> verdict(*triangle, options_.rtol);
             if (!verdict.sure) continue;
             answer_.rank = verdict.rank;
+            const double condition =
+                verdict.factors ? verdict.factors->s[0] /
+                                      verdict.factors->s[std::max<Index>(verdict.rank, 1) - 1]
+                                : triangle->condition;
+            if (!system_.is_damped()) most_growth_ = condition * std::pow(eps<T>, -0.3);
             // Damping takes the place of the default cut, unless it is itself as small as that.
             const bool cuts = !options_.scales_columns || verdict.drops_only_noise() ||
                               damp_ <= options_.rtol * least_positive(lengths_);
@@ -69,6 +75,9 @@ template <class T> class WideSolver {
         }
     }
 
+    bool is_graded() const {
+        return 16 * least_positive(lengths_) < *std::max_element(lengths_.begin(), lengths_.end());
+    }
     bool is_cut() const { return kept_.rows > 0; }
     Matrix<T> expanded(Matrix<T> coordinates) const {
         return is_cut() ? product(kept_, coordinates) : std::move(coordinates);
@@ -77,33 +86,15 @@ template <class T> class WideSolver {
         return is_cut() ? product(kept_.adjoint(), block) : copy_of(block);
     }
 
-    // Householder QR of a copy of Aᴴ. Sorted rows and pivots keep the short columns of a graded A
-    // (Cox and Higham 1998).
+    // On a copy of Aᴴ, over the damping.
     void by_reflections() {
-        const Index n = turned_.rows(), r = is_cut() ? kept_.cols : turned_.cols(),
-                    p = sides_.b.cols;
-        const Matrix<T> whole = Matrix<T>::zeros(n + (system_.is_damped() ? r : 0), r),
-                        solution = Matrix<T>::zeros(whole.rows, p);
+        const Index n = turned_.rows(), r = is_cut() ? kept_.cols : turned_.cols();
+        const Matrix<T> whole = Matrix<T>::zeros(n + (system_.is_damped() ? r : 0), r);
         if (is_cut()) turned_.multiply(Action::forward, kept_, whole.row_range(0, n));
         else turned_.entries()->write(0, 0, whole.row_range(0, n));
         scale(whole, Real<T>(shrink_));
         for (Index j = 0; j < whole.rows - n; ++j) whole(n + j, j) = Real<T>(damp_);
-        const std::vector<double> sizes = column_sizes(whole.transposed());
-        const std::vector<Index> rows = descending_order(sizes);
-        permute_rows(whole, rows);
-        HouseholderQR<T> qr(whole);
-        std::vector<Index> order = identity_order(r);
-        if (sizes[rows[0]] > 16 * sizes[rows[r]]) order = factor_greedy(qr, {r});
-        else qr.factor(r);
-        Matrix<T> factor(r, r);
-        qr.write_r(factor);
-
-        const View<T> top = solution.row_range(0, r);
-        copy(restricted(sides_.b), top);
-        permute_rows(top, order);
-        forward_substitute<T>(factor, top);
-        qr.apply(solution);
-        permute_rows(solution, inverse_order(rows));
+        auto [solution, factor] = least_norm_by_qr<T>(whole, restricted(sides_.b));
         answer_.x = copy_of(solution.row_range(0, n));
         slack_ = system_.is_damped() ? expanded(copy_of(solution.row_range(n, r))) : Matrix<T>();
         answer_.condition = Triangle<T>(Route::qr, std::move(factor)).condition;
@@ -157,9 +148,9 @@ template <class T> class WideSolver {
                                       answer_.x, options_.scales_columns ? lengths_ : Weights());
         double worst = 0;
         for (Index j = 0; j < defect_.cols; ++j)
-            if (defects[j] > 0)
-                worst = std::max(
-                    worst, defects[j] / (terms[j] * std::sqrt(double(defect_.rows)) + sides[j]));
+            if (const double sum = std::min(terms[j], most_growth_ * sides[j]); defects[j] > 0)
+                worst = std::max(worst,
+                                 defects[j] / (sum * std::sqrt(double(defect_.rows)) + sides[j]));
         return worst;
     }
 
@@ -201,6 +192,8 @@ template <class T> class WideSolver {
     Iterations iterations_;
     int exponent_;
     double shrink_, damp_;
+    // Terms that are larger than b by more than this cancel for no good reason, and excuse nothing.
+    double most_growth_ = HUGE_VAL;
     Weights lengths_;  // of the system's columns
     Matrix<T> kept_;   // the left vectors that count, if not all do
     LeastSquaresAnswer<T> answer_;
