@@ -88,6 +88,17 @@ def test_a_crowded_end_is_found_through_a_polynomial(which, dtype):
     assert steps[-1][0] > 2 * len(steps)  # a step then has several products
 
 
+@pytest.mark.parametrize("k", [40, 110])
+def test_a_hundred_components_take_few_products(k):
+    parts = [
+        scipy.sparse.random(60, 60, 0.06, random_state=i) + scipy.sparse.eye(60, k=1)
+        for i in range(100)
+    ]
+    values = np.concatenate([np.linalg.eigvalsh(laplacian(part).toarray()) for part in parts])
+    L = laplacian(scipy.sparse.block_diag(parts))
+    verify(L, k, "smallest", values=values, max_iters=2000)
+
+
 def test_a_grid_has_its_values_in_pairs():
     L, values = path_laplacian(70)
     A = scipy.sparse.csr_array(scipy.sparse.kronsum(L, L))

@@ -1,6 +1,12 @@
 #include "rnla/solvers/eigenpairs/plan.hpp"
 
 namespace rnla {
+namespace {
+
+// Of the true values that a Ritz value stands for, if the random start has had a share in it.
+constexpr double least_count = 1e-3;
+
+}  // namespace
 
 double EigenPlan::direct_cost() const {
     const double n = double(op_.cols);
@@ -70,7 +76,9 @@ std::optional<ChebyshevFilter> EigenPlan::better_filter(const ChebyshevFilter& c
     Index last = 0;
     double beyond = 0;
     while (last < size && beyond < values_beyond_cut(k)) beyond += ritz.counts[order[last++]];
-    last += (both ? 2 : 1) * width - 1;
+    // Copies that rounding brings up stand for nothing, and would put the cut beside their value.
+    for (Index ahead = (both ? 2 : 1) * width; last < size; ++last)
+        if (ritz.counts[order[last]] >= least_count && --ahead == 0) break;
     if (last >= size) return std::nullopt;
 
     ChebyshevFilter filter = current;
@@ -96,6 +104,27 @@ std::optional<ChebyshevFilter> EigenPlan::better_filter(const ChebyshevFilter& c
     if (filter.degree < 3 * current.degree || !has_time || !(saves_upkeep || saves_restarts))
         return std::nullopt;
     return filter;
+}
+
+Index EigenPlan::width_for_copies(const RitzValues& ritz, const EigenCertificate& rule,
+                                  Index width) const {
+    constexpr double spare = 1.25;  // the counts are estimates
+    const Index k = rule.count(), size = Index(ritz.counts.size());
+    if (size == 0) return width;
+    const std::vector<Index> order = most_wanted(ritz.values, size, rule.ends());
+    const double equal = std::max(1e-8 * rule.norm(), 16 * rule.noise());
+    double most = 0;
+    for (Index first = 0; first + width < std::min(k, size + 1); ++first) {
+        Index members = 0;
+        double copies = 0;
+        for (Index i = 0; i < size; ++i)
+            if (std::abs(ritz.values[i] - ritz.values[order[first]]) <= equal)
+                ++members, copies += ritz.counts[i];
+        if (members >= width)
+            most = std::max(most, std::min(spare * copies + double(width), double(k - first)));
+    }
+    const Index wanted = std::min(round_up(Index(most), op_.cost.block), op_.cols);
+    return wanted >= 2 * width ? wanted : width;
 }
 
 bool EigenPlan::keeps_mending(Index steps, double shortfall, double gain) const {

@@ -28,6 +28,9 @@ class EigenPlan {
                                                  const EigenCertificate& rule, Index width,
                                                  Index steps) const;
 
+    // The width to start again with. It is more if a value has far more copies than a block holds.
+    Index width_for_copies(const RitzValues& ritz, const EigenCertificate& rule, Index width) const;
+
     // Whether to go on mending given vectors, whose shortfall the last step divided by `gain`.
     bool keeps_mending(Index steps, double shortfall, double gain) const;
 

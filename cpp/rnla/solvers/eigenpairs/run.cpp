@@ -86,9 +86,11 @@ template <class T>
 typename EigenRun<T>::Search EigenRun<T>::by_lanczos(const Operator<T>& op,
                                                      const EigenCertificate& goal,
                                                      bool may_filter) {
-    const Index k = goal.count(), width = plan_.width(k, iterations.left());
+    const Index k = goal.count();
+    Index next_width = plan_.width(k, iterations.left());
     for (std::optional<ChebyshevFilter> next = ChebyshevFilter{sign}; next;) {
         const ChebyshevFilter filter = *std::exchange(next, std::nullopt);
+        const Index width = next_width;
         Index counted = 0;
         const auto gives_up = [&](const RitzValues& images, Index columns) {
             const RitzValues ritz = filter.origins(images);
@@ -96,6 +98,9 @@ typename EigenRun<T>::Search EigenRun<T>::by_lanczos(const Operator<T>& op,
             goal.see(ritz);
             plan_.spend(columns - std::exchange(counted, columns), filter.degree, size);
             if (plan_.turns_direct() || goal.has_failed(ritz)) return true;
+            if (iterations.left() > 2 * columns / width)
+                next_width = plan_.width_for_copies(ritz, goal, width);
+            if (next_width > width) return next = filter, true;
             if (may_filter) next = plan_.better_filter(filter, ritz, goal, width, columns / width);
             // The cut may have been placed among the wanted values.
             if (filter.degree > 1 && columns > cost::eigen::patience(k, width) && size >= k &&
