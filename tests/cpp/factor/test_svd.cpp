@@ -75,7 +75,7 @@ TYPED_TEST(graded_columns_keep_their_relative_accuracy) {
 }
 
 TYPED_TEST(the_cap_on_sweeps_is_reported) {
-    tuning.jacobi_start_size = 1000;
+    tuning.jacobi_start_size = tuning.jacobi_gram_size = 1000;
     const Matrix<T> a = noise<T>(60, 60);
     CHECK(svd(a).converged);
     tuning.jacobi_sweeps = 1;
