@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
+import scipy.sparse.linalg
 from support import (
     Reference,
     assert_eigenpairs,
@@ -197,3 +198,10 @@ def test_least_squares(name, rank):
     A = dense(name)
     b = np.cos(np.arange(len(A)))
     assert_least_squares(A, b, rnla.lstsq(sparse(name), b, rng=0), rank)
+
+
+def test_eigenpairs_of_a_power_network():
+    A = 1.0 * sparse("bcspwr10")
+    ends = scipy.sparse.linalg.eigsh(A, 40, which="BE", v0=np.cos(np.arange(A.shape[0])))[0]
+    for which in ("largest", "smallest", "magnitude"):
+        assert_eigenpairs(A, rnla.eigh_truncated(A, 12, which=which, rng=0), 12, which, values=ends)
