@@ -4,17 +4,17 @@ THREADS = 2
 
 # Each is a module with a `run(bench)` function.
 SUITES = (
-    "dense",
-    "products",
-    "factor",
-    "jobs",
-    "dct",
-    "sparse",
-    "sketch",
     "pca",
+    "sparse",
+    "dense",
+    "jobs",
     "large",
     "cluster",
     "options",
+    "sketch",
+    "factor",
+    "dct",
+    "products",
     "cliffs",
     "sweep",
 )

@@ -35,6 +35,7 @@ def main() -> int:
     # Thread pools read these as they load, so nothing numerical is imported before this point.
     for library in ("OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = str(THREADS)
+    from .page import write_page
     from .report import Report
     from .runner import Bench
 
@@ -45,7 +46,8 @@ def main() -> int:
     if not report.rows:
         print("No row was selected.", file=sys.stderr)
         return 1
-    report.write()
+    report.print_summary()
+    print(f"Wrote {write_page(report)}")
     return int(any(row.verdict == "failed" for row in report.rows))
 
 

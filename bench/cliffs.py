@@ -9,6 +9,7 @@ import numpy as np
 import rnla
 
 from . import errors, matrices, peers
+from .report import spread_of_speedups
 from .runner import Bench, Match
 from .timing import Call
 
@@ -19,8 +20,8 @@ RANKS = {
     (2000, 1000): (1, 10, 100, 300, 1000),
     (20000, 200): (1, 20, 200),
     (200, 20000): (20,),
-    (1000000, 50): (5, 50),
-    (50, 1000000): (5, 50),
+    (300000, 50): (5, 50),
+    (50, 300000): (5,),
 }
 
 
@@ -89,16 +90,20 @@ def match(case: Case) -> Match:
 
 
 def run(bench: Bench) -> None:
-    bench.report.section(
-        "Sweep for cliffs",
-        "`svd_truncated` at its defaults, against the fastest peer with an error within 1e-4 or "
-        "rnla's. Steep values halve at each step; flat ones fall evenly from 1 to 0.5. fbpca and "
+    section = bench.report.section(
+        "Other shapes and spectra",
+        "`svd_truncated` at its defaults, on the dense matrices of `bench/cliffs.py`: 20×10 to "
+        "300000×50, k from 1 to the short side, and every scalar type. It is set against "
+        "the fastest peer with an error within 1e-4 or rnla's. "
+        "Steep values halve at each step; flat ones fall evenly from 1 to 0.5. fbpca and "
         "PyTorch take their default two power steps. Peers are left out where they are far "
         "behind: gesdd for k under a twentieth of a short side over 500, and the others for k "
         "over half the short side. Where rnla gets padded rows, the peers get a contiguous copy. "
         "After a NumPy product, there is no pause before the call. "
         f"{errors.VALUES} An absolute error of 50·eps·s1 is forgiven, so 0 means right to "
         "rounding.",
+        published=False,
     )
     for case in cases():
         bench.compare(case.label, match, case, slow=case.m * case.n * case.k > 4e7)
+    section.summary = spread_of_speedups(section.rows)

@@ -5,6 +5,7 @@ import logging
 import os
 from collections.abc import Iterator
 from functools import partial
+from importlib import import_module
 from importlib.util import find_spec
 from typing import Any
 from unittest import mock
@@ -21,6 +22,13 @@ from .report import Row
 from .runner import Bench, Match, require
 
 CHUNKS = 4 * THREADS
+
+
+def _import_libraries() -> None:
+    """On a worker, so that no contender is timed importing."""
+    for name in ("rnla", "dask.array", "scipy.linalg", "scanpy"):
+        if find_spec(name):
+            import_module(name)
 
 
 @contextlib.contextmanager
@@ -41,6 +49,7 @@ def _on_cluster(A: Matrix) -> Iterator[Any]:
         ) as cluster,
         Client(cluster) as client,
     ):
+        client.run(_import_libraries)
         height = A.shape[0] // CHUNKS
         blocks = [A[top : top + height] for top in range(0, A.shape[0], height)]
         futures = client.scatter(blocks, hash=False)
@@ -63,7 +72,7 @@ def dense(bench: Bench) -> Row:
             errors.of_values(problem),
             target=4,
             no_less_accurate=True,
-            patience=20,  # the workers import each library during its first round
+            patience=12,
         )
         return bench.play(match)
 
@@ -106,7 +115,7 @@ def sparse(bench: Bench, dtype: str) -> Row:
             lambda: {name: lambda: (peer(A), unscaled)},
             lambda found: errors.relative(*found),
             target=4,
-            patience=30,
+            patience=10,
         )
         return bench.play(match)
 
@@ -121,5 +130,4 @@ def run(bench: Bench) -> None:
         f"not installed, its method is run with SciPy. {errors.VALUES}",
     )
     bench.measure(f"Dask k={RANK}", dense, bench)
-    for dtype in ("float64", "float32"):
-        bench.measure(f"Dask CSR chunks k={CELLS_RANK} {dtype}", sparse, bench, dtype, slow=True)
+    bench.measure(f"Dask CSR chunks k={CELLS_RANK} float32", sparse, bench, "float32", slow=True)

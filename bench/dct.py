@@ -96,6 +96,7 @@ def growth_with_k(bench: Bench) -> None:
         "Projection time against k",
         "The same matrix from the right, beside NumPy's product with a Gaussian matrix, the "
         "drawing included. The DCT's cost grows as log k and the product's as k.",
+        published=False,
     )
     widths = [2**power for power in range(4, 11)]
     rows = {k: bench.compare(f"randproj_dct growth k={k}", against_gaussian, k) for k in widths}
@@ -120,9 +121,8 @@ def run(bench: Bench) -> None:
         "with rnla's own time at the nearest round one. The error is the relative change in the "
         "Frobenius norm, which is random and shrinks as k grows.",
     )
-    for side in AXES:
-        for form in ("C order", "Fortran order"):
-            bench.compare(f"randproj_dct {side} {form}", against_scipy, side, form)
+    for side, form in (("right", "C order"), ("left", "C order"), ("left", "Fortran order")):
+        bench.compare(f"randproj_dct {side} {form}", against_scipy, side, form)
     for side, (m, n) in PRIME_SHAPES.items():
         bench.compare(f"randproj_dct {side} prime {m}x{n}", prime_length, side)
     growth_with_k(bench)

@@ -22,6 +22,7 @@ FORMS = {
     "float32": lambda A: A.astype(np.float32),
 }
 CURVE_RANK = 50
+TORCH_STEPS = 6  # about what it takes to match the error of scikit-learn's defaults
 
 
 def _problem(form: str = "C order") -> Problem:
@@ -36,13 +37,21 @@ def _ours(A: np.ndarray, k: int, **options: float) -> Call:
 def defaults(form: str, k: int, target: float) -> Match:
     problem = _problem(form)
     headline = k == 50 and form != "float32"
+
+    def others() -> dict[str, Call]:
+        calls = peers.randomized_svd(problem.A, k)
+        if headline and form == "C order":
+            calls |= peers.svds(problem.A, k) | peers.pytorch(problem.A, k, TORCH_STEPS)
+        return calls
+
     return Match(
         _ours(problem.A, k),
-        partial(peers.randomized_svd, problem.A, k),
+        others,
         errors.of_values(problem),
         8 if headline else target,
         aim=10 if headline else None,
         max_error=1e-4,
+        against="randomized_svd",
     )
 
 
@@ -51,7 +60,7 @@ def tight(form: str, k: int, target: float) -> Match:
     A, values, tol = problem.A, problem.values, 1e-8
     # What rnla promises for the last triplet; in float32 the rounding term is the larger.
     promised = tol + 500 * float(np.finfo(A.dtype).eps) * values[0] / values[k - 1]
-    solvers = peers.SOLVERS if k == 50 or form == "C order" else ("PROPACK",)
+    solvers = peers.SOLVERS if k == 50 else ("PROPACK",)
     return Match(
         _ours(A, k, tol=tol),
         partial(peers.svds, A, k, promised, solvers),
@@ -80,9 +89,8 @@ def other_matrix(kind: str, k: int) -> Match:
     A = problem.A
     return Match(
         _ours(A, k),
-        lambda: peers.randomized_svd(A, k) | peers.svds(A, k),
+        lambda: peers.svds(A, k, solvers=("PROPACK",)),
         errors.of_values(problem),
-        peers_within=1e-4,
     )
 
 
@@ -106,7 +114,7 @@ def memory() -> Row:
 
 def curve_point(bench: Bench, setting: str, value: float) -> Row:
     problem = _problem()
-    make_peers = peers.svds if setting == "tol" else peers.fixed_cost
+    make_peers = partial(peers.svds, solvers=("PROPACK",)) if setting == "tol" else peers.fixed_cost
     match = Match(
         _ours(problem.A, CURVE_RANK, **{setting: value}),
         partial(make_peers, problem.A, CURVE_RANK, value),
@@ -116,21 +124,12 @@ def curve_point(bench: Bench, setting: str, value: float) -> Row:
     return bench.play(match)
 
 
-def full_svd() -> Match:
-    problem = _problem()
-    return Match(
-        _ours(problem.A, CURVE_RANK, tol=0),
-        partial(peers.gesdd, problem.A, CURVE_RANK),
-        errors.of_values(problem),
-        patience=0.5,
-    )
-
-
 def time_against_error(bench: Bench) -> None:
     bench.report.section(
         "Time against error",
-        f"The same matrix at k = {CURVE_RANK}, with each library's own knob turned. gesdd is "
-        f"`scipy.linalg.svd`, which computes every triplet. {errors.VALUES}",
+        f"The same matrix at k = {CURVE_RANK}, with each library's own knob turned: 0, 2 and 6 "
+        "power steps, or a `tol` of 0.1, 1e-3 and 1e-6.",
+        published=False,
     )
     rows = [
         (
@@ -140,7 +139,6 @@ def time_against_error(bench: Bench) -> None:
         for setting, values in (("power_iters", (0, 2, 6)), ("tol", (1e-1, 1e-3, 1e-6)))
         for x in values
     ]
-    rows.append(("tol", bench.compare("curve tol=0, full SVD", full_svd, slow=True)))
     curves: dict[str, list[Timing]] = {}
     for setting, row in rows:
         if row and not row.verdict:
@@ -160,52 +158,31 @@ def time_against_error(bench: Bench) -> None:
         ax.xaxis.set_major_formatter("{x:g}")
 
 
-def target_table(
-    bench: Bench, mode: str, make_match: Callable[..., Match], targets: dict[int, float], note: str
-) -> None:
-    bench.report.section(f"Dense svd_truncated, {mode}", note)
-    for form in FORMS:
-        for k, target in targets.items():
-            slow = form != "C order" or k == 200
-            bench.compare(f"{mode} k={k} {form}", make_match, form, k, target, slow=slow)
-
-
 def run(bench: Bench) -> None:
-    target_table(
-        bench,
-        "defaults",
-        defaults,
-        {10: 4, 50: 4, 200: 3},
-        "8000×4000 with singular values 1/i, against scikit-learn's `randomized_svd` at its "
-        f"defaults. Transposed is 4000×8000 in C order. {errors.VALUES}",
-    )
-    target_table(
-        bench,
-        "tol=1e-8",
-        tight,
-        {50: 2, 200: 2},
-        "The same matrices, against the faster `svds`. At k = 200 ARPACK is well behind PROPACK, "
-        "so it runs in C order only. In float32 both sides stop at rnla's rounding floor. The "
-        "error is the largest relative residual or error of a value.",
-    )
-    target_table(
-        bench,
-        "power_iters=2",
-        fixed_cost,
-        {10: 1.7, 50: 1.2},
-        "The same matrices, against the fastest peer with two power steps and "
-        f"{peers.OVERSAMPLE} extra columns. {errors.VALUES}",
-    )
-    time_against_error(bench)
     bench.report.section(
-        "Dense svd_truncated, other matrices and memory",
-        "8000×4000 at the defaults, against the fastest peer with an error within 1e-4 or rnla's. "
-        "The complex matrix has values 1/i; the noise is standard normal. The square matrix has "
-        "values `i**-0.25`, and its peer is `scipy.linalg.eigh` of `AᵀA`, with its quickest "
-        "driver, and one product. Memory is the growth "
-        f"of a fresh process's peak resident size, results included. {errors.VALUES}",
+        "Dense matrices",
+        "`svd_truncated` of 8000×4000 with values 1/i; transposed is 4000×8000 in C order. "
+        "At the defaults, the peer is scikit-learn's `randomized_svd` at its own, and PyTorch's "
+        f"`svd_lowrank` takes {TORCH_STEPS} power steps. With `power_iters=2` every library takes "
+        f"two, and {peers.OVERSAMPLE} extra columns. The noise is standard normal. The square "
+        "matrix has values `i**-0.25`, and its peer is `scipy.linalg.eigh` of `AᵀA` and one "
+        "product. ARPACK is left out where it is far behind PROPACK. Memory is the growth of a "
+        f"fresh process's peak resident size, results included. {errors.VALUES} At `tol=1e-8` "
+        "it is the larger of that and the relative residual.",
     )
+    rows: list[tuple[str, Callable[..., Match], str, int, float]] = [
+        ("defaults", defaults, "C order", 10, 4),
+        *(("defaults", defaults, form, 50, 4) for form in FORMS),
+        ("defaults", defaults, "C order", 200, 3),
+        *(("tol=1e-8", tight, "C order", k, 2) for k in (50, 200)),
+        *(("power_iters=2", fixed_cost, form, 10, 1.7) for form in FORMS if "Fortran" not in form),
+        ("power_iters=2", fixed_cost, "C order", 50, 1.2),
+    ]
+    for mode, make_match, form, k, target in rows:
+        slow = form != "C order" or k == 200
+        bench.compare(f"{mode} k={k} {form}", make_match, form, k, target, slow=slow)
     bench.compare("complex128 k=50", other_matrix, "complex128", 50, slow=True)
     bench.compare("pure noise k=10", other_matrix, "noise", 10, slow=True)
     bench.compare("4096x4096 k=1000", many_triplets, 4096, 1000, slow=True)
     bench.measure("extra memory k=20 16000x4000", memory, slow=True)
+    time_against_error(bench)

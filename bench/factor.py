@@ -74,7 +74,11 @@ def graded(bench: Bench) -> Row:
         exact = mpmath.svd_r(mpmath.matrix(A.tolist()), compute_uv=False)
     problem = matrices.Problem(A, np.sort([float(value) for value in exact])[::-1])
     match = Match(
-        partial(rnla.svd, A), partial(peers.gesdd, A), errors.of_values(problem), max_error=1e-13
+        partial(rnla.svd, A),
+        partial(peers.gesdd, A),
+        errors.of_values(problem),
+        max_error=1e-13,
+        peers_within=1e-4,
     )
     title = f"{GRADED_SIZE}×{GRADED_SIZE}, columns scaled over {GRADED_DECADES} decades"
     labels = {"xlabel": "singular value", "ylabel": "relative error (at least 1e-16)"}
@@ -101,27 +105,30 @@ def qr(m: int, n: int, k: int | None, pivoting: str, target: float) -> Match:
 
 def run(bench: Bench) -> None:
     bench.report.section(
-        "Jacobi SVD",
+        "The full SVD",
         "Standard normal input, with U and Vh computed, against LAPACK through SciPy: gejsv is "
         "its Jacobi SVD and gesdd its default. MKL's gesdd runs beside that, through PyTorch, "
         "where installed. Working memory is the growth of a fresh process's "
         f"peak resident size, less the results. {errors.FROBENIUS} "
         "For `svdvals` it is the largest relative difference from gesvd's values.",
     )
-    rows = [(500, 500, "gejsv", 2), (1000, 1000, "gejsv", 2), (20000, 200, "gesdd", 1.3)]
-    rows += [(n, n, "gesdd", 1 if n >= 500 else None) for n in (10, 30, 100, 200, 500, 1000, 2000)]
+    rows = [(1000, 1000, "gejsv", 2), (20000, 200, "gesdd", 1.3)]
+    rows += [(n, n, "gesdd", 1 if n >= 500 else None) for n in (10, 200, 500, 1000, 2000)]
     for m, n, peer, target in rows:
-        bench.compare(f"svd {m}x{n} against {peer}", svd, m, n, peer, target, slow=n > 1000)
+        bench.compare(
+            f"svd {m}x{n}" + ", Jacobi" * (peer == "gejsv"), svd, m, n, peer, target, slow=n > 1000
+        )
     for name, A in VARIANTS.items():
-        bench.compare(f"svd 1000x1000 {name} against gesdd", variant, A)
-    bench.compare("svdvals 1000x1000 against NumPy", values, 1000)
+        bench.compare(f"svd 1000x1000 {name}", variant, A)
+    bench.compare("svdvals 1000x1000", values, 1000)
     for m, n in ((1000, 1000), (20000, 200)):
         bench.measure(f"svd {m}x{n} working memory", svd_memory, m, n)
 
     bench.report.section(
         "Accuracy on a graded matrix",
         f"A matrix of condition number 2 with its columns scaled over {GRADED_DECADES} decades, "
-        f"in random order. The reference is mpmath's SVD. {errors.VALUES}",
+        "in random order. The reference is mpmath's SVD. gesdd is LAPACK's default.",
+        published=False,
     )
     bench.measure("svd graded", graded, bench)
 

@@ -6,7 +6,6 @@ from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
-import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 
@@ -67,8 +66,6 @@ def eigenpairs(make: Call, k: int, which: Any, target: float) -> Match:
     n, end = A.shape[0], "LA" if which == "largest" else "SA"
     start = np.random.default_rng(0).standard_normal(n)
     peers = {"eigsh": partial(scipy.sparse.linalg.eigsh, A, k, which=end, tol=TOL, v0=start)}
-    if isinstance(A, np.ndarray):
-        peers["eigh"] = partial(scipy.linalg.eigh, A, subset_by_index=(n - k, n - 1))
 
     def error(pairs: Any) -> float:
         values, V = pairs
@@ -97,9 +94,15 @@ def dense_least_squares(m: int, n: int, condition: float, target: float) -> Matc
     Vh = np.linalg.qr(rng.standard_normal((n, n)))[0]
     A = rng.standard_normal((m, n)) @ (s[:, None] * Vh / np.sqrt(m))
     b = _right_side(A, rng)
-    peers = {"lstsq": partial(np.linalg.lstsq, A, b, rcond=None)}
+    peers = {"NumPy": partial(np.linalg.lstsq, A, b, rcond=None)}
+    if find_spec("torch"):
+        import torch
+
+        tensors = torch.from_numpy(A), torch.from_numpy(b)[:, None]
+        peers["PyTorch"] = lambda: torch.linalg.lstsq(*tensors, driver="gels")[0].numpy().T
     error = partial(_backward_error, A, b, s, Vh)
-    return Match(partial(rnla.lstsq, A, b, rng=0), lambda: peers, error, target, max_error=1e-15)
+    ours = partial(rnla.lstsq, A, b, rng=0)
+    return Match(ours, lambda: peers, error, target, max_error=1e-15, against="NumPy")
 
 
 def _seconds(call: Call) -> float:
@@ -131,7 +134,7 @@ def sparse_least_squares(m: int = 1_000_000, n: int = 1000, condition: float = 1
     return Match(ours, peers, error, 5, max_error=1e-15)
 
 
-def cur(name: str) -> Row:
+def cur(name: str, all_ratios: list[float]) -> Row:
     A = matrices.public(name)
     dense = A.toarray()
     U, S, Vh = rnla.svd_truncated(A, 30, tol=0, rng=0)
@@ -140,6 +143,7 @@ def cur(name: str) -> Row:
         columns, core, rows = rnla.cur(A, k, rng=0)
         least = np.linalg.norm(dense - U[:, :k] * S[:k] @ Vh[:k])
         ratios.append(np.linalg.norm(dense - dense[:, columns] @ core @ dense[rows]) / least)
+    all_ratios += ratios
     return Row(result="{:.2f}, {:.2f}".format(*ratios), target="at most 3", met=max(ratios) <= 3)
 
 
@@ -168,20 +172,32 @@ def run(bench: Bench) -> None:
 
     bench.report.section(
         "Least squares",
-        "Singular values fall geometrically, and the residual is 1e-3 of b. The dense peer is "
-        "`numpy.linalg.lstsq`. The sparse matrix has 10 entries a row and columns of unit length; "
+        "Singular values fall geometrically, and the residual is 1e-3 of b. The dense peers are "
+        "`numpy.linalg.lstsq` and MKL's gels, through PyTorch. "
+        "The sparse matrix has 10 entries a row and columns of unit length; "
         f"SciPy's `lsmr` is stopped at about {LSMR_PATIENCE} times rnla's time, so that ratio is "
         "a lower bound. The error is Karlson and Waldén's estimate of the backward error.",
     )
-    for m, n in ((100000, 1000), (200000, 200)):
-        for condition, target in ((10, 4), (1e10, 2.5)):
-            label = f"lstsq {m}x{n}, condition {condition:g}"
-            bench.compare(label, dense_least_squares, m, n, condition, target, slow=n > 200)
+    for m, n, condition, target in (
+        (100000, 1000, 10, 4),
+        (100000, 1000, 1e10, 2.5),
+        (200000, 200, 1e10, 2.5),
+    ):
+        label = f"lstsq {m}x{n}, condition {condition:g}"
+        bench.compare(label, dense_least_squares, m, n, condition, target, slow=n > 200)
     bench.compare("lstsq sparse 1000000x1000, condition 1e6", sparse_least_squares, slow=True)
 
-    bench.report.section(
+    section = bench.report.section(
         "CUR",
-        "The Frobenius error on public matrices over that of the truncated SVD, at k = 10 and 30.",
+        "The Frobenius error over that of the truncated SVD, at k = 10 and 30, on the public "
+        "matrices in the folder named by `RNLA_MATRICES`.",
+        published=False,
     )
+    ratios: list[float] = []
     for name in matrices.public_names():
-        bench.measure(f"cur {name}", cur, name)
+        bench.measure(f"cur {name}", cur, name, ratios)
+    if ratios:
+        section.summary = (
+            f"On {len(ratios) // 2} matrices the median is {np.median(ratios):.2f}, and the worst "
+            f"{max(ratios):.2f}."
+        )

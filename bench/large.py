@@ -106,10 +106,10 @@ def _factor_backed(X: scipy.sparse.csr_array, values: np.ndarray) -> tuple[Timin
         )
 
 
-def backed(bench: Bench, dtype: str) -> Row:
+def backed(bench: Bench) -> Row:
     require("anndata")
-    X, values = matrices.repeated_counts(10, dtype)
-    ours, passes, _ = _factor_backed(X, values)
+    X, values = matrices.repeated_counts(10, "float32")
+    ours, passes, memory = _factor_backed(X, values)
     if ours.failure:
         return Row(ours=ours, verdict="failed")
     peer = bench.time(
@@ -117,25 +117,11 @@ def backed(bench: Bench, dtype: str) -> Row:
         partial(errors.relative, reference=values),
         "rnla in memory",
     )
-    ratio = peer.seconds / ours.seconds
-    result = f"{ratio:.2f}×, {passes:.3g} passes"
-    return Row("", ours, [peer], peer, result, "0.6×, 2 passes", ratio >= 0.6 and passes <= 2)
-
-
-def ten_times_the_rows() -> Row:
-    require("anndata")
-    (few, _, small), (many, _, large) = (
-        _factor_backed(*matrices.repeated_counts(n, "float64")) for n in (1, 10)
-    )
-    if few.failure or many.failure:
-        return Row(ours=many if many.failure else few, verdict="failed")
-    few.name = "a tenth of the rows"
-    of_u = megabytes(900_000 * CELLS_RANK * 8)
+    ratio, of_u = peer.seconds / ours.seconds, X.shape[0] * CELLS_RANK * X.dtype.itemsize
     result = (
-        f"{many.seconds / few.seconds:.1f} times the time; "
-        f"{megabytes(small)} to {megabytes(large)}, as U grows by {of_u}"
+        f"{ratio:.2f}×, {passes:.3g} passes; {megabytes(memory)}, of which U is {megabytes(of_u)}"
     )
-    return Row(ours=many, peers=[few], rival=few, result=result)
+    return Row("", ours, [peer], peer, result, "0.6×, 2 passes", ratio >= 0.6 and passes <= 2)
 
 
 def run(bench: Bench) -> None:
@@ -147,7 +133,6 @@ def run(bench: Bench) -> None:
         f"the passes matter more than these times. {errors.VALUES}",
     )
     for shape, name, options in (
-        ((100000, 768), "svd_truncated", {"k": 64}),
         (SHAPE, "svd_truncated", {"k": RANK}),
         (SHAPE, "svd_truncated", {"k": RANK, "power_iters": 2}),
         (SHAPE, "svdsketch", {"tol": 0.2}),
@@ -162,6 +147,4 @@ def run(bench: Bench) -> None:
         "table, ten times over, as AnnData's backed CSR. It is measured as above, under a cap of "
         f"{megabytes(CELLS_CAP)}. Memory is the growth of the peak resident size. {errors.VALUES}",
     )
-    for dtype in ("float64", "float32"):
-        bench.measure(f"backed CSR {dtype}", backed, bench, dtype, slow=True)
-    bench.measure("backed CSR, ten times the rows", ten_times_the_rows, slow=True)
+    bench.measure("backed CSR float32", backed, bench, slow=True)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import numpy as np
 import scipy.sparse
 
 import rnla
@@ -14,11 +13,7 @@ from .runner import Bench, Match
 RANK = 50
 MATRICES: dict[str, Callable[[], Matrix]] = {
     "8000x4000": lambda: matrices.with_spectrum(8000, 4000).A,
-    "8000x4000 Fortran": lambda: np.asfortranarray(matrices.with_spectrum(8000, 4000).A),
-    "100000x768": lambda: matrices.table(100000, 768, 0.3, float),
     "500x100000": lambda: matrices.with_spectrum(500, 100000).A,
-    "4000x8000": lambda: matrices.with_spectrum(4000, 8000).A,
-    "log counts": matrices.log_counts,
     "term-document": matrices.term_document,
 }
 
@@ -34,7 +29,9 @@ def scaled(name: str) -> Match:
     values = rnla.svd_truncated(formed, RANK, tol=1e-8, center=True, rng=1).S
     return Match(
         lambda: rnla.svd_truncated(A, RANK, center=True, scale=True, rng=0),
-        lambda: {"scaled beforehand": lambda: rnla.svd_truncated(formed, RANK, center=True, rng=0)},
+        lambda: {
+            "rnla, scaled beforehand": lambda: rnla.svd_truncated(formed, RANK, center=True, rng=0)
+        },
         lambda result: errors.relative(result.S, values),
         target=round(1 / 1.15, 2),
         patience=8,
@@ -49,7 +46,7 @@ def warm(change: float, target: float | None) -> Match:
     values = matrices.leading_values(A, RANK)
     return Match(
         lambda: rnla.svd_truncated(A, RANK, start=start, rng=1),
-        lambda: {"cold": lambda: rnla.svd_truncated(A, RANK, rng=1)},
+        lambda: {"rnla, cold": lambda: rnla.svd_truncated(A, RANK, rng=1)},
         lambda result: errors.relative(result.S, values),
         target,
     )
@@ -59,8 +56,8 @@ def run(bench: Bench) -> None:
     bench.report.section(
         "Scaled columns",
         f"`svd_truncated(A, {RANK}, center=True, scale=True)`, against the call without `scale` on "
-        "a copy that was scaled beforehand. The dense matrices have values 1/i before scaling, but "
-        f"for the 100000×768 table. {errors.VALUES} The reference is a run to 1e-8 on the copy.",
+        "a copy that was scaled beforehand. The dense matrices have values 1/i before scaling. "
+        f"{errors.VALUES} The reference is a run to 1e-8 on the copy.",
     )
     for name in MATRICES:
         bench.compare(f"scale {name}", scaled, name, slow=name != "8000x4000")

@@ -21,9 +21,9 @@ from .timing import Call
 PEER = "scikit-learn"
 
 
-def _fit_transform(estimator: type, X: Matrix, k: float | None) -> Call:
+def _fit_transform(estimator: type, X: Matrix, k: float | None, **options: Any) -> Call:
     def call() -> np.ndarray:
-        model = estimator(k, random_state=0)
+        model = estimator(k, random_state=0, **options)
         model.fit_transform(X)
         return model.singular_values_
 
@@ -31,22 +31,31 @@ def _fit_transform(estimator: type, X: Matrix, k: float | None) -> Call:
 
 
 def _stronger_peers(X: Matrix, k: float | None) -> dict[str, Call]:
-    if not scipy.sparse.issparse(X):
-        if not find_spec("sklearnex"):
-            return {}
-        from sklearnex.decomposition import PCA
-
-        warnings.filterwarnings("ignore", "Function stable_cumsum", FutureWarning)
-        return {"scikit-learn-intelex": _fit_transform(PCA, X, k)}
-    if not find_spec("scranpy"):
+    if scipy.sparse.issparse(X):
+        return _single_cell_peers(X, k) if X.shape[1] <= 5000 else {}
+    if not find_spec("sklearnex"):
         return {}
-    import scranpy
+    from sklearnex.decomposition import PCA
 
-    def call() -> np.ndarray:
-        found = scranpy.run_pca(X.T, number=k, num_threads=THREADS)
-        return np.sqrt(found["variance_explained"] * (X.shape[0] - 1))
+    warnings.filterwarnings("ignore", "Function stable_cumsum", FutureWarning)
+    return {"scikit-learn-intelex": _fit_transform(PCA, X, k)}
 
-    return {"scranpy": call}
+
+def _single_cell_peers(X: Matrix, k: float | None) -> dict[str, Call]:
+    def made_dense() -> np.ndarray:
+        estimator = sklearn.decomposition.PCA
+        return _fit_transform(estimator, X.toarray(), k, svd_solver="covariance_eigh")()
+
+    calls = {"scikit-learn on a dense copy": made_dense}
+    if find_spec("scranpy"):
+        import scranpy
+
+        def by_scranpy() -> np.ndarray:
+            found = scranpy.run_pca(X.T, number=k, num_threads=THREADS)
+            return np.sqrt(found["variance_explained"] * (X.shape[0] - 1))
+
+        calls["scranpy"] = by_scranpy
+    return calls
 
 
 def _match(
@@ -75,12 +84,6 @@ def term_document(k: int) -> Match:
 
 def log_counts(k: int) -> Match:
     return _match(matrices.log_counts(), k, matrices.values_of_counts(scaled=False), 6, aim=10)
-
-
-def low_rank(k: int) -> Match:
-    X = matrices.gaussian(100000, 40, seed=1) @ matrices.gaussian(40, 500, seed=2)
-    X += matrices.gaussian(*X.shape)
-    return _match(X, k, _values(X), 1)
 
 
 @cache
@@ -114,7 +117,7 @@ def _images(name: str) -> Problem:
     return Problem(X, np.linalg.svd(X - X.mean(axis=0), compute_uv=False))
 
 
-def images(name: str, k: float | None, target: float | None, dtype: str = "float64") -> Match:
+def images(name: str, k: float | None, target: float | None, dtype: str) -> Match:
     problem = _images(name)
     return _match(problem.A.astype(dtype, copy=False), k, problem.values, target)
 
@@ -122,39 +125,32 @@ def images(name: str, k: float | None, target: float | None, dtype: str = "float
 def run(bench: Bench) -> None:
     bench.report.section(
         "PCA",
-        "`PCA(k).fit_transform` at every estimator's defaults. The speed-up is over scikit-learn; "
-        "scranpy and scikit-learn-intelex run where installed. The 100000×500 table is of rank 40 "
-        "plus unit noise. The 100000×768 ones have values `i**-0.5`, and means of so many times "
-        "the entries' spread. The patches are the 64478 of 16×16 pixels, at stride 2, in "
+        "`PCA(k).fit_transform` at every estimator's defaults. The 100000×768 tables stand for "
+        "embeddings: they have values `i**-0.5`, and means of so many times the entries' spread. "
+        "The log counts are generated: 100000×2000, 10% full, with 25 groups of rows over Poisson "
+        "noise. On their dense copy, whose making is timed, scikit-learn is told to use "
+        "`covariance_eigh`. The patches are the 64478 of 16×16 pixels, at stride 2, in "
         "scikit-learn's photograph china.jpg (danielbuechele, CC BY 2.0), and the digits are its "
-        "1797×64 from the UCI repository. The log counts are generated: 100000×2000, 10% full, "
-        f"with 25 groups of rows over Poisson noise. {errors.VALUES} An absolute error of "
-        "50·eps·s1 is forgiven.",
+        "1797×64 from the UCI repository. `IncrementalPCA` fits the table with means of 0.3, in "
+        f"batches of 5000 rows. {errors.VALUES} For `PCA`, 0 means within 50·eps·s1.",
     )
-    bench.compare("PCA(50) term-document", term_document, 50)
-    bench.compare("PCA(50) log counts", log_counts, 50, slow=True)
-    bench.compare("PCA(20) dense 100000x500", low_rank, 20)
-    for dtype in ("float64", "float32"):
-        for means in (0.3, 10):
-            for k in (16, 64, 256):
-                label = f"PCA({k}) 100000x768 means {means} {dtype}"
-                bench.compare(label, table, k, means, dtype, slow=k != 64)
-    for name, k, target in (
-        ("patches", 50, 1.3),
-        ("patches", 0.95, 1.3),
-        ("patches", None, 0.7),
-        ("digits", 0.95, 1),
-        ("digits", None, 1),
+    for k, means, dtype in (
+        (64, 0.3, "float32"),
+        (64, 10, "float32"),
+        (256, 0.3, "float32"),
+        (64, 0.3, "float64"),
+        (256, 10, "float64"),
     ):
-        bench.compare(f"PCA({k or ''}) {name}", images, name, k, target, slow=k is None)
-    for k in (50, None):
-        label = f"PCA({k or ''}) patches float32"
-        bench.compare(label, images, "patches", k, None, "float32", slow=True)
-
-    bench.report.section(
-        "IncrementalPCA",
-        "`IncrementalPCA(64, batch_size=5000).fit` of the 100000×768 table with means of 0.3. "
-        f"{errors.VALUES}",
-    )
-    for dtype in ("float64", "float32"):
-        bench.compare(f"IncrementalPCA(64) {dtype}", incremental, dtype, slow=True)
+        label = f"PCA({k}) 100000x768 means {means} {dtype}"
+        bench.compare(label, table, k, means, dtype, slow=k != 64)
+    bench.compare("PCA(50) log counts", log_counts, 50, slow=True)
+    bench.compare("PCA(50) term-document", term_document, 50)
+    for name, k, target, dtype in (
+        ("patches", 0.95, 1.3, "float64"),
+        ("patches", None, 0.7, "float64"),
+        ("patches", None, None, "float32"),
+        ("digits", None, 1, "float64"),
+    ):
+        label = f"PCA({k or ''}) {name} {dtype}"
+        bench.compare(label, images, name, k, target, dtype, slow=k is None)
+    bench.compare("IncrementalPCA(64) float32", incremental, "float32", slow=True)

@@ -57,6 +57,7 @@ def run(bench: Bench) -> None:
         "An 8000×4000 matrix times a narrow block, as a share of dgemm's speed on 2500×2500. GB/s "
         "is the rate at which A is read: memory, not arithmetic, limits the narrowest blocks. The "
         "error is the relative difference from NumPy's product.",
+        published=False,
     )
     for name, adjoint in (("A X", False), ("A^H X", True)):
         for width in (8, 16, 20, 60):

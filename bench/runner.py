@@ -34,8 +34,8 @@ class Match:
     patience: float = PATIENCE
     before: Call | None = None
 
-    def rival(self, ours: Timing, peers: list[Timing]) -> Timing | None:
-        peers = [peer for peer in peers if not peer.failure and self.against in (None, peer.name)]
+    def fastest(self, ours: Timing, peers: list[Timing]) -> Timing | None:
+        peers = [peer for peer in peers if not peer.failure]
         if self.peers_within is not None:
             peers = [peer for peer in peers if peer.error <= max(self.peers_within, ours.error)]
         return min(peers, key=lambda peer: peer.seconds, default=None)
@@ -55,7 +55,8 @@ class Match:
             row.verdict = "failed"
             return row
         row.met = None if self.max_error is None else ours.error <= self.max_error
-        row.rival = self.rival(ours, peers)
+        row.strongest = self.fastest(ours, peers)
+        row.rival = self.fastest(ours, [p for p in peers if self.against in (None, p.name)])
         if row.rival is None:
             row.result = "no peer qualifies" if peers else ""
             if self.target and row.met:

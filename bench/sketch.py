@@ -70,8 +70,7 @@ def run(bench: Bench) -> None:
     bench.report.section(
         "svdsketch",
         "8000×4000 with values 1/i. `randomized_svd` is told the optimal rank, which `svdsketch` "
-        "has to find. The rank may exceed the optimum by 5% + 2, or 15% + 2 with "
-        f"`power_iters=1`. {errors.FROBENIUS}",
+        f"has to find. {errors.FROBENIUS}",
     )
     bench.compare(f"svdsketch speed tol={TOL}", against_known_rank)
     for steps in (None, 1):

@@ -17,14 +17,24 @@ from .runner import Bench, Match, Skip
 PUBLIC = ("classic3", "citeseer_features", "mouse_brain_nuclei")
 
 
-def truncated(name: str, k: int, target: float) -> Match:
+def _matrix(name: str) -> scipy.sparse.csr_array:
     A = matrices.public(name) if name in PUBLIC else matrices.term_document()
     if A is None:
         raise Skip("RNLA_MATRICES is not set")
+    return A
+
+
+@cache
+def _values(name: str) -> np.ndarray:
+    return matrices.leading_values(_matrix(name), 50)
+
+
+def truncated(name: str, k: int, target: float) -> Match:
+    A = _matrix(name)
     return Match(
         partial(rnla.svd_truncated, A, k, rng=0),
         lambda: peers.svds(A, k) | peers.randomized_svd(A, k),
-        errors.of_values(Problem(A, matrices.leading_values(A, k))),
+        errors.of_values(Problem(A, _values(name))),
         target,
     )
 
@@ -40,7 +50,7 @@ def graph(nodes: int, k: int) -> Match:
     A, reference = matrices.communities(nodes), _graph_values(nodes)
     return Match(
         partial(rnla.svd_truncated, A, k, rng=0),
-        lambda: peers.svds(A, k),
+        lambda: peers.svds(A, k, solvers=peers.SOLVERS if k < 10 else ("PROPACK",)),
         errors.of_values(Problem(A, reference)),
         1.2,
     )
@@ -50,7 +60,7 @@ def scaling(bench: Bench, k: int) -> Row:
     A = matrices.term_document()
     # Stacked copies have the same spectrum up to scale, so both runs take as many passes.
     stacked = scipy.sparse.vstack([A / np.sqrt(10)] * 10, format="csr")
-    error = errors.of_values(Problem(A, matrices.leading_values(A, k)))
+    error = errors.of_values(Problem(A, _values("term-document")))
     large, small = (
         bench.time(partial(rnla.svd_truncated, matrix, k, rng=0), error, name)
         for name, matrix in (("rnla", stacked), ("rnla, one copy", A))
@@ -69,8 +79,8 @@ def memory(k: int) -> Row:
 
 def run(bench: Bench) -> None:
     bench.report.section(
-        "Sparse svd_truncated",
-        "CSR input at the defaults, against the fastest peer whatever its error. The "
+        "Sparse matrices",
+        "`svd_truncated` of CSR input, at the defaults. The "
         "term-document matrix is generated: 100000×20000 with 4.5M entries, Zipf frequencies and "
         "60 topics. Ten times the entries is ten copies of it, stacked. The graphs are generated "
         "normalised adjacency matrices, of degree 10 with 40 communities. The others are public, "
@@ -82,8 +92,7 @@ def run(bench: Bench) -> None:
     rows = [("term-document", 50, 4), ("term-document", 10, 3), *((x, 50, 2) for x in PUBLIC)]
     for name, k, target in rows:
         bench.compare(f"{name} k={k}", truncated, name, k, target)
-    for nodes in (20_000, 200_000):
-        for k in (8, 40):
-            bench.compare(f"graph of {nodes} nodes k={k}", graph, nodes, k, slow=nodes > 20_000)
+    for nodes, k in ((20_000, 8), (200_000, 40)):
+        bench.compare(f"graph of {nodes} nodes k={k}", graph, nodes, k, slow=nodes > 20_000)
     bench.measure("ten times the entries k=10", scaling, bench, 10, slow=True)
     bench.measure("sparse extra memory k=50", memory, 50)

@@ -17,7 +17,7 @@ from rnla._inputs import as_input
 from . import errors, peers
 from .draws import Draw, draw, matrix_of
 from .matrices import Matrix
-from .report import Row
+from .report import Row, spread_of_speedups
 from .runner import Bench, Match
 from .timing import Call, Timing, let_threads_sleep, race
 
@@ -124,34 +124,34 @@ def _play(bench: Bench, case: Draw) -> tuple[float | None, Row]:
     others = [] if bench.ours_only else race(_peers(A, case), error, rounds=2, patience=0.05)
     row = Match(dict, dict, error, peers_within=case.tol / 10).judge(ours, others)
     ratio = ours.seconds / best.seconds
-    row.label = f"{case.label}: {' then '.join(NAMES[method] for method in methods)}"
+    row.label = case.label
     row.peers = [
         *([] if best is ours else [Timing(f"rnla, {best.name}", best.seconds, best.error)]),
         *filter(None, [row.rival]),
     ]
-    row.result = "; ".join(filter(None, [row.result, f"{ratio:.2f} of our best time"]))
+    route = " then ".join(NAMES[method] for method in methods)
+    row.result = "; ".join(filter(None, [row.result, f"{route}: {ratio:.2f} of our best time"]))
     return (ratio if best.seconds > SHORTEST else None), row
 
 
 def run(bench: Bench) -> None:
     count = QUICK_DRAWS if bench.quick else DRAWS
-    bench.report.section(
-        "Random sweep",
+    section = bench.report.section(
+        "Random problems",
         f"{count} seeded draws of shape, density, decay, k, `tol`, means and dtype, from "
-        "`bench/draws.py`. Each times `svd_truncated`'s own plan, each of its methods forced in "
-        "turn, and the peers that have a chance: PROPACK, ARPACK, `randomized_svd`, and "
-        "`scipy.linalg.eigh` of the Gram matrix with one product. A peer counts if its values are "
-        "within `tol/10`, or as accurate as rnla's. The reference is rnla at a `tol` of "
-        "1e-5 or less, and `500·eps·s1` is forgiven. A draw is listed, with the methods that the "
-        f"plan ran, if it took over {USUAL} times our best method or longer than the peer.",
+        "`bench/draws.py`. Each sets `svd_truncated` against the peers that have a chance: "
+        "PROPACK, ARPACK, `randomized_svd`, and `scipy.linalg.eigh` of the Gram matrix with one "
+        "product. A peer counts if its values are within `tol/10`, or as accurate as rnla's. The "
+        "reference is rnla at a `tol` of 1e-5 or less, and `500·eps·s1` is forgiven.",
+        published=False,
     )
     if bench.only and not any(part in "sweep" for part in bench.only):
         return
-    ratios, speedups = [], []
+    ratios, rows = [], []
     for seed in range(count):
         ratio, row = _play(bench, draw(seed))
         ratios += [ratio] if ratio else []
-        speedups += [row.rival.seconds / row.ours.seconds] if row.rival and row.ours else []
+        rows.append(row)
         if (ratio or 0) > USUAL or row.is_loss:
             bench.report.add(row)
 
@@ -163,7 +163,4 @@ def run(bench: Bench) -> None:
     bench.report.add(
         Row("sweep: the worst", result=result, target=f"at most {WORST}", met=max(ratios) <= WORST)
     )
-    if speedups:
-        low, middle, high = np.quantile(speedups, [0.1, 0.5, 0.9])
-        result = f"median {middle:.1f}×; four in five from {low:.1f}× to {high:.1f}×"
-        bench.report.add(Row(f"sweep: the {len(speedups)} draws with a peer", result=result))
+    section.summary = spread_of_speedups(rows)
