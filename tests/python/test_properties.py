@@ -1,7 +1,7 @@
 """The promises, over generated input. RNLA_EXAMPLES sets the number of cases for each test."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
@@ -10,12 +10,16 @@ from support import (
     LAYOUTS,
     SPECTRA,
     Reference,
+    assert_cur,
+    assert_eigenpairs,
     assert_error_bound,
     assert_interp,
+    assert_least_squares,
     assert_projection,
     assert_qr,
     assert_rowext,
     assert_sketch,
+    assert_stream,
     assert_svd,
     assert_svdvals,
     assert_truncated,
@@ -23,6 +27,7 @@ from support import (
     double,
     eps,
     extreme_scales,
+    hermitian,
     matrix,
     noise,
     recorded,
@@ -70,12 +75,15 @@ class Case:
     layout: str
     seed: int
 
-    def array(self, means=False):
+    def values(self):
         s = spectrum(self.spectrum, self.rank)
         start, length, spacing = self.cluster
         run = s[start : start + length]
         run[:] = run[:1] * (1 - spacing * np.arange(len(run)))
-        wide = double(self.dtype)
+        return s
+
+    def array(self, means=False):
+        s, wide = self.values(), double(self.dtype)
         if self.vectors == "random":
             A = matrix(self.m, self.n, s, wide, self.seed)
         else:
@@ -247,3 +255,68 @@ def test_estimate_error(case, kind, basis_only):
     approx = result.U if basis_only else result
     bound = rnla.estimate_error(case.input(A, kind), approx, rng=case.seed + 1)
     assert_error_bound(A, approx, bound)
+
+
+@for_all(cases(), kinds, one_of(1e-3, 1e-8, 0), one_of(0, 1e-6, 1e-2, 10), st.integers(1, 20))
+def test_any_start(case, kind, tol, change, rank):
+    A = case.array()
+    nearby = A + (change * case.scale / 200 * noise(*A.shape, double(A.dtype))).astype(A.dtype)
+    start = rnla.svd_truncated(nearby, min(rank, *A.shape), power_iters=4, rng=0)
+    verify_truncated(A, case.k, tol, case.input(A, kind), start=start, rng=case.seed)
+
+
+@for_all(cases(), st.integers(1, 10))
+def test_stack(case, count):
+    case.m, case.n = case.m % 64 + 1, case.n % 64 + 1
+    case.rank = min(case.rank, case.m, case.n)
+    members = [
+        replace(case, seed=seed, rank=case.rank >> seed % 3).array() for seed in range(count)
+    ]
+    for A, *factors, S in zip(members, *rnla.svd(members), rnla.svdvals(members), strict=True):
+        ref = Reference(A)
+        assert_well_formed(ref, rnla.SVDResult(*factors))
+        assert ref.error(factors) <= 500 * ref.eps
+        assert_svdvals(ref, S)
+
+
+@for_all(
+    cases(),
+    one_of("dense", "dense", "csr", "csc", "operator"),
+    one_of("largest", "smallest", "magnitude"),
+    one_of(1e-6, 1e-2, 0),
+    one_of(0, 0.5, 1),
+)
+def test_eigenpairs(case, kind, which, tol, share_negative):
+    values = np.pad(case.values(), (0, case.n - case.rank))
+    values[np.random.default_rng(case.seed).random(case.n) < share_negative] *= -1
+    A = hermitian(values, double(case.dtype)) if case.vectors == "random" else np.diag(values)
+    A = (A * case.scale).astype(case.dtype)
+    result = rnla.eigh_truncated(case.input(A, kind), case.k, which=which, tol=tol, rng=case.seed)
+    assert_eigenpairs(A, result, case.k, which, tol)
+
+
+@for_all(cases(), one_of("dense", "dense", "csr", "csc", "store"), one_of(0, 1e-6, 1))
+def test_least_squares(case, kind, residual):
+    A, kind = case.array(), "dense" if kind == "store" and case.m < case.n else kind
+    b = Reference(A).A @ noise(case.n, 1, double(A.dtype), 1)
+    b = (b + residual * noise(case.m, 1, double(A.dtype), 2))[:, 0].astype(A.dtype)
+    with recorded(rnla.RankWarning) as found:
+        result = rnla.lstsq(case.input(A, kind), b, rng=case.seed)
+    assert_least_squares(A, b, result)
+    assert bool(found) == (result.rank < min(A.shape))
+
+
+@for_all(cases(), one_of("dense", "csr", "csc"))
+def test_cur(case, kind):
+    case.rank = min(case.rank, case.k)
+    A = case.array()
+    assert_cur(A, rnla.cur(case.input(A, kind), case.k, rng=case.seed), case.k)
+
+
+@for_all(cases(), one_of("dense", "csr"), st.booleans(), st.integers(1, 80))
+def test_stream(case, kind, center, height):
+    A = case.array(center)
+    halves = [rnla.StreamingSVD(case.k, center=center) for _ in range(2)]
+    for step, top in enumerate(range(0, case.m, height)):
+        halves[step % 2].update(case.input(A[top : top + height], kind))
+    assert_stream(A, halves[0].merge(halves[1]), case.k, center)

@@ -8,19 +8,26 @@ import scipy.sparse
 from support import (
     KINDS,
     REALISTIC,
+    Reference,
     allowed_errors,
     assert_at_most,
+    assert_eigenpairs,
+    assert_least_squares,
     assert_orthonormal,
+    assert_stream,
+    assert_svdvals,
+    cur_error,
     eps,
+    recorded,
     sparse_with_values,
     true_values,
     verify_sketch,
+    verify_truncated,
 )
 
 import rnla
 
 DRAWS = int(os.environ.get("RNLA_DRAWS", 40))
-every_generator = pytest.mark.parametrize("name", REALISTIC)
 
 
 def draw(name, seed):
@@ -30,37 +37,123 @@ def draw(name, seed):
     return rng, REALISTIC[name](rng, m, n).astype(rng.choice(["float32", "float64"]))
 
 
-@every_generator
-def test_truncated(name):
-    for seed in range(DRAWS):
-        rng, A = draw(name, seed)
-        k = min(rng.choice([1, 2, 5, 12, 40, 1000]), *A.shape)
-        tol, kind = rng.choice([0, 1e-8, 1e-3]), rng.choice(list(KINDS))
-        center = kind != "operator" and rng.random() < 0.5
-        result = rnla.svd_truncated(KINDS[kind](A), k, tol=tol, center=center, rng=seed)
-        true, allowed = allowed_errors(A, k, tol, center)
-        if name == "totals_and_parts":  # small values may be made of long columns
-            allowed += eps(A.dtype) * true[0]
-        assert result.converged
-        assert_at_most(np.abs(result.S - true), allowed, f"seed {seed}: error in S")
-        assert_orthonormal(result.U)
-        assert_orthonormal(result.Vh.T)
+def for_draws(count, names=REALISTIC):
+    """A test of `check(name, rng, A)` on so many matrices from each generator."""
+
+    def decorate(check):
+        @pytest.mark.parametrize("name", names)
+        def test(name):
+            for seed in range(count):
+                print(f"seed {seed}")
+                check(name, *draw(name, seed))
+
+        test.check = check
+        return test
+
+    return decorate
 
 
-@every_generator
-def test_sketch(name):
-    for seed in range(DRAWS // 4):
-        rng, A = draw(name, seed)
-        given = KINDS[rng.choice(["dense", "csr", "store"])](A)
-        verify_sketch(A, rng.choice([0.3, 0.05, 1e-3]), given=given, rng=seed)
+def assert_true_values(name, A, result, k, tol, center):
+    true, allowed = allowed_errors(A, k, tol, center)
+    if name == "totals_and_parts":  # small values may be made of long columns
+        allowed += eps(A.dtype) * true[0]
+    assert result.converged
+    assert_at_most(np.abs(result.S - true), allowed, "error in S")
+    assert_orthonormal(result.U)
+    assert_orthonormal(result.Vh.T)
 
 
-@pytest.mark.parametrize("name", ["mixed_units", "few_long_columns", "heavy_tails"])
-def test_full_svd(name):
-    for seed in range(DRAWS // 4):
-        _, A = draw(name, seed)
-        if len(A) >= 2 * A.shape[1]:
-            np.testing.assert_allclose(rnla.svdvals(A), true_values(A), rtol=1000 * eps(A.dtype))
+def any_rank(rng, A):
+    return min(rng.choice([1, 2, 5, 12, 40, 1000]), *A.shape)
+
+
+@for_draws(DRAWS)
+def test_truncated(name, rng, A):
+    k, tol, kind = any_rank(rng, A), rng.choice([0, 1e-8, 1e-3]), rng.choice(list(KINDS))
+    center = kind != "operator" and rng.random() < 0.5
+    result = rnla.svd_truncated(KINDS[kind](A), k, tol=tol, center=center, rng=rng)
+    assert_true_values(name, A, result, k, tol, center)
+
+
+@for_draws(DRAWS // 8)
+def test_start_from_half_of_the_rows(name, rng, A):
+    k, tol, center = any_rank(rng, A), rng.choice([0, 1e-3]), rng.random() < 0.5
+    half = A * (np.arange(len(A)) % 2).astype(A.dtype)[:, None]
+    start = rnla.svd_truncated(half, any_rank(rng, A), power_iters=2, rng=rng)
+    given = KINDS[rng.choice(["dense", "csr"])](A)
+    result = rnla.svd_truncated(given, k, tol=tol, center=center, start=start, rng=rng)
+    assert_true_values(name, A, result, k, tol, center)
+
+
+@for_draws(DRAWS // 8)
+def test_scaled(name, rng, A):
+    given = KINDS[rng.choice(["dense", "csr", "csc", "store"])](A)
+    options = {"center": rng.random() < 0.5, "scale": True, "rng": rng}
+    verify_truncated(A, any_rank(rng, A), rng.choice([0, 1e-3]), given, **options)
+
+
+@for_draws(DRAWS // 4)
+def test_sketch(name, rng, A):
+    given = KINDS[rng.choice(["dense", "csr", "store"])](A)
+    verify_sketch(A, rng.choice([0.3, 0.05, 1e-3]), given=given, rng=rng)
+
+
+@for_draws(DRAWS // 4, ["mixed_units", "few_long_columns", "heavy_tails"])
+def test_full_svd(name, rng, A):
+    if len(A) >= 2 * A.shape[1]:
+        for S in (rnla.svdvals(A), *rnla.svdvals([A, A[::-1]])):
+            np.testing.assert_allclose(S, true_values(A), rtol=1000 * eps(A.dtype))
+
+
+@for_draws(DRAWS // 8)
+def test_stack_of_windows(name, rng, A):
+    height, width = rng.integers(1, 1 + np.minimum(A.shape, 40))
+    members = A[: len(A) // height * height, :width].reshape(-1, height, width)[:12]
+    for member, *factors in zip(members, *rnla.svd(members), strict=True):
+        ref = Reference(member)
+        assert_orthonormal(factors[0])
+        assert_orthonormal(factors[2].T)
+        assert_svdvals(ref, factors[1])
+        assert ref.error(factors) <= 500 * ref.eps
+
+
+@for_draws(DRAWS // 8)
+def test_stream(name, rng, A):
+    k, center = any_rank(rng, A), rng.random() < 0.5
+    stream = rnla.StreamingSVD(k, center=center)
+    for rows in np.split(A, np.sort(rng.integers(len(A), size=4))):
+        stream.update(KINDS[rng.choice(["dense", "csr"])](rows))
+    with recorded(rnla.ConvergenceWarning) as found:
+        stream.result()
+    # The squares of long columns that depend on each other swamp the values of the rest.
+    assert not found or name in ("totals_and_parts", "one_hot_blocks", "duplicate_rows")
+    with recorded(rnla.ConvergenceWarning):
+        assert_stream(A, stream, k, center, converged=not found)
+
+
+@for_draws(DRAWS // 8)
+def test_eigenpairs_of_covariances_and_bipartite_graphs(name, rng, A):
+    B = Reference(A[:150]).A
+    H = B.T @ B if rng.random() < 0.5 else scipy.sparse.bmat([[None, B], [B.T, None]]).toarray()
+    H = ((H + H.T) / 2).astype(A.dtype)
+    k, which = any_rank(rng, H), str(rng.choice(["largest", "smallest", "magnitude"]))
+    given = KINDS[rng.choice(["dense", "csr", "operator"])](H)
+    assert_eigenpairs(H, rnla.eigh_truncated(given, k, which=which, rng=rng), k, which)
+
+
+@for_draws(DRAWS // 8)
+def test_regression_of_the_last_column(name, rng, A):
+    X, b = A[:, :-1], A[:, -1]
+    kind = rng.choice(["dense", "csr", "csc", "store"][: 3 + (len(X) >= X.shape[1])])
+    with recorded(rnla.RankWarning):
+        assert_least_squares(X, b, rnla.lstsq(KINDS[kind](X), b, rng=rng))
+
+
+@for_draws(DRAWS // 8)
+def test_cur(name, rng, A):
+    k, ref = any_rank(rng, A), Reference(A)
+    error = cur_error(ref, rnla.cur(KINDS[rng.choice(["dense", "csr"])](A), k, rng=rng))
+    assert error * ref.norm <= 6 * np.linalg.norm(ref.s[k:]) + 4 * ref.eps**0.5 * ref.norm
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64"])

@@ -12,7 +12,7 @@ from support import (
     Operator,
     Reference,
     assert_at_most,
-    assert_orthonormal,
+    assert_stream,
     count_table,
     extreme_scales,
     matrix,
@@ -47,33 +47,6 @@ def streamed(A, k, center=False, heights=(0, 1, 40, 7, 300), form="dense"):
         assert stream.update(FORMS[form][step % len(FORMS[form])](rows)) is stream
         top, step = top + len(rows), step + 1
     return stream
-
-
-def assert_stream(A, stream, k, center=False):
-    result, ref = stream.result(), Reference(A, center)
-    rank = min(k, *A.shape)
-    assert result.U is None and stream.n_rows == len(A)
-    assert result.Vh.shape == (rank, A.shape[1])
-    assert (result.Vh.dtype, result.S.dtype) == (ref.dtype, ref.real_dtype)
-    assert result.converged is (None if stream.bound else True)
-    assert_orthonormal(result.Vh.T)
-    largest = result.Vh[np.arange(rank), np.abs(result.Vh).argmax(axis=1)]
-    assert (largest.real > 0).all()
-
-    S, true, bound = ref.rescale(result.S), ref.s[:rank], stream.bound * ref.factor
-    rounding = 200 * ref.eps * ref.s[0] ** 2 + ref.centring_noise**2
-    assert_at_most(S**2, true**2 + rounding, "square")
-    assert_at_most(true**2, S**2 + bound**2 + rounding, "true square")
-    V = result.Vh.conj().T
-    defects = ref.A.conj().T @ (ref.A @ V) - V * S**2
-    assert_at_most(np.linalg.norm(defects, axis=0), bound**2 + rounding, "defect")
-    assert ref.norm**2 * abs(result.error**2 - 1) == pytest.approx(
-        np.sum(S**2), rel=1e-4, abs=rounding
-    )
-    if center:
-        assert_at_most(np.abs(ref.rescale(result.mean) - ref.mean), 50 * ref.eps, "mean's error")
-    else:
-        assert result.mean is None
 
 
 @either_centring

@@ -1,12 +1,13 @@
-"""The promises of eigh_truncated, lstsq and cur, as assertions, and problems for them."""
+"""The promises of eigh_truncated, lstsq, cur and StreamingSVD, as assertions, and some problems."""
 
 import numpy as np
+import pytest
 import scipy.sparse
 
 import rnla
 
 from .matrices import double, eps, noise, orthonormal
-from .promises import assert_at_most, assert_orthonormal, reference
+from .promises import Reference, assert_at_most, assert_orthonormal, assert_signs, reference
 
 
 def hermitian(values, dtype="float64", seed=0):
@@ -36,8 +37,7 @@ def assert_eigenpairs(A, result, k, which="largest", tol=1e-6, values=None):
     assert (found.shape, V.shape) == ((k,), (A.shape[0], k))
     assert (found.dtype, V.dtype) == (np.finfo(dtype).dtype, dtype)
     assert_orthonormal(V)
-    largest = abs(V) >= (1 - 20 * eps(dtype)) * abs(V).max(axis=0)
-    assert (largest & (V.real > 0) & (V.imag == 0)).any(axis=0).all(), "sign convention"
+    assert_signs(V.T, imaginary=0)
 
     found, floor = found.astype(float) / size, 500 * eps(dtype)
     residuals = np.linalg.norm(A @ V.astype(A.dtype) / size - V * found, axis=0)
@@ -105,3 +105,29 @@ def assert_cur(A, result, k):
     assert len(result.core) == k
     least = ref.s[ref.s >= 10 * ref.eps * ref.s[0]][-1] / ref.s[0] if ref.norm else 1
     assert cur_error(ref, result) <= min(200 * ref.eps / least, 4 * ref.eps**0.5)
+
+
+def assert_stream(A, stream, k, center=False, converged=True):
+    result, ref = stream.result(), Reference(A, center)
+    rank = min(k, *A.shape)
+    assert result.U is None and stream.n_rows == len(A)
+    assert result.Vh.shape == (rank, A.shape[1])
+    assert (result.Vh.dtype, result.S.dtype) == (ref.dtype, ref.real_dtype)
+    assert result.converged is (None if stream.bound else converged)
+    assert_orthonormal(result.Vh.T)
+    assert_signs(result.Vh)
+
+    S, true, bound = ref.rescale(result.S), ref.s[:rank], stream.bound * ref.factor
+    rounding = 200 * ref.eps * ref.s[0] ** 2 + ref.centring_noise**2
+    assert_at_most(S**2, true**2 + rounding, "square")
+    assert_at_most(true**2, S**2 + bound**2 + rounding, "true square")
+    V = result.Vh.conj().T
+    defects = ref.A.conj().T @ (ref.A @ V) - V * S**2
+    assert_at_most(np.linalg.norm(defects, axis=0), bound**2 + rounding, "defect")
+    assert ref.norm**2 * abs(result.error**2 - 1) == pytest.approx(
+        np.sum(S**2), rel=1e-4, abs=rounding
+    )
+    if center:
+        assert_at_most(np.abs(ref.rescale(result.mean) - ref.mean), 50 * ref.eps, "mean's error")
+    else:
+        assert result.mean is None

@@ -133,6 +133,14 @@ def assert_orthonormal(Q):
     assert_at_most(loss, 500 * eps(Q.dtype), "loss of orthogonality")
 
 
+def assert_signs(rows, imaginary=4):
+    """Where entries tie for largest, any of them may be the positive one."""
+    sizes, unit = np.abs(rows), eps(rows.dtype)
+    largest = sizes >= (1 - 20 * unit) * sizes.max(axis=1, keepdims=True)
+    positive = (rows.real > 0) & (np.abs(rows.imag) <= imaginary * unit * rows.real)
+    assert np.all(np.any(largest & positive, axis=1)), "sign convention"
+
+
 def assert_well_formed(ref, result):
     """What every SVDResult promises, whatever its accuracy."""
     assert isinstance(result, rnla.SVDResult)
@@ -143,10 +151,7 @@ def assert_well_formed(ref, result):
     assert np.all(S >= 0) and np.all(S[:-1] >= S[1:])
     assert_orthonormal(U)
     assert_orthonormal(Vh.T)
-    # Where entries tie for largest, any of them may be the positive one.
-    largest = np.abs(Vh) >= (1 - 20 * ref.eps) * np.abs(Vh).max(axis=1, keepdims=True)
-    positive = (Vh.real > 0) & (np.abs(Vh.imag) <= 4 * ref.eps * Vh.real)
-    assert np.all(np.any(largest & positive, axis=1)), "sign convention"
+    assert_signs(Vh)
     if ref.mean is None:
         assert result.mean is None
     else:
