@@ -27,6 +27,9 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 # Outside kernels/, and for pocketfft, -O3 would only slow the build.
 add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno $<$<CONFIG:Release>:-O2>)
+if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)  # it otherwise spends a tenth of its time collecting garbage
+  add_compile_options(--param=ggc-min-heapsize=700000)
+endif()
 if(RNLA_WERROR)
   add_compile_options(-Werror)
 endif()

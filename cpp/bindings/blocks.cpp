@@ -1,7 +1,7 @@
 // What stores, Dask arrays and streams do with each block.
 #include "bindings/any_operator.hpp"
 #include "bindings/sparse_arrays.hpp"
-#include "rnla/factor/graded.hpp"
+#include "rnla/factor/svd.hpp"
 #include "rnla/factor/tall_qr.hpp"
 #include "rnla/kernels/dense_sweep.hpp"
 #include "rnla/operators/centered.hpp"
@@ -134,15 +134,6 @@ void bind_blocks(py::module_& module) {
             return with_view(a, [&](auto view) { return dense_product(view, x, action, mean); });
         },
         "a"_a, "x"_a, py::kw_only(), "action"_a, "mean"_a = py::none());
-    module.def(
-        "row_norms",
-        [](const py::array& a) {
-            return with_view(a, [](auto view) -> py::object {
-                return to_array<double>(
-                    compute(view.rows, view.cols, [&] { return row_norms(view); }));
-            });
-        },
-        "a"_a);
     module.def(
         "triangular_factor",
         [](const py::array& a) {

@@ -6,6 +6,8 @@ PYBIND11_MODULE(_core, module) {
     using namespace rnla::bindings;
 
     py::register_local_exception<rnla::NonFiniteInput>(module, "NonFiniteInput", PyExc_ValueError);
+    py::register_local_exception<rnla::DivisorTooSmall>(module, "DivisorTooSmall",
+                                                        PyExc_ValueError);
     bind_runtime(module);
     bind_operators(module);
     bind_blocks(module);

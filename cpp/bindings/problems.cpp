@@ -9,8 +9,8 @@ namespace {
 
 py::object eigh_truncated(const AnyOperator& a, Index k, Which which, double tol,
                           std::optional<Index> max_iters, const std::optional<py::array>& start,
-                          Seed seed, const py::object& progress, bool may_be_direct) {
-    const EigenOptions options{k, which, tol, max_iters, progress_from(progress), may_be_direct};
+                          Seed seed, const py::object& progress) {
+    const EigenOptions options{k, which, tol, max_iters, progress_from(progress)};
     Random random(seed);
     return a.visit([&](const auto& op, auto zero) {
         using T = decltype(zero);
@@ -85,7 +85,7 @@ void bind_problems(py::module_& module) {
         .value("SKETCH", Route::sketch)
         .value("QR", Route::qr);
     module.def("eigh_truncated", &eigh_truncated, "a"_a, py::kw_only(), "k"_a, "which"_a, "tol"_a,
-               "max_iters"_a, "start"_a, "seed"_a, "progress"_a, "may_be_direct"_a = true);
+               "max_iters"_a, "start"_a, "seed"_a, "progress"_a);
     module.def("lstsq", &lstsq, "scaled"_a, "b"_a, py::kw_only(), "divisors"_a, "plain"_a, "damp"_a,
                "rtol"_a, "scales_columns"_a, "max_iters"_a, "route"_a, "seed"_a, "progress"_a);
     module.def("cur", &skeleton, "a"_a, py::kw_only(), "k"_a, "seed"_a);

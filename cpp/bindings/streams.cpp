@@ -18,7 +18,7 @@ struct AnyGramSum {
     std::unique_ptr<GramSum<std::complex<double>>> complex;
 
     AnyGramSum(Index order, const py::dtype& dtype, Action action, int exponent) {
-        require(order > 0 && (action == Action::gram || action == Action::cogram));
+        require(order > 0 && is_twofold(action));
         const Summing summing = Summing::in_double;
         if (dtype.kind() == 'c')
             complex.reset(new GramSum<std::complex<double>>(order, action, summing, exponent));

@@ -1,5 +1,6 @@
 // What things cost, and the sizes that follow from that. Plans and schedules take their figures
-// from here, and cache block sizes are in tuning.hpp. Rounding margins stay with each certificate.
+// from here, and the sizes that tests lower are in tuning.hpp. Rounding margins stay with each
+// certificate.
 //
 // The unit is a flop of a large matrix product. Each group says where its figures come from:
 // "counted" from the algorithm, or "tuned" by timing on two x86-64 cores. It then names the suites
@@ -132,6 +133,7 @@ constexpr Index entries_per_row = 1000;  // matrix-free usually means cheaper th
 // Matrices on disk or on a cluster, where a pass costs more than its arithmetic. Tuned: large.
 namespace passes {
 constexpr Index block = 32, block_unit = 8, rounded_block = 16;
+static_assert(block != rounded_block, "the plan tells the two kinds of pass apart by these");
 constexpr double at_hand = 1;  // the cost of a widened Gram matrix that is there already
 // Blocks that a Lanczos basis holds beyond k columns. With one side it has no long vectors.
 constexpr Index one_sided_blocks = 10, two_sided_blocks = 4;

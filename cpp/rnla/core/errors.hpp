@@ -15,4 +15,10 @@ struct InputTooLarge : std::invalid_argument {
         : std::invalid_argument("the norm of A overflows its floating-point type; scale A down") {}
 };
 
+struct DivisorTooSmall : std::invalid_argument {
+    DivisorTooSmall()
+        : std::invalid_argument(
+              "a column's divisor is too small for A's floating-point type; scale A up") {}
+};
+
 }  // namespace rnla

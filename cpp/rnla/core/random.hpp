@@ -5,8 +5,8 @@
 #include <numeric>
 #include <vector>
 
+#include "rnla/core/matrix.hpp"
 #include "rnla/core/parallel.hpp"
-#include "rnla/core/view.hpp"
 
 namespace rnla {
 
@@ -80,5 +80,11 @@ class Random {
 
     std::uint64_t state_;
 };
+
+template <class T> Matrix<T> gaussian_block(Index rows, Index cols, Random& random) {
+    Matrix<T> omega(rows, cols, Order::by_rows);
+    random.fill_gaussian(omega);
+    return omega;
+}
 
 }  // namespace rnla

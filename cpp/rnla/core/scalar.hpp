@@ -47,4 +47,7 @@ constexpr double square(double x) { return x * x; }
 constexpr Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 constexpr Index round_up(Index a, Index multiple) { return ceil_div(a, multiple) * multiple; }
 
+// The binary exponent of a size, and 0 for 0.
+inline int exponent_of(double size) { return size > 0 ? std::ilogb(size) : 0; }
+
 }  // namespace rnla

@@ -106,7 +106,7 @@ HermitianEigen<T>::HermitianEigen(ConstView<T> a, Index count, Matrix<T>* owner)
     const Index n = a.rows;
     const View<T> work = storage_.row_range(0, n);
     const double size = norm(a);
-    const int exponent = size > 0 ? std::ilogb(size) : 0;
+    const int exponent = exponent_of(size);
     copy(a, work);
     if (owner) *owner = {};
     scale_by_power_of_two(work, -exponent);
@@ -118,7 +118,7 @@ HermitianEigen<T>::HermitianEigen(ConstView<T> a, Index count, Matrix<T>* owner)
     double largest = 0;
     for (Index i = 0; i < n; ++i)
         largest = std::max({largest, std::abs(diagonal[i]), std::abs(beside[i])});
-    const int further = largest > 0 ? std::ilogb(largest) : 0;
+    const int further = exponent_of(largest);
     for (std::vector<double>* part : {&diagonal, &beside})
         scale_by_power_of_two(column_view(part->data(), n), -further);
     tridiagonal_ = tridiagonal_eigen(std::move(diagonal), std::move(beside), count);

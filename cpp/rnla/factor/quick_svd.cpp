@@ -52,10 +52,9 @@ SVD<T> svd_of_factors(Matrix<T> q, ConstView<T> r, Matrix<T> v, bool needs_jacob
 }  // namespace
 
 template <class T> bool has_graded_columns(ConstView<T> a) {
-    constexpr double ratio = 64;
     const std::vector<double> sizes = column_sizes(a);
     const auto [least, most] = std::minmax_element(sizes.begin(), sizes.end());
-    return *most > ratio * *least;
+    return *most > cost::direct::jacobi_ratio * *least;
 }
 
 template <class T> SVD<T> svd_of_block(Matrix<T> block) {

@@ -69,11 +69,15 @@ template <class T, class From> Matrix<T> converted(ConstView<From> a) {
     return result;
 }
 
-// Adds `term` to `sum`, which may not exist yet.
-template <class T> void add_or_take(Matrix<T> term, Matrix<T>& sum) {
-    if (!sum.data) return void(sum = std::move(term));
+template <class T> void add_to(View<T> sum, Matrix<T> term) {
     scale(term, Real<T>(-1));
-    subtract(sum, term, sum);
+    subtract<T>(sum, term, sum);
+}
+
+// The same, where `sum` may not exist yet.
+template <class T> void add_or_take(Matrix<T> term, Matrix<T>& sum) {
+    if (sum.data) add_to<T>(sum, std::move(term));
+    else sum = std::move(term);
 }
 
 // By rows, and divided by its norm.

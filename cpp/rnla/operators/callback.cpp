@@ -24,7 +24,7 @@ template <class T> class MatrixFreeOperator final : public Operator<T> {
     }
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        if (action == Action::gram || action == Action::cogram) this->multiply_twice(action, x, y);
+        if (is_twofold(action)) this->multiply_twice(action, x, y);
         else if (x.cols > 0) callback_(has_adjoint_ ? action : Action::forward, x, y);
     }
 

@@ -28,8 +28,7 @@ template <class T> class CenteredOperator final : public Operator<T> {
     }
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        if (!own_means_ && (action == Action::gram || action == Action::cogram))
-            return this->multiply_twice(action, x, y);
+        if (!own_means_ && is_twofold(action)) return this->multiply_twice(action, x, y);
         // The rounding errors of someone else's sums are unknown, so their w is not relied on.
         if (action == Action::cogram || !this->profile_.rounding.bounded)
             return multiply_projected(action, x, y);
@@ -89,7 +88,7 @@ template <class T> class CenteredOperator final : public Operator<T> {
     std::vector<double> cancelled_lengths() const override { return row_norms(w_.transposed()); }
 
     std::shared_ptr<const Operator<Single<T>>> rounded(double factor) const override {
-        auto base = base_->rounded(factor);
+        auto base = own_means_ ? base_->rounded(factor) : nullptr;
         if (!base) return nullptr;
         const Matrix<T> mean = copy_of(w_);
         scale(mean, Real<T>(factor / std::sqrt(double(this->rows()))));

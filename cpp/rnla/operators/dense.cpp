@@ -37,9 +37,7 @@ template <class T> struct Shifted {
     }
 };
 
-Sweep sweep_for(Action action) {
-    return action == Action::forward || action == Action::adjoint ? Sweep::gather : Sweep::fused;
-}
+Sweep sweep_for(Action action) { return is_twofold(action) ? Sweep::fused : Sweep::gather; }
 
 // A sweep saves the pass that would shift the entries, or that of the second product.
 template <class T> bool is_worth_sweeping(const Shifted<T>& m, Sweep kind, Index width) {
@@ -209,8 +207,7 @@ template <class T> class DenseOperator final : public Operator<T> {
         if constexpr (!is_complex<T>)
             if (is_worth_sweeping(m, sweep_for(action), x.cols))
                 return sweep_dense<T, T>(sweep_for(action), m.a, m.offset, 1, x, y, weights);
-        if (action == Action::forward || action == Action::adjoint)
-            return multiply_shifted(m.a, m.offset, x, y);
+        if (!is_twofold(action)) return multiply_shifted(m.a, m.offset, x, y);
         if (m.a.cols <= longest_fused_row) gram_product_by_panels(m, weights, x, y);
         else if (action == Action::gram) this->multiply_twice(action, x, y);
         else Operator<T>::multiply_weighted_cogram(weights, x, y);

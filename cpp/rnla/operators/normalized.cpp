@@ -10,7 +10,7 @@ NormalizedOperator<T>::NormalizedOperator(const Operator<T>& base, Orientation o
                                           Scaling scaling)
     : Operator<T>(oriented(base.profile(), orientation)), base_(base),
       adjoint_(orientation == Orientation::adjoint),
-      exponent_(base.profile().magnitude > 0 ? -std::ilogb(base.profile().magnitude) : 0) {
+      exponent_(-exponent_of(base.profile().magnitude)) {
     if (scaling == Scaling::only_up) exponent_ = std::max(exponent_, 0);
     if (scaling == Scaling::if_far_from_one && !is_extreme<T>(2 * exponent_)) exponent_ = 0;
     Profile& profile = this->profile_;
@@ -26,7 +26,7 @@ template <class T> Action NormalizedOperator<T>::on_base(Action action) const {
 
 template <class T>
 void NormalizedOperator<T>::multiply(Action action, ConstView<T> x, View<T> y) const {
-    const bool twice = action == Action::gram || action == Action::cogram;
+    const bool twice = is_twofold(action);
     if (extreme() && twice) return this->multiply_twice(action, x, y);
     // Scale the shorter block. At the ends of the range, share the scaling between the two.
     const int before = extreme() ? exponent_ / 2 : x.rows < y.rows ? exponent_ : 0;

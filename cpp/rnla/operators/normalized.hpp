@@ -1,5 +1,5 @@
-// A or Aᴴ, scaled by a power of two to a norm near 1. The algorithms see only this kind, so they
-// may square what they like, and may take the columns to be the short side.
+// A or Aᴴ, scaled by a power of two to a norm near 1. A method that is given this kind
+// may square what it likes, and may take the columns to be the short side.
 #pragma once
 
 #include "rnla/factor/svd.hpp"

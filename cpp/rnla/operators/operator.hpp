@@ -18,6 +18,8 @@ enum class Action {
     cogram    // A·Aᴴ·X
 };
 
+inline bool is_twofold(Action action) { return action == Action::gram || action == Action::cogram; }
+
 // The one of Action::gram and Action::cogram that has the smaller matrix.
 inline Action short_side_action(const Profile& op) {
     return op.rows >= op.cols ? Action::gram : Action::cogram;
@@ -81,7 +83,7 @@ template <class T> class Operator {
         return weighted_distance({}, left, right);
     }
 
-    // The next three are about A with its columns weighed, which the same for A would not give.
+    // The next three are for A with its columns weighed, which cannot be had from the plain forms.
     virtual std::optional<double> weighted_distance(const Weights&, ConstView<T> /*left*/,
                                                     ConstView<T> /*right*/) const {
         return std::nullopt;

@@ -23,8 +23,7 @@ template <class T> class ScaledOperator final : public Operator<T> {
           moderate_(are_moderate<T>(weights_) && are_moderate<T>(lengths)) {
         constexpr double largest = std::numeric_limits<Real<T>>::max();
         if (!(*std::max_element(weights_.begin(), weights_.end()) <= largest))
-            throw std::invalid_argument(
-                "a column's divisor is too small for A's floating-point type; scale A up");
+            throw DivisorTooSmall();
         Profile& profile = this->profile_;
         profile.norm.reset();
         if (!lengths.empty()) profile.norm = profile.magnitude = norm_of(lengths, weights_);
@@ -48,12 +47,12 @@ template <class T> class ScaledOperator final : public Operator<T> {
     }
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        const bool twice = action == Action::gram || action == Action::cogram;
+        const bool twice = is_twofold(action);
         if (twice && !moderate_) return this->multiply_twice(action, x, y);
         if (action == Action::cogram) return base_->multiply_weighted_cogram(weights_, x, y);
         // Near the ends of the range, only a block of about unit length can meet the base.
         const double size = moderate_ ? 0 : norm(x);
-        const int exponent = size > 0 ? std::ilogb(size) : 0;
+        const int exponent = exponent_of(size);
         Matrix<T> own;
         if (action != Action::adjoint || exponent != 0) {
             own = copy_of(x, Order::by_rows);

@@ -47,7 +47,7 @@ template <class T> class SparseProducts : public Operator<T> {
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
         // A transpose is the adjoint of the conjugate.
-        if (action == Action::forward || action == Action::adjoint)
+        if (!is_twofold(action))
             sparse_multiply(s_, transposed_, along_rows(action) ? Sweep::gather : Sweep::scatter, x,
                             y, rounded_);
         else if (along_rows(action) && worth_fusing(x.cols))

@@ -41,7 +41,7 @@ template <class T> class StreamedOperator final : public Operator<T> {
         profile.cost.passes_dominate = true;
         if (stream_.multiply_rounded) profile.cost.rounded_block = cost::passes::rounded_block;
         profile.cost.gram_in_one_pass = stream_.one_pass == Action::gram;
-        const int exponent = stream_.norm > 0 ? std::ilogb(stream_.norm) : 0;
+        const int exponent = exponent_of(stream_.norm);
         const bool at_hand = stream_.gram.data, single = !std::is_same_v<T, D>;
         const double pass = product_flops<T>(profile.rows, profile.cols, profile.short_side()) / 2;
         profile.can.form_gram =
@@ -52,7 +52,7 @@ template <class T> class StreamedOperator final : public Operator<T> {
     }
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        const bool twice = action == Action::gram || action == Action::cogram,
+        const bool twice = is_twofold(action),
                    has_gram = stream_.gram.data && this->profile_.can.form_gram;
         if (x.cols == 0) return;
         if (has_gram && stream_.multiplies_by_gram && action == short_side_action(this->profile_))

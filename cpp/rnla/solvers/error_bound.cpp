@@ -12,8 +12,8 @@ double error_bound(const Operator<T>& op, ConstView<T> left, std::optional<Const
     constexpr Index batch = 64;
     double longest = 0;
     for (Index done = 0; done < probes; done += batch) {
-        const Matrix<T> omega(op.cols(), std::min(batch, probes - done), Order::by_rows);
-        random.fill_gaussian(omega);
+        const Matrix<T> omega =
+            gaussian_block<T>(op.cols(), std::min(batch, probes - done), random);
         const Matrix<T> residual = op.apply(Action::forward, omega);
         subtract_product(left, right ? product(*right, omega) : product(left.adjoint(), residual),
                          residual);

@@ -12,12 +12,6 @@ struct FixedCostOptions {
     Progress progress = {};
 };
 
-template <class T> Matrix<T> gaussian_block(Index rows, Index cols, Random& random) {
-    Matrix<T> omega(rows, cols, Order::by_rows);
-    random.fill_gaussian(omega);
-    return omega;
-}
-
 // `sketch` is A·Ω, or empty for a Gaussian Ω.
 template <class T>
 Approximation<T> fixed_cost_svd(const Operator<T>& op, const FixedCostOptions& options,

@@ -45,8 +45,7 @@ Range<T> find_range(ConstView<T> a, Index k, double absolute_tol, double relativ
     Range<T> range(sketch.col_range(0, k), k, absolute_tol, relative_tol);
     if (range.q.cols == k || !range.misses(sketch.col_range(k, sketch.cols - k))) return range;
 
-    const Matrix<T> omega(a.cols, k, Order::by_rows);
-    random.fill_gaussian(omega);
+    const Matrix<T> omega = gaussian_block<T>(a.cols, k, random);
     scale(omega, Real<T>(1 / std::sqrt(double(k))));
     multiply(a, omega, sketch.col_range(0, k));
     if (!all_finite(sketch)) throw InputTooLarge();

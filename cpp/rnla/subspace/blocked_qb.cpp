@@ -10,8 +10,7 @@ namespace rnla {
 template <class T> void BlockedQB<T>::grow(const typename Subspace<T>::Observer& observer) {
     const Index width = std::min(width_, op_.cols() - size_);
     const bool two_sided = sides_ == Sides::two;
-    Matrix<T> block(two_sided ? op_.rows() : op_.cols(), width, Order::by_rows);
-    random_.fill_gaussian(block);
+    Matrix<T> block = gaussian_block<T>(two_sided ? op_.rows() : op_.cols(), width, random_);
     if (two_sided) block = op_.apply(Action::adjoint, block);
     extend_basis(this->basis(), block, random_);
     for (Index step = two_sided ? 0 : -1; step < power_steps_; ++step) {

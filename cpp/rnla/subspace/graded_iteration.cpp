@@ -57,9 +57,8 @@ template <class T> Matrix<T> GradedIteration<T>::refined_basis(Index count) cons
 }
 
 template <class T> double GradedIteration<T>::range() const {
-    const std::vector<double>& s = factors_.s;
-    const auto least = std::find_if(s.rbegin(), s.rend(), [](double value) { return value > 0; });
-    return least == s.rend() ? 1 : *least / s[0];
+    const double least = least_positive(factors_.s);
+    return least < HUGE_VAL ? least / factors_.s[0] : 1;
 }
 
 template <class T> void GradedIteration<T>::project_out_basis(View<T> block) const {

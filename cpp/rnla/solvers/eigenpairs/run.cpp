@@ -104,6 +104,7 @@ typename EigenRun<T>::Search EigenRun<T>::by_lanczos(const Operator<T>& op,
             if (may_filter) next = plan_.better_filter(filter, ritz, goal, width, columns / width);
             // The cut may have been placed among the wanted values.
             if (filter.degree > 1 && columns > cost::eigen::patience(k, width) && size >= k &&
+                iterations.left() * filter.degree * width >= cost::eigen::least_columns(k) &&
                 std::abs(images.values[most_wanted(images.values, k, goal.ends()).back()]) <= 1)
                 next = ChebyshevFilter{sign}, may_filter = false;
             return next.has_value();

@@ -7,7 +7,7 @@ namespace rnla {
 
 template <class T> RightSides<T>::RightSides(ConstView<T> given) : b(copy_of(given)) {
     for (const double size : column_sizes<T>(b)) {
-        exponents.push_back(size > 0 ? std::ilogb(size) : 0);
+        exponents.push_back(exponent_of(size));
         scale_by_power_of_two(b.col_range(Index(exponents.size()) - 1, 1), -exponents.back());
     }
     if (b.cols > 1) b = copy_of(b, Order::by_rows);

@@ -33,11 +33,6 @@ template <class T> struct DampedSystem {
                            Iterations& iterations) const;
 };
 
-template <class T> void add_to(View<T> sum, Matrix<T> term) {
-    scale(term, Real<T>(-1));
-    subtract<T>(sum, term, sum);
-}
-
 // Of each column of diag(weights)·A.
 template <class T> std::vector<double> weighed_norms(ConstView<T> a, const Weights& weights);
 

@@ -92,15 +92,13 @@ template <class T> class DeflationRun {
 
     // Its entries have unit variance, shared between the columns.
     Matrix<T> random_block() const {
-        Matrix<T> block(op_.cols(), cost::polish::probes, Order::by_rows);
-        random_.fill_gaussian(block);
+        Matrix<T> block = gaussian_block<T>(op_.cols(), cost::polish::probes, random_);
         scale(block, Real<T>(1 / std::sqrt(double(block.cols))));
         return block;
     }
 
     double level_of(ConstView<T> block) const {
-        std::vector<double> levels = rounding_levels(block, space_.column_norms());
-        return norm(column_view(levels.data(), block.cols));
+        return norm_of(rounding_levels(block, space_.column_norms()));
     }
 
     // Of the directions outside the basis.

@@ -28,8 +28,7 @@ GramErrors estimated_errors(const Operator<T>& op, ConstView<Entry> gram, ConstV
     lengths.resize(gram.cols, rounding.cancelled);
     for (Index j = 0; j < gram.cols; ++j)
         lengths[j] = std::sqrt(square(lengths[j]) + std::max<double>(std::real(gram(j, j)), 0));
-    const double size = norm(column_view(lengths.data(), gram.cols)),
-                 most = square(s[0] + rounding.cancelled);
+    const double size = norm_of(lengths), most = square(s[0] + rounding.cancelled);
     GramErrors errors;
     for (const double level : rounding_levels<T>(v, lengths)) {
         const double unit = eps<Entry> / s[errors.values.size()];
