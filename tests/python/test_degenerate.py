@@ -76,3 +76,26 @@ def test_smallest_shapes_at_full_rank(name, kind, shape, dtype):
 def test_unrelated_real_and_imaginary_parts(name, kind, dtype):
     A = (low_rank(120, 90, 3, seed=1) + 2j * low_rank(120, 90, 4, seed=2)).astype(dtype)
     verify(name, A, 12, given=KINDS[kind](A))
+
+
+@pytest.mark.parametrize("function", [rnla.svd, rnla.svdvals])
+@pytest.mark.parametrize(
+    ("A", "cause"),
+    [
+        ([np.eye(2), np.eye(2), np.eye(3)], "A[2] has shape (3, 3), but A[0] has shape (2, 2)"),
+        ((np.ma.ones((2, 3)), np.ma.ones((3, 2))), "A[1] has shape (3, 2), but A[0]"),
+        ([[[1, 2]], [[1, 2], [3, 4]]], "A[1] has shape (2, 2), but A[0] has shape (1, 2)"),
+        ([[[1, 2], [3, 4]], [[1, 2], [3]]], "A[1][1] has shape (1,), but A[1][0]"),
+        ([[np.eye(2)], [np.eye(2), np.eye(2)]], "A[1] has shape (2, 2, 2), but A[0]"),
+        ([np.eye(2), 1.0], "A[1] has shape (), but A[0]"),
+    ],
+)
+def test_a_ragged_stack_names_the_parts_that_differ(function, A, cause):
+    with pytest.raises(ValueError, match="ragged stack") as caught:
+        function(A)
+    assert cause in str(caught.value)
+
+
+def test_a_ragged_matrix_is_not_called_a_stack():
+    with pytest.raises(ValueError, match="2-D with rows of equal length"):
+        rnla.svd([[1, 2], [3]])

@@ -39,6 +39,37 @@ def rows_of(stack: Array) -> Array:
     return stack.reshape(math.prod(stack.shape[:-1]), stack.shape[-1])
 
 
+def _shape_of(part: Any, name: str) -> tuple[int, ...]:
+    """Of nested sequences. A ValueError names the first two parts that differ."""
+    if not isinstance(part, Sequence) or isinstance(part, str | bytes):
+        return tuple(getattr(part, "shape", ()))
+    shapes = [_shape_of(own, f"{name}[{i}]") for i, own in enumerate(part)]
+    for i, shape in enumerate(shapes):
+        if shape != shapes[0]:
+            raise ValueError(
+                f"A is a ragged stack: {name}[{i}] has shape {shape}, but {name}[0] has shape "
+                f"{shapes[0]}. Its matrices must all have one shape"
+            ) from None
+    return (len(part), *(shapes[0] if shapes else ()))
+
+
+def _has_axes(A: Any, count: int) -> bool:
+    """Whether it has at least so many, going by its first parts."""
+    if count and isinstance(A, Sequence) and not isinstance(A, str | bytes):
+        return _has_axes(A[0] if len(A) else None, count - 1)
+    return len(getattr(A, "shape", ())) >= count
+
+
+def _checked_if_regular(A: Any) -> Any:
+    """`checked` would take a ragged stack for a faulty matrix."""
+    try:
+        return checked(A)
+    except ValueError:
+        if _has_axes(A, 3):
+            _shape_of(A, "A")
+        raise
+
+
 def as_matrix_or_stack(A: Any, function: str) -> Array:
     """An array whose matrices the core can read: `A` itself where possible."""
     if (kind := kind_of(A)) is not Kind.DENSE:
@@ -50,7 +81,7 @@ def as_matrix_or_stack(A: Any, function: str) -> Array:
         return as_dense(A, function, allow_empty=True)
     if isinstance(A, Sequence) and len(A) and tables.of_table(A[0]) is not None:
         A = [as_dense(member, function, f"A[{i}]") for i, member in enumerate(A)]
-    a = checked(A)
+    a = _checked_if_regular(A)
     if len(a.shape) <= 2:
         return readable(a, "A", allow_empty=True)
     if (
