@@ -13,8 +13,10 @@ import numpy as np
 from scipy.sparse import issparse
 
 from .. import _coordinates, _core
-from .._arrays import centred_bands, eps_of
+from .._arrays import eps_of
 from .._inputs import Job, StreamedInput
+from .._inputs.blocks import as_block
+from .._inputs.moments import Moments
 from .._results import SVDResult
 from .._types import Array
 from ._fit import Factors
@@ -162,7 +164,8 @@ def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
 
 def _total_scatter(X: Any, result: SVDResult) -> float:
     """Return the scatter of `X` about its column means, given an uncentred factorisation."""
-    n_samples, n_features = map(int, X.shape)
+    n_samples = X.shape[0]
+    # Means alone are quicker to find than the core's moments, and usually enough.
     if isinstance(X, StreamedInput):
         mean = X.standard.mean
     elif issparse(X):
@@ -173,18 +176,9 @@ def _total_scatter(X: Any, result: SVDResult) -> float:
     of_means = n_samples * squares(mean, unit)
     if of_means.sum() < 0.9 * norm2:
         return norm2 - float(of_means.sum())
-    # The means dominate and the difference would cancel: sum the deviations themselves.
-    scatters: Any
-    if isinstance(X, StreamedInput):
-        scatters = squares(X.standard.spreads, unit)
-    elif issparse(X):
-        entries = X.tocoo(copy=True)
-        entries.sum_duplicates()
-        zeros = n_samples - np.bincount(entries.col, minlength=n_features)
-        stored = squares(entries.data - mean[entries.col], unit)
-        scatters = np.bincount(entries.col, stored, n_features) + zeros * squares(mean, unit)
-    else:
-        scatters = sum(squares(band, unit).sum(axis=0) for _, band in centred_bands(X, mean))
+    # The means dominate and the difference would cancel: measure the deviations themselves.
+    spreads = (X.standard if isinstance(X, StreamedInput) else Moments.of(as_block(X))).spreads
+    scatters = squares(spreads, unit)
     return float(scatters[scatters > _storage_noise(X) ** 2 * of_means].sum())
 
 
