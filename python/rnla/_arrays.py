@@ -29,6 +29,11 @@ def working_dtype(dtype: Any, name: str = "A") -> DType:
     raise TypeError(f"{name} must hold numbers, got {holds} of dtype {given}")
 
 
+def in_double(dtype: DType) -> DType:
+    """The real or complex type of double precision."""
+    return np.promote_types(dtype, np.float64)
+
+
 def checked_shape(shape: Any, name: str = "A", allow_empty: bool = False) -> tuple[int, int]:
     if len(shape) != 2:
         raise ValueError(f"{name} must be 2-D, got {len(shape)}-D input of shape {tuple(shape)}")

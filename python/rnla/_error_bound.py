@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._arrays import require_finite
-from ._inputs import LAZY, as_dense, as_input, kind_of
+from ._inputs import LAZY, as_dense, as_finite, as_input, kind_of
 from ._options import as_count, as_scale, draw_seed
 from ._results import SVDResult
 from ._types import Array
@@ -59,12 +58,6 @@ def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) ->
     )
 
 
-def _checked(factor: Any) -> Array:
-    array = as_dense(factor, None, "approx", allow_empty=True)
-    require_finite(array, "approx")
-    return array
-
-
 def _factors(approx: Any) -> list[Array]:
     """[Q], or the two matrices whose product is the approximation."""
     if isinstance(approx, tuple) and any(getattr(part, "ndim", 0) == 2 for part in approx):
@@ -73,7 +66,7 @@ def _factors(approx: Any) -> list[Array]:
             "pass the result itself, or rnla.SVDResult(U, S, Vh)"
         )
     if not isinstance(approx, SVDResult):
-        return [_checked(approx)]
+        return [as_finite(approx, "approx", allow_empty=True)]
     if np.ndim(approx.S) > 1:
         raise ValueError("approx is for a stack of matrices: pass the SVDResult of one")
     if approx.U is None or approx.Vh is None:
@@ -85,4 +78,4 @@ def _factors(approx: Any) -> list[Array]:
         right = np.vstack(
             [right, mean if approx.scale is None else mean / np.asarray(approx.scale)]
         )
-    return [_checked(left), _checked(right)]
+    return [as_finite(factor, "approx", allow_empty=True) for factor in (left, right)]

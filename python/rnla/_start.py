@@ -4,16 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import require_finite
-from ._inputs import Input, StreamedInput, as_dense
+from ._inputs import Input, StreamedInput, as_finite
 from ._results import EighResult, SVDResult
 from ._types import Array
-
-
-def _checked(factor: Any, name: str) -> Array:
-    array = as_dense(factor, None, name)
-    require_finite(array, name)
-    return array
 
 
 def _with_spare(vectors: Array, start: SVDResult, source: Input) -> Array:
@@ -74,7 +67,7 @@ def start_vectors(start: Any, source: Input, k: int) -> tuple[Array | None, Arra
     # A factor that is still on a cluster is not worth fetching.
     has_left, has_right = isinstance(U, np.ndarray) and len(U) == m, isinstance(Vh, np.ndarray)
     if has_left and (m < n or not has_right):
-        return _with_spare(_checked(U[:, : 2 * k], "start.U"), start, source), None
+        return _with_spare(as_finite(U[:, : 2 * k], "start.U"), start, source), None
     if not has_right:
         return None, None
-    return None, _with_spare(_checked(Vh[: 2 * k], "start.Vh").conj().T, start, source)
+    return None, _with_spare(as_finite(Vh[: 2 * k], "start.Vh").conj().T, start, source)

@@ -13,12 +13,12 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._arrays import eps_of, times_power_of_two
+from ._arrays import eps_of, in_double, times_power_of_two
 from ._core import Action
 from ._inputs import as_input
 from ._inputs.blocks import Block, cast
 from ._inputs.kinds import is_sparse
-from ._inputs.moments import Moments, widest
+from ._inputs.moments import Moments
 from ._inputs.squares import Squares, SquareSum
 from ._inputs.surveys import Rows, RowSurvey, Summing
 from ._types import Array
@@ -48,7 +48,7 @@ class Seen:
 
 def _summed(parts: Sequence[Seen], blocks: Sequence[Block]) -> Seen:
     examples = [*(part.moments.mean for part in parts), *blocks]
-    dtype = widest(np.result_type(*(example.dtype for example in examples)))
+    dtype = in_double(np.result_type(*(example.dtype for example in examples)))
     survey = RowSurvey(examples[0].shape[-1], dtype, True, Summing.DOUBLE)
     for part in parts:
         survey.merge(Rows(part.moments, part.squares))
@@ -63,6 +63,15 @@ def _unit_columns(block: Array) -> Array:
     return np.asarray(block / np.where(sizes > 0, sizes, 1))
 
 
+def _truncated(
+    block: Block, k: int, tol: float, center: bool
+) -> tuple[dict[str, Any], _core.Operator]:
+    """The core's answer, and the operator that it is of. A stream takes no `rng`."""
+    goal = _core.Goal(k=k, tol=tol)
+    operator = as_input(block).operator_for(goal, center)
+    return _core.svd_truncated(operator, goal, start=None, seed=0, progress=None), operator
+
+
 def _leading_rows(
     block: Block, center: bool, rank: int, tol: float, known: Array | None = None
 ) -> tuple[Array, float]:
@@ -70,9 +79,8 @@ def _leading_rows(
 
     Further vectors keep all that it has along the `known` rows.
     """
-    goal = _core.Goal(k=min(rank + 1, *block.shape), tol=tol)
-    operator = as_input(block).operator_for(goal, center)
-    found = _core.svd_truncated(operator, goal, start=None, seed=0, progress=None)
+    k = min(rank + 1, *block.shape)
+    found, operator = _truncated(block, k, tol, center)
     left, S = found["U"][:, :rank], found["S"].astype(float)
     if known is not None:
         directions = _unit_columns(known.conj().T if block.dtype.kind == "c" else known.real.T)
@@ -82,7 +90,7 @@ def _leading_rows(
     if not found["converged"]:  # the Frobenius norm is still a bound
         error = math.sqrt(found["error"] ** 2 + 100 * eps_of(block))
         return rows, math.hypot(S[-1], error * Moments.of(block).norm(center))
-    if goal.k <= rank or S[-1] <= 500 * eps_of(block) * S[0]:
+    if k <= rank or S[-1] <= 500 * eps_of(block) * S[0]:
         return rows, 0.0
     return rows, math.hypot(S[-1] * (1 + 5 * tol), _core.norm(found["residuals"][None]))
 
@@ -127,13 +135,6 @@ def _from_squares(squares: Squares, k: int) -> dict[str, Any]:
     return found | {"S": times_power_of_two(found["S"], -exponent - squares.exponent)}
 
 
-def _from_rows(rows: Array, k: int) -> dict[str, Any]:
-    goal = _core.Goal(k=k, tol=0)
-    return _core.svd_truncated(
-        as_input(rows).operator_for(goal, False), goal, start=None, seed=0, progress=None
-    )
-
-
 def _with_the_mean(moments: Moments, squares: Squares, k: int) -> dict[str, Any]:
     row, norm = moments.away_from(0), moments.norm(False)
     both = SquareSum(len(row), row.dtype, Action.GRAM, single=False)
@@ -144,7 +145,8 @@ def _with_the_mean(moments: Moments, squares: Squares, k: int) -> dict[str, Any]
         # The mean's square has swamped the scatter, whose own factor can take the row instead.
         scatter = _from_squares(squares, min(len(row), moments.rows))
         if scatter["converged"]:
-            return _from_rows(np.vstack([row, scatter["S"][:, None] * scatter["Vh"]]), k)
+            rows = np.vstack([row, scatter["S"][:, None] * scatter["Vh"]])
+            return _truncated(rows, k, tol=0, center=False)[0]
     return found
 
 

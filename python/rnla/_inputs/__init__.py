@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from .base import Input
-from .containers import as_dense, checked
+from .containers import as_dense, as_finite, checked
 from .dense import DenseInput
 from .kinds import LAZY, Kind, is_dask_array, is_dask_frame, kind_of, way_to_dense
 from .linear_operator import OperatorInput
@@ -21,6 +21,7 @@ __all__ = [
     "Kind",
     "StreamedInput",
     "as_dense",
+    "as_finite",
     "as_input",
     "checked",
     "input_among",

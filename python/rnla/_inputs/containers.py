@@ -9,7 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import bad_entry, checked_shape, first_non_finite, non_finite_error, working_dtype
+from .._arrays import (
+    bad_entry,
+    checked_shape,
+    first_non_finite,
+    non_finite_error,
+    require_finite,
+    working_dtype,
+)
 from .._types import Array, Origin
 from .._warnings import warn
 from . import tables
@@ -143,11 +150,18 @@ def as_dense(A: Any, function: str | None, name: str = "A", allow_empty: bool = 
     `function` is the one that refuses other kinds, or None where no function would take them.
     """
     if (kind := kind_of(A)) is not Kind.DENSE:
-        _consent_to_load(A, kind, function, name)
+        _warn_or_refuse(A, kind, function, name)
     return readable(checked(A, name), name, allow_empty)
 
 
-def _consent_to_load(A: Any, kind: Kind, function: str | None, name: str) -> None:
+def as_finite(A: Any, name: str, allow_empty: bool = False) -> Array:
+    """The same for a side argument, which the core does not search for NaN and Inf."""
+    array = as_dense(A, None, name, allow_empty)
+    require_finite(array, name)
+    return array
+
+
+def _warn_or_refuse(A: Any, kind: Kind, function: str | None, name: str) -> None:
     if is_array_like(A):
         warn(
             UserWarning(

@@ -16,7 +16,7 @@ from . import dask_tasks as tasks
 from .dask_array import DaskInput
 from .dask_cluster import current_client, is_resident
 from .dask_grid import computed, da, dask, groups, shared, task, tree
-from .streamed import Findings, Job, Sink, block_product
+from .streamed import Findings, Job, Sink, product_job
 from .surveys import Summing
 
 # The Gram matrix costs as much as several steps of Lanczos once its order is so many times the
@@ -118,14 +118,11 @@ class RemoteDaskInput(DaskInput):
     def _imply(self, x: Array) -> None:
         self._basis = x
 
-    def _products(self, action: Action, x: Any, both: bool = False) -> list[list[Any]]:
+    def _products(self, action: Action, x: Any) -> list[list[Any]]:
         """A node for each cell. `x` is short, or has a node for each band."""
         standard = None if self._plain else self._standards if self._long_axis else self.standard
         action = _OF_ADJOINT[action] if self._long_axis else action
-        function = partial(block_product, action, both)
-        if action in (Action.FORWARD, Action.GRAM):
-            return self._grid.nodes(Job(function, (), (x, standard)))
-        return self._grid.nodes(Job(function, (x,), (standard,)))
+        return self._grid.nodes(product_job(action, False, x, standard))
 
     def _forward(self, x: Array) -> list[Any]:
         return self._grid.merged(self._products(Action.FORWARD, x), self._long_axis)

@@ -18,10 +18,6 @@ from .kinds import is_sparse
 _HEAVY_MEAN = 2
 
 
-def widest(dtype: DType) -> DType:
-    return np.promote_types(dtype, np.float64)
-
-
 def _row(values: Array, dtype: DType) -> Array | None:
     return np.require(values, dtype, ["C", "A"])[None] if values.any() else None
 

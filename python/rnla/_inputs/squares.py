@@ -3,10 +3,8 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from .. import _core
-from .._arrays import times_power_of_two
+from .._arrays import in_double, times_power_of_two
 from .._core import Action
 from .._types import Array, DType
 
@@ -58,7 +56,7 @@ class SquareSum:
 
     def add_row(self, row: Array, norm: float) -> None:
         self._follow(norm)
-        self._opened().add_row(row.astype(np.promote_types(self._dtype, np.float64))[None])
+        self._opened().add_row(row.astype(in_double(self._dtype))[None])
 
     def add_squares(self, squares: Squares, norm: float) -> None:
         self._follow(norm)

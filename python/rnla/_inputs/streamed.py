@@ -9,12 +9,12 @@ from typing import Any, Protocol, TypeVar
 import numpy as np
 
 from .. import _core
-from .._arrays import length_of
+from .._arrays import in_double, length_of
 from .._core import Action
 from .._types import Array, DType
 from .base import Input
 from .blocks import Block, for_core
-from .moments import Standard, widest
+from .moments import Standard
 from .surveys import Rows, RowSurvey, Summing, Survey, TriangleSurvey
 
 _T = TypeVar("_T")
@@ -68,7 +68,7 @@ class Findings:
     sparse: bool
 
 
-def block_product(
+def _block_product(
     action: Action, both: bool, block: Block, x: Array, standard: Standard | None
 ) -> Any:
     """With `both`, both halves of a Gram product: that for the rows, and for the columns."""
@@ -82,6 +82,14 @@ def block_product(
     if not both:
         return second
     return (first, second) if action == Action.GRAM else (second, first)
+
+
+def product_job(action: Action, both: bool, x: Any, standard: Any, width: int = 1) -> Job:
+    """Each block's product with its part of `x`."""
+    function = partial(_block_product, action, both)
+    if action in (Action.FORWARD, Action.GRAM):
+        return Job(function, (), (x, standard), width)
+    return Job(function, (x,), (standard,), width)
 
 
 class StreamedInput(Input):
@@ -122,7 +130,7 @@ class StreamedInput(Input):
         return total.array
 
     def down(self, job: Job) -> Array:
-        total = Total(self.shape[1], widest(self.dtype))
+        total = Total(self.shape[1], in_double(self.dtype))
         self.sweep(job, down=total)
         return total.array
 
@@ -156,7 +164,7 @@ class StreamedInput(Input):
         if share is None and self._can_wait_for_gram(goal.k):
             return self._operator(center, scale, Summing.DOUBLE, postponed=True)
         # The pass that forms U also checks a rough Gram matrix.
-        quick = self.dtype != widest(self.dtype) and goal.left_vectors and goal.tol >= _QUICK_TOL
+        quick = self.dtype != in_double(self.dtype) and goal.left_vectors and goal.tol >= _QUICK_TOL
         return self._operator(center, scale, Summing.QUICK if quick else Summing.DOUBLE)
 
     def operator_for_error(self, tol: float, center: bool, scale: Array | None) -> _core.Operator:
@@ -173,17 +181,12 @@ class StreamedInput(Input):
         factor = self.fold(partial(TriangleSurvey, self.shape[1], mean))
         return _core.dense_operator(np.array(factor, self.dtype), center=False)
 
-    def _from_rows(
-        self, rows: Rows, center: bool, scale: Array | None, summing: Summing
-    ) -> Findings:
+    def _survey_rows(self, center: bool, scale: Array | None, summing: Summing) -> Findings:
+        rows: Rows = self.fold(partial(RowSurvey, self.shape[1], self.dtype, center, summing))
         standard = self.standard = Standard.of(rows.moments, self.dtype, center, scale)
         sparse = rows.moments.sparse
         gram = rows.gram(standard, single=sparse and summing is Summing.QUICK)
         return Findings(length_of(standard.lengths), standard.cancelled, gram, sparse)
-
-    def _survey_rows(self, center: bool, scale: Array | None, summing: Summing) -> Findings:
-        rows = self.fold(partial(RowSurvey, self.shape[1], self.dtype, center, summing))
-        return self._from_rows(rows, center, scale, summing)
 
     def _survey(self, center: bool, scale: Array | None, summing: Summing) -> Findings:
         by_rows = self.holds_whole(0) if summing is Summing.NONE else not self._long_axis
@@ -240,15 +243,11 @@ class StreamedInput(Input):
         return {"rows": rows, "cols": cols, "one_pass": one_pass}
 
     def _multiply(self, action: Action, x: Array, y: Sink, first: Sink | None) -> None:
-        function = partial(block_product, action, first is not None)
         standard = None if self._plain else self.standard
-        if action in (Action.FORWARD, Action.GRAM):
-            job = Job(function, (), (x, standard), x.shape[1])
-        else:
-            job = Job(function, (x,), (standard,), x.shape[1])
+        job = product_job(action, first is not None, x, standard, x.shape[1])
         axis = int(action in (Action.ADJOINT, Action.GRAM))  # that the result runs along
         # A short result has many terms, and so is summed in double precision.
-        total = Total(self.shape[axis], widest(self.dtype)) if axis != self._long_axis else None
+        total = Total(self.shape[axis], in_double(self.dtype)) if axis != self._long_axis else None
         sinks = (total or y, first)
         self.sweep(job, *(sinks[::-1] if axis else sinks))
         if total:

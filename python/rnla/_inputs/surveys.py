@@ -8,12 +8,12 @@ from typing import Any, Protocol
 import numpy as np
 
 from .. import _core
-from .._arrays import length_of, require_finite, times_power_of_two
+from .._arrays import in_double, length_of, require_finite, times_power_of_two
 from .._core import Action
 from .._types import Array, DType, Origin
 from .blocks import Block, cast, cut, even_slices, for_core
 from .kinds import is_sparse
-from .moments import Moments, Standard, widest
+from .moments import Moments, Standard
 from .squares import Squares, SquareSum
 
 
@@ -34,7 +34,7 @@ class Summing(Enum):
 def _as_summed(block: Block, summing: Summing) -> Block:
     """The core widens dense blocks as it reads them."""
     widens = summing is Summing.DOUBLE and is_sparse(block)
-    return cast(block, widest(block.dtype)) if widens else block
+    return cast(block, in_double(block.dtype)) if widens else block
 
 
 def _square_sum(order: int, dtype: DType, action: Action, summing: Summing) -> SquareSum | None:
@@ -182,7 +182,7 @@ class TriangleSurvey:
             if self._beside is not None:
                 require_finite(band, origin=(origin[0] + rows.start, 0))
                 band = np.hstack([band, self._beside[origin[0] :][rows]])
-            self.merge(np.subtract(band, self._mean, dtype=widest(band.dtype)))
+            self.merge(np.subtract(band, self._mean, dtype=in_double(band.dtype)))
 
     def merge(self, result: Array) -> None:
         self._waiting.append(result)
