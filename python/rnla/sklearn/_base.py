@@ -16,7 +16,7 @@ from .._inputs import LAZY, Kind, StreamedInput, as_input, checked, kind_of
 from .._inputs.kinds import has, is_dask_frame, is_pandas_frame, native
 from .._inputs.wrappers import unwrapped
 from .._types import Array
-from ._fit import reporting_bad_input
+from ._errors import reporting_bad_input
 
 _FLOATS = [np.float64, np.float32]
 # Finiteness is left to the core and to `project`, which see it without a pass of their own.

@@ -5,22 +5,22 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from scipy.sparse import issparse
-from sklearn import exceptions
-from sklearn.utils import assert_all_finite, check_random_state
+from sklearn.utils import check_random_state
 
-from .. import SVDResult, _core, _warnings
+from .. import _core
 from .._arrays import eps_of
 from .._inputs import Input, StreamedInput, as_input
+from .._results import SVDResult
 from .._truncated import checked_result
 from .._types import Array
+from ._errors import calling_core
 
 # The residual asked for where scikit-learn would run a few power steps and check nothing. Values
 # are then right to rounding, and the last digits of the vectors are not worth more passes.
@@ -35,14 +35,6 @@ _MOST_COLUMNS = 0.25
 _SQUARED_RANGE = {"float32": 1e4, "float64": 16}
 
 _own = threading.local()
-
-
-class ConvergenceWarning(_warnings.ConvergenceWarning, exceptions.ConvergenceWarning):
-    """A filter on either library's class catches it."""
-
-
-class NotNumbersError(TypeError, ValueError):
-    """rnla raises the first for text, and scikit-learn the second."""
 
 
 @dataclass(repr=False, eq=False)
@@ -66,30 +58,6 @@ def residual_tolerance(tol: float, *, exact: bool) -> float:
     if tol > 0:
         return min(float(tol), _LOOSEST_TOL)
     return 0.0 if exact else APPROXIMATE_TOL
-
-
-@contextmanager
-def reporting_bad_input(X: Any) -> Iterator[None]:
-    """The core finds NaN and Inf, which saves a pass. Report them in scikit-learn's words."""
-    try:
-        yield
-    except TypeError as error:
-        if X is None or isinstance(X, StreamedInput):
-            raise NotNumbersError(*error.args) from error.__cause__
-        raise
-    except ValueError as error:
-        if hasattr(error, "position") and not (X is None or isinstance(X, StreamedInput)):
-            try:
-                assert_all_finite(X, input_name="X")
-            except ValueError as worded:
-                raise ValueError(f"{worded} The first such entry is at {error.position}.") from None
-        raise
-
-
-@contextmanager
-def calling_core(X: Any) -> Iterator[None]:
-    with reporting_bad_input(X), _warnings.convergence_category(ConvergenceWarning):
-        yield
 
 
 def _goal(k: int, tol: float) -> _core.Goal:

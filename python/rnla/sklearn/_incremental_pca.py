@@ -17,8 +17,9 @@ from .._inputs.blocks import placing_faults
 from .._inputs.sparse import sound
 from .._stream_state import sums_squares
 from .._streaming import StreamingSVD
-from . import _fit, _variance
+from . import _variance
 from ._constraints import at_least
+from ._errors import calling_core
 from ._model import PrincipalAxes
 
 # These take an eigensolver, so `partial_fit` leaves them until one is read.
@@ -154,7 +155,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
                     f"Number of input features has changed from {k} to {self.n_components} between "
                     "calls to partial_fit! Try setting n_components to a fixed value."
                 )
-        with _fit.calling_core(X):
+        with calling_core(X):
             self._adopt(stream.update(X), k)
 
     def __getattr__(self, name: str) -> Any:
@@ -200,7 +201,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         height = int(self.batch_size or 5 * n)
         k = self._count(m if self.n_components else min(m, height), n)
         stream = StreamingSVD(k, center=True)
-        with _fit.calling_core(X):
+        with calling_core(X):
             if isinstance(X, StreamedInput) or height >= m or sums_squares(k, n):
                 stream.update(X)
             else:
@@ -217,7 +218,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         self._stream, self.n_components_, self.n_samples_seen_ = stream, k, stream.n_rows
 
     def _derive(self) -> None:
-        with _fit.calling_core(None):
+        with calling_core(None):
             result = self._stream.result()
         moments, dtype, unit = self._stream._moments(), result.S.dtype, _variance.unit_of(result)
         (k, n), m = result.Vh.shape, moments.rows

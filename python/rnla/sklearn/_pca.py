@@ -6,20 +6,18 @@ import math
 from collections.abc import Callable
 from functools import lru_cache, partial
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from sklearn import decomposition
 
+from .._results import SVDResult
 from .._types import Array
 from . import _fit, _scores, _variance
 from ._base import counts_as_sparse
 from ._constraints import NORMALIZER, SHARE, TOLERANCE, at_least, one_of
 from ._minka import minka_rank
 from ._model import PrincipalAxes
-
-if TYPE_CHECKING:
-    from .. import SVDResult
 
 
 class PCA(PrincipalAxes, decomposition.PCA):

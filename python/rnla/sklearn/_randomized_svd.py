@@ -12,6 +12,7 @@ from .._types import Array
 from . import _fit
 from ._base import INPUT, vetted
 from ._constraints import NORMALIZER, at_least, one_of
+from ._errors import calling_core
 
 _CONSTRAINTS = {
     "n_components": [at_least(1)],
@@ -87,7 +88,7 @@ def randomized_svd(
     if n_iter != "auto":
         options = {"power_iters": int(n_iter), "oversample": int(n_oversamples)}
     k = min(int(n_components), *M.shape)
-    with _fit.calling_core(M):
+    with calling_core(M):
         U, S, Vh = svd_truncated(M, k, rng=_fit.seed_from(random_state), **options)
     if flip_sign:
         # Here scikit-learn takes signs from U; its estimators, like rnla, take them from Vh.

@@ -14,7 +14,7 @@ from .. import _coordinates
 from .._arrays import eps_of
 from .._inputs import Job, StreamedInput
 from .._types import Array
-from ._fit import reporting_bad_input
+from ._errors import reporting_bad_input
 
 
 def project(

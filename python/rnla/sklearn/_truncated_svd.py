@@ -4,18 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from sklearn import decomposition
 
+from .._results import SVDResult
 from .._types import Array
 from . import _fit, _scores, _variance
 from ._base import Projection
 from ._constraints import NORMALIZER, SHARE, TOLERANCE, at_least, one_of
-
-if TYPE_CHECKING:
-    from .. import SVDResult
 
 
 class TruncatedSVD(Projection, decomposition.TruncatedSVD):
