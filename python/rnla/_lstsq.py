@@ -25,7 +25,9 @@ from ._warnings import ConvergenceWarning, RankWarning, warn
 _CAST_BYTES = 2**25
 # From this many columns, QR of a lazy sparse matrix costs more than the Gram route's passes.
 _SPARSE_GRAM_COLUMNS = 128
+# From the core's error for a column of subnormal numbers, which has no class of its own.
 _SUBNORMAL = "divisor is too small"
+_MEASURED_SCALE = np.empty(0)  # as `as_scale` gives for scale=True
 
 
 def lstsq(
@@ -134,10 +136,10 @@ def solve(
         return _solve_lazily(source, b, options)
     source.dtype = b.dtype
     if isinstance(source, SparseInput):
-        source.sort()
+        source.sort_indices()
     plain = source.operator(False) if m < n else None
     try:
-        scaled = source.operator(False, np.empty(0))
+        scaled = source.operator(False, _MEASURED_SCALE)
     except ValueError as error:
         if _SUBNORMAL not in str(error):
             raise
@@ -159,7 +161,7 @@ def _solve_lazily(source: StreamedInput, b: Array, options: dict[str, Any]) -> d
     n = source.shape[1]
     if source.sparse and n >= _SPARSE_GRAM_COLUMNS:
         source.dtype = b.dtype
-        scaled = source.operator_with_gram(np.empty(0))
+        scaled = source.operator_with_gram(_MEASURED_SCALE)
         assert source.scale is not None
         fields = _core.lstsq(scaled, b, divisors=source.scale, plain=None, route=None, **options)
         if fields is not None:

@@ -66,7 +66,7 @@ def as_flag(name: str, value: Any) -> bool:
 
 
 def as_scale(value: Any, count: int, dtype: DType) -> Array | None:
-    """None, or `count` divisors of this precision, or none at all if they are to be measured."""
+    """None for False, an empty array for True (measure them), or else `count` divisors."""
     real = np.finfo(dtype).dtype
     if isinstance(value, bool | np.bool_):
         return np.empty(0, real) if value else None

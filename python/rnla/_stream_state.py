@@ -1,4 +1,4 @@
-"""What a `StreamingSVD` keeps of its rows. No state is changed, so a failed step loses nothing.
+"""What a `StreamingSVD` keeps of its rows. States are immutable, so a failed step loses none.
 
 Short rows are summed into their Gram matrix. Long ones go into a few rows that stand for all, by
 incremental SVD (Brand 2002). Each step then drops a positive semidefinite piece of the Gram matrix,

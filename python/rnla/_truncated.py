@@ -114,7 +114,7 @@ def svd_truncated(
 
         def solve() -> dict[str, Any]:
             operator = source.operator_for(goal, center, divisors)
-            first = _dct_sketch(source, width, True, seed) if use_dct else None
+            first = _dct_sketch(source, width, seed, short_side=True) if use_dct else None
             return _core.svd_truncated(
                 operator,
                 goal,
@@ -134,7 +134,7 @@ def svd_truncated(
             operator, first = source.sketched_operator(width, seed)
         else:
             operator = source.operator(center, divisors)
-            first = _dct_sketch(source, width, False, seed) if use_dct else None
+            first = _dct_sketch(source, width, seed, short_side=False) if use_dct else None
         fields = _core.svd_fixed_cost(
             operator,
             k=k,
@@ -163,7 +163,7 @@ def checked_result(source: Input, goal: _core.Goal, fields: dict[str, Any]) -> S
     return result
 
 
-def _dct_sketch(source: Input, width: int, short_side: bool, seed: int) -> Array:
+def _dct_sketch(source: Input, width: int, seed: int, *, short_side: bool) -> Array:
     """Random combinations of the columns of A, or of Aᴴ if those are shorter and wanted."""
     a, mean, scale = source.matrix, source.mean, source.scale
     if short_side and a.shape[0] >= a.shape[1]:

@@ -33,7 +33,7 @@ def require_rnla(client: Any) -> None:
         try:
             found = importlib.import_module("rnla").__version__
             if found == version and not hasattr(importlib.import_module(tasks), "Cell"):
-                found = "an earlier build"
+                found = "an earlier build"  # of the same version, but with other tasks
         except Exception as error:
             return f"cannot import rnla ({error})"
         return "" if found == version else f"has rnla {found}, not {version}"

@@ -71,6 +71,7 @@ class RemoteDaskInput(DaskInput):
     _basis: _FactoredBasis | Array
     # Of a wide matrix, for each band. They are as long as its long side.
     _standards: list[Any]
+    _noted_fields: list[str]  # those of a `Standard` that the result gets
 
     def __init__(self, matrix: Any, lazy_result: bool) -> None:
         super().__init__(matrix)

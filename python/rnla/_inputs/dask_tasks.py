@@ -122,6 +122,7 @@ def first_fault(*faults: Any) -> Any:
 
 
 def pick(getter: Callable[[Any], Any], value: Any) -> Any:
+    """A task is named after its function, and a getter has no name."""
     return getter(value)
 
 

@@ -69,7 +69,7 @@ def arrays_of(matrix: Any) -> _core.SparseArrays:
 
 
 class SparseInput(Input):
-    def sort(self) -> None:
+    def sort_indices(self) -> None:
         """Compress it once, and so that blocks of its long side can be found by bisection."""
         self.matrix = compressed(self.matrix, self.dtype)
         if (self.matrix.format == "csc") == (self.shape[0] >= self.shape[1]):

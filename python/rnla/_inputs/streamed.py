@@ -99,6 +99,7 @@ class StreamedInput(Input):
     standard: Standard
     _may_sum_gram = True
     _sums_gram = False
+    _plain: bool  # the latest operator is neither centred nor scaled
 
     @abstractmethod
     def holds_whole(self, axis: int) -> bool:

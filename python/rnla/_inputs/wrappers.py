@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import bad_entry
-from .._types import Array
+from .._types import Array, Origin
 from . import tables
 from .kinds import Kind, is_pandas_frame, native, variable_of
 
@@ -40,7 +40,7 @@ def _entries(array: Any) -> tuple[Array, Array]:
     return rows, values[rows]
 
 
-def _sparse_matrix(frame: Any, name: str, origin: tuple[int, int]) -> Any:
+def _sparse_matrix(frame: Any, name: str, origin: Origin) -> Any:
     from scipy.sparse import csc_array
 
     rows, values = zip(*(_entries(column.array) for _, column in frame.items()), strict=True)
@@ -61,7 +61,7 @@ def _sparse_matrix(frame: Any, name: str, origin: tuple[int, int]) -> Any:
     return csc_array((data, indices, offsets), shape=frame.shape)
 
 
-def unwrapped(A: Any, kind: Kind, name: str = "A", origin: tuple[int, int] = (0, 0)) -> Any:
+def unwrapped(A: Any, kind: Kind, name: str = "A", origin: Origin = (0, 0)) -> Any:
     """The SciPy matrix, store or Dask collection that `A`, of this kind, is or holds."""
     if kind is Kind.DENSE:
         return A
