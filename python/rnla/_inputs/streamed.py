@@ -68,7 +68,7 @@ class Findings:
     sparse: bool
 
 
-def _block_product(
+def block_product(
     action: Action, both: bool, block: Block, x: Array, standard: Standard | None
 ) -> Any:
     """With `both`, both halves of a Gram product: that for the rows, and for the columns."""
@@ -86,7 +86,7 @@ def _block_product(
 
 def product_job(action: Action, both: bool, x: Any, standard: Any, width: int = 1) -> Job:
     """Each block's product with its part of `x`."""
-    function = partial(_block_product, action, both)
+    function = partial(block_product, action, both)
     if action in (Action.FORWARD, Action.GRAM):
         return Job(function, (), (x, standard), width)
     return Job(function, (x,), (standard,), width)
