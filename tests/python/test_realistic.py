@@ -55,7 +55,8 @@ def for_draws(count, names=REALISTIC):
 
 def assert_true_values(name, A, result, k, tol, center):
     true, allowed = allowed_errors(A, k, tol, center)
-    if name == "totals_and_parts":  # small values may be made of long columns
+    # Small values may be made of long columns that are nearly dependent.
+    if name == "totals_and_parts" or (name == "large_means" and not center):
         allowed += eps(A.dtype) * true[0]
     assert result.converged
     assert_at_most(np.abs(result.S - true), allowed, "error in S")
@@ -145,8 +146,12 @@ def test_eigenpairs_of_covariances_and_bipartite_graphs(name, rng, A):
 def test_regression_of_the_last_column(name, rng, A):
     X, b = A[:, :-1], A[:, -1]
     kind = rng.choice(["dense", "csr", "csc", "store"][: 3 + (len(X) >= X.shape[1])])
-    with recorded(rnla.RankWarning):
-        assert_least_squares(X, b, rnla.lstsq(KINDS[kind](X), b, rng=rng))
+    with recorded(Warning) as found:
+        result = rnla.lstsq(KINDS[kind](X), b, rng=rng)
+    # Single precision may not tell which dependent columns give the least norm.
+    in_doubt = any(isinstance(warning, rnla.ConvergenceWarning) for warning in found)
+    assert not in_doubt or (name, A.dtype) == ("totals_and_parts", "float32")
+    assert_least_squares(X, b, result, converged=not in_doubt)
 
 
 @for_draws(DRAWS // 8)

@@ -82,16 +82,55 @@ STATES = {
     },
 }
 
+STREAM, LONG_ROWS = STATES["rnla StreamingSVD"], np.pad(X, ((0, 0), (0, 2098)))
+# What follows the class's name tells its states apart.
+STATES |= {
+    "rnla SVDResult scaled": STATES["rnla SVDResult"] | {"scale": np.ones(2), "_spare": None},
+    "rnla StreamingSVD long": STREAM
+    | {
+        "cols": 2100,
+        "seen": STREAM["seen"]
+        | {
+            "mean": np.zeros(2100),
+            "rest": np.zeros(2100),
+            "spreads": np.linalg.norm(LONG_ROWS, axis=0),
+            "gram": None,
+            "exponent": None,
+            "kept": LONG_ROWS,
+        },
+    },
+    "rnla.sklearn IncrementalPCA": {
+        "n_components": 1,
+        "whiten": False,
+        "copy": True,
+        "batch_size": None,
+        "n_features_in_": 2,
+        "_stream": None,  # the stream above
+        "n_components_": 1,
+        "n_samples_seen_": 4,
+        "batch_size_": 10,
+        "components_": np.array([[1.0, 0.0]]),
+        "singular_values_": np.array([18**0.5]),
+        "explained_variance_": np.array([6.0]),
+        "explained_variance_ratio_": np.array([0.9]),
+        "noise_variance_": 2 / 3,
+        "mean_": np.zeros(2),
+        "var_": np.array([4.5, 0.5]),
+        "bound_": 0.0,
+    },
+}
+
 
 def find(name):
-    module, attribute = name.split()
+    module, attribute = name.split()[:2]
     return getattr(importlib.import_module(module), attribute)
 
 
 def load(name):
     """Unpickle an instance of the named class with its released state."""
-    state = pickle.dumps(STATES[name], protocol=2)[2:-1]
-    reference = name.replace(" ", "\n").encode() + b"\n"
+    inner = {"_stream": load("rnla StreamingSVD")} if "_stream" in STATES[name] else {}
+    state = pickle.dumps(STATES[name] | inner, protocol=2)[2:-1]
+    reference = "\n".join(name.split()[:2]).encode() + b"\n"
     make = pickle.GLOBAL + reference + pickle.EMPTY_TUPLE + pickle.NEWOBJ
     return pickle.loads(pickle.PROTO + b"\x02" + make + state + pickle.BUILD + pickle.STOP)
 
@@ -110,10 +149,26 @@ def test_released_eigenpairs_and_solutions_load():
     assert "rank=2" in repr(load("rnla LstsqResult"))
 
 
-def test_a_released_stream_goes_on():
-    stream = load("rnla StreamingSVD").update(X)
+def test_a_released_scaled_result_loads():
+    result = load("rnla SVDResult scaled")
+    assert_allclose(rnla.svd_truncated(X, 1, scale=result.scale, start=result).S, result.S)
+    assert rnla.estimate_error(X, result, rng=0) >= 2**0.5
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"), [("rnla StreamingSVD", X), ("rnla StreamingSVD long", LONG_ROWS)]
+)
+def test_a_released_stream_goes_on(name, rows):
+    stream = load(name).update(rows)
     assert stream.n_rows == 8
     assert_allclose(stream.result().S, [6])
+
+
+def test_a_released_incremental_pca_goes_on():
+    model = load("rnla.sklearn IncrementalPCA")
+    assert_allclose(model.inverse_transform(model.transform(X)), X * [1, 0])
+    assert_allclose(model.partial_fit(X).singular_values_, [6])
+    assert model.n_samples_seen_ == 8
 
 
 @pytest.mark.parametrize("name", ["rnla.sklearn PCA", "rnla.sklearn TruncatedSVD"])
@@ -123,21 +178,40 @@ def test_a_released_estimator_loads(name):
     assert_allclose(model.fit(X).explained_variance_, STATES[name]["explained_variance_"])
 
 
-@pytest.mark.parametrize(
-    ("name", "make"),
-    [
-        ("rnla SVDResult", lambda _: rnla.svdsketch(X, 0.5, center=True)),
-        ("rnla EighResult", lambda _: rnla.eigh_truncated(X.T @ X, 1)),
-        ("rnla LstsqResult", lambda _: rnla.lstsq(X, X[:, 0])),
-        ("rnla._results CURDecomposition", lambda _: rnla.cur(X, 1)),
-        ("rnla._results PivotedQR", lambda _: rnla.qr_pivoted(X)),
-        ("rnla._results InterpolativeDecomposition", lambda _: rnla.interp_decomp(X, 1)),
-        ("rnla.sklearn PCA", lambda estimator: estimator(1).fit(X)),
-        ("rnla.sklearn TruncatedSVD", lambda estimator: estimator(1).fit(X)),
-        ("rnla StreamingSVD", lambda stream: stream(1).update(X)),
-    ],
-)
-def test_a_pickle_names_only_its_own_class(name, make):
-    stored = pickle.dumps(make(find(name)), protocol=2)
+MAKERS = {
+    "rnla SVDResult scaled": lambda _: rnla.svd_truncated(X, 1, center=True, scale=True),
+    "rnla EighResult": lambda _: rnla.eigh_truncated(X.T @ X, 1),
+    "rnla LstsqResult": lambda _: rnla.lstsq(X, X[:, 0]),
+    "rnla._results CURDecomposition": lambda _: rnla.cur(X, 1),
+    "rnla._results PivotedQR": lambda _: rnla.qr_pivoted(X),
+    "rnla._results InterpolativeDecomposition": lambda _: rnla.interp_decomp(X, 1),
+    "rnla.sklearn PCA": lambda estimator: estimator(1).fit(X),
+    "rnla.sklearn TruncatedSVD": lambda estimator: estimator(1).fit(X),
+    "rnla.sklearn IncrementalPCA": lambda estimator: estimator(1).fit(X),
+    "rnla StreamingSVD": lambda stream: stream(1).update(X),
+    "rnla StreamingSVD long": lambda stream: stream(1).update(LONG_ROWS),
+}
+TUPLES = {
+    "rnla._results CURDecomposition": ("columns", "core", "rows"),
+    "rnla._results PivotedQR": ("Q", "R", "perm"),
+    "rnla._results InterpolativeDecomposition": ("indices", "coefficients"),
+}
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_a_pickle_names_only_public_classes(name):
+    stored = pickle.dumps(MAKERS[name](find(name)), protocol=2)
     names = {argument for code, argument, _ in pickletools.genops(stored) if code.name == "GLOBAL"}
-    assert {found for found in names if not found.startswith(("numpy", "_codecs"))} == {name}
+    own = {" ".join(name.split()[:2])} | ({"rnla StreamingSVD"} if "Incremental" in name else set())
+    assert {found for found in names if not found.startswith(("numpy", "_codecs"))} == own
+
+
+@pytest.mark.parametrize("name", MAKERS)
+def test_every_stored_field_is_pinned_here(name):
+    made = MAKERS[name](find(name))
+    if name in TUPLES:
+        assert made._fields == TUPLES[name]
+        return
+    state = made.__reduce_ex__(2)[2]
+    assert state.keys() == STATES[name].keys()
+    assert state.get("seen", {}).keys() == STATES[name].get("seen", {}).keys()

@@ -73,11 +73,11 @@ def backward_error(A, b, x, damp=0.0):
     return np.linalg.norm(Vh @ gradient / np.hypot(np.hypot(s, damp) * length, rest)) / size
 
 
-def assert_least_squares(A, b, result, rank=None):
+def assert_least_squares(A, b, result, rank=None, converged=True):
     """For a matrix whose small values, if any count as zero, are no more than the default cut."""
     ref = reference(A)
     (m, n), x = ref.A.shape, result.x.astype(ref.A.dtype) / ref.factor
-    assert isinstance(result, rnla.LstsqResult) and result.converged is True
+    assert isinstance(result, rnla.LstsqResult) and result.converged is converged
     assert (result.x.shape, result.x.dtype) == ((n,), ref.dtype)
     assert result.rank == rank if rank is not None else 0 <= result.rank <= min(m, n)
     true = backward_error(ref.A, b, x)
