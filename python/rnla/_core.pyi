@@ -13,6 +13,7 @@ instruction_set: str
 available_instruction_sets: list[str]
 
 class NonFiniteInput(ValueError): ...
+class DivisorTooSmall(ValueError): ...
 
 class Action(Enum):
     FORWARD = ...
@@ -203,7 +204,6 @@ def eigh_truncated(
     start: Array | None,
     seed: int,
     progress: ProgressCallback | None,
-    may_be_direct: bool = True,
 ) -> dict[str, Any]: ...
 def lstsq(
     scaled: Operator,

@@ -70,7 +70,10 @@ def _factors(approx: Any) -> list[Array]:
     if np.ndim(approx.S) > 1:
         raise ValueError("approx is for a stack of matrices: pass the SVDResult of one")
     if approx.U is None or approx.Vh is None:
-        raise ValueError("approx lacks U or Vh: compute it with compute_u and compute_vh")
+        raise ValueError(
+            "approx lacks U or Vh: compute it with compute_u and compute_vh. A StreamingSVD has "
+            "no U, and its result's error and its bound say how good it is"
+        )
     left, right = np.asarray(approx.U), np.asarray(approx.Vh) * approx.S[:, None]
     if approx.mean is not None:
         left = np.column_stack([left, np.ones(len(left), left.dtype)])

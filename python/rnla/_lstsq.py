@@ -26,7 +26,6 @@ _CAST_BYTES = 2**25
 # From this many columns, QR of a lazy sparse matrix costs more than the Gram route's passes.
 _SPARSE_GRAM_COLUMNS = 128
 # From the core's error for a column of subnormal numbers, which has no class of its own.
-_SUBNORMAL = "divisor is too small"
 _MEASURED_SCALE = np.empty(0)  # as `as_scale` gives for scale=True
 
 
@@ -140,9 +139,7 @@ def solve(
     plain = source.operator(False) if m < n else None
     try:
         scaled = source.operator(False, _MEASURED_SCALE)
-    except ValueError as error:
-        if _SUBNORMAL not in str(error):
-            raise
+    except _core.DivisorTooSmall:
         scaled = source.operator(False, _normal_divisors(source))
     assert source.scale is not None
     fields = _core.lstsq(scaled, b, divisors=source.scale, plain=plain, route=route, **options)

@@ -44,6 +44,11 @@ def vetted(X: Any, name: str = "X") -> Any:
     with reporting_bad_input(None):
         if kind in LAZY:
             return _lazy(X)
+        if kind is Kind.OPERATOR:
+            raise TypeError(
+                f"{name} is a LinearOperator, which the estimators do not take: "
+                "use rnla.svd_truncated, with center=True for PCA"
+            )
         if kind is not Kind.DENSE:
             return unwrapped(X, kind, name)
         converted = checked(X, name)
