@@ -65,6 +65,13 @@ def as_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
+def _missing(vector: Any) -> Any:
+    """Where a mask, or a null that NumPy would not see, marks an entry."""
+    return (
+        np.asarray(vector.is_null()) if hasattr(type(vector), "is_null") else np.ma.getmask(vector)
+    )
+
+
 def as_scale(value: Any, count: int, dtype: DType) -> Array | None:
     """None for False, an empty array for True (measure them), or else `count` divisors."""
     real = np.finfo(dtype).dtype
@@ -87,9 +94,7 @@ def as_scale(value: Any, count: int, dtype: DType) -> Array | None:
     if given.shape != (count,):
         raise ValueError(f"{wanted}, got shape {given.shape}")
     with np.errstate(all="ignore"):
-        divisors: Array = np.where(
-            np.ma.getmaskarray(value) if np.ma.isMA(value) else False, np.nan, given
-        ).astype(real)
+        divisors: Array = np.where(_missing(value), np.nan, given).astype(real)
         usable = (divisors > 0) & np.isfinite(divisors) & np.isfinite(1 / divisors)
     if not usable.all():
         j = int(usable.argmin())

@@ -183,12 +183,24 @@ class LstsqResult:
         )
 
 
+def _shapes(parts: Any) -> str:
+    """The repr of a named tuple of arrays."""
+    shown = (
+        f"{name}=<{getattr(part, 'dtype', type(part).__name__)} {np.shape(part)}>"
+        for name, part in parts._asdict().items()
+    )
+    return f"{type(parts).__name__}({', '.join(shown)})"
+
+
 class CURDecomposition(NamedTuple):
     """``A ≈ A[:, columns] @ core @ A[rows]``."""
 
     columns: Array
     core: Array
     rows: Array
+
+    def __repr__(self) -> str:
+        return _shapes(self)
 
 
 class PivotedQR(NamedTuple):
@@ -198,9 +210,15 @@ class PivotedQR(NamedTuple):
     R: Array
     perm: Array
 
+    def __repr__(self) -> str:
+        return _shapes(self)
+
 
 class InterpolativeDecomposition(NamedTuple):
     """The columns or rows chosen, and how to combine them into all the others."""
 
     indices: Array
     coefficients: Array
+
+    def __repr__(self) -> str:
+        return _shapes(self)

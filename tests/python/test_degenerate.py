@@ -1,66 +1,47 @@
 """Matrices that break SVD libraries, through every function, dtype and kind of input."""
 
-import numpy as np
 import pytest
 from support import (
+    DEGENERATE,
     EDGE_SHAPES,
-    FUNCTIONS,
     KINDS,
     MATRIX_FREE,
     STREAMING,
-    TAKE_SPARSE,
-    dependent_columns_first,
+    all_but,
     low_rank,
-    matrix,
     noise,
     recorded,
-    verify,
+    verify_as,
 )
 
 import rnla
 
-
-def one_entry(dtype):
-    A = np.zeros((120, 90), dtype)
-    A[77, 31] = -3
-    return A
-
-
-def duplicate_and_zero_columns(dtype):
-    return np.tile(np.hstack([noise(120, 5, dtype), np.zeros((120, 4), dtype)]), 10)
-
-
-# Each has a numerical rank of at most its k.
-CASES = {
-    "rank_4": (15, lambda dtype: low_rank(120, 90, 4, dtype)),
-    "rank_4_wide": (15, lambda dtype: low_rank(90, 120, 4, dtype)),
-    "zero": (15, lambda dtype: np.zeros((120, 90), dtype)),
-    "one_entry": (15, one_entry),
-    "ones": (15, lambda dtype: np.ones((120, 90), dtype)),
-    "duplicate_and_zero_columns": (15, duplicate_and_zero_columns),
-    "dependent_columns_first": (17, dependent_columns_first),
-    "hundredths": (15, lambda dtype: matrix(120, 90, "hundredths", dtype)),
-    "repeated_30_times": (35, lambda dtype: matrix(120, 90, np.ones(30), dtype)),
-    "identity": (40, lambda dtype: np.eye(40, dtype=dtype)),
-    "equal_blocks": (25, lambda dtype: np.kron(np.eye(10, dtype=dtype), low_rank(9, 7, 2, dtype))),
-}
-
 every_function_and_kind = pytest.mark.parametrize(
     ("name", "kind"),
-    [(name, "dense") for name in FUNCTIONS]
-    + [(name, "csr") for name in TAKE_SPARSE]
+    [(name, "dense") for name in all_but(["svd_truncated:warm"])]
+    + [
+        (name, "csr")
+        for name in [*MATRIX_FREE, "svd_truncated:scaled", "lstsq", "cur", "StreamingSVD"]
+    ]
     + [(name, "operator") for name in MATRIX_FREE]
-    + [(name, "store") for name in STREAMING],
+    + [(name, "store") for name in [*STREAMING, "lstsq", "StreamingSVD"]]
+    + [("eigh_truncated", "csr")],
 )
 
 
+def skip_a_wide_store_in_lstsq(name, kind, A):
+    if (name, kind) == ("lstsq", "store") and len(A) < A.shape[1]:
+        pytest.skip("it takes only tall stores")
+
+
 @every_function_and_kind
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("case", DEGENERATE)
 def test_degenerate_matrix(name, kind, case, dtype):
-    k, build = CASES[case]
+    k, build = DEGENERATE[case]
     A = build(dtype)
+    skip_a_wide_store_in_lstsq(name, kind, A)
     with recorded(rnla.RankWarning) as found:
-        verify(name, A, k, given=KINDS[kind](A))
+        verify_as(KINDS[kind], name, A, k)
     assert bool(found) == (name == "svd_rowext" and case == "zero")
 
 
@@ -68,14 +49,15 @@ def test_degenerate_matrix(name, kind, case, dtype):
 @pytest.mark.parametrize("shape", EDGE_SHAPES, ids=str)
 def test_smallest_shapes_at_full_rank(name, kind, shape, dtype):
     A = noise(*shape, dtype)
-    verify(name, A, min(shape), given=KINDS[kind](A))
+    skip_a_wide_store_in_lstsq(name, kind, A)
+    verify_as(KINDS[kind], name, A, min(shape))
 
 
 @every_function_and_kind
 @pytest.mark.parametrize("dtype", ["complex64", "complex128"])
 def test_unrelated_real_and_imaginary_parts(name, kind, dtype):
     A = (low_rank(120, 90, 3, seed=1) + 2j * low_rank(120, 90, 4, seed=2)).astype(dtype)
-    verify(name, A, 12, given=KINDS[kind](A))
+    verify_as(KINDS[kind], name, A, 12)
 
 
 @pytest.mark.parametrize("function", [rnla.svd, rnla.svdvals])

@@ -1,14 +1,16 @@
 import copy
+import functools
+import io
 import pickle
 import sys
 
 import numpy as np
 import pytest
-from support import bits, call, low_rank, matrix, modes, noise
+from support import EVERY_FUNCTION, bits, call, low_rank, matrix, modes, noise, suited
 
 import rnla
 
-ATTRIBUTES = ["U", "S", "Vh", "rank", "converged", "error", "residuals", "history", "mean"]
+ATTRIBUTES = ["U", "S", "Vh", "rank", "converged", "error", "residuals", "history", "mean", "scale"]
 
 
 @pytest.fixture(params=modes("svd", "svd_truncated", "svdsketch", "svd_rowext"))
@@ -42,6 +44,29 @@ def test_pickles_and_copies(result, clone):
     assert type(twin) is rnla.SVDResult
     for name in ATTRIBUTES:
         np.testing.assert_equal(getattr(twin, name), getattr(result, name))
+
+
+@pytest.mark.parametrize("name", EVERY_FUNCTION)
+def test_a_pickle_holds_only_public_classes_and_arrays(name):
+    class Plain(pickle.Unpickler):
+        def find_class(self, module, attribute):
+            found = super().find_class(module, attribute)
+            assert module.startswith("numpy") or found is type(result), found
+            return found
+
+    result = call(name, suited(name, low_rank(30, 20, 4)))
+    assert bits(Plain(io.BytesIO(pickle.dumps(result))).load()) == bits(result)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        *("svd:stack", "svd_truncated:scaled", "StreamingSVD", "eigh_truncated"),
+        *("lstsq", "cur", "qr_pivoted", "interp_decomp"),
+    ],
+)
+def test_the_repr_of_a_larger_result_is_short(name):
+    assert len(repr(call(name, suited(name, noise(40, 30)), 25))) < 300
 
 
 def test_the_mean_survives_pickling():
@@ -96,7 +121,17 @@ LONG_RUNS = {
     "fixed": lambda A, **options: rnla.svd_truncated(A, 10, power_iters=3, **options),
     "sketch": lambda A, **options: rnla.svdsketch(A, 0.15, block_size=4, **options),
     "qb": lambda A, **options: rnla.svdsketch(A, 0.15, block_size=4, power_iters=1, **options),
+    "scaled": lambda A, **options: rnla.svd_truncated(A, 10, scale=True, **options),
+    "eigh": lambda A, **options: rnla.eigh_truncated(A.T @ A, 10, **options),
+    "lstsq": lambda A, **options: rnla.lstsq(A, noise(len(A), 1), **options),
 }
+
+
+@pytest.fixture(autouse=True)
+def iterating_lstsq(monkeypatch):
+    """A small problem would be solved in one step."""
+    solve = functools.partial(rnla._lstsq.solve, route=rnla._core.Route.SKETCH)
+    monkeypatch.setattr("rnla._lstsq.solve", solve)
 
 
 @pytest.fixture(params=LONG_RUNS)
@@ -112,7 +147,7 @@ def test_progress_is_called_in_order_and_changes_nothing(run):
     assert bits(result) == bits(run())
 
 
-@pytest.mark.parametrize("name", ["adaptive", "sketch", "qb"])
+@pytest.mark.parametrize("name", ["adaptive", "sketch", "qb", "scaled", "eigh", "lstsq"])
 def test_progress_sees_the_error_fall(name):
     errors = []
     LONG_RUNS[name](matrix(400, 300), rng=0, progress=lambda _, error: errors.append(error))

@@ -10,7 +10,7 @@ from .. import _core
 from .._arrays import checked_shape, require_finite, working_dtype
 from .._types import DType, Origin
 from .containers import checked, readable
-from .kinds import Kind, is_array_like, is_sparse, kind_of
+from .kinds import Kind, is_array_like, is_sparse, kind_of, way_to_dense
 from .sparse import arrays_of, compressed, sound
 from .wrappers import unwrapped
 
@@ -28,7 +28,10 @@ def as_block(piece: Any, name: str = "A", origin: Origin = (0, 0)) -> Block:
         checked_shape(matrix.shape, name, allow_empty=True)
         return compressed(matrix, working_dtype(matrix.dtype, name))
     if kind is not Kind.DENSE and not is_array_like(piece):
-        raise TypeError(f"{name} must be a dense or sparse array, not {kind.value}")
+        raise TypeError(
+            f"{name} must be a dense or sparse array, not {kind.value}: "
+            f"convert it, as by {way_to_dense(piece)}"
+        )
     return readable(checked(piece, name, origin), name, allow_empty=True)
 
 

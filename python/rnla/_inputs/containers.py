@@ -68,8 +68,13 @@ def _from_tensor(tensor: Any, name: str) -> Any:
     return tensor.float() if narrow else tensor
 
 
+def is_sequence(A: Any) -> bool:
+    """Whether NumPy would take it for a list of parts."""
+    return isinstance(A, Sequence) and not isinstance(A, str | bytes | memoryview)
+
+
 def _holds_masks(A: Any) -> bool:
-    if isinstance(A, list | tuple) and A and isinstance(A[0], list | tuple | np.ndarray):
+    if is_sequence(A) and len(A) and (isinstance(A[0], np.ndarray) or is_sequence(A[0])):
         return any(map(_holds_masks, A))
     return isinstance(A, np.ma.MaskedArray)
 

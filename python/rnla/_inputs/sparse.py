@@ -22,6 +22,11 @@ def _check_range(indices: Array, size: int) -> None:
 
 def sound(matrix: Any) -> Any:
     """The same matrix, checked for SciPy's own routines, which trust the indices."""
+    if matrix.format == "coo":
+        _check_range(matrix.row, matrix.shape[0])
+        _check_range(matrix.col, matrix.shape[1])
+    if matrix.format not in ("csr", "csc", "bsr"):
+        return matrix
     matrix = copy.copy(matrix)
     try:
         matrix.check_format(full_check=True)
@@ -32,12 +37,8 @@ def sound(matrix: Any) -> Any:
 
 def compressed(matrix: Any, dtype: DType) -> Any:
     """In CSR or CSC form and of this type, sharing what it can with `matrix`."""
-    if matrix.format == "coo":
-        _check_range(matrix.row, matrix.shape[0])
-        _check_range(matrix.col, matrix.shape[1])
-    elif matrix.format == "bsr":
-        matrix = sound(matrix)
     if matrix.format not in ("csr", "csc"):
+        matrix = sound(matrix)
         # Compressed along the long side, the Gram product takes one pass.
         matrix = matrix.tocsr() if matrix.shape[0] >= matrix.shape[1] else matrix.tocsc()
     elif matrix.dtype == bool:  # the core sums duplicates as floats, but True twice is still True

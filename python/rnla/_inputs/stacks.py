@@ -1,7 +1,7 @@
 """Stacks of dense matrices, of shape (..., m, n)."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .._types import Array
 from . import tables
-from .containers import as_dense, checked, readable
+from .containers import as_dense, checked, is_sequence, readable
 from .kinds import Kind, kind_of, way_to_dense
 
 
@@ -41,7 +41,7 @@ def rows_of(stack: Array) -> Array:
 
 def _shape_of(part: Any, name: str) -> tuple[int, ...]:
     """Of nested sequences. A ValueError names the first two parts that differ."""
-    if not isinstance(part, Sequence) or isinstance(part, str | bytes):
+    if not is_sequence(part):
         return tuple(getattr(part, "shape", ()))
     shapes = [_shape_of(own, f"{name}[{i}]") for i, own in enumerate(part)]
     for i, shape in enumerate(shapes):
@@ -55,7 +55,7 @@ def _shape_of(part: Any, name: str) -> tuple[int, ...]:
 
 def _has_axes(A: Any, count: int) -> bool:
     """Whether it has at least so many, going by its first parts."""
-    if count and isinstance(A, Sequence) and not isinstance(A, str | bytes):
+    if count and is_sequence(A):
         return _has_axes(A[0] if len(A) else None, count - 1)
     return len(getattr(A, "shape", ())) >= count
 
@@ -70,17 +70,34 @@ def _checked_if_regular(A: Any) -> Any:
         raise
 
 
+def _refusal(A: Any, function: str, name: str) -> TypeError:
+    return TypeError(
+        f"{function} takes a stack only as dense arrays in memory, not {kind_of(A).value}: "
+        f"pass {way_to_dense(A, name)} if that fits"
+    )
+
+
+def _with_plain_members(A: Any, function: str, name: str) -> Any:
+    """NumPy's own stacking would load what is lazy, and hide what a table's columns hold."""
+    if isinstance(A, np.ndarray):
+        return A
+    if is_sequence(A):
+        if not _has_axes(A, 3):
+            return A
+        return [_with_plain_members(own, function, f"{name}[{i}]") for i, own in enumerate(A)]
+    if kind_of(A) is not Kind.DENSE:
+        raise _refusal(A, function, name)
+    return A if tables.of_table(A) is None else as_dense(A, function, name)
+
+
 def as_matrix_or_stack(A: Any, function: str) -> Array:
     """An array whose matrices the core can read: `A` itself where possible."""
-    if (kind := kind_of(A)) is not Kind.DENSE:
+    if kind_of(A) is not Kind.DENSE:
         if len(A.shape) > 2:
-            raise TypeError(
-                f"{function} takes a stack only as a dense array in memory, not {kind.value}: "
-                f"pass {way_to_dense(A)} if that fits"
-            )
+            raise _refusal(A, function, "A")
         return as_dense(A, function, allow_empty=True)
-    if isinstance(A, Sequence) and len(A) and tables.of_table(A[0]) is not None:
-        A = [as_dense(member, function, f"A[{i}]") for i, member in enumerate(A)]
+    if is_sequence(A):
+        A = _with_plain_members(A, function, "A")
     a = _checked_if_regular(A)
     if len(a.shape) <= 2:
         return readable(a, "A", allow_empty=True)

@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 from .._arrays import require_finite, working_dtype
 from .._inputs import LAZY, Kind, StreamedInput, as_input, checked, kind_of
 from .._inputs.kinds import has, is_dask_frame, is_pandas_frame, native
+from .._inputs.sparse import sound
 from .._inputs.wrappers import unwrapped
 from .._types import Array
 from ._errors import reporting_bad_input
@@ -49,8 +50,12 @@ def vetted(X: Any, name: str = "X") -> Any:
                 f"{name} is a LinearOperator, which the estimators do not take: "
                 "use rnla.svd_truncated, with center=True for PCA"
             )
-        if kind is not Kind.DENSE:
-            return unwrapped(X, kind, name)
+        if kind is Kind.SPARSE:
+            X = unwrapped(X, kind, name)
+            # The core checks what it reads in place, but SciPy converts the rest on trust.
+            if X.ndim == 2 and not (X.format in ("csr", "csc") and X.dtype in _FLOATS):
+                sound(X)
+            return X
         converted = checked(X, name)
     if isinstance(converted, np.ndarray) and converted.dtype.isbuiltin == 2:  # such as bfloat16
         return converted.astype(working_dtype(converted.dtype, name))

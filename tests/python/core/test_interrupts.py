@@ -7,13 +7,32 @@ import time
 
 import numpy as np
 import pytest
-from support import FUNCTIONS, call, isolated, low_rank, noise, path_laplacian, verify
+from support import (
+    ESTIMATORS,
+    EVERY_FUNCTION,
+    SCALED,
+    call,
+    installed_estimators,
+    isolated,
+    low_rank,
+    noise,
+    path_laplacian,
+    suited,
+    verify,
+)
 
 import rnla
+
+# These share their later stages with others, so an earlier signal tests what is their own.
+BRIEF = [*SCALED, "svd_truncated:warm", "svd:stack", *ESTIMATORS]
 
 
 def delay_in_answering_ctrl_c(name, A):
     k, wait = 300 if name == "svd_truncated" else 3500, 0.7
+    if name in BRIEF:
+        wait = 0.25
+    if name in ESTIMATORS:
+        A = A.real
     if name.startswith("randproj_dct"):
         # One pass has to last seconds: these lazily zeroed pages take no memory.
         A, k, wait = np.zeros((40000, 40000), np.float32), 100, 0.2
@@ -25,11 +44,13 @@ def delay_in_answering_ctrl_c(name, A):
             rnla.estimate_error(A, np.eye(len(A), 1), probes=10_000)
         if name == "eigh_truncated":
             rnla.eigh_truncated(path_laplacian(200_000)[0], 4, which="smallest")
-        if name == "stack":
-            rnla.svdvals(np.broadcast_to(A[:30, :30], (200_000, 30, 30)))
+        if name == "svdvals:stack":
+            A = np.broadcast_to(A[:30, :30], (200_000, 30, 30))
+        if name == "svd:stack":
+            A = np.broadcast_to(A[:1000, :1000], (8, 1000, 1000))
         call(name, A, k)
     delay = time.monotonic() - start - wait
-    verify(name if name in FUNCTIONS else "svd", low_rank(70, 45, 4))
+    verify(name, suited(name, low_rank(70, 45, 4)))
     return delay
 
 
@@ -37,9 +58,10 @@ def delays():
     # A shell that runs the tests in the background leaves SIGINT ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     A = noise(4000, 4000, "complex128")
-    return {
-        name: delay_in_answering_ctrl_c(name, A) for name in [*FUNCTIONS, "eigh_truncated", "stack"]
-    }
+    names = EVERY_FUNCTION + installed_estimators()
+    for name in installed_estimators():
+        call(name, noise(9, 9))  # so that the signal does not land in an import
+    return {name: delay_in_answering_ctrl_c(name, A) for name in names}
 
 
 @pytest.mark.slow

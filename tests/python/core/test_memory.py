@@ -8,11 +8,13 @@ import numpy as np
 import pytest
 import scipy.sparse
 from support import (
-    FUNCTIONS,
+    ESTIMATORS,
+    EVERY_FUNCTION,
     KINDS,
     STREAMING,
     call,
     cap_memory_growth,
+    installed_estimators,
     isolated,
     least_squares,
     linux_only,
@@ -22,6 +24,7 @@ from support import (
     modes,
     noise,
     spectrum,
+    suited,
     verify,
 )
 
@@ -125,6 +128,10 @@ def test_working_memory_is_within_three_times_the_input(name, shape):
 
 def survivors_of_failed_allocations(names):
     A, small = noise(4000, 3000), low_rank(70, 45, 4)
+    inputs = {"eigh_truncated": A[:3000] + A[:3000].T, "svd:stack": A.reshape(-1, 4, 3)}
+    inputs["svdvals:stack"] = A.reshape(-1, 2, 2)
+    for name in set(names) & set(ESTIMATORS):
+        call(name, small)  # this imports it
     long = noise(2**22, 2)
     long_result = rnla.svd_truncated(long, 1)
     # Threads are started first: OpenMP aborts if it cannot get their stacks.
@@ -137,14 +144,14 @@ def survivors_of_failed_allocations(names):
                 # Its own memory is a few vectors, so these are long.
                 rnla.estimate_error(long, long_result)
             else:
-                call(name, A, 3000)
-        verify(name, small)
+                call(name, inputs.get(name, A), 3000)
+        verify(name, suited(name, small))
         survivors.append(name)
     return survivors
 
 
 def test_a_failed_allocation_is_a_memory_error_and_the_next_call_works():
-    names = list(FUNCTIONS)
+    names = EVERY_FUNCTION + installed_estimators()
     assert isolated(survivors_of_failed_allocations, names, env=NO_REUSE) == names
 
 
@@ -152,16 +159,17 @@ def growth_over_ten_thousand_calls():
     A = low_rank(60, 40, 4)
     bad = A.copy()
     bad[-1, -1] = np.nan
+    inputs = {name: (suited(name, A), suited(name, bad)) for name in EVERY_FUNCTION}
 
     def one_round():
-        for name in FUNCTIONS:
-            call(name, A)
+        for name, (good, spoilt) in inputs.items():
+            call(name, good)
             with pytest.raises(ValueError):
-                call(name, bad)
+                call(name, spoilt)
         for name in STREAMING:
             for kind in ("csr", "operator", "store"):
                 call(name, KINDS[kind](A))
-        return 2 * len(FUNCTIONS) + 3 * len(STREAMING)
+        return 2 * len(inputs) + 3 * len(STREAMING)
 
     def usage_after(calls):
         while calls > 0:
@@ -178,6 +186,6 @@ def growth_over_ten_thousand_calls():
 def test_ten_thousand_calls_leak_nothing():
     resident, objects, references = isolated(growth_over_ten_thousand_calls)
     assert resident < 2 * 2**20
-    # Each function is called over 200 times, so one object lost per call would show.
-    assert objects < 200
+    # Each function is called over 160 times, so one object lost per call would show.
+    assert objects < 160
     assert references == 0

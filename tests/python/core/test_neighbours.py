@@ -24,7 +24,7 @@ for _ in range(2):
     assert abs(rnla.svdvals(A) / expected - 1).max() < 1e-8
 with threadpoolctl.threadpool_limits(1, user_api="openmp"):
     limited = thread_count()
-print(limited, thread_count(), exit_code_of_a_forked_child(["svd_truncated"]))
+print(limited, thread_count(), exit_code_of_a_forked_child({forked}))
 """
 
 
@@ -35,7 +35,10 @@ print(limited, thread_count(), exit_code_of_a_forked_child(["svd_truncated"]))
 def test_results_limits_and_fork(neighbour, order):
     if not importlib.util.find_spec(neighbour):
         pytest.skip(f"needs {neighbour}")
-    source = SOURCE.format(order=order.format(neighbour), values=NEIGHBOURS[neighbour])
+    forked = ["svd_truncated"] + ["PCA", "IncrementalPCA"] * (neighbour != "torch")
+    source = SOURCE.format(
+        order=order.format(neighbour), values=NEIGHBOURS[neighbour], forked=forked
+    )
     assert run_python(source, {"OMP_NUM_THREADS": 2}).split() == ["1", "2", "0"]
 
 

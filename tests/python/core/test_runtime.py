@@ -3,7 +3,17 @@
 import re
 
 import pytest
-from support import FUNCTIONS, config, isolated, low_rank, run_python, thread_count, verify
+from support import (
+    FUNCTIONS,
+    SPECIALISED,
+    config,
+    isolated,
+    low_rank,
+    run_python,
+    suited,
+    thread_count,
+    verify,
+)
 
 import rnla
 
@@ -26,6 +36,8 @@ def test_import_and_dense_calls_load_no_extras():
 import sys, numpy, rnla, rnla.nag
 A = numpy.eye(30)
 rnla.svd(A), rnla.svd_truncated(A, 3), rnla.svdsketch(A), rnla.qr_pivoted(A)
+rnla.svd([A, A]), rnla.eigh_truncated(A, 3), rnla.lstsq(A, A[0]), rnla.cur(A, 3)
+rnla.StreamingSVD(3).update(A).result(), rnla.svd_truncated(A, 3, scale=True, start=rnla.svd(A))
 print(*sys.modules)
 """
     extras = {"scipy", "sklearn", "dask", "tqdm", "matplotlib", "h5py", "zarr", "torch", "pandas"}
@@ -47,6 +59,11 @@ def verify_everything():
     for name in FUNCTIONS:
         for dtype in ("float32", "float64", "complex64", "complex128"):
             verify(name, low_rank(203, 131, 4, dtype))
+    for name in SPECIALISED:
+        for dtype in ("float32", "float64", "complex64", "complex128"):
+            verify(
+                name, suited(name, low_rank(*((131, 67) if "eigh" in name else (13, 7)), 4, dtype))
+            )
     return config()["instruction set"]
 
 

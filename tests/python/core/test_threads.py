@@ -10,8 +10,10 @@ import pytest
 import scipy.sparse
 from scipy.sparse.linalg import aslinearoperator
 from support import (
+    EVERY_FUNCTION,
     FUNCTIONS,
     KINDS,
+    SPECIALISED,
     STREAMING,
     bits,
     call,
@@ -25,6 +27,7 @@ from support import (
     sparse_noise,
     thread_count,
     threaded_input,
+    threaded_input_for,
 )
 
 import rnla
@@ -44,8 +47,9 @@ def digests():
     }.items():
         found.update({f"{name} {label}": digest(name, A) for name in FUNCTIONS})
         found[f"centred {label}"] = bits(rnla.svd_truncated(A, 9, center=True, rng=0).S).hex()
+    found.update({name: digest(name, threaded_input_for(name)) for name in SPECIALISED})
     S = scipy.sparse.csr_array(sparse_noise(4000, 900) * 0.9 ** np.arange(900))
-    for name in ("svd_truncated", "svdsketch", "estimate_error"):
+    for name in ("svd_truncated", "svd_truncated:scaled", "svdsketch", "estimate_error", "cur"):
         found.update({f"{name} csr": digest(name, S), f"{name} csc": digest(name, S.tocsc())})
     for method in (_core.Method.GRAM_ROUTE, _core.Method.ROUNDED_LANCZOS):
         for label, A in {
@@ -59,6 +63,8 @@ def digests():
             found[f"{method} {label}"] = bits(fields["Vh"][:, :50]).hex()
     # This much work makes interp_decomp pivot on a sketch.
     found["sketched selection"] = digest("interp_decomp", threaded_input(3000, 1500), 60)
+    for name in ("lstsq", "StreamingSVD"):
+        found[f"{name} store"] = digest(name, KINDS["store"](threaded_input()))
     for name in STREAMING:
         found[f"{name} store"] = digest(name, KINDS["store"](threaded_input()))
         found[f"{name} operator"] = digest(name, aslinearoperator(S))
@@ -129,10 +135,11 @@ def test_fork_after_a_parallel_call():
 
 
 def threads_agree():
-    A = threaded_input()
-    names = [name for name in FUNCTIONS if name != "svd_rowext"]
+    names = [name for name in EVERY_FUNCTION if name != "svd_rowext"]
     # Warning filters are not thread-safe, so row extraction gets input that gives no warning.
-    jobs = [(name, A) for name in names] + [("svd_rowext", low_rank(1500, 260, 4))]
+    jobs = [(name, threaded_input_for(name)) for name in names] + [
+        ("svd_rowext", low_rank(1500, 260, 4))
+    ]
 
     def run(job):
         return bits(call(*job, k=20))

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from support import FUNCTIONS, STREAMING, Store, call, noise
+from support import ESTIMATORS, FUNCTIONS, TAKE_LAZY, Store, call, noise, verify
 
 import rnla
 
@@ -15,6 +15,8 @@ da = pytest.importorskip("dask.array")
 estimators = pytest.importorskip("rnla.sklearn")
 
 FIRST, SECOND = [4, 1, 0, 2], [1, 5, 3, 2]
+# With these the table is symmetric, as `eigh_truncated` needs.
+REST = {"c": [0, 3, 7, 1], "d": [2, 2, 1, 6]}
 GAPPY = [1, 5, None, 2]
 DAYS = [datetime.date(2020, 1, day) for day in SECOND]
 WAITS = [datetime.timedelta(days) for days in SECOND]
@@ -22,14 +24,20 @@ WORDS = list("1532")
 
 
 def fitted(cls):
-    return cls(2).fit(noise(9, 2))
+    return cls(4).fit(noise(9, 4))
 
 
 USES = {
     **{name: partial(call, name, k=1) for name in FUNCTIONS if ":" not in name},
+    "svd_truncated:scaled": partial(call, "svd_truncated:scaled", k=1),
+    "eigh_truncated": partial(call, "eigh_truncated", k=1),
+    "b of lstsq": lambda B: rnla.lstsq(np.eye(4), B),
     "nag": lambda A: rnla.nag.randproj_dct_real("N", A, 1, 0),
     "PCA": lambda X: estimators.PCA(1).fit(X),
     "TruncatedSVD": lambda X: estimators.TruncatedSVD(1).fit_transform(X),
+    "IncrementalPCA": lambda X: estimators.IncrementalPCA(1).fit(X),
+    "partial_fit": lambda X: estimators.IncrementalPCA(1).partial_fit(X),
+    "incremental transform": lambda X: fitted(estimators.IncrementalPCA).transform(X),
     "randomized_svd": lambda X: estimators.randomized_svd(X, 1),
     "transform": lambda X: fitted(estimators.PCA).transform(X),
     "score": lambda X: fitted(estimators.PCA).score(X),
@@ -38,24 +46,24 @@ USES = {
 
 
 def in_pandas(column):
-    return pd.DataFrame({"a": FIRST, "b": column})
+    return pd.DataFrame({"a": FIRST, "b": column, **REST})
 
 
 def in_polars(column):
-    return pl.DataFrame({"a": FIRST, "b": column})
+    return pl.DataFrame({"a": FIRST, "b": column, **REST})
 
 
 def in_arrow(column):
-    return pa.table({"a": FIRST, "b": column})
+    return pa.table({"a": FIRST, "b": column, **REST})
 
 
 def in_rows(column):
-    return [list(row) for row in zip(FIRST, column, strict=True)]
+    return [list(row) for row in zip(FIRST, column, *REST.values(), strict=True)]
 
 
 def holders(column):
     """The same column of integers, in each of the forms that can mark an entry as missing."""
-    mask = [[False, entry is None] for entry in column]
+    mask = [[False, entry is None, False, False] for entry in column]
     masked = np.ma.array(in_rows([entry or 0 for entry in column]), mask=mask)
     coded = pa.array(column).dictionary_encode()
     return {
@@ -107,15 +115,20 @@ NOT_NUMBERS = {
 @pytest.mark.filterwarnings("ignore:X has feature names")
 @pytest.mark.parametrize("holder", holders(GAPPY))
 def test_a_missing_entry_is_named_by_its_position(holder):
+    given = holders(GAPPY)[holder]
     for use in USES.values():
         with pytest.raises(ValueError, match=r"\(2, 1\)"):
-            use(holders(GAPPY)[holder])
+            use(given)
 
 
 @pytest.mark.parametrize("holder", holders(SECOND))
 def test_the_same_containers_are_read_when_complete(holder):
     given, A = holders(SECOND)[holder], np.array(in_rows(SECOND), float)
     np.testing.assert_array_equal(rnla.svdvals(given), rnla.svdvals(A))
+    np.testing.assert_allclose(rnla.svdvals([given, given]), np.linalg.svdvals([A, A]))
+    np.testing.assert_allclose(rnla.lstsq(A, given).x, np.eye(4), atol=1e-13)
+    for name in ("eigh_truncated", "StreamingSVD", "cur"):
+        verify(name, A, 4, given=given)
     np.testing.assert_allclose(
         estimators.PCA().fit_transform(given), estimators.PCA().fit_transform(A)
     )
@@ -126,6 +139,49 @@ def test_a_column_that_is_not_numbers_is_named(holder):
     for use in USES.values():
         with pytest.raises(TypeError, match="column (1|'b')"):
             use(NOT_NUMBERS[holder])
+
+
+@pytest.mark.parametrize("holder", holders(GAPPY))
+def test_a_missing_entry_is_named_by_its_position_in_a_stack(holder):
+    stack = [holders(SECOND)[holder], holders(GAPPY)[holder]]
+    for function in (rnla.svd, rnla.svdvals):
+        with pytest.raises(ValueError, match=r"\(1, 2, 1\)|A\[1\].*\(2, 1\)"):
+            function(stack)
+
+
+@pytest.mark.parametrize("holder", NOT_NUMBERS)
+def test_a_column_that_is_not_numbers_is_named_in_a_stack(holder):
+    for stack in ([NOT_NUMBERS[holder]] * 2, [np.eye(4), NOT_NUMBERS[holder]]):
+        with pytest.raises(TypeError, match="column (1|'b')"):
+            rnla.svdvals(stack)
+
+
+def lone_columns(tables):
+    return {
+        name: table.column("b") if isinstance(table, pa.Table | pa.RecordBatch) else table["b"]
+        for name, table in tables.items()
+        if isinstance(table, pd.DataFrame | pl.DataFrame | pa.Table | pa.RecordBatch)
+    }
+
+
+@pytest.mark.parametrize("holder", lone_columns(holders(GAPPY)))
+def test_a_missing_entry_in_a_lone_column(holder):
+    whole, gappy = (lone_columns(holders(column))[holder] for column in (SECOND, GAPPY))
+    np.testing.assert_allclose(rnla.lstsq(np.eye(4), whole).x, SECOND)
+    np.testing.assert_array_equal(rnla.svd_truncated(np.eye(4), 1, scale=whole).scale, SECOND)
+    with pytest.raises(ValueError, match=r"\(2, 0\)"):
+        rnla.lstsq(np.eye(4), gappy)
+    with pytest.raises((ValueError, TypeError), match="scale.*(column 2|dtype object)"):
+        rnla.svd_truncated(np.eye(4), 1, scale=gappy)
+
+
+@pytest.mark.parametrize("holder", lone_columns(NOT_NUMBERS))
+def test_a_lone_column_that_is_not_numbers(holder):
+    column = lone_columns(NOT_NUMBERS)[holder]
+    with pytest.raises(TypeError, match=r"\bb\b"):
+        rnla.lstsq(np.eye(4), column)
+    with pytest.raises(TypeError, match="scale"):
+        rnla.svd_truncated(np.eye(4), 1, scale=column)
 
 
 def test_an_earlier_nan_is_named_before_a_later_null():
@@ -140,12 +196,17 @@ def test_an_earlier_nan_is_named_before_a_later_null():
 def test_arrays_of_dates():
     for use in USES.values():
         with pytest.raises(TypeError, match="dates"):
-            use(np.arange(8).reshape(4, 2).astype("datetime64[D]"))
+            use(np.arange(16).reshape(4, 4).astype("datetime64[D]"))
 
 
 def test_the_estimators_refuse_text_as_scikit_learn_does_too():
     with pytest.raises(ValueError, match="text"):
         estimators.PCA().fit(in_pandas(WORDS))
+
+
+def lazy_uses(shape):
+    names = ["svd_truncated", "svdsketch", "StreamingSVD", "PCA", "IncrementalPCA"]
+    return names + ["lstsq"] * (shape[0] >= shape[1])
 
 
 def masked(shape, *positions):
@@ -155,7 +216,7 @@ def masked(shape, *positions):
     return A
 
 
-@pytest.mark.parametrize("name", STREAMING)
+@pytest.mark.parametrize("name", [*TAKE_LAZY, *ESTIMATORS])
 def test_a_masked_entry_in_a_later_block_of_a_store(name, monkeypatch):
     monkeypatch.setattr("rnla._inputs.store._BLOCK_BYTES", 1000)
     with pytest.raises(ValueError, match=r"masked.*\(70, 4\)"):
@@ -166,7 +227,7 @@ def test_a_masked_entry_in_a_later_block_of_a_store(name, monkeypatch):
 @pytest.mark.parametrize("shape", [(90, 50), (50, 90)], ids=str)
 def test_the_first_masked_entry_of_a_dask_array(shape, chunks):
     given = da.from_array(masked(shape, (25, 44), (26, 3), (45, 0)), chunks=chunks)
-    for name in ("svd_truncated", "svdsketch", "PCA"):
+    for name in lazy_uses(shape):
         with pytest.raises(ValueError, match=r"masked.*\(25, 44\)"):
             USES[name](given)
 
@@ -188,8 +249,9 @@ def test_a_chunk_that_differs_from_what_is_declared(shape, chunks, fault):
     given = da.from_array(noise(*shape), chunks=chunks).map_blocks(
         lambda block, block_id: spoil(block) if block_id == (1, 0) else block, meta=np.empty((0, 0))
     )
-    with pytest.raises(error, match=rf"chunk \(1, 0\).*{cause}"):
-        rnla.svd_truncated(given, 3)
+    for name in lazy_uses(shape):
+        with pytest.raises(error, match=rf"chunk \(1, 0\).*{cause}"):
+            USES[name](given)
 
 
 def test_a_chunk_that_is_declared_empty_and_is_not():
@@ -210,8 +272,9 @@ class Changing(Store):
 @pytest.mark.parametrize("fault", BLOCK_FAULTS)
 def test_a_block_that_differs_from_what_is_declared(fault):
     spoil, error, cause = BLOCK_FAULTS[fault]
-    with pytest.raises(error, match=rf"A\[0:60\].*{cause}"):
-        rnla.svd_truncated(Changing(noise(60, 9), spoil), 3)
+    for name in lazy_uses((60, 9)):
+        with pytest.raises(error, match=rf"A\[0:60\].*{cause}"):
+            USES[name](Changing(noise(60, 9), spoil))
 
 
 def test_packed_integers_may_be_read_as_floats():

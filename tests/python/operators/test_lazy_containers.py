@@ -8,12 +8,20 @@ import numpy as np
 import pytest
 import scipy.sparse
 from support import (
+    FUNCTIONS,
+    KINDS,
     LAZY_KINDS,
+    TAKE_LAZY,
+    TAKE_OPERATORS,
+    TAKE_SPARSE,
     CountedChunks,
     Store,
+    call,
     count_table,
+    low_rank,
     matrix,
     noise,
+    suited,
     verify,
     verify_truncated,
 )
@@ -65,6 +73,15 @@ def test_factors_are_numpys(held, name, shape):
     A = matrix(*shape, "geometric", "float32")
     result = verify_truncated(A, 5, given=held(name, A), center=True, scale=True)
     assert all(type(part) is np.ndarray for part in (*result, result.mean, result.scale))
+
+
+@pytest.mark.parametrize("name", ARRAY_LIKES + OTHERS)
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_other_functions_that_stream(held, name):
+    A = matrix(90, 30)
+    given = held(name, A)
+    for function in ("lstsq", "StreamingSVD", "IncrementalPCA"):
+        verify(function, A, given=given)
 
 
 @pytest.mark.parametrize("name", [name for name in ARRAY_LIKES + OTHERS if name != "Dask frame"])
@@ -175,8 +192,10 @@ def test_xarray_in_memory():
         )
 
 
-def advised(message, A):
-    return eval(re.search(r"pass (?:its matrix, )?(A\S+)", str(message))[1], {"A": A, "np": np})
+def advised(message, A, name="A"):
+    found = re.search(rf"pass (?:its matrix, )?({name} @ \S+|\S*\b{name}\b\S+)", str(message))
+    assert found, f"no advice in: {message}"
+    return eval(found[1], {name: A, "np": np})
 
 
 @pytest.mark.parametrize("name", ARRAY_LIKES)
@@ -199,6 +218,96 @@ def test_a_dense_function_refuses_the_others_with_advice_that_works(held, name):
     verify("svd", A, given=advised(caught.value, given))
 
 
+REFUSED = [
+    (function, kind)
+    for kind, takers in {
+        "csr": TAKE_SPARSE,
+        "operator": TAKE_OPERATORS,
+        "store": TAKE_LAZY,
+        "csr chunks": TAKE_LAZY,
+    }.items()
+    for function in FUNCTIONS
+    if function not in takers and ":" not in function and function != "StreamingSVD"
+] + [(function, kind) for function in ("cur", "eigh_truncated") for kind in ("csc store", "dask")]
+
+
+@pytest.mark.parametrize(("function", "kind"), REFUSED)
+def test_every_function_gives_advice_that_works(function, kind):
+    A = suited(function, low_rank(30, 20, 4))
+    given = (KINDS | LAZY_KINDS)[kind](A)
+    with pytest.raises(TypeError, match=f"{function} does not take") as caught:
+        call(function, given)
+    verify(function, A, given=advised(caught.value, given))
+
+
+@pytest.mark.parametrize("name", ARRAY_LIKES + OTHERS)
+def test_the_newer_functions_refuse_lazy_array_likes_with_advice_that_works(held, name):
+    A = suited("eigh_truncated", low_rank(30, 20, 2))
+    for function in ("eigh_truncated", "cur"):
+        given = held(name, A)  # afresh, since xarray keeps what the advice has loaded
+        with pytest.raises(TypeError, match=f"{function} does not take") as caught:
+            call(function, given)
+        verify(function, A, given=advised(caught.value, given))
+    given = held(name, A)
+    with pytest.raises(TypeError, match="b must be a dense") as caught:
+        rnla.lstsq(np.eye(50), given)
+    np.testing.assert_allclose(rnla.lstsq(np.eye(50), advised(caught.value, given, "b")).x, A)
+
+
+@pytest.mark.parametrize("name", ["lazy DataArray", "Dask frame", *LAZY_KINDS])
+def test_lstsq_refuses_a_wide_lazy_matrix_with_advice_that_works(held, name):
+    A = matrix(40, 60)
+    given = LAZY_KINDS[name](A) if name in LAZY_KINDS else held(name, A)
+    with pytest.raises(ValueError, match="tall") as caught:
+        call("lstsq", given)
+    verify("lstsq", A, given=advised(caught.value, given))
+
+
+OTHER_SIDES = {
+    "csr": KINDS["csr"],
+    "operator": KINDS["operator"],
+    **LAZY_KINDS,
+    "sparse vector": lambda B: scipy.sparse.coo_array(B[:, 0]),
+    "sparse series": lambda B: sparse_frame(B)["x0"],
+    "stored vector": lambda B: Store(B[:, 0]),
+    "Dask vector": lambda B: LAZY_KINDS["dask"](B)[:, 0],
+    "Dask series": lambda B: dd.from_pandas(pd.Series(B[:, 0], name="y"), npartitions=2),
+}
+
+
+@pytest.mark.parametrize("kind", OTHER_SIDES)
+def test_a_lazy_or_sparse_b_gets_advice_that_works(kind):
+    B = np.eye(30, 2)
+    given = OTHER_SIDES[kind](B)
+    with pytest.raises(TypeError, match="b must be a dense") as caught:
+        rnla.lstsq(2 * np.eye(30), given)
+    x = rnla.lstsq(2 * np.eye(30), advised(caught.value, given, "b")).x
+    np.testing.assert_allclose(x, (B[:, 0] if given.shape[1:] == () else B) / 2)
+
+
+@pytest.mark.parametrize("kind", ["Dask", "DataArray of Dask", "lazy DataArray", "h5py", "coo"])
+def test_a_lazy_or_sparse_stack_gets_advice_that_works(kind, tmp_path):
+    A, path = suited("svd:stack", noise(5, 3)), tmp_path / "stack.nc"
+    xr.DataArray(A, name="A").to_netcdf(path)
+    with h5py.File(path) if kind == "h5py" else xr.open_dataset(path) as file:
+        given = {
+            "Dask": lambda: file["A"].chunk().data,
+            "DataArray of Dask": lambda: file["A"].chunk(),
+            "coo": lambda: scipy.sparse.coo_array(A),
+        }.get(kind, lambda: file["A"])()
+        for function in ("svd:stack", "svdvals:stack"):
+            with pytest.raises(TypeError, match="stack") as caught:
+                call(function, given)
+        verify(function, A, given=advised(caught.value, given))
+
+
+@pytest.mark.parametrize("kind", ["csr", "store", "dask"])
+def test_the_members_of_a_stack_are_not_loaded_silently(kind):
+    given = (KINDS | LAZY_KINDS)[kind](noise(5, 3))
+    with pytest.raises(TypeError):
+        rnla.svdvals([given, given])
+
+
 def test_other_objects_get_advice_that_works():
     torch, anndata, pl = map(pytest.importorskip, ("torch", "anndata", "polars"))
     A = count_table(30, 8)
@@ -212,6 +321,11 @@ def test_other_objects_get_advice_that_works():
         with pytest.raises(TypeError) as caught:
             rnla.svd_truncated(given, 2)
         verify_truncated(A, 2, given=advised(caught.value, given))
+        for function in ("lstsq", "cur", "PCA"):
+            with pytest.raises(TypeError) as caught:
+                call(function, given, 8)
+            name = "X" if function == "PCA" else "A"
+            verify(function, A, 8, given=advised(caught.value, given, name))
 
 
 def sparse_frame(A, fill=0):
@@ -231,6 +345,18 @@ def test_a_sparse_frame_stays_sparse():
     finally:
         tracemalloc.stop()
     np.testing.assert_allclose(S**2, np.linalg.eigvalsh((A.T @ A).toarray())[-1])
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.parametrize(
+    "function", ["eigh_truncated", "lstsq", "cur", "StreamingSVD", "IncrementalPCA"]
+)
+def test_the_newer_functions_take_a_sparse_frame(function):
+    A = suited(function, np.kron(np.eye(4), np.ones((5, 3))))
+    verify(function, A, given=sparse_frame(A))
+    A[7, 2] = np.nan
+    with pytest.raises(ValueError, match=r"\(7, 2\)"):
+        call(function, sparse_frame(A))
 
 
 def test_a_frame_of_sparse_and_dense_columns():
@@ -266,3 +392,8 @@ def test_bfloat16_is_computed_as_float32():
         verify_truncated(A, 3, given=given)
         assert estimators.PCA(2).fit_transform(given).dtype == np.float32
         assert rnla.StreamingSVD(2).update(given).result().S.dtype == np.float32
+    for function in ("eigh_truncated", "svd:stack", "lstsq", "cur", "IncrementalPCA"):
+        B = suited(function, np.kron(np.eye(4, dtype=np.float32), np.ones((5, 3), np.float32)))
+        for given in (B.astype(ml_dtypes.bfloat16), torch.from_numpy(B).bfloat16()):
+            verify(function, B, given=given)
+    assert rnla.lstsq(A, tensor[:, 0]).x.dtype == rnla.lstsq(A, short[:, 0]).x.dtype == np.float32

@@ -2,22 +2,24 @@ import numpy as np
 import pytest
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 from support import (
-    MATRIX_FREE,
-    STREAMING,
+    TAKE_OPERATORS,
     Operator,
     call,
     low_rank,
     matrix,
     matvec_operator,
     noise,
+    suited,
     verify,
+    verify_as,
     verify_sketch,
     verify_truncated,
 )
 
 import rnla
 
-every_function = pytest.mark.parametrize("name", MATRIX_FREE)
+NAMES = [*TAKE_OPERATORS, "eigh_truncated"]
+every_function = pytest.mark.parametrize("name", NAMES)
 
 
 class Faulty(Operator):
@@ -46,7 +48,7 @@ def test_with_matmat_or_only_matvec(wrap, shape, dtype):
     verify_sketch(A, 1e-2, given=wrap(A))
 
 
-@every_function
+@pytest.mark.parametrize("name", TAKE_OPERATORS)
 def test_composed_operators(name):
     B, C = noise(80, 4), noise(60, 4, seed=1)
     verify(name, 2 * B @ C.T, given=2 * aslinearoperator(B) @ aslinearoperator(C).T)
@@ -55,7 +57,7 @@ def test_composed_operators(name):
 @every_function
 def test_integer_operator(name):
     A = np.kron(np.eye(4, dtype=int), np.ones((9, 7), int))
-    verify(name, A, given=aslinearoperator(A))
+    verify_as(aslinearoperator, name, A)
 
 
 @every_function
@@ -63,7 +65,7 @@ def test_integer_operator(name):
     "convert", [np.asfortranarray, lambda Y: Y.astype(np.float64), lambda Y: Y[::-1].copy()[::-1]]
 )
 def test_products_in_another_layout_or_precision(name, convert):
-    A = low_rank(80, 60, 4, "float32")
+    A = suited(name, low_rank(80, 60, 4, "float32"))
     verify(name, A, given=Faulty(A, convert))
 
 
@@ -73,6 +75,8 @@ def test_an_operator_that_returns_its_argument():
 
     identity = LinearOperator((200, 200), same, same, matmat=same, rmatmat=same, dtype=float)
     verify_truncated(np.eye(200), 12, given=identity)
+    verify("eigh_truncated", np.eye(200), 12, given=identity)
+    verify("svd_truncated:scaled", np.eye(200), 12, given=identity)
 
 
 def test_an_operator_may_call_the_library():
@@ -82,6 +86,7 @@ def test_an_operator_may_call_the_library():
 
     A = matrix(150, 110)
     verify_truncated(A, 5, given=Faulty(A, nested))
+    verify_as(lambda H: Faulty(H, nested), "eigh_truncated", A)
 
 
 def test_a_large_operator_is_not_made_dense():
@@ -98,7 +103,7 @@ def test_sketch_error_is_on_the_safe_side_over_many_seeds(name):
     assert max(ranks) < 90
 
 
-@pytest.mark.parametrize("name", STREAMING)
+@pytest.mark.parametrize("name", [name for name in TAKE_OPERATORS if name != "estimate_error"])
 @pytest.mark.parametrize("shape", [(80, 60), (60, 80)], ids=str)
 def test_missing_adjoint(name, shape):
     A = noise(*shape)
@@ -106,7 +111,7 @@ def test_missing_adjoint(name, shape):
         call(name, LinearOperator(shape, lambda x: A @ x, dtype=float))
 
 
-@every_function
+@pytest.mark.parametrize("name", TAKE_OPERATORS)
 @pytest.mark.parametrize("fault", ["unconjugated", "untransposed"])
 def test_wrong_adjoint(name, fault):
     A = noise(60, 60, "complex128")
@@ -117,7 +122,8 @@ def test_wrong_adjoint(name, fault):
 
 # Faults in the first product, and in mid-run.
 at_start_and_later = pytest.mark.parametrize(
-    ("name", "after"), [(name, 0) for name in MATRIX_FREE] + [(name, 40) for name in STREAMING]
+    ("name", "after"),
+    [(name, 0) for name in NAMES] + [(name, 40) for name in NAMES if name != "estimate_error"],
 )
 
 
@@ -133,7 +139,7 @@ at_start_and_later = pytest.mark.parametrize(
 )
 def test_bad_products(name, after, fault):
     with pytest.raises(ValueError):
-        call(name, Faulty(noise(200, 150), fault, after))
+        call(name, Faulty(suited(name, noise(200, 150)), fault, after))
 
 
 @at_start_and_later
@@ -145,9 +151,9 @@ def test_exceptions_reach_the_caller_unchanged(name, after, kind):
         raise error
 
     with pytest.raises(kind) as caught:
-        call(name, Faulty(noise(200, 150), fail, after))
+        call(name, Faulty(suited(name, noise(200, 150)), fail, after))
     assert caught.value is error
-    verify(name, low_rank(30, 20, 4))
+    verify(name, suited(name, low_rank(30, 20, 4)))
 
 
 def test_values_that_fall_through_rounding_level_are_not_taken_for_copies():

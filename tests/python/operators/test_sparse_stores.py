@@ -13,6 +13,7 @@ from support import (
     count_table,
     matrix,
     sparse_store,
+    verify,
     verify_sketch,
     verify_truncated,
 )
@@ -52,6 +53,9 @@ def test_anndata(backed, shape):
     A = count_table(*shape, "float32")
     X = backed(A)
     verify_truncated(A, 5, given=X, center=True, scale=True)
+    verify("StreamingSVD", A, given=X)
+    if shape[0] > shape[1]:
+        verify("lstsq", A, given=X)
     with pytest.raises(TypeError, match=r"A\[:\]\.toarray\(\)"):
         rnla.svd(X)
     np.testing.assert_array_equal(X[:].toarray(), A)
@@ -153,13 +157,14 @@ def test_nothing_is_made_dense(monkeypatch):
 def test_the_first_nan_is_named(kind, shape):
     A = count_table(*shape)
     A[70, 88] = A[71, 0] = A[89, 40] = np.nan
-    for name in STREAMING[:2]:
+    for name in [*STREAMING[:2], "svd_truncated:scaled"]:
         with pytest.raises(ValueError, match=r"NaN.*\(70, 88\)"):
             call(name, LAZY_KINDS[kind](A))
 
 
 @pytest.mark.parametrize("chunks", [(50, -1), (50, 10)], ids=str)
-def test_a_corrupt_chunk(chunks):
+@pytest.mark.parametrize("name", ["svd_truncated", "svdsketch", "lstsq", "StreamingSVD"])
+def test_a_corrupt_chunk(name, chunks):
     def spoil(chunk):
         chunk = scipy.sparse.csr_array(chunk)
         chunk.indices[-1] = 10**6
@@ -167,7 +172,7 @@ def test_a_corrupt_chunk(chunks):
 
     given = pytest.importorskip("dask.array").from_array(count_table(100, 20), chunks=chunks)
     with pytest.raises(ValueError, match="corrupt"):
-        rnla.svd_truncated(given.map_blocks(spoil, meta=np.empty((0, 0))), 2)
+        call(name, given.map_blocks(spoil, meta=np.empty((0, 0))), 2)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,6 @@ import threading
 import numpy as np
 import pytest
 from support import (
-    STREAMING,
     TAKE_LAZY,
     Store,
     all_but,
@@ -23,7 +22,7 @@ from support import (
 
 import rnla
 
-every_function = pytest.mark.parametrize("name", STREAMING)
+every_function = pytest.mark.parametrize("name", TAKE_LAZY)
 
 
 @pytest.fixture(params=["h5py", "zarr"])
@@ -191,10 +190,11 @@ def test_lanczos_takes_over_if_the_gram_matrix_does_not_fit(monkeypatch):
 
 
 @every_function
-def test_a_failed_read_reaches_the_caller(name):
+def test_a_failed_read_reaches_the_caller(name, small_blocks):
     class Failing(Store):
         def __getitem__(self, rows):
-            if self.passes >= 1:
+            # These two read it only once.
+            if self.passes >= (1 / 2 if name in ("lstsq", "StreamingSVD") else 1):
                 raise OSError("the disk went away")
             return super().__getitem__(rows)
 

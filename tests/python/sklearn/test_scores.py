@@ -10,7 +10,7 @@ pytest.importorskip("sklearn", minversion="1.6")
 from scipy import sparse
 from sklearn import decomposition
 
-from rnla.sklearn import PCA, TruncatedSVD
+from rnla.sklearn import PCA, IncrementalPCA, TruncatedSVD
 
 every_layout = pytest.mark.parametrize(
     "layout", [np.asarray, np.asfortranarray, sparse.csr_array, sparse.csc_array]
@@ -31,6 +31,14 @@ def test_empty_and_equal_rows(m, n, k, dtype, cls, layout):
     assert_array_equal(scores, model.transform(layout(counts)))
     assert_array_equal(scores[[m // 2, m - 1, m - 2]], scores[[1, 1, 3]])
     assert cls is PCA or not scores[3].any()
+
+
+@every_layout
+def test_equal_rows_get_equal_scores_in_any_batches(layout):
+    counts = np.random.default_rng(0).poisson(0.3, (101, 33)).astype("float32")
+    counts[[50, 100]] = counts[1]
+    scores = IncrementalPCA(9, batch_size=20).fit_transform(layout(counts))
+    assert_array_equal(scores[[50, 100]], scores[[1, 1]])
 
 
 def restored(model):
@@ -56,8 +64,9 @@ def edited(model):
 @every_layout
 @pytest.mark.parametrize("whiten", [False, True])
 @pytest.mark.parametrize("change", [restored, cut, edited])
-def test_restored_and_edited_models_act_as_in_scikit_learn(change, whiten, layout):
-    ours, theirs = (change(cls(5, whiten=whiten).fit(X)) for cls in (PCA, decomposition.PCA))
+@pytest.mark.parametrize("cls", [PCA, IncrementalPCA])
+def test_restored_and_edited_models_act_as_in_scikit_learn(cls, change, whiten, layout):
+    ours, theirs = (change(own(5, whiten=whiten).fit(X)) for own in (cls, decomposition.PCA))
     scores = theirs.transform(X)
     assert_allclose(ours.transform(layout(X)), scores, atol=1e-9)
     assert_allclose(ours.inverse_transform(scores), theirs.inverse_transform(scores), atol=1e-9)
@@ -74,6 +83,7 @@ def test_components_alone_serve_truncated_svd():
 
 @pytest.mark.filterwarnings("ignore:overflow")
 @pytest.mark.parametrize("scale", [1e-300, 1e-160, 1e300])
-def test_whitening_outlives_variances_that_are_out_of_range(scale):
-    scores = PCA(4, whiten=True).fit_transform(X * scale)
+@pytest.mark.parametrize("cls", [PCA, IncrementalPCA])
+def test_whitening_outlives_variances_that_are_out_of_range(cls, scale):
+    scores = cls(4, whiten=True).fit_transform(X * scale)
     assert_allclose(np.cov(scores.T), np.eye(4), atol=1e-10)

@@ -1,4 +1,5 @@
 import functools
+import itertools
 import pickle
 
 import numpy as np
@@ -7,6 +8,7 @@ import scipy.linalg
 import scipy.sparse
 from support import (
     KINDS,
+    LAYOUTS,
     LAZY_KINDS,
     Store,
     assert_least_squares,
@@ -248,6 +250,28 @@ def test_the_wider_type_is_used(kind, of_a, of_b, of_x, monkeypatch):
     )
 
 
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_b_in_any_layout_is_not_written_to(layout, dtype):
+    A, B = noise(40, 5, dtype), noise(40, 3, dtype, 1)
+    given = LAYOUTS[layout](B.copy())
+    for index in (np.s_[:], np.s_[:, 1]):
+        true = householder(A, B[index])
+        np.testing.assert_allclose(lstsq(A, given[index]).x, true, atol=20 * eps(dtype))
+    np.testing.assert_array_equal(given, B)
+
+
+@pytest.mark.parametrize("kind", ["dense", "csr", "store"])
+def test_any_magnitude_of_b_and_damp(kind, dtype, taken):
+    A, b = least_squares(60, 5, 10, 1, dtype)
+    for size, damp in itertools.product(extreme_scales(dtype), (0, 0.3)):
+        true = householder(np.vstack([A, damp * np.eye(5)]), np.r_[b, np.zeros(5)])
+        for of_a in (1, size):
+            result = lstsq(KINDS[kind](scaled(A, of_a)), scaled(b, size), damp=damp * of_a)
+            assert result.converged
+            assert norm(result.x / (size / of_a) - true) <= 1000 * eps(dtype) * norm(true)
+            assert result.residual_norm / size == pytest.approx(norm(b - A @ true), rel=1e-5)
+
+
 def test_one_seed_gives_the_same_bits_at_any_thread_count(taken):
     A, b = least_squares(6000, 40, 100, 1)
     for given in (A, scipy.sparse.csc_array(A)):
@@ -267,6 +291,7 @@ def test_one_seed_gives_the_same_bits_at_any_thread_count(taken):
         (ValueError, r"b has masked.*\(2, 0\)", {"b": np.ma.masked_equal([1, 2, 3], 3)}),
         (TypeError, "b must hold numbers", {"b": ["1", "2", "3"]}),
         (TypeError, r"b\.toarray", {"b": scipy.sparse.eye(3)}),
+        (TypeError, r"\bb\b.*dates", {"b": np.arange(3).astype("datetime64[D]")}),
         (ValueError, "damp=-1", {"damp": -1}),
         (ValueError, "damp=nan", {"damp": np.nan}),
         (ValueError, "rtol=1", {"rtol": 1}),

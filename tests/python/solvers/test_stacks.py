@@ -14,6 +14,7 @@ from support import (
     gejsv_values,
     low_rank,
     matrix,
+    member,
     noise,
     scaled,
 )
@@ -49,10 +50,6 @@ def hard_members(m, n, dtype):
             *(scaled(A, factor) for factor in extreme_scales(dtype)),
         ]
     )
-
-
-def member(result, i):
-    return rnla.SVDResult(*(part[i] for part in result), result.converged, result.error)
 
 
 @pytest.mark.parametrize("shape", SHAPES, ids=str)

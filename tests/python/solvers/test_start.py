@@ -5,7 +5,19 @@ import pickle
 import numpy as np
 import pytest
 import scipy.sparse
-from support import KINDS, LAZY_KINDS, Operator, bits, matrix, noise, orthonormal, verify_truncated
+from support import (
+    EDGE_SHAPES,
+    KINDS,
+    LAZY_KINDS,
+    Operator,
+    bits,
+    extreme_scales,
+    matrix,
+    noise,
+    orthonormal,
+    scaled,
+    verify_truncated,
+)
 
 import rnla
 
@@ -121,6 +133,32 @@ def test_a_value_that_has_appeared_outside_the_start(n, spike):
 def test_copies_zeros_and_tiny_values(values, tol):
     A = matrix(300, 200, values)
     verify_truncated(A, 6, tol, start=some_triplets(A, np.arange(6)))
+
+
+@pytest.mark.parametrize("kind", ["dense", "csr", "operator"])
+def test_any_magnitude_of_the_matrix_and_of_its_start(kind, dtype):
+    A = matrix(150, 100, "geometric", dtype)
+    both = [scaled(A, size) for size in extreme_scales(dtype)]
+    for start in [rnla.svd_truncated(B, 4, rng=0) for B in both]:
+        for B in both:
+            verify_truncated(B, 4, given=KINDS[kind](B), start=start)
+
+
+@pytest.mark.parametrize("shape", EDGE_SHAPES, ids=str)
+def test_smallest_shapes(shape):
+    A, start = noise(*shape), rnla.svd(noise(*shape, seed=1))
+    for kind in ("dense", "csr", "operator"):
+        verify_truncated(A, min(shape), given=KINDS[kind](A), start=start)
+
+
+def test_one_seed_gives_the_same_bits_at_any_thread_count(methods):
+    A = matrix(700, 500)
+    start, B = rnla.svd_truncated(A, 12, rng=0), nudged(A, 1e-4)
+    one, three = (
+        rnla._core.call_with_threads(n, lambda: rnla.svd_truncated(B, 12, start=start, rng=0))
+        for n in (1, 3)
+    )
+    assert bits(one) == bits(three) and methods == ["WARM_START"]
 
 
 def test_graded_columns_lose_nothing():

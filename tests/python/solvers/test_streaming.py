@@ -13,6 +13,7 @@ from support import (
     Reference,
     assert_at_most,
     assert_stream,
+    bits,
     count_table,
     extreme_scales,
     matrix,
@@ -196,6 +197,16 @@ def test_the_caller_may_reuse_its_buffer():
         buffer[:] = rows
         stream.update(buffer)
     assert_stream(A, stream, 4)
+
+
+@either_centring
+def test_bits_do_not_depend_on_the_thread_count(mode, center):
+    A = count_table(1500, 200)
+
+    def run():
+        return bits(streamed(A, 5, center, heights=[750], form="mixed").result())
+
+    assert rnla._core.call_with_threads(1, run) == rnla._core.call_with_threads(3, run)
 
 
 def test_several_threads(mode):

@@ -3,6 +3,7 @@
 import contextlib
 import doctest
 import functools
+import importlib.util
 import warnings
 from collections import namedtuple
 
@@ -11,16 +12,19 @@ from scipy.sparse.linalg import LinearOperator
 
 import rnla
 
-from .problems import assert_cur, assert_least_squares
+from .problems import assert_cur, assert_eigenpairs, assert_least_squares
 from .promises import (
     Reference,
+    assert_at_most,
     assert_error_bound,
     assert_fixed_cost,
     assert_interp,
+    assert_orthonormal,
     assert_projection,
     assert_qr,
     assert_rowext,
     assert_sketch,
+    assert_streamed,
     assert_svd,
     assert_svdvals,
     assert_truncated,
@@ -30,14 +34,25 @@ from .promises import (
 
 # Every public function of a general matrix, in each of its modes, behind one signature.
 # `call(A, k, rng)` runs it. `check(A, result, k)` holds for rng = 0 and a rank of at most k.
+# `suit(A)` makes input from a general matrix, for the few functions that take something else.
 
-Function = namedtuple("Function", "call check")
+Function = namedtuple("Function", "call check suit", defaults=[lambda A: A])
+
+
+def _shape_of(A):
+    """For any input, bad input included."""
+    return (len(A), len(A[0])) if isinstance(A, list) else getattr(A, "shape", ())
+
+
+def _height(A):
+    """A Dask frame's shape is lazy."""
+    return len(A) if hasattr(A, "to_delayed") else _shape_of(A)[0]
 
 
 def _first_axis(A):
-    """An orthonormal Q for any input, bad input included."""
-    shape = (len(A),) if isinstance(A, list) else getattr(A, "shape", ())
-    return np.eye(shape[0] if shape else 1, 1, dtype=np.float32)
+    """An orthonormal Q."""
+    shape = _shape_of(A)
+    return np.eye(_height(A) if shape else 1, 1, dtype=np.float32)
 
 
 def _lstsq(A, k, rng):
@@ -64,12 +79,43 @@ def _with_option(function, check, **option):
     )
 
 
+def _warm(A, k, rng):
+    """The start has nothing to do with A."""
+    n = _shape_of(A)[-1] if _shape_of(A) else 1
+    start = rnla.SVDResult(None, np.ones(min(n, 40)), np.eye(min(n, 40), n))
+    return rnla.svd_truncated(A, k, tol=0, start=start, rng=rng)
+
+
+def _scaled(function, check):
+    def scale_for(matrix_free, A):
+        return 2.0 ** (np.arange(A.shape[1]) % 3) if matrix_free else True
+
+    def check_scaled(ref, result, k):
+        A, free = ref.original, ref.matrix_free
+        check(reference_for(A, result, False, scale_for(free, A), None, free), result, k)
+
+    return Function(
+        lambda A, k, rng: function(
+            A, k, scale=scale_for(isinstance(A, LinearOperator), A), rng=rng
+        ),
+        check_scaled,
+    )
+
+
 FUNCTIONS = {
     "svd": Function(lambda A, k, rng: rnla.svd(A), lambda A, result, k: assert_svd(A, result)),
     "svdvals": Function(lambda A, k, rng: rnla.svdvals(A), lambda A, S, k: assert_svdvals(A, S)),
     "svd_truncated": _with_option(rnla.svd_truncated, assert_truncated, tol=0),
     "svd_truncated:fixed": _fixed_cost(power_iters=1),
     "svd_truncated:dct": _fixed_cost(power_iters=1, sketch="dct"),
+    "svd_truncated:scaled": _scaled(
+        functools.partial(rnla.svd_truncated, tol=0), functools.partial(assert_truncated, tol=0)
+    ),
+    "svd_truncated:warm": Function(_warm, functools.partial(assert_truncated, tol=0)),
+    "svdsketch:scaled": _scaled(
+        lambda A, k, **options: rnla.svdsketch(A, 1e-4, **options),
+        lambda A, result, k: assert_sketch(A, result, 1e-4),
+    ),
     "svdsketch": _sketch(None),
     "svdsketch:qb": _sketch(1),
     "svd_rowext": Function(
@@ -91,7 +137,81 @@ FUNCTIONS = {
         lambda A, result, k: assert_least_squares(A, _first_axis(reference(A).A)[:, 0], result),
     ),
     "cur": _with_option(rnla.cur, assert_cur),
+    "StreamingSVD": Function(
+        lambda A, k, rng: rnla.StreamingSVD(k).update(A).result(), assert_streamed
+    ),
 }
+
+
+def dilation(A):
+    """A Hermitian matrix with the entries of A, whose eigenvalues are plus and minus its values."""
+    (m, n), A = A.shape, np.asarray(A)
+    both = np.zeros((m + n, m + n), A.dtype)
+    both[:m, m:], both[m:, :m] = A, (A.conj() if A.dtype.kind == "c" else A).T
+    return both
+
+
+def member(result, i):
+    """Of the SVD of a stack."""
+    return rnla.SVDResult(*(part[i] for part in result), result.converged, result.error)
+
+
+def _stacked(name, pick):
+    def check(ref, result, k):
+        for i, A in enumerate(ref.original):
+            FUNCTIONS[name].check(A, pick(result, i), k)
+
+    return Function(FUNCTIONS[name].call, check, lambda A: np.stack([A, A[::-1]]))
+
+
+SPECIALISED = {
+    "eigh_truncated": Function(
+        lambda A, k, rng: rnla.eigh_truncated(A, k, rng=rng),
+        lambda ref, result, k: assert_eigenpairs(ref.original.astype(ref.dtype), result, k),
+        dilation,
+    ),
+    "svd:stack": _stacked("svd", member),
+    "svdvals:stack": _stacked("svdvals", np.ndarray.__getitem__),
+}
+
+
+def _estimator(name, center):
+    """It gives the scores, values and components of a real matrix. Needs scikit-learn."""
+
+    def fit(X, k, rng):
+        target = getattr(importlib.import_module("rnla.sklearn"), name)
+        if name == "randomized_svd":
+            U, S, Vh = target(X, k, random_state=rng)
+            return U * S, S, Vh
+        model = target(k) if name == "IncrementalPCA" else target(k, random_state=rng)
+        return np.asarray(model.fit_transform(X)), model.singular_values_, model.components_
+
+    def check(ref, result, k):
+        ref, (scores, S, Vh) = Reference(ref.original, center), result
+        assert (scores.shape, S.shape, Vh.shape) == ((len(ref.A), k), (k,), (k, ref.A.shape[1]))
+        assert scores.dtype == Vh.dtype == ref.dtype
+        assert_orthonormal(Vh.T)
+        scores, S, true = ref.rescale(scores), ref.rescale(S), ref.s[:k]
+        assert_at_most(abs(scores - ref.A @ Vh.T), 1e-8 * true + ref.floor, "error in the scores")
+        # A stream promises only the squares.
+        power = 2 if name == "IncrementalPCA" else 1
+        allowed = ref.floor * (ref.s[0] + ref.floor) ** (power - 1)
+        for found in (S, np.linalg.norm(scores, axis=0)):
+            assert_at_most(abs(found**power - true**power), allowed, "error in the values")
+
+    return Function(fit, check)
+
+
+ESTIMATORS = {
+    name: _estimator(name, center=name.endswith("PCA"))
+    for name in ("PCA", "IncrementalPCA", "TruncatedSVD", "randomized_svd")
+}
+EVERY_FUNCTION = [*FUNCTIONS, *SPECIALISED]
+_TABLE = FUNCTIONS | SPECIALISED | ESTIMATORS
+
+
+def installed_estimators():
+    return list(ESTIMATORS) if importlib.util.find_spec("sklearn") else []
 
 
 def modes(*functions):
@@ -104,20 +224,32 @@ def all_but(names):
 
 STREAMING = ["svd_truncated", "svd_truncated:fixed", "svdsketch", "svdsketch:qb"]
 MATRIX_FREE = [*STREAMING, "estimate_error"]
-TAKE_SPARSE = [*MATRIX_FREE, "lstsq", "cur"]
-TAKE_LAZY = [*STREAMING, "lstsq"]
+SCALED = ["svd_truncated:scaled", "svdsketch:scaled"]
+TAKE_OPERATORS = [*MATRIX_FREE, *SCALED, "svd_truncated:warm"]
+TAKE_SPARSE = [*TAKE_OPERATORS, "lstsq", "cur", "StreamingSVD"]
+TAKE_LAZY = [*STREAMING, *SCALED, "svd_truncated:warm", "lstsq", "StreamingSVD"]
+
+
+def suited(name, A):
+    return _TABLE[name].suit(A)
 
 
 def call(name, A, k=6, rng=0):
-    return FUNCTIONS[name].call(A, k, rng)
+    return _TABLE[name].call(A, k, rng)
 
 
 def verify(name, A, k=6, given=None):
     """Run a function on A, or on `given`, which is A in another form, and check the result."""
     given = A if given is None else given
     result = call(name, given, k)
-    FUNCTIONS[name].check(Reference(A, matrix_free=isinstance(given, LinearOperator)), result, k)
+    _TABLE[name].check(Reference(A, matrix_free=isinstance(given, LinearOperator)), result, k)
     return result
+
+
+def verify_as(form, name, A, k=6):
+    """The same for the input that suits the function, put through `form`."""
+    A = suited(name, A)
+    return verify(name, A, k, given=form(A))
 
 
 def verify_truncated(A, k, tol=1e-3, given=None, center=False, values=None, rng=0, **options):
@@ -152,7 +284,7 @@ def assert_examples_run(documented):
 def bits(result):
     result = result.x if isinstance(result, rnla.LstsqResult) else result
     parts = result if isinstance(result, (tuple, rnla.SVDResult, rnla.EighResult)) else [result]
-    return b"".join(np.asarray(part).tobytes() for part in parts)
+    return b"".join(np.asarray(part).tobytes() for part in parts if part is not None)
 
 
 @contextlib.contextmanager

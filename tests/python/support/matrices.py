@@ -104,3 +104,29 @@ def gejsv_values(A):
     s, _, _, work, _, info = scipy.linalg.lapack.dgejsv(A, joba=2, jobu=3, jobv=3, jobr=0, jobp=0)
     assert info == 0 and work[0] == work[1]
     return s
+
+
+def one_entry(dtype):
+    A = np.zeros((120, 90), dtype)
+    A[77, 31] = -3
+    return A
+
+
+def duplicate_and_zero_columns(dtype):
+    return np.tile(np.hstack([noise(120, 5, dtype), np.zeros((120, 4), dtype)]), 10)
+
+
+# Each has a numerical rank of at most its k.
+DEGENERATE = {
+    "rank_4": (15, lambda dtype: low_rank(120, 90, 4, dtype)),
+    "rank_4_wide": (15, lambda dtype: low_rank(90, 120, 4, dtype)),
+    "zero": (15, lambda dtype: np.zeros((120, 90), dtype)),
+    "one_entry": (15, one_entry),
+    "ones": (15, lambda dtype: np.ones((120, 90), dtype)),
+    "duplicate_and_zero_columns": (15, duplicate_and_zero_columns),
+    "dependent_columns_first": (17, dependent_columns_first),
+    "hundredths": (15, lambda dtype: matrix(120, 90, "hundredths", dtype)),
+    "repeated_30_times": (35, lambda dtype: matrix(120, 90, np.ones(30), dtype)),
+    "identity": (40, lambda dtype: np.eye(40, dtype=dtype)),
+    "equal_blocks": (25, lambda dtype: np.kron(np.eye(10, dtype=dtype), low_rank(9, 7, 2, dtype))),
+}

@@ -1,13 +1,19 @@
 """The promises of eigh_truncated, lstsq, cur and StreamingSVD, as assertions, and some problems."""
 
 import numpy as np
-import pytest
 import scipy.sparse
 
 import rnla
 
 from .matrices import double, eps, noise, orthonormal
-from .promises import Reference, assert_at_most, assert_orthonormal, assert_signs, reference
+from .promises import (
+    Reference,
+    assert_at_most,
+    assert_orthonormal,
+    assert_signs,
+    assert_streamed,
+    reference,
+)
 
 
 def hermitian(values, dtype="float64", seed=0):
@@ -108,26 +114,5 @@ def assert_cur(A, result, k):
 
 
 def assert_stream(A, stream, k, center=False, converged=True):
-    result, ref = stream.result(), Reference(A, center)
-    rank = min(k, *A.shape)
-    assert result.U is None and stream.n_rows == len(A)
-    assert result.Vh.shape == (rank, A.shape[1])
-    assert (result.Vh.dtype, result.S.dtype) == (ref.dtype, ref.real_dtype)
-    assert result.converged is (None if stream.bound else converged)
-    assert_orthonormal(result.Vh.T)
-    assert_signs(result.Vh)
-
-    S, true, bound = ref.rescale(result.S), ref.s[:rank], stream.bound * ref.factor
-    rounding = 200 * ref.eps * ref.s[0] ** 2 + ref.centring_noise**2
-    assert_at_most(S**2, true**2 + rounding, "square")
-    assert_at_most(true**2, S**2 + bound**2 + rounding, "true square")
-    V = result.Vh.conj().T
-    defects = ref.A.conj().T @ (ref.A @ V) - V * S**2
-    assert_at_most(np.linalg.norm(defects, axis=0), bound**2 + rounding, "defect")
-    assert ref.norm**2 * abs(result.error**2 - 1) == pytest.approx(
-        np.sum(S**2), rel=1e-4, abs=rounding
-    )
-    if center:
-        assert_at_most(np.abs(ref.rescale(result.mean) - ref.mean), 50 * ref.eps, "mean's error")
-    else:
-        assert result.mean is None
+    assert stream.n_rows == len(A)
+    assert_streamed(Reference(A, center), stream.result(), k, stream.bound, converged)

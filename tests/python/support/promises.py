@@ -7,6 +7,7 @@ import functools
 import math
 
 import numpy as np
+import pytest
 
 import rnla
 
@@ -26,7 +27,7 @@ class Reference:
     """
 
     def __init__(self, A, center=False, values=None, matrix_free=False, scale=None):
-        A = np.asarray(A)
+        self.original = A = np.asarray(A)
         self.dtype = working_dtype(A.dtype)
         self.real_dtype = np.finfo(self.dtype).dtype
         self.eps = eps(self.dtype)
@@ -244,6 +245,32 @@ def assert_sketch(A, result, tol=None, power_iters=None, converged=True):
     excess = {None: 1.05, 1: 1.15}.get(power_iters)
     if converged and excess and not ref.matrix_free:
         assert result.rank <= math.ceil(excess * ref.optimal_rank(tol - 2 * rounding)) + 2
+
+
+def assert_streamed(A, result, k, bound=0.0, converged=True):
+    ref = reference(A)
+    rank = min(k, *ref.A.shape)
+    assert result.U is None
+    assert result.Vh.shape == (rank, ref.A.shape[1])
+    assert (result.Vh.dtype, result.S.dtype) == (ref.dtype, ref.real_dtype)
+    assert result.converged is (None if bound else converged)
+    assert_orthonormal(result.Vh.T)
+    assert_signs(result.Vh)
+
+    S, true, bound = ref.rescale(result.S), ref.s[:rank], bound * ref.factor
+    rounding = 200 * ref.eps * ref.s[0] ** 2 + ref.centring_noise**2
+    assert_at_most(S**2, true**2 + rounding, "square")
+    assert_at_most(true**2, S**2 + bound**2 + rounding, "true square")
+    V = result.Vh.conj().T
+    defects = ref.A.conj().T @ (ref.A @ V) - V * S**2
+    assert_at_most(np.linalg.norm(defects, axis=0), bound**2 + rounding, "defect")
+    assert ref.norm**2 * abs(result.error**2 - 1) == pytest.approx(
+        np.sum(S**2), rel=1e-4, abs=rounding
+    )
+    if ref.mean is None:
+        assert result.mean is None
+    else:
+        assert_at_most(np.abs(ref.rescale(result.mean) - ref.mean), 50 * ref.eps, "mean's error")
 
 
 def rowext_error_factor(n, k):

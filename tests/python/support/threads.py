@@ -10,7 +10,7 @@ import numpy as np
 
 import rnla
 
-from .calls import FUNCTIONS, bits, call, recorded
+from .calls import EVERY_FUNCTION, SPECIALISED, bits, call, recorded, suited
 from .matrices import noise
 
 
@@ -36,9 +36,13 @@ def threaded_input(m=1500, n=260, dtype="float64"):
     return noise(m, n, dtype) * (0.9 ** np.arange(n) + 1e-6).astype(dtype)
 
 
-def exit_code_of_a_forked_child(names=tuple(FUNCTIONS)):
+def threaded_input_for(name):
+    return suited(name, threaded_input(300, 100)) if name in SPECIALISED else threaded_input()
+
+
+def exit_code_of_a_forked_child(names=tuple(EVERY_FUNCTION)):
     def every_digest():
-        return [digest(name, threaded_input()) for name in names]
+        return [digest(name, threaded_input_for(name)) for name in names]
 
     expected = every_digest()
     pid = os.fork()
