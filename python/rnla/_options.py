@@ -67,9 +67,9 @@ def as_flag(name: str, value: Any) -> bool:
 
 def _missing(vector: Any) -> Any:
     """Where a mask, or a null that NumPy would not see, marks an entry."""
-    return (
-        np.asarray(vector.is_null()) if hasattr(type(vector), "is_null") else np.ma.getmask(vector)
-    )
+    if hasattr(type(vector), "is_null"):
+        return np.asarray(vector.is_null())
+    return np.ma.getmask(vector) if np.ma.isMA(vector) else False
 
 
 def as_scale(value: Any, count: int, dtype: DType) -> Array | None:

@@ -1,5 +1,6 @@
 """Matrices that break SVD libraries, through every function, dtype and kind of input."""
 
+import numpy as np
 import pytest
 from support import (
     DEGENERATE,
