@@ -131,11 +131,15 @@ template <class T> RitzValues BlockLanczos<T>::ritz_values() {
         look = estimate_.emplace(reduced_).products_with(watched_directions());
     }
     auto& [values, rows] = look;
+    values_ = values;
+    if (sides_ == Sides::one && !ends_)
+        for (double& value : values) value = std::sqrt(std::max(value, 0.0));
+    if (!ends_) ties_ = Ties<T>(values, residual_coordinates(rows));
+    ties_.rotate(rows);
     Matrix<T> entry = copy_of(rows.row_range(0, Index(entries_.size()))),
               exit = residual_coordinates(rows);
     std::vector<double> residuals = column_norms(exit);
     if (sides_ == Sides::one && !ends_) {
-        for (double& value : values) value = std::sqrt(std::max(value, 0.0));
         divide_by_values(residuals, values, eps<T>);
     } else if (sides_ == Sides::two) {
         // From U's side and residuals on A, to V's side and residuals on AᴴA.
@@ -154,18 +158,28 @@ template <class T> RitzValues BlockLanczos<T>::ritz_values() {
     return {std::move(values), std::move(residuals), std::move(counts)};
 }
 
+// Of the last look's leading vectors: in V with one side, and in U with two.
+template <class T> Matrix<T> BlockLanczos<T>::leading_coordinates(Index count) const {
+    const Index covered = ties_.covering(count);
+    Matrix<T> vectors = sides_ == Sides::one ? eigen_->leading_vectors(covered)
+                                             : estimate_->leading_columns(covered).rows;
+    ties_.rotate(vectors);
+    if (covered > count) return copy_of(vectors.col_range(0, count));
+    return vectors;
+}
+
 template <class T> Triplets<T> BlockLanczos<T>::extract(Index count) {
     Triplets<T> result;
     SVD<T>& factors = result.factors;
     if (sides_ == Sides::one) {
-        const Matrix<T> vectors = eigen_->leading_vectors(count);
+        const Matrix<T> vectors = leading_coordinates(count);
         Matrix<T> rotation;
         factors = ritz_triplets(op_, product(this->basis(), vectors, Order::by_rows), &rotation);
         result.residuals = column_norms(product(residual_coordinates(vectors), rotation));
         divide_by_values(result.residuals, factors.s, eps<T>);
         return result;
     }
-    SVD<T> small = svd_in_span(projected().adjoint(), estimate_->leading_columns(count).rows);
+    SVD<T> small = svd_in_span(projected().adjoint(), leading_coordinates(count));
     small.transpose();
     result.residuals = column_norms(residual_coordinates(small.u));
     factors = {product(u_.col_range(0, size_), small.u), product(this->basis(), small.v),
@@ -174,7 +188,7 @@ template <class T> Triplets<T> BlockLanczos<T>::extract(Index count) {
 }
 
 template <class T> Matrix<T> BlockLanczos<T>::right_vectors(Index count) const {
-    return ritz_vectors(identity_order(count));
+    return product(this->basis(), leading_coordinates(count));
 }
 
 template <class T> Matrix<T> BlockLanczos<T>::ritz_vectors(const std::vector<Index>& which) const {
@@ -184,24 +198,17 @@ template <class T> Matrix<T> BlockLanczos<T>::ritz_vectors(const std::vector<Ind
 template <class T> Matrix<T> BlockLanczos<T>::further_vectors(Index k, Index count) const {
     count = std::min(count, size_ - k);
     if (count <= 0) return {};
-    const Matrix<T> vectors =
-        sides_ == Sides::one
-            ? eigen_->leading_vectors(k + count)
-            : product(projected().adjoint(), estimate_->leading_columns(k + count).rows);
+    Matrix<T> vectors = leading_coordinates(k + count);
+    if (sides_ == Sides::two) vectors = product(projected().adjoint(), vectors);
     return product(this->basis(), vectors.col_range(k, count));
 }
 
 template <class T> void BlockLanczos<T>::restart(Index count) {
-    typename GolubKahan<T>::Vectors chosen;
-    if (sides_ == Sides::two) {
-        chosen = estimate_->leading_columns(count);
-    } else {
-        const std::vector<Index> which =
-            most_wanted(eigen_->values(), count, ends_.value_or(Ends::top));
-        for (const Index i : which) chosen.values.push_back(eigen_->values()[i]);
-        chosen.rows = eigen_->vectors(which);
-    }
-    const auto& [values, vectors] = chosen;
+    const std::vector<Index> which =
+        ends_ ? most_wanted(values_, count, *ends_) : identity_order(count);
+    const Matrix<T> vectors = ends_ ? eigen_->vectors(which) : leading_coordinates(count);
+    std::vector<double> values;
+    for (const Index i : which) values.push_back(values_[i]);
     from_start_ = false;
     const View<T> kept = b_.block(0, 0, count, count);
     if (sides_ == Sides::one) {

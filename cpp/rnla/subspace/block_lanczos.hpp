@@ -17,6 +17,7 @@
 #include "rnla/factor/hermitian_eigen.hpp"
 #include "rnla/subspace/start_shares.hpp"
 #include "rnla/subspace/subspace.hpp"
+#include "rnla/subspace/ties.hpp"
 
 namespace rnla {
 
@@ -41,6 +42,7 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     Triplets<T> extract(Index count) override;
     // With one side: the leading right vectors alone, which take no product.
     Matrix<T> right_vectors(Index count) const;
+    // For a Hermitian operator.
     Matrix<T> ritz_vectors(const std::vector<Index>& which) const;
     // At most `count` right vectors after the first k, at any scale.
     Matrix<T> further_vectors(Index k, Index count) const;
@@ -61,6 +63,7 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     Matrix<T> residual_coordinates(ConstView<T> vectors) const;
     void add_entries(Index first, Index count);
     Matrix<T> watched_directions() const;
+    Matrix<T> leading_coordinates(Index count) const;
 
     Sides sides_;
     std::optional<Ends> ends_;  // if the operator is Hermitian
@@ -70,6 +73,8 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     std::optional<HermitianEigen<T>> eigen_;
     Matrix<T> reduced_;
     std::optional<GolubKahan<T>> estimate_;
+    std::vector<double> values_;  // of either
+    Ties<T> ties_;
     bool from_start_ = true;      // the basis is the Krylov space of its first block
     std::vector<Index> entries_;  // the columns of V that are a Cycle's entry
     StartShares<T> shares_;

@@ -200,6 +200,16 @@ def test_a_flat_spectrum_under_a_dominant_mean_in_single_precision(kind):
     np.testing.assert_allclose(result.S[1:], true[1:5], atol=5 * eps("float32") * true[0])
 
 
+@pytest.mark.parametrize(("distinct", "k"), [(3, 12), (6, 12), (6, 30)])
+def test_a_rank_that_parts_many_copies_is_reached_at_working_precision(distinct, k):
+    values = np.r_[5, 3, np.geomspace(1, 0.25, distinct)[np.arange(598) % distinct]]
+    A = KINDS["operator"](np.diag(values))
+    for seed in range(10):
+        U, S, Vh = rnla.svd_truncated(A, k, tol=0, max_iters=150, rng=seed)
+        np.testing.assert_allclose(S, [5, 3] + [1] * (k - 2), rtol=1e-14)
+        assert np.linalg.norm(values[:, None] * U - Vh.T * S, axis=0).max() < 500 * 5 * eps(float)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_one_iteration_is_as_good_as_a_plain_sketch(kind, monkeypatch):
     monkeypatch.setattr("rnla._inputs.streamed.StreamedInput._may_sum_gram", False)
