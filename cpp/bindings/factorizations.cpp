@@ -3,7 +3,6 @@
 #include "rnla/factor/interpolative.hpp"
 #include "rnla/factor/pivoted_qr.hpp"
 #include "rnla/kernels/dct.hpp"
-#include "rnla/solvers/full_svd.hpp"
 #include "rnla/solvers/row_extraction.hpp"
 #include "rnla/solvers/stacked_svd.hpp"
 
@@ -18,7 +17,7 @@ void require_rank(const py::array& a, Index k) {
 
 py::object svd(const py::array& array, bool vectors) {
     return with_view(array, [&](auto a) {
-        return to_dict(compute(a.rows, a.cols, [&] { return full_svd(a, vectors); }));
+        return to_dict(compute(a.rows, a.cols, [&] { return lone_svd(a, vectors); }));
     });
 }
 

@@ -1,8 +1,10 @@
 """Checks of the arguments that are not matrices."""
 
+import functools
 import math
 import numbers
 import operator
+import os
 from typing import Any, TypeVar
 
 import numpy as np
@@ -120,6 +122,16 @@ def as_generator(name: str, value: Any) -> np.random.Generator:
         ) from error
 
 
+def _draw_key(rng: Any) -> int:
+    return int(as_generator("rng", rng).integers(2**64, dtype=np.uint64))
+
+
+_key_of_integer = functools.lru_cache(maxsize=64)(_draw_key)
+
+
 def draw_seed(rng: Any) -> int:
     """Take one key for the core's counter-based generator. A generator advances."""
-    return int(as_generator("rng", rng).integers(2**64, dtype=np.uint64))
+    # Making a generator takes as long as a small SVD.
+    if rng is None:
+        return int.from_bytes(os.urandom(8), "little")
+    return _key_of_integer(rng) if type(rng) is int else _draw_key(rng)

@@ -82,7 +82,21 @@ template <class T> StackFaults stacked_svd(Stack<T> stack, T* u, Real<T>* s, T* 
     return run.faults;
 }
 
-#define RNLA_INSTANTIATE(T) template StackFaults stacked_svd(Stack<T>, T*, Real<T>*, T*);
+template <class T> SVD<T> lone_svd(ConstView<T> a, bool vectors) {
+    const Index r = std::min(a.rows, a.cols), kept = vectors ? r : 0;
+    if (r == 0 || !cost::stack::is_quicker_alone_in_a_lane(std::max(a.rows, a.cols), r))
+        return full_svd(a, vectors);
+    Matrix<T> u(a.rows, kept, Order::by_rows), vh(kept, a.cols, Order::by_rows);
+    std::vector<Real<T>> s(r);
+    LaneMember<T> member{a, {u, vh, s.data()}};
+    svd_in_lanes(&member, 1);
+    if (!member.done) return full_svd(a, vectors);
+    return {std::move(u), copy_of(vh.adjoint()), {s.begin(), s.end()}};
+}
+
+#define RNLA_INSTANTIATE(T)                       \
+    template SVD<T> lone_svd(ConstView<T>, bool); \
+    template StackFaults stacked_svd(Stack<T>, T*, Real<T>*, T*);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "rnla/factor/lane_svd.hpp"
+#include "rnla/factor/svd.hpp"
 
 namespace rnla {
 
@@ -27,5 +28,8 @@ struct StackFaults {
 // Writes U, S and Vh by rows, member after member. U and Vh may both be null. Throws
 // NonFiniteInput.
 template <class T> StackFaults stacked_svd(Stack<T> stack, T* u, Real<T>* s, T* vh);
+
+// One matrix. A tiny one is quicker in a lane too.
+template <class T> SVD<T> lone_svd(ConstView<T> a, bool vectors);
 
 }  // namespace rnla
