@@ -122,6 +122,14 @@ def cases(draw):
     )
 
 
+def within_range(A):
+    """Coordinate vectors can give columns too small, or too far apart, for the documented range."""
+    sizes, (least, most) = np.abs(A).max(axis=0).astype(float), extreme_scales(A.dtype)
+    sizes = sizes[sizes > 0]
+    hypothesis.assume(not sizes.size or sizes.min() >= max(least / 100, sizes.max() / most))
+    return A
+
+
 kinds = one_of("dense", "dense", "dense", "csr", "csc", "operator", "store")
 rarely = one_of(False, False, False, True)
 rtols = one_of(None, 0.5, 1e-2, 1e-4)
@@ -259,7 +267,7 @@ def test_estimate_error(case, kind, basis_only):
 
 @for_all(cases(), kinds, one_of(1e-3, 1e-8, 0), one_of(0, 1e-6, 1e-2, 10), st.integers(1, 20))
 def test_any_start(case, kind, tol, change, rank):
-    A = case.array()
+    A = within_range(case.array())
     nearby = A + (change * case.scale / 200 * noise(*A.shape, double(A.dtype))).astype(A.dtype)
     start = rnla.svd_truncated(nearby, min(rank, *A.shape), power_iters=4, rng=0)
     verify_truncated(A, case.k, tol, case.input(A, kind), start=start, rng=case.seed)
@@ -297,7 +305,8 @@ def test_eigenpairs(case, kind, which, tol, share_negative):
 
 @for_all(cases(), one_of("dense", "dense", "csr", "csc", "store"), one_of(0, 1e-6, 1))
 def test_least_squares(case, kind, residual):
-    A, kind = case.array(), "dense" if kind == "store" and case.m < case.n else kind
+    case.scale = np.clip(case.scale, 1e-12, 3e15)  # b does not scale with A, and x must fit
+    A, kind = within_range(case.array()), "dense" if kind == "store" and case.m < case.n else kind
     b = Reference(A).A @ noise(case.n, 1, double(A.dtype), 1)
     b = (b + residual * noise(case.m, 1, double(A.dtype), 2))[:, 0].astype(A.dtype)
     with recorded(rnla.RankWarning) as found:
@@ -309,7 +318,7 @@ def test_least_squares(case, kind, residual):
 @for_all(cases(), one_of("dense", "csr", "csc"))
 def test_cur(case, kind):
     case.rank = min(case.rank, case.k)
-    A = case.array()
+    A = within_range(case.array())
     assert_cur(A, rnla.cur(case.input(A, kind), case.k, rng=case.seed), case.k)
 
 

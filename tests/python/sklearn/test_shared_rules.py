@@ -8,6 +8,7 @@ from support import (
     ESTIMATORS,
     KINDS,
     LAYOUTS,
+    call,
     digest,
     extreme_scales,
     matrix,
@@ -56,6 +57,11 @@ def test_smallest_shapes_at_full_rank(name, shape):
 def test_any_magnitude(name, dtype):
     for size in extreme_scales(dtype):
         verify_dense_and_sparse(name, scaled(matrix(60, 20, "geometric", dtype) + 0.1, size), 4)
+
+
+def test_an_operator_is_refused_with_a_way_out(name):
+    with pytest.raises(ValueError, match="LinearOperator.*svd_truncated"):
+        call(name, KINDS["operator"](noise(20, 10)))
 
 
 def test_bits_do_not_depend_on_the_thread_count(name):

@@ -227,5 +227,6 @@ def test_an_outlier_among_the_sampled_rows_costs_the_means_nothing(dtype):
     A[0] *= [1, 1e3, 1e5, 1]
     result, _ = solve(A, 4, 0, True, left_vectors=False, method=Method.GRAM_ROUTE)
     mean = np.asfortranarray(A).mean(axis=0, dtype=float)
-    np.testing.assert_allclose(result.S, true_values(A - mean), rtol=100 * eps(dtype))
+    triangle = np.linalg.qr(A - mean, mode="r")  # gejsv sorts so many rows very slowly
+    np.testing.assert_allclose(result.S, true_values(triangle), rtol=100 * eps(dtype))
     np.testing.assert_allclose(result.mean, mean, atol=100 * eps(dtype))
