@@ -21,6 +21,7 @@ def parse_arguments() -> argparse.Namespace:
         help="run the rows whose label contains this; may be repeated",
     )
     add("--quick", action="store_true", help="one round, without the slowest rows")
+    add("--draws", type=int, default=20, help="random problems in the sweep (default: %(default)s)")
     add("--ours-only", action="store_true", help="run no peers")
     add("--out", type=Path, default=Path("build/bench"), metavar="DIR", help="default: %(default)s")
     arguments = parser.parse_args()
@@ -40,7 +41,7 @@ def main() -> int:
     from .runner import Bench
 
     report = Report(arguments.out)
-    bench = Bench(report, arguments.only, arguments.quick, arguments.ours_only)
+    bench = Bench(report, arguments.only, arguments.quick, arguments.ours_only, arguments.draws)
     for name in arguments.suites or SUITES:
         importlib.import_module(f"{__package__}.{name}").run(bench)
     if not report.rows:

@@ -66,8 +66,7 @@ def _peers(A: np.ndarray, k: int) -> dict[str, Call]:
     if short <= 500 or 20 * k >= short:
         calls |= peers.gesdd(A, k)
     if 2 * k <= short:
-        calls |= peers.svds(A, k) | peers.randomized_svd(A, k)
-        calls |= peers.fbpca(A, k, 2) | peers.pytorch(A, k, 2)
+        calls |= peers.svds(A, k) | peers.pytorch(A, k, 2)
     return calls
 
 
@@ -95,9 +94,10 @@ def run(bench: Bench) -> None:
         "`svd_truncated` at its defaults, on the dense matrices of `bench/cliffs.py`: 20×10 to "
         "300000×50, k from 1 to the short side, and every scalar type. It is set against "
         "the fastest peer with an error within 1e-4 or rnla's. "
-        "Steep values halve at each step; flat ones fall evenly from 1 to 0.5. fbpca and "
-        "PyTorch take their default two power steps. Peers are left out where they are far "
-        "behind: gesdd for k under a twentieth of a short side over 500, and the others for k "
+        "Steep values halve at each step; flat ones fall evenly from 1 to 0.5. "
+        "PyTorch takes its default two power steps. Peers are left out where they are far "
+        "behind: `randomized_svd` and fbpca throughout, "
+        "gesdd for k under a twentieth of a short side over 500, and the others for k "
         "over half the short side. Where rnla gets padded rows, the peers get a contiguous copy. "
         "After a NumPy product, there is no pause before the call. "
         f"{errors.VALUES} An absolute error of 50·eps·s1 is forgiven, so 0 means right to "

@@ -100,8 +100,8 @@ def _by_scipy(A: Any) -> np.ndarray:
 
 
 def sparse(bench: Bench, dtype: str) -> Row:
-    X, scaled = matrices.repeated_counts(2, dtype)
-    unscaled = matrices.values_of_counts(scaled=False) * 2**0.5
+    X, scaled = matrices.repeated_counts(1, dtype)
+    unscaled = matrices.values_of_counts(scaled=False)
     name, peer = ("scanpy", _by_scanpy) if find_spec("scanpy") else ("SciPy", _by_scipy)
     with _on_cluster(scipy.sparse.csr_matrix(X)) as A:
 
@@ -125,7 +125,7 @@ def run(bench: Bench) -> None:
         "Dask",
         f"{CHUNKS} row chunks, persisted on a `LocalCluster` of {THREADS} one-thread processes. "
         "Both sides compute the long factor. The dense matrix is 40000×2000 with values 1/i, "
-        "against `svd_compressed` with 4 QR power steps. The sparse one is 200000 rows of the log "
+        "against `svd_compressed` with 4 QR power steps. The sparse one is the log "
         "counts, which rnla centres and scales. scanpy's `pp.pca` only centres them; where it is "
         f"not installed, its method is run with SciPy. {errors.VALUES}",
     )

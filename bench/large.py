@@ -108,7 +108,7 @@ def _factor_backed(X: scipy.sparse.csr_array, values: np.ndarray) -> tuple[Timin
 
 def backed(bench: Bench) -> Row:
     require("anndata")
-    X, values = matrices.repeated_counts(10, "float32")
+    X, values = matrices.repeated_counts(5, "float32")
     ours, passes, memory = _factor_backed(X, values)
     if ours.failure:
         return Row(ours=ours, verdict="failed")
@@ -143,8 +143,8 @@ def run(bench: Bench) -> None:
 
     bench.report.section(
         "A sparse matrix on disk",
-        f"The top {CELLS_RANK}, centred and scaled, of 1,000,000×2000: the log counts of the PCA "
-        "table, ten times over, as AnnData's backed CSR. It is measured as above, under a cap of "
+        f"The top {CELLS_RANK}, centred and scaled, of 500000×2000: the log counts of the PCA "
+        "table, five times over, as AnnData's backed CSR. It is measured as above, under a cap of "
         f"{megabytes(CELLS_CAP)}. Memory is the growth of the peak resident size. {errors.VALUES}",
     )
     bench.measure("backed CSR float32", backed, bench, slow=True)

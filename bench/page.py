@@ -9,14 +9,15 @@ from pathlib import Path
 from . import THREADS, workloads
 from .machine import describe_machine
 from .report import Report, Row, Section
-from .timing import BURST, PATIENCE, ROUNDS
+from .timing import BURST, DISTURBED, LONGEST_RETRIED, PATIENCE, ROUNDS
 
 METHOD = f"""\
 - The contenders take turns on the same input and the same {THREADS} threads. Each waits until the
   previous library's threads have stopped spinning.
 - A time is the best of up to {ROUNDS} rounds. A contender gets no further round once it has used
   {PATIENCE} s (less in the sweeps), so the slowest run once. Calls under {BURST * 1e3:.0f} ms are
-  repeated within a round. On a shared machine, ratios move by a third from run to run.
+  repeated within a round. A round of up to {LONGEST_RETRIED:g} s is run again if the virtual
+  machine's host took {DISTURBED:.0%} of the CPUs. Ratios still move by a third from run to run.
 - A cell gives the time and then the error, and each table says which error. The speed-up is over
   the peer in bold: the fastest whatever its error, unless the table says otherwise. Under 1×, rnla
   is slower.

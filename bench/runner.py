@@ -78,6 +78,7 @@ class Bench:
     only: list[str]
     quick: bool
     ours_only: bool
+    draws: int
 
     def race(self, calls: dict[str, Call], error: Callable, **options: Any) -> list[Timing]:
         return race(calls, error, rounds=1 if self.quick else ROUNDS, **options)

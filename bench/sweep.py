@@ -21,7 +21,6 @@ from .report import Row, spread_of_speedups
 from .runner import Bench, Match
 from .timing import Call, Timing, let_threads_sleep, race
 
-DRAWS, QUICK_DRAWS = 100, 12
 SHORTEST = 0.005  # seconds: under this, a draw is not judged
 USUAL, SHARE, WORST = 1.5, 0.95, 2.5
 NAMES = {
@@ -135,7 +134,7 @@ def _play(bench: Bench, case: Draw) -> tuple[float | None, Row]:
 
 
 def run(bench: Bench) -> None:
-    count = QUICK_DRAWS if bench.quick else DRAWS
+    count = bench.draws
     section = bench.report.section(
         "Random problems",
         f"{count} seeded draws of shape, density, decay, k, `tol`, means and dtype, from "

@@ -1,9 +1,11 @@
 """Timing of several contenders, taken in turn."""
 
 import math
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 Call = Callable[[], Any]
@@ -11,6 +13,8 @@ Call = Callable[[], Any]
 ROUNDS = 3
 PATIENCE = 2.5  # seconds of calls after which a contender gets no further round
 BURST = 0.05  # a call shorter than this is repeated within its round
+# A round is run again, a few times, while the host takes this share of a virtual machine's CPUs.
+DISTURBED, RETRIES, LONGEST_RETRIED = 0.1, 2, 6.0
 
 
 @dataclass
@@ -48,6 +52,25 @@ def let_threads_sleep() -> None:
             return
 
 
+def _stolen_seconds() -> float:
+    """For each CPU, on average. Only Linux tells."""
+    if not (stat := Path("/proc/stat")).exists():
+        return 0.0
+    return int(stat.read_text().split()[8]) / os.sysconf("SC_CLK_TCK") / os.cpu_count()
+
+
+def _time_calm_round(call: Call, before: Call | None) -> tuple[float, Any]:
+    best = math.inf
+    for retries_left in range(RETRIES, -1, -1):
+        start, stolen = time.perf_counter(), _stolen_seconds()
+        seconds, result = _time_round(call, before)
+        best, elapsed = min(best, seconds), time.perf_counter() - start
+        calm = _stolen_seconds() - stolen <= DISTURBED * elapsed
+        if calm or elapsed > LONGEST_RETRIED or not retries_left:
+            return best, result
+        del result
+
+
 def _time_round(call: Call, before: Call | None) -> tuple[float, Any]:
     best, deadline = math.inf, time.perf_counter() + BURST
     while True:
@@ -82,7 +105,7 @@ def race(
             if pause:
                 let_threads_sleep()
             try:
-                seconds, result = _time_round(calls[timing.name], before)
+                seconds, result = _time_calm_round(calls[timing.name], before)
                 if not finished:  # every call is seeded, so later rounds give the same result
                     timing.error = float(error(result))
                 del result
