@@ -37,6 +37,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", title).replace(" ", "-") for title in titles]
 
 
+def test_the_readme_has_the_table_that_the_benchmarks_wrote():
+    readme, benchmarks = (
+        re.search(r"^\| workload .*?\n\n", (ROOT / page).read_text("utf-8"), re.M | re.S)[0]
+        for page in ("README.md", "docs/benchmarks.md")
+    )
+    assert readme == benchmarks
+
+
 @pytest.mark.parametrize(
     "name", [name for name in rnla.__all__ if ">>>" in (getattr(rnla, name).__doc__ or "")]
 )
