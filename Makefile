@@ -50,8 +50,11 @@ test-python: build/test-env/rnla
 KERNEL_TESTS = $(addprefix tests/python/,test_properties.py test_degenerate.py operators/test_sparse.py)
 TEAM_TESTS = $(patsubst %,tests/python/core/test_%.py,threads neighbours interrupts)
 
+# test-python has the instruction set that the library chooses by itself.
+OTHER_SETS = from rnla import _core; print(*set(_core.available_instruction_sets) - {_core.instruction_set})
+
 test-kernels: build/test-env/rnla
-	sets=$$($(call bin,test)/python -c 'from rnla import _core; print(*_core.available_instruction_sets)') && \
+	sets=$$($(call bin,test)/python -c '$(OTHER_SETS)') && \
 	for isa in $$sets; do echo "RNLA_ISA=$$isa"; RNLA_ISA=$$isa $(PYTEST) $(KERNEL_TESTS) $(PYTEST_FLAGS) || exit; done
 
 test-no-openmp: build/test-env/rnla build/no-openmp/ready
