@@ -48,6 +48,13 @@ def test_every_method(client, shape, dtype):
         verify_sketch(A, 0.05, given=given, center=True, **options)
 
 
+@pytest.mark.parametrize("kind", ["dask tiles", "csr chunks"])
+@pytest.mark.parametrize("name", ["lstsq", "StreamingSVD"])
+def test_the_one_pass_functions(client, name, kind):
+    A = count_table(600, 40)
+    verify(name, A, given=LAZY_KINDS[kind](A))
+
+
 def test_a_matrix_of_low_rank(client):
     A = low_rank(300, 80, 4)
     verify("svdsketch", A, given=in_dask_chunks(A))

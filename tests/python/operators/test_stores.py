@@ -248,3 +248,30 @@ def test_a_file_four_times_the_memory_cap(tmp_path):
     assert 11 <= len(sketch) <= 14
     np.testing.assert_allclose(sketch, FILE_VALUES[: len(sketch)], rtol=0.1)
     assert min(passes) >= 1 and max(passes) <= 12
+
+
+def read_once_under_a_cap(repeats):
+    block, x = noise(4096, 256), noise(256, 1, seed=1)[:, 0]
+
+    class Repeated:
+        shape, dtype, ndim = (repeats * len(block), 256), block.dtype, 2
+
+        def __getitem__(self, index):
+            rows, columns = index if isinstance(index, tuple) else (index, slice(None))
+            return block[np.arange(*rows.indices(self.shape[0])) % len(block), columns]
+
+    b = np.tile(block @ x, repeats)
+    expected = np.linalg.svd(block, compute_uv=False)[:5] * repeats**0.5
+    # As above, for what is made once.
+    rnla.lstsq(Store(block), block @ x)
+    cap_memory_growth(CAP)
+    np.testing.assert_allclose(rnla.lstsq(Repeated(), b).x, x, atol=1e-10)
+    S = rnla.StreamingSVD(5).update(Repeated()).result().S
+    np.testing.assert_allclose(S, expected, rtol=1e-10)
+    return len(b) * block[0].nbytes
+
+
+@pytest.mark.slow
+@linux_only
+def test_the_one_pass_functions_on_four_times_the_memory_cap():
+    assert isolated(read_once_under_a_cap, 64) >= 4 * CAP
