@@ -146,7 +146,8 @@ def test_right_vectors_alone_keep_the_promises(layout, center, dtype):
             V, S = result.Vh.conj().T.astype(ref.A.dtype), ref.rescale(result.S)
             assert_orthonormal(result.Vh.T)
             defects = np.linalg.norm(ref.A.conj().T @ (ref.A @ V) - V * S**2, axis=0)
-            of_storing_v = eps(dtype) / 4 * S[0] ** 2
+            # A zero value's u is free, so there only A·v has to be small.
+            of_storing_v = np.where(S > ref.floor, 1 / 4, 8) * eps(dtype) * S[0] ** 2
             assert_at_most(defects, ref.floor * S + of_storing_v, f"residual of {k}")
     assert omitted >= 2
 
