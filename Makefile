@@ -51,7 +51,8 @@ KERNEL_TESTS = $(addprefix tests/python/,test_properties.py test_degenerate.py o
 TEAM_TESTS = $(patsubst %,tests/python/core/test_%.py,threads neighbours interrupts)
 
 # test-python has the instruction set that the library chooses by itself.
-OTHER_SETS = from rnla import _core; print(*set(_core.available_instruction_sets) - {_core.instruction_set})
+OTHER_SETS = from rnla import _core; \
+    print(*(name for name in _core.available_instruction_sets if name != _core.instruction_set))
 
 test-kernels: build/test-env/rnla
 	sets=$$($(call bin,test)/python -c '$(OTHER_SETS)') && \

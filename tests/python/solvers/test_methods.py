@@ -102,11 +102,11 @@ def test_single_precision_skips_no_value_just_over_a_flat_bulk():
 
 def test_slow_lanczos_is_given_up_for_the_gram_route():
     # A few rows show the first values, but not how flat the others are.
-    values = np.r_[30 / np.arange(1, 6), np.linspace(1, 0.9, 1495)]
-    A = matrix(3000, 1500, values, "float32")
-    result, methods = solve(A, 8, 1e-6)
+    values = np.r_[30 / np.arange(1, 6), np.linspace(1, 0.9, 1195)]
+    A = matrix(4000, 1200, values, "float32")
+    result, methods = solve(A, 12, 1e-6)
     assert methods == [Method.ONE_SIDED_LANCZOS, Method.GRAM_ROUTE]
-    assert_truncated(Reference(A, values=values), result, 8, 1e-6)
+    assert_truncated(Reference(A, values=values), result, 12, 1e-6)
 
 
 @pytest.mark.parametrize(
