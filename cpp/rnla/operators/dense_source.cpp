@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "rnla/core/parallel.hpp"
 #include "rnla/factor/hermitian_eigen.hpp"
 #include "rnla/kernels/column_moments.hpp"
 #include "rnla/kernels/dense_gram.hpp"
