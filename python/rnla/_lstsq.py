@@ -89,7 +89,7 @@ def lstsq(
             "lstsq needs a store or Dask array to be tall and to give blocks of rows, but this "
             f"one {problem}: pass {way} if that fits in memory"
         )
-    sides, is_vector = as_right_sides(b, m)
+    sides, is_vector = as_right_sides(b, m, A)
     if (damp := as_real("damp", damp)) < 0:
         raise ValueError(f"damp must be at least 0, got damp={damp}")
     # A real matrix stays real: the two parts of a complex b are problems of their own.

@@ -9,6 +9,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from ._inputs import checked
+from ._inputs.kinds import has
+from ._inputs.labels import column_labels, matching_order, with_labels
 from ._types import Array, DType
 
 _T = TypeVar("_T")
@@ -74,14 +77,18 @@ def _missing(vector: Any) -> Any:
     return np.ma.getmask(vector) if np.ma.isMA(vector) else False
 
 
-def as_scale(value: Any, count: int, dtype: DType) -> Array | None:
-    """None for False, an empty array for True (measure them), or else `count` divisors."""
+def as_scale(value: Any, count: int, dtype: DType, A: Any = None) -> Array | None:
+    """None for False, an empty array for True (measure them), or else `count` divisors.
+
+    Where both they and `A` have labels, they come in the order of its columns.
+    """
     real = np.finfo(dtype).dtype
     if isinstance(value, bool | np.bool_):
         return np.empty(0, real) if value else None
     wanted = f"scale must be True, False or {count} positive finite divisors, one for each column"
+    value, labels = with_labels(value, count)
     try:
-        given = np.asarray(value)
+        given = np.asarray(checked(value, "scale") if has(value, "detach") else value)
         if (
             given.dtype == object
             and given.ndim
@@ -100,8 +107,12 @@ def as_scale(value: Any, count: int, dtype: DType) -> Array | None:
         usable = (divisors > 0) & np.isfinite(divisors) & np.isfinite(1 / divisors)
     if not usable.all():
         j = int(usable.argmin())
-        raise ValueError(f"{wanted}, within the range of {real}: got {divisors[j]} for column {j}")
-    return divisors
+        problem = f"got {divisors[j]} for column {j if labels is None else labels[j]!r}"
+        if given[j] == 0:
+            problem += ". If that column is constant, drop it or give it the divisor 1"
+        raise ValueError(f"{wanted}, within the range of {real}: {problem}")
+    order = matching_order(labels, labels and column_labels(A, count), "scale and A")
+    return divisors if order is None else divisors[order]
 
 
 def as_choice(name: str, value: Any, choices: tuple[_T, ...]) -> _T:

@@ -7,7 +7,7 @@ so the sum of the pieces' norms bounds the error in every squared value.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -44,6 +44,14 @@ class Seen:
     squares: Squares | None = None  # about the mean, whether or not the stream is centred
     kept: Array | None = None  # where there are no squares
     bound: float = 0.0
+
+    def __getitem__(self, columns: Array) -> "Seen":
+        return replace(
+            self,
+            moments=self.moments[columns],
+            squares=self.squares and self.squares[columns],
+            kept=None if self.kept is None else self.kept[:, columns],
+        )
 
 
 def _summed(parts: Sequence[Seen], blocks: Sequence[Block]) -> Seen:

@@ -14,10 +14,11 @@ from ._arrays import locating_non_finite
 from ._inputs import LAZY, StreamedInput, as_input, kind_of
 from ._inputs.blocks import Block, as_block, for_core, joined
 from ._inputs.kinds import is_sparse
+from ._inputs.labels import Labels, column_labels, matching_order
 from ._inputs.moments import Moments
 from ._options import as_count, as_flag
 from ._results import SVDResult
-from ._types import DType, Origin
+from ._types import Array, DType, Origin
 from ._warnings import ConvergenceWarning, warn
 
 # Small batches wait until they are worth a step: this many entries at least, or so many batches.
@@ -36,6 +37,11 @@ class _Contents:
     seen: states.Seen | None = None
     waiting: tuple[Block, ...] = ()
     load: int = 0  # of those batches, in dense entries
+    labels: Labels | None = None  # of the first batch that had any
+
+    def __getitem__(self, columns: Array) -> "_Contents":
+        waiting = tuple(block[:, columns] for block in self.waiting)
+        return replace(self, seen=self.seen and self.seen[columns], waiting=waiting)
 
 
 def _norm_of(block: Block) -> float:
@@ -94,7 +100,8 @@ class StreamingSVD:
     def update(self, rows: Any) -> "StreamingSVD":
         """Add a dense or sparse batch of rows, of any height, or those of a store or Dask array.
 
-        A batch that is refused changes nothing. Returns this stream.
+        Labelled columns are matched to those of the first batch that had labels. A batch that is
+        refused changes nothing. Returns this stream.
         """
         try:
             if isinstance(rows, StreamedInput) or kind_of(rows) in LAZY:
@@ -104,7 +111,8 @@ class StreamingSVD:
                     f"the batch must be 2-D, got shape {rows.shape}: "
                     "for one row, pass rows.reshape(1, -1)"
                 )
-            self._add(as_block(rows, "the batch"))
+            block = as_block(rows, "the batch")
+            self._add(block, column_labels(rows, block.shape[1]))
         except ValueError as error:
             if hasattr(error, "position") and self.n_rows:
                 i, j = error.position
@@ -123,9 +131,7 @@ class StreamingSVD:
             )
         if other._k != self._k:
             raise ValueError(f"other has k={other._k}, but this stream has k={self._k}")
-        with self._lock:
-            self._contents = self._joined(theirs, "other")
-        return self
+        return self._merge(theirs, "other")
 
     def result(self) -> SVDResult:
         """The SVD of the rows so far, with ``U=None`` and at most `k` triplets.
@@ -172,13 +178,16 @@ class StreamingSVD:
             self._contents = replace(contents, seen=states.from_plain(plain) if plain else None)
         dtype = contents.dtype and contents.dtype.name
         sizes = {"rows": contents.rows, "cols": contents.cols, "norm": contents.norm}
-        return {"k": self._k, "center": self._center, **sizes, "dtype": dtype, "seen": plain}
+        arguments = {"k": self._k, "center": self._center}
+        return arguments | sizes | {"dtype": dtype, "seen": plain, "labels": contents.labels}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         StreamingSVD.__init__(self, state["k"], center=state["center"])
         dtype = state["dtype"] and np.dtype(state["dtype"])
         seen = state["seen"] and states.from_plain(state["seen"])
-        self._contents = _Contents(state["rows"], state["cols"], dtype, state["norm"], seen)
+        self._contents = _Contents(
+            state["rows"], state["cols"], dtype, state["norm"], seen, labels=state.get("labels")
+        )
 
     def _moments(self) -> Moments:
         seen = self._settled().seen
@@ -199,28 +208,38 @@ class StreamingSVD:
         source = as_input(rows)
         assert isinstance(source, StreamedInput)
         self._check_width(source.shape[1], "the batch")
-        return self.merge(source.fold(partial(_Survey, self._k, self._center)))
+        batch = source.fold(partial(_Survey, self._k, self._center))._contents
+        return self._merge(replace(batch, labels=column_labels(rows, source.shape[1])), "the batch")
 
-    def _add(self, block: Block) -> None:
+    def _merge(self, theirs: _Contents, name: str) -> "StreamingSVD":
+        with self._lock:
+            self._contents = self._joined(theirs, name)
+        return self
+
+    def _add(self, block: Block, labels: Labels | None = None) -> None:
         rows, cols = block.shape
         with self._lock:
             self._check_width(cols, "the batch")
-            batch = _Contents(cols=cols)
+            batch = _Contents(cols=cols, labels=labels)
             if rows:
                 load = _SPARSE_ENTRY * (block.nnz + rows) if is_sparse(block) else rows * cols
-                batch = _Contents(rows, cols, block.dtype, _norm_of(block), None, (block,), load)
+                norm = _norm_of(block)
+                batch = _Contents(rows, cols, block.dtype, norm, None, (block,), load, labels)
             contents = self._joined(batch, "the batch")
             if rows and contents.waiting:  # the caller may fill the same memory again
-                contents = replace(contents, waiting=(*contents.waiting[:-1], block.copy()))
+                *earlier, last = contents.waiting
+                contents = replace(contents, waiting=(*earlier, last.copy()))
             self._contents = contents
 
     def _joined(self, theirs: _Contents, name: str) -> _Contents:
-        ours = self._contents
-        if theirs.cols is None:
+        ours, cols = self._contents, theirs.cols
+        if cols is None:
             return ours
-        self._check_width(theirs.cols, name)
+        self._check_width(cols, name)
+        order = matching_order(theirs.labels, ours.labels, f"{name} and the stream")
+        theirs, labels = theirs if order is None else theirs[order], ours.labels or theirs.labels
         if theirs.dtype is None:
-            return replace(ours, cols=theirs.cols)
+            return replace(ours, cols=cols, labels=labels)
         dtype = np.promote_types(ours.dtype or theirs.dtype, theirs.dtype)
         norm = math.hypot(ours.norm, theirs.norm)
         if not norm <= np.finfo(dtype).max:
@@ -229,24 +248,18 @@ class StreamingSVD:
             )
         both = _Contents(
             ours.rows + theirs.rows,
-            theirs.cols,
+            cols,
             dtype,
             norm,
             ours.seen or theirs.seen,
             ours.waiting + theirs.waiting,
             ours.load + theirs.load,
+            labels,
         )
         if ours.seen and theirs.seen:
             return self._folded(both, theirs.seen)
-        height = (
-            theirs.cols
-            if states.sums_squares(self._k, theirs.cols)
-            else 2 * states.working_rank(self._k)
-        )
-        full = (
-            both.load >= max(_LEAST_ENTRIES, height * theirs.cols)
-            or len(both.waiting) >= _MOST_BATCHES
-        )
+        height = cols if states.sums_squares(self._k, cols) else 2 * states.working_rank(self._k)
+        full = both.load >= max(_LEAST_ENTRIES, height * cols) or len(both.waiting) >= _MOST_BATCHES
         return self._folded(both) if full else both
 
     def _folded(self, contents: _Contents, *others: states.Seen) -> _Contents:

@@ -79,7 +79,7 @@ def svdsketch(
     max_iters = as_optional_count("max_iters", max_iters)
     power_iters = as_optional_count("power_iters", power_iters, least=0)
     center = as_flag("center", center)
-    divisors = as_scale(scale, source.shape[1], source.dtype)
+    divisors = as_scale(scale, source.shape[1], source.dtype, A)
     seed = draw_seed(rng)
 
     def solve() -> dict[str, Any]:

@@ -101,7 +101,7 @@ def svd_truncated(
     power_iters = as_optional_count("power_iters", power_iters, least=0)
     oversample = as_count("oversample", oversample, least=0)
     center = as_flag("center", center)
-    divisors = as_scale(scale, source.shape[1], source.dtype)
+    divisors = as_scale(scale, source.shape[1], source.dtype, A)
     left, right = start_vectors(start, source, k)
     if use_dct and not isinstance(source, DenseInput):
         raise ValueError("sketch='dct' needs a dense array in memory: use sketch='gaussian'")

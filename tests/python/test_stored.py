@@ -86,6 +86,7 @@ STREAM, LONG_ROWS = STATES["rnla StreamingSVD"], np.pad(X, ((0, 0), (0, 2098)))
 # What follows the class's name tells its states apart.
 STATES |= {
     "rnla SVDResult scaled": STATES["rnla SVDResult"] | {"scale": np.ones(2), "_spare": None},
+    "rnla StreamingSVD labelled": STREAM | {"labels": ("a", "b")},
     "rnla StreamingSVD long": STREAM
     | {
         "cols": 2100,
@@ -119,6 +120,7 @@ STATES |= {
         "bound_": 0.0,
     },
 }
+STATES["rnla StreamingSVD long labelled"] = STATES["rnla StreamingSVD long"] | {"labels": None}
 
 
 def find(name):
@@ -188,8 +190,8 @@ MAKERS = {
     "rnla.sklearn PCA": lambda estimator: estimator(1).fit(X),
     "rnla.sklearn TruncatedSVD": lambda estimator: estimator(1).fit(X),
     "rnla.sklearn IncrementalPCA": lambda estimator: estimator(1).fit(X),
-    "rnla StreamingSVD": lambda stream: stream(1).update(X),
-    "rnla StreamingSVD long": lambda stream: stream(1).update(LONG_ROWS),
+    "rnla StreamingSVD labelled": lambda stream: stream(1).update(X),
+    "rnla StreamingSVD long labelled": lambda stream: stream(1).update(LONG_ROWS),
 }
 TUPLES = {
     "rnla._results CURDecomposition": ("columns", "core", "rows"),

@@ -35,6 +35,11 @@ class Moments:
         mean, rest, spreads = _core.column_moments(for_core(block))
         return cls(block.shape[0], mean[0].astype(rest.dtype), rest, spreads, is_sparse(block))
 
+    def __getitem__(self, columns: Array) -> "Moments":
+        return Moments(
+            self.rows, self.mean[columns], self.rest[columns], self.spreads[columns], self.sparse
+        )
+
     def merged(self, other: "Moments") -> tuple["Moments", Array]:
         """Those of both, and the one row that holds the scatter between the two means.
 

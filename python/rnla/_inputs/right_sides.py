@@ -7,6 +7,7 @@ from .._arrays import require_finite
 from .._types import Array
 from .containers import checked, readable
 from .kinds import Kind, comes_from, has, kind_of, native, way_to_dense
+from .labels import check_row_order
 
 
 def _as_table(b: Any) -> Any:
@@ -18,7 +19,7 @@ def _as_table(b: Any) -> Any:
     return b
 
 
-def as_right_sides(b: Any, rows: int) -> tuple[Array, bool]:
+def as_right_sides(b: Any, rows: int, A: Any) -> tuple[Array, bool]:
     """As finite columns, and whether it was a vector."""
     table = _as_table(native(b))
     if (kind := kind_of(table)) is not Kind.DENSE:
@@ -36,4 +37,5 @@ def as_right_sides(b: Any, rows: int) -> tuple[Array, bool]:
         )
     columns = readable(checked(found[:, None], "b") if len(shape) == 1 else found, "b")
     require_finite(columns, "b")
+    check_row_order(A, b, "b")
     return columns, is_vector

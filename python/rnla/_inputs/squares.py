@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from .. import _core
 from .._arrays import in_double, times_power_of_two
 from .._core import Action
@@ -16,6 +18,11 @@ class Squares:
     matrix: Array
     exponent: int
     rest: Array | None = None  # what the rounding of a long sum left out
+
+    def __getitem__(self, columns: Array) -> "Squares":
+        both = np.ix_(columns, columns)
+        rest = None if self.rest is None else self.rest[both]
+        return Squares(self.matrix[both], self.exponent, rest)
 
     def at(self, exponent: int) -> "Squares":
         step = 2 * (exponent - self.exponent)
