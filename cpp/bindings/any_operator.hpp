@@ -42,8 +42,8 @@ template <class T> py::object wrap(Source<T> source, py::object keep_alive) {
 inline Progress progress_from(const py::object& callback) {
     if (callback.is_none()) return {};
     return [function = py::handle(callback)](Index iteration, double error) {
-        const py::gil_scoped_acquire held;
-        function(iteration, error);
+        const GilScope gil(GilScope::held);
+        call_python(function, iteration, error);
     };
 }
 

@@ -7,6 +7,7 @@
 
 #include <cstdint>
 
+#include "bindings/gil.hpp"
 #include "rnla/core/interrupt.hpp"
 #include "rnla/core/parallel.hpp"
 #include "rnla/factor/svd.hpp"
@@ -14,7 +15,6 @@
 
 namespace rnla::bindings {
 
-namespace py = pybind11;
 using namespace py::literals;
 
 using Seed = std::uint64_t;
@@ -109,7 +109,7 @@ InterruptScope::Check signal_check();
 template <class Body> auto compute(Index rows, Index cols, const Body& body) {
     const ProblemScope problem(double(rows) * double(cols));
     const InterruptScope interrupts(signal_check());
-    const py::gil_scoped_release released;
+    const GilScope gil(GilScope::released);
     return body();
 }
 

@@ -60,8 +60,8 @@ py::object sparse_operator(const SparseArrays& a, bool center, const GivenScale&
 template <class T> ProductCallback<T> callback_from(py::handle multiply) {
     return [multiply](Action action, ConstView<T> x, View<T> y) {
         Matrix<T> argument = copy_of(x, Order::by_rows);
-        const py::gil_scoped_acquire held;
-        const py::array result = multiply(action, to_array(std::move(argument)));
+        const GilScope gil(GilScope::held);
+        const py::array result = call_python(multiply, action, to_array(std::move(argument)));
         const ConstView<T> view = view_of<T>(result);
         if (view.rows != y.rows || view.cols != y.cols)
             throw py::value_error("a product has the wrong shape");

@@ -1,5 +1,6 @@
 // Eigenpairs, least squares and CUR, of an Operator.
 #include "bindings/any_operator.hpp"
+#include "rnla/factor/least_norm_qr.hpp"
 #include "rnla/solvers/cur.hpp"
 #include "rnla/solvers/eigenpairs.hpp"
 #include "rnla/solvers/least_squares.hpp"
@@ -31,11 +32,11 @@ py::object eigh_truncated(const AnyOperator& a, Index k, Which which, double tol
 
 // `plain` is for a wide matrix. None if a tall one has no entries to read, and they are needed.
 py::object lstsq(const AnyOperator& scaled, const py::array& sides, const Reals& given,
-                 const AnyOperator* plain, double damp, double rtol, bool scales_columns,
+                 const AnyOperator* plain, double damp, double rtol, bool scales_columns, double entry_eps,
                  std::optional<Index> max_iters, std::optional<Route> route, Seed seed,
                  const py::object& progress) {
     const LeastSquaresOptions options{
-        damp, rtol, scales_columns, max_iters, progress_from(progress), route};
+        damp, rtol, scales_columns, max_iters, progress_from(progress), route, entry_eps};
     const std::vector<double> divisors = to_vector(given);
     Random random(seed);
     return scaled.visit([&](const auto& op, auto zero) -> py::object {
@@ -57,9 +58,23 @@ py::object lstsq(const AnyOperator& scaled, const py::array& sides, const Reals&
         return py::dict("x"_a = to_array(std::move(answer->x)),
                         "residual_norm"_a = to_array<Real<T>>(answer->residual_norms),
                         "backward_error"_a = to_array<Real<T>>(answer->backward_errors),
-                        "rank"_a = answer->rank, "cond"_a = answer->condition,
+                        "rank"_a = answer->rank, "cond"_a = answer->condition, "sensitivity"_a = answer->sensitivity,
                         "converged"_a = answer->converged, "least_norm"_a = answer->least_norm,
                         "iterations"_a = answer->iterations, "route"_a = answer->route);
+    });
+}
+
+// (rows, fitted)
+py::object independent_rows(const py::array& array, const py::array& sides, const Reals& given,
+                            Index rank) {
+    const std::vector<double> levels = to_vector(given);
+    return with_view(array, [&](auto a) {
+        const auto b = view_of<std::decay_t<decltype(*a.data)>>(sides);
+        require(b.rows == a.rows && Index(levels.size()) == a.rows && rank >= 1 &&
+                rank <= std::min(a.rows, a.cols));
+        auto [rows, fitted] =
+            compute(a.rows, a.cols, [&] { return fit_independent_rows(a, b, levels, rank); });
+        return py::make_tuple(to_array<Index>(rows), to_array(std::move(fitted)));
     });
 }
 
@@ -87,7 +102,9 @@ void bind_problems(py::module_& module) {
     module.def("eigh_truncated", &eigh_truncated, "a"_a, py::kw_only(), "k"_a, "which"_a, "tol"_a,
                "max_iters"_a, "start"_a, "seed"_a, "progress"_a);
     module.def("lstsq", &lstsq, "scaled"_a, "b"_a, py::kw_only(), "divisors"_a, "plain"_a, "damp"_a,
-               "rtol"_a, "scales_columns"_a, "max_iters"_a, "route"_a, "seed"_a, "progress"_a);
+               "rtol"_a, "scales_columns"_a, "entry_eps"_a, "max_iters"_a, "route"_a, "seed"_a, "progress"_a);
+    module.def("fit_independent_rows", &independent_rows, "a"_a, "b"_a, py::kw_only(), "levels"_a,
+               "rank"_a);
     module.def("cur", &skeleton, "a"_a, py::kw_only(), "k"_a, "seed"_a);
 }
 

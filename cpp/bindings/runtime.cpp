@@ -10,11 +10,12 @@ extern "C" PYBIND11_EXPORT void rnla_marker() {}
 namespace rnla::bindings {
 
 InterruptScope::Check signal_check() {
-    const auto main =
-        py::module_::import("threading").attr("main_thread")().attr("ident").cast<unsigned long>();
-    if (main != PyThread_get_thread_ident()) return nullptr;
+    const py::object main = call_python(py::module_::import("threading").attr("main_thread"));
+    // Thread.ident is a property, in Python.
+    const py::object ident = call_python(py::type::of(main).attr("ident").attr("fget"), main);
+    if (ident.cast<unsigned long>() != PyThread_get_thread_ident()) return nullptr;
     return [] {
-        const py::gil_scoped_acquire held;
+        const GilScope gil(GilScope::held);
         if (PyErr_CheckSignals() != 0) throw py::error_already_set();
     };
 }
@@ -34,7 +35,7 @@ void bind_runtime(py::module_& module) {
         "call_with_threads",
         [](int threads, const py::function& function) {
             const ThreadCountScope scope(threads);
-            return function();
+            return call_python(function);
         },
         "threads"_a, "function"_a);
 }

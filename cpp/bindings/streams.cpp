@@ -102,22 +102,22 @@ py::object streamed_operator(const py::function& multiply, Index rows, Index col
         stream.multiply = [function = py::handle(multiply)](Action action, ConstView<T> x,
                                                             View<T> y, View<T> first) {
             Matrix<T> argument = copy_of(x, Order::by_rows);
-            const py::gil_scoped_acquire held;
-            function(action, to_array(std::move(argument)), OpenSink(y).object,
+            const GilScope gil(GilScope::held);
+            call_python(function, action, to_array(std::move(argument)), OpenSink(y).object,
                      OpenSink(first).object);
         };
         if (gram) stream.gram = gram_view(*gram);
         stream.multiplies_by_gram = multiplies_by_gram;
         if (!sum_gram.is_none())
             stream.sum_gram = [function = py::handle(sum_gram), gram_view] {
-                const py::gil_scoped_acquire held;
-                return copy_of(gram_view(function()));
+                const GilScope gil(GilScope::held);
+                return copy_of(gram_view(call_python(function)));
             };
         if (!multiply_rounded.is_none())
             stream.multiply_rounded = [function = py::handle(multiply_rounded)](double factor,
                                                                                 auto x, auto y) {
-                const py::gil_scoped_acquire held;
-                const py::array result = function(factor, to_array(copy_of(x, Order::by_rows)));
+                const GilScope gil(GilScope::held);
+                const py::array result = call_python(function, factor, to_array(copy_of(x, Order::by_rows)));
                 const auto view = view_of<Single<T>>(result);
                 require(view.rows == y.rows && view.cols == y.cols);
                 copy(view, y);
@@ -125,8 +125,8 @@ py::object streamed_operator(const py::function& multiply, Index rows, Index col
         if (!imply_basis.is_none()) {
             stream.long_vectors = LongVectors::remote;
             stream.imply_basis = [function = py::handle(imply_basis)](ConstView<T> x) {
-                const py::gil_scoped_acquire held;
-                function(to_array(copy_of(x, Order::by_rows)));
+                const GilScope gil(GilScope::held);
+                call_python(function, to_array(copy_of(x, Order::by_rows)));
             };
         }
         return wrap(Source<T>{streamed(std::move(stream)), {}},

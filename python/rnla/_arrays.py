@@ -34,6 +34,12 @@ def in_double(dtype: DType) -> DType:
     return np.promote_types(dtype, np.float64)
 
 
+def rounded_to(a: Array, dtype: DType) -> Array:
+    """To the precision of `dtype`. Real stays real, and what is too large becomes Inf."""
+    with np.errstate(over="ignore", under="ignore"):
+        return a.astype(dtype if a.dtype.kind == "c" else np.finfo(dtype).dtype)
+
+
 def checked_shape(shape: Any, name: str = "A", allow_empty: bool = False) -> tuple[int, int]:
     if len(shape) != 2:
         raise ValueError(f"{name} must be 2-D, got {len(shape)}-D input of shape {tuple(shape)}")

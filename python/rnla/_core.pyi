@@ -214,9 +214,11 @@ def lstsq(
     damp: float,
     rtol: float,
     scales_columns: bool,
+    entry_eps: float,
     max_iters: int | None,
     route: Route | None,
     seed: int,
     progress: ProgressCallback | None,
 ) -> dict[str, Any] | None: ...
+def fit_independent_rows(a: Array, b: Array, *, levels: Array, rank: int) -> tuple[Array, Array]: ...
 def cur(a: Operator, *, k: int, seed: int) -> tuple[Array, Array, Array]: ...

@@ -1,32 +1,19 @@
 """Linear least squares."""
 
-from functools import partial
 from typing import Any
 
 import numpy as np
 
-from . import _core
-from ._arrays import length_of
-from ._inputs import DenseInput, Input, Kind, StreamedInput, input_among
-from ._inputs.blocks import cast
+from ._inputs import Kind, StreamedInput, input_among
 from ._inputs.kinds import way_to_dense
-from ._inputs.moments import Moments
 from ._inputs.right_sides import as_right_sides
-from ._inputs.sparse import SparseInput
-from ._inputs.store import StoreInput
-from ._inputs.surveys import TriangleSurvey
+from ._least_squares.precision import best_answer, final_cut
+from ._least_squares.routes import Answer, Options
 from ._options import as_fraction, as_optional_count, as_real, draw_seed
 from ._progress import reporting
 from ._results import LstsqResult
-from ._types import Array, ProgressCallback
+from ._types import ProgressCallback
 from ._warnings import ConvergenceWarning, RankWarning, warn
-
-# A dense matrix past this size is cast a block at a time.
-_CAST_BYTES = 2**25
-# From this many columns, QR of a lazy sparse matrix costs more than the Gram route's passes.
-_SPARSE_GRAM_COLUMNS = 128
-# From the core's error for a column of subnormal numbers, which has no class of its own.
-_MEASURED_SCALE = np.empty(0)  # as `as_scale` gives for scale=True
 
 
 def lstsq(
@@ -47,13 +34,12 @@ def lstsq(
         The m × n matrix. It is never written to. A dense square matrix of its short side must fit
         in memory.
     b : array_like
-        Of shape (m,) or (m, p). The work is done in the wider of its type and that of `A`.
+        Of shape (m,) or (m, p). x has the wider of its type and that of `A`.
     damp : float
         For ridge regression: the square root of the penalty.
     rtol : float, optional
         Singular values under ``rtol·s1`` count as zero, and x then has the least norm. By default
-        the rank is judged with the columns scaled to one length, at ``eps·max(m, n)``, so that
-        none is dropped for its units.
+        the rank is judged at rounding level, and no row or column is dropped for its units.
     max_iters : int, optional
         A cap on the iterations, each of which multiplies by `A` and by its adjoint.
     rng : optional
@@ -96,81 +82,32 @@ def lstsq(
     parted = sides.dtype.kind == "c" and source.dtype.kind != "c"
     sides = np.hstack([sides.real, sides.imag]) if parted else sides
     dtype = np.result_type(source.dtype, sides.dtype)
-    cut = min(float(np.finfo(dtype).eps) * max(m, n), 0.5)
     with reporting(progress, "lstsq", "error") as report:
-        options: dict[str, Any] = {
-            "damp": damp,
-            "rtol": cut if rtol is None else as_fraction("rtol", rtol),
-            "scales_columns": rtol is None,
-            "max_iters": as_optional_count("max_iters", max_iters),
-            "seed": draw_seed(rng),
-            "progress": report,
-        }
-        fields = solve(source, sides.astype(dtype, copy=False), options)
+        options = Options(
+            damp,
+            0.0 if rtol is None else as_fraction("rtol", rtol),
+            scales_columns=rtol is None,
+            max_iters=as_optional_count("max_iters", max_iters),
+            seed=draw_seed(rng),
+            progress=report,
+        )
+        answer = best_answer(source, sides.astype(dtype, copy=False), options)
 
-    x, norms, errors = fields["x"], fields["residual_norm"], fields["backward_error"]
+    x = answer.x
+    norms: Any = answer.residual_norm
+    errors: Any = answer.backward_error
     if parted:
         real, imaginary = np.split(x, 2, axis=1)
         x = real + 1j * imaginary
         norms, errors = np.hypot(*np.split(norms, 2)), np.maximum(*np.split(errors, 2))
     if is_vector:
         x, norms, errors = x[:, 0], float(norms[0]), float(errors[0])
-    converged = fields["converged"] and fields["least_norm"]
-    if fields["rank"] < min(m, n) and not damp:
-        warn(_short_rank(fields["rank"], min(m, n), rtol, cut))
+    converged = answer.converged and answer.least_norm
+    if answer.rank < min(m, n) and not damp:
+        warn(_short_rank(answer.rank, min(m, n), rtol, final_cut((m, n), dtype)))
     if not converged:
-        warn(_missed(fields, options["max_iters"]))
-    return LstsqResult(x, norms, errors, fields["rank"], fields["cond"], converged)
-
-
-def solve(
-    source: Input, b: Array, options: dict[str, Any], route: _core.Route | None = None
-) -> dict[str, Any]:
-    """The core's answer, in the type of `b`."""
-    m, n = source.shape
-    is_large = isinstance(source, DenseInput) and source.matrix.nbytes > _CAST_BYTES
-    if is_large and source.dtype != b.dtype and m >= 8 * n:
-        source = StoreInput(source.matrix)
-    if isinstance(source, StreamedInput):
-        return _solve_lazily(source, b, options)
-    source.dtype = b.dtype
-    if isinstance(source, SparseInput):
-        source.sort_indices()
-    plain = source.operator(False) if m < n else None
-    try:
-        scaled = source.operator(False, _MEASURED_SCALE)
-    except _core.DivisorTooSmall:
-        scaled = source.operator(False, _normal_divisors(source))
-    assert source.scale is not None
-    fields = _core.lstsq(scaled, b, divisors=source.scale, plain=plain, route=route, **options)
-    assert fields is not None
-    return fields
-
-
-def _normal_divisors(source: Input) -> Array:
-    """A column of subnormal numbers is left as small as it is, and so counts as zero."""
-    moments = Moments.of(cast(source.matrix, source.dtype))
-    divisors: Array = moments.lengths_about(0.0) / np.sqrt(source.shape[0])
-    return np.where(divisors < np.finfo(source.dtype).tiny, divisors.max(), divisors)
-
-
-def _solve_lazily(source: StreamedInput, b: Array, options: dict[str, Any]) -> dict[str, Any]:
-    n = source.shape[1]
-    if source.sparse and n >= _SPARSE_GRAM_COLUMNS:
-        source.dtype = b.dtype
-        scaled = source.operator_with_gram(_MEASURED_SCALE)
-        assert source.scale is not None
-        fields = _core.lstsq(scaled, b, divisors=source.scale, plain=None, route=None, **options)
-        if fields is not None:
-            return fields
-    # The triangle of [A, b] is a small problem with the same solution and residual.
-    triangle = source.fold(partial(TriangleSurvey, n, None, b))
-    length_of(abs(triangle).max(axis=0), b.dtype)
-    triangle = triangle.astype(b.dtype)
-    fields = solve(DenseInput(triangle[:, :n]), triangle[:, n:], options, _core.Route.QR)
-    # That problem's own errors leave out those of its making.
-    fields["backward_error"] = np.hypot(fields["backward_error"], np.finfo(b.dtype).eps / 2)
-    return fields
+        warn(_missed(answer, options.max_iters))
+    return LstsqResult(x, norms, errors, answer.rank, answer.cond, converged)
 
 
 def _short_rank(rank: int, most: int, rtol: float | None, cut: float) -> RankWarning:
@@ -181,9 +118,9 @@ def _short_rank(rank: int, most: int, rtol: float | None, cut: float) -> RankWar
     )
 
 
-def _missed(fields: dict[str, Any], max_iters: int | None) -> ConvergenceWarning:
-    error, iterations = fields["backward_error"].max(), fields["iterations"]
-    if fields["converged"]:
+def _missed(answer: Answer, max_iters: int | None) -> ConvergenceWarning:
+    error, iterations = answer.backward_error.max(), answer.iterations
+    if answer.converged:
         problem = "found the x of least norm only with the columns scaled to one length"
         advice = "dependent columns differ too much in size: scale them, or set damp"
     else:

@@ -130,8 +130,8 @@ LONG_RUNS = {
 @pytest.fixture(autouse=True)
 def iterating_lstsq(monkeypatch):
     """A small problem would be solved in one step."""
-    solve = functools.partial(rnla._lstsq.solve, route=rnla._core.Route.SKETCH)
-    monkeypatch.setattr("rnla._lstsq.solve", solve)
+    solve = functools.partial(rnla._least_squares.routes.solve, route=rnla._core.Route.SKETCH)
+    monkeypatch.setattr("rnla._least_squares.routes.solve", solve)
 
 
 @pytest.fixture(params=LONG_RUNS)

@@ -14,7 +14,19 @@ template <class T> struct LeastNormSolution {
     Matrix<T> r;  // a triangle with the singular values of A
 };
 
-// `adjoint` is Aᴴ, by columns. It is overwritten.
-template <class T> LeastNormSolution<T> least_norm_by_qr(View<T> adjoint, Matrix<T> b);
+// `adjoint` is Aᴴ, by columns. It is overwritten. Its entries may have errors of `entry_eps`.
+template <class T> LeastNormSolution<T> least_norm_by_qr(View<T> adjoint, Matrix<T> b, double entry_eps = 0);
+
+// Independent rows of A, and what the least squares solution of A·X = B makes of them. These
+// equations have that solution too, and as it meets them, their sizes no longer matter.
+template <class T> struct IndependentRows {
+    std::vector<Index> rows;
+    Matrix<T> fitted;
+};
+
+// By the same staircase, of Aᴴ, for rows of any sizes. Each has errors of eps times its `level`.
+template <class T>
+IndependentRows<T> fit_independent_rows(ConstView<T> a, ConstView<T> b, std::vector<double> levels,
+                                        Index rank);
 
 }  // namespace rnla

@@ -21,6 +21,7 @@ struct LeastSquaresOptions {
     std::optional<Index> max_iterations = std::nullopt;
     Progress progress = {};
     std::optional<Route> route = std::nullopt;  // to start with, whatever it costs
+    double entry_eps = 0;  // the rounding of the entries, if they were stored in a lower precision
 };
 
 template <class T> struct LeastSquaresAnswer {
@@ -28,6 +29,7 @@ template <class T> struct LeastSquaresAnswer {
     std::vector<double> residual_norms, backward_errors;
     Index rank = 0, iterations = 0;
     double condition = 1;
+    double sensitivity = 1;  // about the most relative error in a column of x, over eps
     bool converged = false;
     bool least_norm = true;  // otherwise that holds only with the columns scaled
     Route route = Route::qr;

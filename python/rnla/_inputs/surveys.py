@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .. import _core
-from .._arrays import in_double, length_of, require_finite, times_power_of_two
+from .._arrays import in_double, length_of, times_power_of_two
 from .._core import Action
 from .._types import Array, DType, Origin
 from .blocks import Block, cast, cut, even_slices, for_core
@@ -164,29 +164,22 @@ def sizes_of(standard: Standard, sparse: bool = False) -> Columns:
 
 
 class TriangleSurvey:
-    """The R of a QR factorisation of the rows, less a known mean. It squares nothing.
+    """The R of a QR factorisation of the rows, less a known mean. It squares nothing."""
 
-    Columns that are given `beside` them follow their own.
-    """
-
-    def __init__(self, cols: int, mean: Array | None, beside: Array | None = None) -> None:
-        cols += 0 if beside is None else beside.shape[1]
-        self._cols, self._mean, self._beside = cols, 0.0 if mean is None else mean, beside
-        self._height = max(4 * cols, 2**20 // cols)
+    def __init__(self, cols: int, mean: Array | None) -> None:
+        self._cols, self._mean = cols, 0.0 if mean is None else mean
+        self.height = max(4 * cols, 2**20 // cols)  # of the rows that are factored together
         self._waiting: list[Array] = []
 
     def add(self, block: Block, origin: Origin) -> None:
-        for rows in even_slices(block.shape[0], self._height):
+        for rows in even_slices(block.shape[0], self.height):
             band = cut(block, 0, rows)
             band = band.toarray() if is_sparse(band) else band
-            if self._beside is not None:
-                require_finite(band, origin=(origin[0] + rows.start, 0))
-                band = np.hstack([band, self._beside[origin[0] :][rows]])
             self.merge(np.subtract(band, self._mean, dtype=in_double(band.dtype)))
 
     def merge(self, result: Array) -> None:
         self._waiting.append(result)
-        if sum(map(len, self._waiting)) >= self._height:
+        if sum(map(len, self._waiting)) >= self.height:
             self._waiting = [self.result()]
 
     def result(self) -> Array:

@@ -30,10 +30,15 @@ norm = np.linalg.norm
 IN_MEMORY = [KINDS[kind] for kind in ("dense", "fortran", "csr", "csc")]
 
 
+class Taken(list):
+    squares = False
+
+
 @pytest.fixture(params=["GRAM", "SKETCH", "QR"])
 def taken(request, monkeypatch):
     """Each route is tried first, whatever it costs. This lists those that gave the answers."""
-    first, solve, routes = getattr(rnla._core.Route, request.param), rnla._core.lstsq, []
+    first, solve, routes = getattr(rnla._core.Route, request.param), rnla._core.lstsq, Taken()
+    routes.squares = request.param == "GRAM"
 
     def forced(*args, **options):
         fields = solve(*args, **options | {"route": first})
@@ -121,7 +126,7 @@ def test_dependent_columns_give_the_least_norm_and_a_warning(shape, dtype, taken
             result = lstsq(convert(A.astype(dtype)), b)
         assert_least_squares(A.astype(dtype), b, result, rank=20)
         assert norm(result.x - true) <= 3000 * eps(dtype) * norm(true)
-    assert all(taken) or not any(taken)
+    assert any(taken) is not taken.squares  # a singular Gram matrix has no Cholesky factor
 
 
 @pytest.mark.filterwarnings("ignore::rnla.RankWarning")
@@ -195,8 +200,8 @@ def test_a_column_of_subnormal_numbers_counts_as_zero(kind):
 
 
 def test_a_cap_gives_a_warning_and_a_true_backward_error(monkeypatch):
-    solve = functools.partial(rnla._lstsq.solve, route=rnla._core.Route.SKETCH)
-    monkeypatch.setattr("rnla._lstsq.solve", solve)
+    solve = functools.partial(rnla._least_squares.routes.solve, route=rnla._core.Route.SKETCH)
+    monkeypatch.setattr("rnla._least_squares.routes.solve", solve)
     A, b = least_squares(2000, 40, 1e4, 1)
     steps = []
     with pytest.warns(rnla.ConvergenceWarning, match=r"backward error \d.*raise max_iters"):
@@ -238,7 +243,7 @@ def test_a_dense_store_is_read_once_at_any_condition():
     ],
 )
 def test_the_wider_type_is_used(kind, of_a, of_b, of_x, monkeypatch):
-    monkeypatch.setattr("rnla._lstsq._CAST_BYTES", 0)
+    monkeypatch.setattr("rnla._least_squares.routes._CAST_BYTES", 0)
     A, B = (
         (9 * noise(90, n, np.result_type(t, "f4"), n)).astype(t) for n, t in ((5, of_a), (2, of_b))
     )

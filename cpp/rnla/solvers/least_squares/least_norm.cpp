@@ -12,8 +12,8 @@ namespace {
 // A column in tiny units has a huge coefficient, and a null vector's rounding error in that column
 // would seem to be a way to shrink it. In echelon form, columns that take no part in a dependence
 // show as noise, and are made exact zeros.
-template <class T> Matrix<T> clean_null_vectors(const SVD<T>& factors, Index rank) {
-    constexpr double noise = 16, most_noise = 1e-3;
+template <class T> Matrix<T> clean_null_vectors(const SVD<T>& factors, Index rank, double noise) {
+    constexpr double most_noise = 1e-3;
     const Index n = factors.v.rows;
     Random unused(0);
     Matrix<T> null = copy_of(
@@ -24,7 +24,7 @@ template <class T> Matrix<T> clean_null_vectors(const SVD<T>& factors, Index ran
     const std::vector<double> levels = row_norms<T>(factors.v.col_range(0, rank), growth);
     for (Index j = 0; j < null.cols; ++j)
         for (Index i = 0; i < n; ++i)
-            if (std::abs(null(i, j)) <= std::min(noise * eps<T> * (1 + levels[i]), most_noise))
+            if (std::abs(null(i, j)) <= std::min(noise * (1 + levels[i]), most_noise))
                 null(i, j) = T(0);
     return null;
 }
@@ -45,15 +45,15 @@ template <class T> void project_until_steady(ConstView<T> basis, View<T> block) 
 
 template <class T>
 LeastNorm<T>::LeastNorm(const Triangle<T>& triangle, const RankVerdict<T>& verdict,
-                        const Weights& units)
+                        const Weights& units, double entry_eps)
     : triangle_(triangle),
       null_(verdict.factors->v.col_range(verdict.rank, verdict.factors->v.cols - verdict.rank)),
-      down_(under_least(units)) {
+      entry_eps_(entry_eps), down_(under_least(units)) {
     constexpr double similar_units = 1.0 / 16;
     for (double& weight : down_)
         up_.push_back(1 / (weight = std::max<double>(weight, safe_min<T>)));
     const bool graded = least_positive(down_) < similar_units;
-    basis_ = graded ? clean_null_vectors(*verdict.factors, verdict.rank) : copy_of(null_);
+    basis_ = graded ? clean_null_vectors(*verdict.factors, verdict.rank, 16 * eps<T> + entry_eps) : copy_of(null_);
     scale_rows(basis_, down_);
     if (!graded) orthonormalize<T>(basis_);
     for (Index j = 0; graded && j < basis_.cols; ++j) {
@@ -86,7 +86,7 @@ template <class T> bool LeastNorm<T>::apply(View<T> y) const {
                                   sizes = column_norms<T>(target);
         bool settled = true;
         for (Index j = 0; j < y.cols; ++j)
-            if (changes[j] <= 4 * eps<T> * triangle_.norm * sizes[j])
+            if (changes[j] <= (4 * eps<T> + entry_eps_) * triangle_.norm * sizes[j])
                 fill(stray.col_range(j, 1), T(0));
             else settled = false;
         subtract<T>(target, stray, moved);

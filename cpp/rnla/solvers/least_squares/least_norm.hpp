@@ -8,7 +8,7 @@ namespace rnla {
 template <class T> class LeastNorm {
   public:
     // For the null vectors of a verdict on the triangle as it is. The norm is that of y / units.
-    LeastNorm(const Triangle<T>& triangle, const RankVerdict<T>& verdict, const Weights& units);
+    LeastNorm(const Triangle<T>& triangle, const RankVerdict<T>& verdict, const Weights& units, double entry_eps);
 
     // Moves each column along the null vectors. False if that would cost one most of its digits,
     // and it has been left.
@@ -19,6 +19,7 @@ template <class T> class LeastNorm {
 
     const Triangle<T>& triangle_;
     ConstView<T> null_;
+    double entry_eps_;
     Weights down_, up_;
     Matrix<T> basis_;  // of the null vectors in the user's units
 };

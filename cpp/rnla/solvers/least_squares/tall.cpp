@@ -17,10 +17,9 @@ template <class T> class TallAttempt {
         if (system_.is_damped()) damped_.emplace(plain_.damped(system_.shrink, system_.diagonal));
         verdict_.emplace(plain_, options.rtol, options.scales_columns ? Weights() : divisors_);
         rank_ = verdict_->rank;
-        // Damping takes the place of the default cut, unless it is itself as small as that.
         if (damped_ && options.scales_columns &&
             (verdict_->factors || plain_.route == Route::sketch))
-            verdict_.emplace(*damped_, verdict_->factors ? options.rtol : 0);
+            verdict_.emplace(*damped_, verdict_->factors ? cut_with_damping<T>(options.rtol, op.cols()) : 0);
     }
 
     bool is_sure() const { return verdict_->sure; }
@@ -32,7 +31,7 @@ template <class T> class TallAttempt {
         Defects<T> defects(system_, sides.b, y);
         if (own.route != Route::qr) refine(sides.b, y, defects, iterations);
         if (verdict_->factors && options_.scales_columns && verdict_->rank > 0) {
-            const LeastNorm<T> least_norm(own, *verdict_, units_);
+            const LeastNorm<T> least_norm(own, *verdict_, units_, system_.is_damped() ? 0 : options_.entry_eps);
             answer.least_norm = least_norm.apply(y);
             least_norm.apply(cut_);
             defects = Defects<T>(system_, sides.b, y);
@@ -51,6 +50,7 @@ template <class T> class TallAttempt {
         answer.residual_norms = defects.plain;
         answer.rank = rank_, answer.route = own.route;
         answer.condition = own.condition_in(units_, solver());
+        answer.sensitivity = sensitivity(y, defects);
         sides.restore(answer, factors_);
         return answer;
     }
@@ -62,6 +62,23 @@ template <class T> class TallAttempt {
     const Triangle<T>& triangle() const { return damped_ ? *damped_ : plain_; }
     // The P for which the system's columns times P are nearly orthonormal.
     ConstView<T> solver() const { return verdict_->factors ? cut_ : triangle().inverse; }
+
+    // That of A in the system.
+    double share() const { return system_.is_damped() ? largest(system_.shrink) : 1; }
+
+    // The first-order bound (Wedin 1973), for y and for x.
+    double sensitivity(ConstView<T> y, const Defects<T>& defects) const {
+        if (solver().cols == 0) return 1;
+        const Weights down = under_least(units_);
+        const double size = triangle().norm, to_y = estimated_norm(solver()),
+                     to_x = estimated_norm(solver(), down);
+        const std::vector<double> ys = column_norms(y), xs = weighed_norms(y, down);
+        double worst = 1;
+        for (Index j = 0; j < y.cols; ++j)
+            if (const double change = size * share() * (ys[j] + to_y * defects.whole[j]); change > 0)
+                worst = std::max({worst, change * to_y / ys[j], change * to_x / xs[j]});
+        return worst;
+    }
 
     void choose_units() {
         const double root = std::sqrt(double(system_.op.rows()));
@@ -115,9 +132,7 @@ template <class T> class TallAttempt {
     void refine(ConstView<T> b, View<T> y, Defects<T>& defects, Iterations& iterations) const {
         const Triangle<T>& own = triangle();
         const Index least_rounds = own.route == Route::sketch ? 2 : 1;
-        const double share =
-                         system_.is_damped() ? largest(system_.shrink) : 1,  // of A in the system
-            aim = eps<T> * own.norm * share,
+        const double aim = eps<T> * own.norm * share(),
                      blur = own.norm * estimated_norm(solver()) / std::sqrt(double(b.rows));
         std::vector<double> before(b.cols, HUGE_VAL);
         for (Index round = 1; round <= cost::least_squares::most_rounds && !iterations.spent();
@@ -126,7 +141,7 @@ template <class T> class TallAttempt {
             for (Index j = 0; j < b.cols; ++j)
                 targets[j] = eps<T> / 8 *
                              (own.norm * targets[j] +
-                              share * defects.whole[j] * (round < least_rounds ? 1 + blur : 1));
+                              share() * defects.whole[j] * (round < least_rounds ? 1 + blur : 1));
             add_to(y, system_.solve_normal(solver(), defects.gradient, targets, iterations));
             defects = Defects<T>(system_, b, y);
             if (round < least_rounds) continue;

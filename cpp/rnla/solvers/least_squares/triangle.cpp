@@ -89,7 +89,7 @@ Triangle<T> Triangle<T>::damped(const Weights& shrink, const Weights& diagonal) 
 }
 
 template <class T> bool Triangle<T>::preconditions(double kept) const {
-    if (route == Route::gram) return square(kept) * eps<T> <= 0.01;
+    if (route == Route::gram) return survives_squaring<T>(kept);
     return route == Route::qr || kept * eps<T> <= 0.001;
 }
 

@@ -13,6 +13,15 @@ double estimated_norm(ConstView<T> a, const Weights& left = {}, const Weights& r
 Weights over_largest(Weights sizes);
 Weights under_least(Weights sizes);
 
+// Damping takes the place of the default cut, unless it is as small as the work's own rounding.
+template <class T> double cut_with_damping(double rtol, Index order) {
+    return std::min(rtol, 16 * eps<T> * std::sqrt(double(order)));
+}
+
+template <class T> bool survives_squaring(double condition) {
+    return square(condition) * eps<T> <= 0.01;
+}
+
 template <class T> struct Triangle {
     Route route;
     Matrix<T> whole;  // [R, C]: see subspace/row_reduction.hpp. The Gram route has no C.

@@ -39,12 +39,10 @@ template <class T> class WideSolver {
             const bool may_copy =
                 turned_.profile().can.read_entries ||
                 cost::least_squares::may_be_dense(entries, double(turned_.cols()));
-            // The normal equations lose the square of the condition number in long columns.
-            if (route == Route::sketch && may_copy && is_graded()) continue;
             if (route == Route::qr && may_copy) by_reflections();
-            else if (!by_normal_equations(route)) continue;
+            else if (!by_normal_equations(route, may_copy)) continue;
             answer_.route = route;
-            answer_.converged = measure() <= stable_error<T>;
+            answer_.converged = measure() <= stable_error<T> + 4 * options_.entry_eps;
             if (answer_.converged || (options_.max_iterations && iterations_.spent())) break;
         }
         report();
@@ -66,9 +64,9 @@ template <class T> class WideSolver {
                                       verdict.factors->s[std::max<Index>(verdict.rank, 1) - 1]
                                 : triangle->condition;
             if (!system_.is_damped()) most_growth_ = condition * std::pow(eps<T>, -0.3);
-            // Damping takes the place of the default cut, unless it is itself as small as that.
+            if (!system_.is_damped() && verdict.rank > 0) answer_.sensitivity = condition;
             const bool cuts = !options_.scales_columns || verdict.drops_only_noise() ||
-                              damp_ <= options_.rtol * least_positive(lengths_);
+                              damp_ <= cut_with_damping<T>(options_.rtol, op.cols()) * least_positive(lengths_);
             if (verdict.factors && cuts)
                 kept_ = copy_of(verdict.factors->v.col_range(0, verdict.rank));
             return;
@@ -94,20 +92,22 @@ template <class T> class WideSolver {
         else turned_.entries()->write(0, 0, whole.row_range(0, n));
         scale(whole, Real<T>(shrink_));
         for (Index j = 0; j < whole.rows - n; ++j) whole(n + j, j) = Real<T>(damp_);
-        auto [solution, factor] = least_norm_by_qr<T>(whole, restricted(sides_.b));
+        auto [solution, factor] = least_norm_by_qr<T>(whole, restricted(sides_.b), options_.entry_eps);
         answer_.x = copy_of(solution.row_range(0, n));
         slack_ = system_.is_damped() ? expanded(copy_of(solution.row_range(n, r))) : Matrix<T>();
         answer_.condition = Triangle<T>(Route::qr, std::move(factor)).condition;
     }
 
     // False if this route's triangle is too rough.
-    bool by_normal_equations(Route route) {
+    bool by_normal_equations(Route route, bool may_copy) {
         std::optional<Triangle<T>> triangle = Triangle<T>::of(turned_, {}, route, plan_, random_);
         if (!triangle) return false;
         if (system_.is_damped()) triangle = triangle->damped(system_.shrink, system_.diagonal);
         if (is_cut())
             triangle.emplace(route, triangle_by_qr<T>({product(triangle->r(), kept_)}, {}));
         if (!triangle->preconditions(answer_.condition = triangle->condition)) return false;
+        // The normal equations lose the square of the condition number in long columns.
+        if (may_copy && is_graded() && !survives_squaring<T>(answer_.condition)) return false;
         const Matrix<T> p = expanded(std::move(triangle->inverse));
 
         answer_.x = Matrix<T>::zeros(turned_.rows(), sides_.b.cols, Order::by_rows);
@@ -180,6 +180,7 @@ template <class T> class WideSolver {
             iterations_.count(
                 *std::max_element(answer_.backward_errors.begin(), answer_.backward_errors.end()));
         answer_.iterations = iterations_.done();
+        answer_.sensitivity = std::max(answer_.sensitivity, answer_.condition);
         sides_.restore(answer_, {1}, exponent_);
     }
 
@@ -214,6 +215,7 @@ LeastSquaresAnswer<T> wide_least_squares(const Operator<T>& a, const Operator<T>
             0,
             0,
             HUGE_VAL,
+            1,
             true};
 }
 
