@@ -6,7 +6,7 @@ Start with `svd_truncated` if you know the rank, or `svdsketch` if you know the 
 import importlib as _importlib
 from types import ModuleType as _ModuleType
 
-from . import _core, _threadpool, nag
+from . import _core, _public, _threadpool, nag
 from ._config import show_config
 from ._cur import cur
 from ._eigh import eigh_truncated
@@ -47,9 +47,9 @@ __all__ = [
     "svdvals",
 ]
 
-# Pickles and tracebacks then name the public place, which will not move.
-SVDResult.__module__ = ConvergenceWarning.__module__ = RankWarning.__module__ = __name__
-StreamingSVD.__module__ = EighResult.__module__ = LstsqResult.__module__ = __name__
+_public.publish(
+    __name__, SVDResult, EighResult, LstsqResult, StreamingSVD, ConvergenceWarning, RankWarning
+)
 
 if not _core.has_openmp:
     _threadpool.register()

@@ -11,12 +11,14 @@ from . import _core
 from ._arrays import centred_bands, require_finite
 from ._core import Action
 from ._inputs import as_dense, as_input
+from ._inputs.blocks import even_slices
 from ._inputs.kinds import is_sparse
 from ._inputs.sparse import compressed, sound
 from ._types import Array
 
 # Up to this many deviations of a score, a mean may be subtracted after the product.
 _HARMLESS_MEAN = 32
+_WIDENED_ENTRIES = 2**20  # at a time
 
 
 def _dense_product(X: Any, axes: Array, mean: Array | None = None) -> Array:
@@ -64,7 +66,11 @@ def project(
     with np.errstate(invalid="ignore"):
         if is_sparse(X):
             return _sparse_product(compressed(X, axes.dtype), axes, mean, deviations)
-        scores = _dense_product(X.astype(axes.dtype, copy=False), axes, mean)
+        if X.dtype == axes.dtype:
+            scores = _dense_product(X, axes, mean)
+        else:
+            bands = even_slices(len(X), _WIDENED_ENTRIES // X.shape[1])
+            scores = np.vstack([_dense_product(X[b].astype(axes.dtype), axes, mean) for b in bands])
         # NaN and Inf carry through the product, which is far smaller to search than X.
         if not (checked or np.isfinite(scores).all()):
             require_finite(X)
@@ -81,16 +87,16 @@ def centred_sums(X: Any, mean: Array, *, unit: float) -> Array:
     )
 
 
-def column_squares(X: Any, scores: Array | None, axes: Array, mean: Array, *, unit: float) -> Array:
+def column_squares(X: Any, axes: Array, mean: Array, *, unit: float) -> Array:
     """For each column of `(X - mean) / unit`: its squares, and those outside the axes' span.
 
-    The scores are needed unless `X` holds whole rows.
+    `X` holds whole rows.
     """
     squares = np.zeros((X.shape[1], 2))
-    for rows, band in _bands(X, mean):
+    for _, band in _bands(X, mean):
         band /= unit
         squares[:, 0] += np.einsum("ij,ij->j", band, band, dtype=np.float64)
-        band -= (band @ axes if scores is None else scores[rows] / unit) @ axes.T
+        band -= band @ axes @ axes.T
         squares[:, 1] += np.einsum("ij,ij->j", band, band, dtype=np.float64)
     return squares
 

@@ -18,6 +18,7 @@ from ._inputs.labels import Labels, column_labels, matching_order
 from ._inputs.moments import Moments
 from ._options import as_count, as_flag
 from ._results import SVDResult
+from ._stream_factors import Leading
 from ._types import Array, DType, Origin
 from ._warnings import ConvergenceWarning, warn
 
@@ -57,9 +58,9 @@ def _norm_of(block: Block) -> float:
 class StreamingSVD:
     """The `k` largest singular values and right vectors of rows that are seen once.
 
-    Its memory does not grow with the number of rows. Rows of up to 2048 entries are summed into
-    their Gram matrix, so nothing is dropped and the batches and their order do not matter. For
-    longer ones it holds O(n·k) numbers, and `bound` says what that has cost. It pickles.
+    Its memory does not grow with the number of rows. Of rows with up to 2048 entries nothing is
+    dropped, so the batches and their order do not matter. For longer ones it holds O(n·k) numbers,
+    and `bound` says what that has cost. It works in double precision, and it pickles.
 
     Parameters
     ----------
@@ -103,16 +104,20 @@ class StreamingSVD:
         Labelled columns are matched to those of the first batch that had labels. A batch that is
         refused changes nothing. Returns this stream.
         """
+        return self._update(rows, rows)
+
+    def _update(self, rows: Any, given: Any) -> "StreamingSVD":
+        """`given` is the batch before any conversion, with its labels."""
         try:
             if isinstance(rows, StreamedInput) or kind_of(rows) in LAZY:
-                return self._add_lazy(rows)
+                return self._add_lazy(rows, given)
             if getattr(rows, "ndim", 2) == 1:
                 raise ValueError(
                     f"the batch must be 2-D, got shape {rows.shape}: "
                     "for one row, pass rows.reshape(1, -1)"
                 )
             block = as_block(rows, "the batch")
-            self._add(block, column_labels(rows, block.shape[1]))
+            self._add(block, column_labels(given, block.shape[1]))
         except ValueError as error:
             if hasattr(error, "position") and self.n_rows:
                 i, j = error.position
@@ -138,29 +143,7 @@ class StreamingSVD:
 
         `converged` is None where `bound` is not zero. Updates may go on after it.
         """
-        contents = self._settled()
-        seen, dtype = contents.seen, contents.dtype or np.dtype(np.float64)
-        real = np.finfo(dtype).dtype
-        if seen is None:
-            return SVDResult(None, np.empty(0, real), np.empty((0, contents.cols or 0), dtype))
-        found = states.factors_of(seen, self._k, self._center)
-        S, norm = found["S"], seen.moments.norm(self._center)
-        if not found["converged"]:
-            warn(
-                ConvergenceWarning(
-                    f"StreamingSVD got the values only to within {1e-7 * S[0]:.2e}: columns in "
-                    "large units depend on each other, and swamp the rest. Drop one of them, or "
-                    "bring the columns to similar units"
-                )
-            )
-        return SVDResult(
-            None,
-            S.astype(real),
-            np.array(found["Vh"], dtype, order="C"),
-            converged=found["converged"] and (None if seen.bound else True),
-            error=math.sqrt(max(0.0, 1 - float(np.sum((S / norm) ** 2)))) if norm else 0.0,
-            mean=seen.moments.mean.astype(dtype) if self._center else None,
-        )
+        return self._factored()[0]
 
     def __repr__(self) -> str:
         return f"StreamingSVD(k={self._k}, center={self._center}, n_rows={self.n_rows})"
@@ -189,10 +172,33 @@ class StreamingSVD:
             state["rows"], state["cols"], dtype, state["norm"], seen, labels=state.get("labels")
         )
 
-    def _moments(self) -> Moments:
-        seen = self._settled().seen
-        assert seen is not None
-        return seen.moments
+    def _factored(self) -> tuple[SVDResult, tuple[Leading, Moments] | None]:
+        """The result, and what it was rounded from if there are any rows."""
+        contents = self._settled()
+        seen, dtype = contents.seen, contents.dtype or np.dtype(np.float64)
+        real = np.finfo(dtype).dtype
+        if seen is None:
+            Vh = np.empty((0, contents.cols or 0), dtype)
+            return SVDResult(None, np.empty(0, real), Vh), None
+        found = states.factors_of(seen, self._k, self._center)
+        norm = seen.moments.norm(self._center)
+        if found.doubt:
+            warn(
+                ConvergenceWarning(
+                    f"StreamingSVD got the values only to within {found.doubt:.2e}: columns in "
+                    "large units depend on each other, and swamp the rest. Drop one of them, or "
+                    "bring the columns to similar units"
+                )
+            )
+        result = SVDResult(
+            None,
+            found.S.astype(real),
+            np.array(found.Vh, dtype, order="C"),
+            converged=not found.doubt and (None if seen.bound else True),
+            error=min(1.0, math.hypot(found.left_out, found.rounding) / norm) if norm else 0.0,
+            mean=seen.moments.best_mean().astype(dtype) if self._center else None,
+        )
+        return result, (found, seen.moments)
 
     def _check_width(self, cols: int, name: str) -> None:
         if not cols:
@@ -202,14 +208,15 @@ class StreamingSVD:
                 f"{name} has {cols} columns, but the stream's rows have {self._contents.cols}"
             )
 
-    def _add_lazy(self, rows: Any) -> "StreamingSVD":
+    def _add_lazy(self, rows: Any, given: Any) -> "StreamingSVD":
         if _is_empty(rows):
             return self.update(np.empty(rows.shape))
         source = as_input(rows)
         assert isinstance(source, StreamedInput)
         self._check_width(source.shape[1], "the batch")
         batch = source.fold(partial(_Survey, self._k, self._center))._contents
-        return self._merge(replace(batch, labels=column_labels(rows, source.shape[1])), "the batch")
+        labels = column_labels(given, source.shape[1])
+        return self._merge(replace(batch, labels=labels), "the batch")
 
     def _merge(self, theirs: _Contents, name: str) -> "StreamingSVD":
         with self._lock:

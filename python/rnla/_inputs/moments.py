@@ -25,13 +25,17 @@ def _row(values: Array, dtype: DType) -> Array | None:
 @dataclass(frozen=True)
 class Moments:
     rows: int
-    mean: Array  # in double precision
+    mean: Array  # in the type of double precision
     rest: Array  # what its rounding left out, which matters between blocks with large means
     spreads: Array  # the lengths about the mean
     sparse: bool  # some block was
 
     @classmethod
     def of(cls, block: Block) -> "Moments":
+        if block.dtype == np.complex64:  # where the core's `rest` can lack the mean's rounding
+            x, y = cls.of(block.real), cls.of(block.imag)
+            mean, rest = x.mean + 1j * y.mean, x.rest + 1j * y.rest
+            return cls(x.rows, mean, rest, np.hypot(x.spreads, y.spreads), x.sparse)
         mean, rest, spreads = _core.column_moments(for_core(block))
         return cls(block.shape[0], mean[0].astype(rest.dtype), rest, spreads, is_sparse(block))
 
@@ -66,19 +70,33 @@ class Moments:
             lengths: Array = np.hypot(self.spreads, abs(self.away_from(shift)))
         return lengths
 
+    def lengths(self, center: bool) -> Array:
+        return self.spreads if center else self.lengths_about(0)
+
     def norm(self, center: bool) -> float:
-        return length_of(self.spreads if center else self.lengths_about(0))
+        return length_of(self.lengths(center))
+
+    def best_mean(self) -> Array:
+        """`mean` alone may have only the digits of a block's type."""
+        return np.asarray(self.mean + self.rest)
 
     def heavy(self) -> Array:
         return np.asarray(abs(self.mean) / _HEAVY_MEAN > self.spreads / math.sqrt(self.rows))
 
-    def centred(self, block: Block) -> _core.Operator:
-        """The block that these are of, less its means to more than its own precision."""
+    def centred(self, block: Block) -> tuple[_core.Operator, Array | None]:
+        """The block that these are of, less its means, and a row whose square is still too much.
+
+        That row is what the rounding of the means to single precision has left.
+        """
+        if not is_sparse(block) and block.dtype != self.mean.dtype:
+            operator = _core.block_operator(block, before=_row(self.mean, block.dtype))
+            return operator, self.away_from(self.mean.astype(block.dtype))
         before = np.where(self.heavy(), self.mean, 0) if is_sparse(block) else self.mean
         after = self.mean - before + self.rest
-        return _core.block_operator(
+        operator = _core.block_operator(
             for_core(block), before=_row(before, block.dtype), after=_row(after, block.dtype)
         )
+        return operator, None
 
 
 @dataclass(frozen=True)

@@ -65,6 +65,11 @@ class SquareSum:
         self._follow(norm)
         self._opened().add_row(row.astype(in_double(self._dtype))[None])
 
+    def subtract_row(self, row: Array, norm: float) -> None:
+        """Of a sum over rows. The core takes the square of a block's means from that block's."""
+        means = row.astype(in_double(self._dtype))[None]
+        self.add_block(_core.block_operator(np.zeros_like(means), after=means), norm)
+
     def add_squares(self, squares: Squares, norm: float) -> None:
         self._follow(norm)
         self._closed.append(squares)

@@ -98,9 +98,21 @@ class RowSurvey:
         block = _as_summed(block, self._summing)
         own = Moments.of(block)
         norm = self._take(own)
+        if self._sum is None:
+            return
+        if not self._center:
+            self._sum.add_block(_core.block_operator(for_core(block)), norm)
+            return
+        operator, excess = own.centred(block)
+        self._sum.add_block(operator, norm)
+        if excess is not None and (abs(excess) > 1e-9 * own.spreads).any():
+            self._sum.subtract_row(excess, norm)
+
+    def add_stand_ins(self, moments: Moments, rows: Array) -> None:
+        """These rows have the Gram matrix of others, which are gone."""
+        norm = self._take(moments)
         if self._sum is not None:
-            operator = own.centred(block) if self._center else _core.block_operator(for_core(block))
-            self._sum.add_block(operator, norm)
+            self._sum.add_block(_core.block_operator(rows), norm)
 
     def merge(self, result: Rows) -> None:
         norm = self._take(result.moments)

@@ -1,6 +1,7 @@
 """scikit-learn's `PCA`, `IncrementalPCA`, `TruncatedSVD` and `randomized_svd`, computed by rnla."""
 
 from .._optional import require as _require
+from .._public import publish as _publish
 
 _found = _require("sklearn", "sklearn").__version__
 if not hasattr(_require("sklearn.utils.validation", "sklearn"), "validate_data"):
@@ -13,6 +14,5 @@ from ._truncated_svd import TruncatedSVD  # noqa: E402
 
 __all__ = ["PCA", "IncrementalPCA", "TruncatedSVD", "randomized_svd"]
 
-# Pickles then name the public place, which will not move.
-PCA.__module__ = TruncatedSVD.__module__ = randomized_svd.__module__ = __name__
-IncrementalPCA.__module__ = __name__
+_publish(__name__, PCA, IncrementalPCA, TruncatedSVD)
+randomized_svd.__module__ = __name__

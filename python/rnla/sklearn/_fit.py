@@ -53,6 +53,11 @@ def seed_from(random_state: Any) -> int:
     return int(check_random_state(random_state).randint(2**63 - 1, dtype=np.int64))
 
 
+def spans_all(X: Any, asked: Any, oversamples: int) -> bool:
+    """Whether scikit-learn's randomized solver would sketch all of `X`, and so be exact."""
+    return bool((asked if isinstance(asked, Integral) else 1) >= min(X.shape) - int(oversamples))
+
+
 def residual_tolerance(tol: float, *, exact: bool) -> float:
     """Translate an estimator's `tol`; `exact` says that scikit-learn's solver would be."""
     if tol > 0:

@@ -11,7 +11,6 @@ import numpy as np
 from scipy.sparse import issparse
 from sklearn import decomposition
 
-from .._arrays import eps_of
 from .._inputs import StreamedInput
 from .._inputs.blocks import placing_faults
 from .._inputs.sparse import sound
@@ -117,6 +116,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
     def partial_fit(self, X: Any, y: Any = None, check_input: bool = True) -> IncrementalPCA:
         """Add a batch of samples. One that is refused changes nothing.
 
+        Feature names must keep their order, as in scikit-learn, and other labels are matched.
         `y` is unused, and so is `check_input`, as the checks cost next to nothing.
         """
         with self._all_or_nothing():
@@ -135,6 +135,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
             raise
 
     def _add(self, X: Any) -> None:
+        given = X
         if "_stream" not in vars(self):
             if "components_" in vars(self):
                 raise ValueError(
@@ -156,7 +157,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
                     "calls to partial_fit! Try setting n_components to a fixed value."
                 )
         with calling_core(X):
-            self._adopt(stream.update(X), k)
+            self._adopt(stream._update(X, given), k)
 
     def __getattr__(self, name: str) -> Any:
         if name not in _DERIVED or "_stream" not in vars(self):
@@ -192,22 +193,22 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
     def _fit_afresh(self, X: Any) -> Any:
         """Set the fitted attributes; return the validated `X`."""
         with self._all_or_nothing():
-            X = self._validated(X, reset=True)
-            self._fit_in_batches(X)
+            given, X = X, self._validated(X, reset=True)
+            self._fit_in_batches(X, given)
         return X
 
-    def _fit_in_batches(self, X: Any) -> None:
+    def _fit_in_batches(self, X: Any, given: Any) -> None:
         m, n = X.shape
         height = int(self.batch_size or 5 * n)
         k = self._count(m if self.n_components else min(m, height), n)
         stream = StreamingSVD(k, center=True)
         with calling_core(X):
             if isinstance(X, StreamedInput) or height >= m or sums_squares(k, n):
-                stream.update(X)
+                stream._update(X, given)
             else:
                 rows = sound(X).tocsr() if issparse(X) else X
                 for top in range(0, m, height):
-                    placing_faults(stream.update, rows[top : top + height], (top, 0))
+                    placing_faults(stream._update, rows[top : top + height], (top, 0), given)
         self._adopt(stream, k)
         self.batch_size_ = height
         self._derive()
@@ -219,24 +220,23 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
 
     def _derive(self) -> None:
         with calling_core(None):
-            result = self._stream.result()
-        moments, dtype, unit = self._stream._moments(), result.S.dtype, _variance.unit_of(result)
+            result, sources = self._stream._factored()
+        assert sources is not None
+        (found, moments), dtype, unit = sources, result.S.dtype, _variance.unit_of(result)
         (k, n), m = result.Vh.shape, moments.rows
         freedom, left_out = max(m - 1, 1), min(m, n) - k
-        own, scatters = _variance.squares(result.S, unit), _variance.squares(moments.spreads, unit)
-        # Feature by feature, so that those in large units do not swamp the others.
-        rest = scatters - own @ _variance.squares(result.Vh)
-        noise = (
-            rest[abs(rest) > 32 * eps_of(result.S) * scatters].sum() / left_out if left_out else 0
-        )
+        # The stream has dropped its own rounding errors, and its means leave none.
+        S = _variance.without_noise(result, (m, n), 0, lambda: 0)
+        own, scatters = _variance.squares(S, unit), _variance.squares(moments.spreads, unit)
+        noise = (found.left_out / unit) ** 2 / left_out if left_out and S[-1] else 0.0
         with np.errstate(over="ignore", under="ignore"):
             derived = {
                 "components_": result.Vh,
-                "singular_values_": result.S,
+                "singular_values_": S.astype(dtype),
                 "explained_variance_": (own / freedom * unit * unit).astype(dtype),
                 "explained_variance_ratio_": _variance.shares(own, scatters.sum()).astype(dtype),
-                "noise_variance_": dtype.type(max(noise, 0) / freedom * unit * unit),
-                "mean_": moments.mean.copy(),
+                "noise_variance_": dtype.type(noise / freedom * unit * unit),
+                "mean_": moments.best_mean(),
                 "var_": scatters / m * unit * unit,
                 "bound_": self._stream.bound,
             }

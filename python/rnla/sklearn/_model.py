@@ -59,16 +59,31 @@ class PrincipalAxes(Projection):
         underflowed = (variances < limits.tiny) & (roots < 2 * math.sqrt(limits.tiny))
         return np.where(overflowed | underflowed, roots, deviations)
 
-    def _project(self, X: Any, checked: bool = False) -> Any:
+    def _exact_axes(self) -> Array:
+        """Return the components in double precision, and orthonormal in that.
+
+        A model's small variances would otherwise be swamped by the rounding of its first axes.
+        """
+        V = np.asarray(self.components_, np.float64)
+        if self.components_.dtype == np.float64:
+            return V
+        for _ in range(2):  # Gram-Schmidt, to first order
+            defects = V @ V.T - np.eye(len(V))
+            if abs(defects).max(initial=0) > 1e-3:  # a user has edited them
+                break
+            V = V - (np.tril(defects) - np.diag(defects.diagonal() / 2)) @ V
+        return V
+
+    def _project(self, X: Any, axes: Array, checked: bool = False) -> Any:
         known = (issparse(X) or isinstance(X, StreamedInput)) and hasattr(
             self, "explained_variance_"
         )
         return _scores.project(
-            X, self.components_, self.mean_, self._deviations() if known else None, checked=checked
+            X, axes, self.mean_, self._deviations() if known else None, checked=checked
         )
 
     def _transformed(self, X: Any, checked: bool = False) -> Any:
-        scores = self._project(X, checked)
+        scores = self._project(X, self.components_, checked)
         if self.whiten:
             deviations = self._deviations()
             scores /= np.where(deviations > 0, deviations, np.inf)
@@ -93,10 +108,10 @@ class PrincipalAxes(Projection):
 
     def _symmetric(self, along: Array, across: float) -> Array:
         """Return the matrix with eigenvalues `along` on the components and `across` elsewhere."""
-        V = self.components_
+        V = self._exact_axes()
         k, n_features = V.shape
         if k == n_features:
             across = 0.0  # there is no elsewhere, and a large value would only cancel
-        matrix: Array = (V.T * (along - across).astype(V.dtype)) @ V
+        matrix: Array = (V.T * (along - across)) @ V
         matrix[np.diag_indices(n_features)] += across
-        return matrix
+        return matrix.astype(self.components_.dtype, copy=False)

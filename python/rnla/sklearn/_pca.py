@@ -46,7 +46,7 @@ class PCA(PrincipalAxes, decomposition.PCA):
     iterated_power : int or "auto", default "auto"
         A hint, checked and not needed: iteration goes on until `tol` is met.
     n_oversamples : int, default 10
-        A hint, checked and not needed.
+        A hint. Where it spans every feature or sample, ``tol=0`` is working precision.
     power_iteration_normalizer : {"auto", "QR", "LU", "none"}, default "auto"
         A hint, checked and not needed.
     random_state : int, numpy.random.RandomState or None, default None
@@ -128,16 +128,16 @@ class PCA(PrincipalAxes, decomposition.PCA):
         """Return the log-likelihood of each row of `X` under the probabilistic PCA model."""
         X = self._check_input(X)
         along, across = self._positive_variances()
-        scores = np.asarray(self._project(X))
-        k, n_features = self.components_.shape
+        axes = self._exact_axes()
+        scores = np.asarray(self._project(X, axes))
+        k, n_features = axes.shape
         deviance = _variance.squares(scores) @ (1 / along) + np.log(along).sum()
         if k < n_features:
-            deviance += (
-                _scores.squared_distances(X, scores, self.components_, self.mean_, across) / across
-            )
+            mean = np.asarray(self.mean_, np.float64)
+            deviance += _scores.squared_distances(X, scores, axes, mean, across) / across
             deviance += (n_features - k) * math.log(across)
         likelihood: Array = -0.5 * (deviance + n_features * math.log(2 * math.pi))
-        return likelihood.astype(scores.dtype, copy=False)
+        return likelihood.astype(np.result_type(X.dtype, self.components_.dtype), copy=False)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Return the mean log-likelihood of the rows of `X`; `y` is unused."""
@@ -145,10 +145,12 @@ class PCA(PrincipalAxes, decomposition.PCA):
 
     def _promises_exact(self, X: Any, sparse: bool) -> bool:
         """Say whether scikit-learn, given these arguments, would solve to working precision."""
-        if self.svd_solver != "auto":
-            return self.svd_solver != "randomized"
         m, n = X.shape
         k: Any = self.n_components
+        if k is None or _fit.spans_all(X, k, self.n_oversamples):
+            return True
+        if self.svd_solver != "auto":
+            return self.svd_solver != "randomized"
         if sparse or not isinstance(k, Integral):
             return True
         return bool(max(m, n) <= 500 or n <= min(1000, m / 10) or int(k) >= 0.8 * min(m, n))

@@ -52,8 +52,9 @@ def randomized_svd(
     n_oversamples : int, default 10
         Columns added to the sketch when `n_iter` is a number; otherwise a hint.
     n_iter : int or "auto", default "auto"
-        "auto" iterates until every relative residual is at most 1e-8. A number runs that many
-        power steps, at a fixed cost and with no check of accuracy.
+        "auto" iterates until every relative residual is at most 1e-8, or at rounding level if
+        the sketch would span all of `M`. A number runs that many power steps, at a fixed cost and
+        with no check of accuracy.
     power_iteration_normalizer : {"auto", "QR", "LU", "none"}, default "auto"
         A hint, checked and not needed: power steps are always normalised.
     transpose : bool or "auto", default "auto"
@@ -84,7 +85,8 @@ def randomized_svd(
     if not isinstance(M, StreamedInput):
         M = check_array(M, input_name="M", **INPUT)
 
-    options: dict[str, Any] = {"tol": _fit.APPROXIMATE_TOL}
+    exact = _fit.spans_all(M, n_components, n_oversamples)
+    options: dict[str, Any] = {"tol": _fit.residual_tolerance(0, exact=exact)}
     if n_iter != "auto":
         options = {"power_iters": int(n_iter), "oversample": int(n_oversamples)}
     k = min(int(n_components), *M.shape)

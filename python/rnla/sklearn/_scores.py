@@ -37,13 +37,21 @@ def project(
     dtype = np.result_type(X.dtype, components.dtype)
     # These are copies, since the model may be edited before lazy scores are computed.
     axes, k = np.array(components.T, dtype, order="C"), len(components)
+    offset = None
     if mean is not None:
-        mean = np.array(mean, dtype).reshape(X.shape[1])
+        given = np.asarray(mean).reshape(X.shape[1])
+        mean = np.array(given, dtype)
+        if (given != mean).any():  # a stream knows its means in double precision
+            offset = ((given - mean) @ axes).astype(dtype)
     function = partial(_coordinates.project, deviations=deviations, checked=checked)
     with reporting_bad_input(X):
         if isinstance(X, StreamedInput):
-            return X.across(Job(function, (), (axes, mean), k), dtype, k)
-        return function(X, axes, mean)
+            scores = X.across(Job(function, (), (axes, mean), k), dtype, k)
+        else:
+            scores = function(X, axes, mean)
+    if offset is not None:
+        scores -= offset
+    return scores
 
 
 def points(scores: Any, components: Array) -> Any:

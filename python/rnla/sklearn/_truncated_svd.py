@@ -33,7 +33,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
     n_iter : int, default 5
         A hint, checked and not needed: iteration goes on until `tol` is met.
     n_oversamples : int, default 10
-        A hint, checked and not needed.
+        A hint. Where it spans every feature or sample, ``tol=0`` is working precision.
     power_iteration_normalizer : {"auto", "QR", "LU", "none"}, default "auto"
         A hint, checked and not needed.
     random_state : int, numpy.random.RandomState or None, default None
@@ -117,8 +117,10 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
         self._check_parameters(TruncatedSVD._parameter_constraints)
         X = self._validated(X, reset=True)
         m, n = X.shape
+        asked = self.n_components
+        exact = self.algorithm == "arpack" or _fit.spans_all(X, asked, self.n_oversamples)
         options: dict[str, Any] = {
-            "tol": _fit.residual_tolerance(self.tol, exact=self.algorithm == "arpack"),
+            "tol": _fit.residual_tolerance(self.tol, exact=exact),
             "center": False,
             "seed": _fit.seed_from(self.random_state),
         }
@@ -127,7 +129,6 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
             scores = cache(lambda: _scores.project(X, result.Vh[:k], checked=True))
             return scores, *_variance.of_scores(X, result, k, scores)
 
-        asked = self.n_components
         if SHARE.is_satisfied_by(asked):
             result, k = _fit.factor_to_share(
                 X, float(asked), lambda found: describe(found, found.rank)[2], **options

@@ -6,7 +6,7 @@ samples. Scatters are counted in the square of `unit_of(result)`, so that they s
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -17,13 +17,15 @@ from .._arrays import eps_of
 from .._inputs import Job, StreamedInput
 from .._inputs.blocks import as_block
 from .._inputs.moments import Moments
+from .._left_over import ROUNDING, down_the_columns, left_over, parts_along
 from .._results import SVDResult
 from .._types import Array
 from ._fit import Factors
 from ._scores import project
 
-# Up to this many entries, zeros included, the residual of a sparse matrix can be measured.
-_MEASURABLE_ENTRIES = 10**8
+_DOUBLE_EPS = float(np.finfo(np.float64).eps)
+# Data have a low rank if their values fall by this factor at once, to the rounding of the entries.
+_CLIFF = 30
 
 
 def unit_of(result: SVDResult) -> float:
@@ -37,11 +39,11 @@ def squares(values: Array, unit: float = 1.0) -> Array:
     return np.square(scaled, out=scaled)
 
 
-def _scatters_of_means(X: Any, result: SVDResult) -> Array:
+def _scatters_of_means(n_samples: int, result: SVDResult) -> Array:
     """Return what centring took from each feature. That of a constant one is kept in range."""
     unit = unit_of(result)
     sizes = np.abs(np.asarray(result.mean, np.float64)).clip(max=1e100 * unit)
-    scatters: Array = X.shape[0] * squares(sizes, unit)
+    scatters: Array = n_samples * squares(sizes, unit)
     return scatters
 
 
@@ -57,10 +59,10 @@ def shares(parts: Array, total: float) -> Array:
     return parts / total if total > 0 else np.zeros_like(parts)
 
 
-def _storage_noise(array: Any) -> float:
+def _centring_noise(eps: float) -> float:
     """Return the relative size of what rounding leaves in a centred entry."""
     # Means are summed in double precision, so their own error shows only in double.
-    return max(2 * eps_of(array), 2e-14)
+    return max(2 * eps, 2e-14)
 
 
 def _is_of_small_features(scatter: Array, weights: Array, scatters: Array) -> Array:
@@ -74,16 +76,10 @@ def _is_of_small_features(scatter: Array, weights: Array, scatters: Array) -> Ar
     )
 
 
-def _down_the_columns(X: Any, job: Job) -> Array:
-    if isinstance(X, StreamedInput):
-        return X.down(job)
-    return np.asarray(job.function(X, *job.by_rows, *job.by_columns))
-
-
 def _constant_parts(X: Any, result: SVDResult) -> Array:
     """Return each left vector's share of the constant direction."""
     unit = unit_of(result)
-    sums = _down_the_columns(
+    sums = down_the_columns(
         X, Job(partial(_coordinates.centred_sums, unit=unit), (), (result.mean,))
     )
     lengths = result.S / unit * math.sqrt(X.shape[0])
@@ -91,42 +87,53 @@ def _constant_parts(X: Any, result: SVDResult) -> Array:
     return parts.clip(max=1)
 
 
-def centred_values(X: Any, result: SVDResult) -> Array:
-    """Return the singular values of a centred fit, with a tail of rounding noise set to zero.
+def centred_values(X: Any, result: Factors) -> Array:
+    """Return the singular values of a centred fit, with a tail of rounding noise set to zero."""
+    eps = _DOUBLE_EPS if result.error_eps <= _DOUBLE_EPS else eps_of(result.S)  # of the work
+    return without_noise(result, X.shape, eps, cache(partial(_constant_parts, X, result)))
+
+
+def without_noise(
+    result: SVDResult, shape: tuple[int, int], eps: float, constant_parts: Callable[[], Any]
+) -> Array:
+    """The same, for work that has left errors of `eps`.
 
     The floor is taken for each direction, from the size of the features that it involves, so
     that a feature in small units is not mistaken for the noise of one in large units.
     """
     S, Vh = result.S.astype(np.float64), result.Vh
-    (m, n), unit = X.shape, unit_of(result)
-    own_squares, mean_squares = squares(S, unit), _scatters_of_means(X, result)
+    (m, n), unit, stored = shape, unit_of(result), _centring_noise(eps_of(result.S))
+    own_squares, mean_squares = squares(S, unit), _scatters_of_means(m, result)
     # No direction's floor is as high as this.
     size = unit * math.sqrt(own_squares.sum() + mean_squares.sum())
-    if S[np.count_nonzero(S) - 1] > _storage_noise(result.S) * size * (2 + math.sqrt(n / m)):
+    if S[np.count_nonzero(S) - 1] > stored * size * (2 + math.sqrt(n / m)):
         return S
     weights = squares(Vh)
     spreads = own_squares @ weights
     scatters = spreads + mean_squares
     # The entries' errors are independent, and add up as in a random matrix. Those of the means
     # are the same in every row, so they show only as far as a left vector is constant.
-    of_entries = np.sqrt(weights @ scatters) * (1 + math.sqrt(n / m)) / 2
-    of_means = np.abs(Vh) @ np.sqrt(scatters)
+    of_entries = stored * np.sqrt(weights @ scatters) * (1 + math.sqrt(n / m)) / 2
+    of_means = _centring_noise(eps) * (np.abs(Vh) @ np.sqrt(scatters))
     # The factorisation adds its own errors, at each direction's scale if the features are graded.
     # The lengths' fourth root asks for more grading than the core does, so the two cannot disagree.
     graded = _core.are_graded(spreads[None] ** (1 / 8), k=len(S))
     scale = unit * np.sqrt(weights @ spreads) if graded else S[0]
     small = _is_of_small_features(own_squares, weights, scatters)
 
-    def count_real(constant_parts: Any) -> int:
-        floor = unit * (_storage_noise(result.S) * (of_entries + of_means * constant_parts))
-        real = np.flatnonzero((S > np.maximum(floor, 4 * eps_of(result.S) * scale)) | small)
-        return int(real[-1]) + 1 if real.size else 0
+    def count_above(floor: Array | float) -> int:
+        def count(parts: Any) -> int:
+            above = S > np.maximum(unit * (floor + of_means * parts), 4 * eps * scale)
+            return int(np.flatnonzero(np.r_[True, above | small])[-1])
 
-    # Those parts take a pass over X, and seldom decide anything.
-    count = count_real(1)
-    if count < count_real(0):
-        count = count_real(_constant_parts(X, result))
-    S[count:] = 0
+        # Those parts take a pass over X, and seldom decide anything.
+        return count(1) if count(1) == count(0) else count(constant_parts())
+
+    # Values that only fade into the entries' rounding are still those of the entries as they are.
+    rank = count_above(of_entries)
+    if rank < len(S) and not (rank and S[rank - 1] / _CLIFF > S[rank]):
+        rank = count_above(0)
+    S[rank:] = 0
     return S
 
 
@@ -135,31 +142,43 @@ def centred_shares(result: SVDResult, S: Array) -> Array:
     return shares(squares(S, unit_of(result)), squared_norm(result))
 
 
+def _spreads(X: Any) -> Array:
+    return (X.standard if isinstance(X, StreamedInput) else Moments.of(as_block(X))).spreads
+
+
+def _scatter_beside_scores(X: Any, result: SVDResult) -> float:
+    """Return what is left of the features once they are regressed on the scores.
+
+    Unlike the distance from the components' span, this does not feel their rounding, nor the mean's.
+    """
+    m, unit, mean = X.shape[0], unit_of(result), np.asarray(result.mean, np.float64)
+    axes, deviations = result.Vh.astype(np.float64), result.S / math.sqrt(m)
+    scores = np.asarray(project(X, axes, mean, deviations, checked=True))
+    basis = _core.thin_qr(np.column_stack([np.ones(m), scores / unit]))[0]
+    spreads, parts = _spreads(X), parts_along(X, basis, mean)
+    # The spreads are about the exact means, and so lack the parts along the constant vector.
+    rest = left_over(X, basis, mean, parts, np.hypot(spreads, parts[:, 0]))
+    is_real = rest > ROUNDING * spreads + _DOUBLE_EPS * math.sqrt(m) * abs(mean)
+    return float(squares(rest[is_real], unit).sum())
+
+
 def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
     """Return the scatter outside the first `k` components; `S` is from `centred_values`."""
     unit = unit_of(result)
     computed = float(squares(S[k:], unit).sum())
     if len(S) == min(X.shape) or S[-1] == 0:
         return computed
-    total, eps, left = squared_norm(result), result.error_eps, float(result.error or 0) ** 2
-    lazy = isinstance(X, StreamedInput)
-    if left > eps**0.4 or (
-        (X.sparse if lazy else issparse(X)) and math.prod(X.shape) > _MEASURABLE_ENTRIES
-    ):
-        return computed + (left * total if left > 10 * eps else 0.0)
+    total, left = squared_norm(result), float(result.error or 0) ** 2
+    of_means = eps_of(X) ** 2 * float(_scatters_of_means(X.shape[0], result).sum())
+    if left > result.error_eps**0.4 and left * total > 1e3 * of_means:
+        return computed + left * total
     # The core's figure is a difference of nearly equal numbers here: measure the residual.
-    in_pieces = lazy and not X.holds_whole(0)
-    scores = np.asarray(project(X, result.Vh, result.mean, checked=True)) if in_pieces else None
-    job = Job(
-        partial(_coordinates.column_squares, unit=unit), (scores,), (result.Vh.T, result.mean)
-    )
-    own, rest = _down_the_columns(X, job).T
-    noise = _storage_noise(X) ** 2 * (4 * own + _scatters_of_means(X, result))
-    if rest.sum() > noise.sum():
-        return computed + float(rest.sum())
-    # That much may be the rounding of features in large units, and yet all of one in small units.
-    rest = np.minimum(rest, own)
-    return computed + float(rest[rest > noise + 1e-4 * own].sum())
+    if not X.sparse and X.holds_whole(0) if isinstance(X, StreamedInput) else not issparse(X):
+        job = Job(partial(_coordinates.column_squares, unit=unit), (), (result.Vh.T, result.mean))
+        own, rest = down_the_columns(X, job).sum(axis=0)
+        if rest > 1e6 * (4 * _centring_noise(eps_of(X)) ** 2 * own + of_means):
+            return computed + float(rest)
+    return computed + _scatter_beside_scores(X, result)
 
 
 def _total_scatter(X: Any, result: SVDResult) -> float:
@@ -177,9 +196,7 @@ def _total_scatter(X: Any, result: SVDResult) -> float:
     if of_means.sum() < 0.9 * norm2:
         return norm2 - float(of_means.sum())
     # The means dominate and the difference would cancel: measure the deviations themselves.
-    spreads = (X.standard if isinstance(X, StreamedInput) else Moments.of(as_block(X))).spreads
-    scatters = squares(spreads, unit)
-    return float(scatters[scatters > _storage_noise(X) ** 2 * of_means].sum())
+    return float(squares(_spreads(X), unit).sum())
 
 
 def _scatters_of_scores(X: Any, result: SVDResult, k: int, scores_of: Callable[[], Any]) -> Array:
@@ -197,4 +214,8 @@ def of_scores(
 ) -> tuple[Array, Array]:
     """Return the variances of an uncentred fit's first `k` scores, and their shares of X's."""
     unit, scatters = unit_of(result), _scatters_of_scores(X, result, k, scores_of)
+    if X.dtype == np.float32 and scatters.min() < (1e4 * eps_of(X)) ** 2:
+        # Scores in single precision have errors relative to the first value.
+        axes = result.Vh[:k].astype(np.float64)
+        scatters = X.shape[0] * (np.asarray(project(X, axes, checked=True)) / unit).var(axis=0)
     return scatters / X.shape[0] * unit * unit, shares(scatters, _total_scatter(X, result))
