@@ -50,7 +50,7 @@ def _residual_sums(X: Any, basis: Array, parts: Array, mean: Array, units: Array
     for top in range(0, X.shape[0], height):
         piece = sound(X)[:, chosen] if is_sparse(X) else X[top : top + height, chosen]
         for rows, band in _wide_bands(piece, mean[chosen]):
-            own = basis[top:][rows]
+            own = basis[top : top + height][rows]
             band = (band - own @ parts) / units
             sums[chosen, 0] += np.einsum("ij,ij->j", band, band.conj())
             sums[chosen, 1:] += band.T @ own.conj()

@@ -58,13 +58,11 @@ def leading_rows(
     mean = np.zeros(block.shape[1]) if source.mean is None else source.mean[0]
     lengths = Moments.of(block).lengths_about(mean)
     lost = left_over(block, left, mean, parts, lengths)
-    if k <= rank or (lost <= ROUNDING * lengths).all():
-        return parts.T, 0.0, lost
-    if not found["converged"]:  # the Frobenius norm is still a bound
-        return parts.T, length_of(lost), lost
-    # The residuals are no smaller than the rounding errors of the longest column.
-    bound = math.hypot(last * (1 + 5 * tol), _core.norm(found["residuals"][None]))
-    return parts.T, min(bound, length_of(lost)), lost
+    # The Frobenius norm is a bound too, and has none of the rounding errors of long columns.
+    bound = length_of(lost * (lost > ROUNDING * lengths)) if k > rank else 0.0
+    if found["converged"]:
+        bound = min(bound, math.hypot(last * (1 + 5 * tol), _core.norm(found["residuals"][None])))
+    return parts.T, bound, lost
 
 
 def svd_of_squares(squares: Squares, k: int) -> dict[str, Any]:
@@ -115,14 +113,14 @@ def of_rows(rows: Array, k: int, lengths: Array, lost: Array) -> Leading:
     is_noise = values <= 50 * eps_of(values) * levels
     order = np.argsort(is_noise, kind="stable")
     S = np.where(is_noise, 0, values)[order]
-    loudest = int(np.argmax(values * is_noise))
-    noise = float(values[loudest] * is_noise[loudest])
-    swamped = (S > 0) & (S / 100 < noise) & (levels[order] < levels[loudest] / 1000)
+    noise = float((values * is_noise).max())
+    # The rounding errors of long columns that depend on each other take in the short columns.
+    swamped = max(S[k - 1], lengths[lengths > 0].min(initial=np.inf)) / 100 < noise
     is_lost = lost > ROUNDING * lengths
     return Leading(
         S[:k],
         Vh[order[:k]],
         left_out=length_of(np.r_[S[k:], lost * is_lost]),
         rounding=length_of(np.r_[values * is_noise, lost * ~is_lost]),
-        doubt=noise if swamped[:k].any() else 0.0,
+        doubt=noise if swamped else 0.0,
     )

@@ -159,6 +159,13 @@ def test_incremental_pca_refuses_another_order_as_scikit_learn_does():
             model.partial_fit(TABLES[table](FRAME.iloc[:, SHUFFLE]))
 
 
+@pytest.mark.parametrize("first", ["fit", "partial_fit"])
+def test_incremental_pca_matches_labels_that_are_not_feature_names(first):
+    frame, model = pd.DataFrame(X), library("rnla.sklearn").IncrementalPCA(2)
+    getattr(model, first)(frame[:40]).partial_fit(frame.iloc[40:, SHUFFLE])
+    assert_allclose(model.mean_, X.mean(axis=0))
+
+
 @pytest.mark.parametrize(
     "index",
     [np.arange(90), np.arange(90) // 2, pd.MultiIndex.from_product([range(15), NAMES])],

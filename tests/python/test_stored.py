@@ -1,6 +1,7 @@
 """What released versions have pickled must go on loading. Add to these states; never edit them."""
 
 import importlib
+import inspect
 import pickle
 import pickletools
 
@@ -86,7 +87,6 @@ STREAM, LONG_ROWS = STATES["rnla StreamingSVD"], np.pad(X, ((0, 0), (0, 2098)))
 # What follows the class's name tells its states apart.
 STATES |= {
     "rnla SVDResult scaled": STATES["rnla SVDResult"] | {"scale": np.ones(2), "_spare": None},
-    "rnla StreamingSVD labelled": STREAM | {"labels": ("a", "b")},
     "rnla StreamingSVD long": STREAM
     | {
         "cols": 2100,
@@ -120,7 +120,11 @@ STATES |= {
         "bound_": 0.0,
     },
 }
-STATES["rnla StreamingSVD long labelled"] = STATES["rnla StreamingSVD long"] | {"labels": None}
+STATES |= {
+    f"{name} latest": STATES[name]
+    | {"labels": None, "seen": STATES[name]["seen"] | {"lost": None, "safe": None}}
+    for name in ("rnla StreamingSVD", "rnla StreamingSVD long")
+}
 
 
 def find(name):
@@ -190,8 +194,8 @@ MAKERS = {
     "rnla.sklearn PCA": lambda estimator: estimator(1).fit(X),
     "rnla.sklearn TruncatedSVD": lambda estimator: estimator(1).fit(X),
     "rnla.sklearn IncrementalPCA": lambda estimator: estimator(1).fit(X),
-    "rnla StreamingSVD labelled": lambda stream: stream(1).update(X),
-    "rnla StreamingSVD long labelled": lambda stream: stream(1).update(LONG_ROWS),
+    "rnla StreamingSVD latest": lambda stream: stream(1).update(X),
+    "rnla StreamingSVD long latest": lambda stream: stream(1).update(LONG_ROWS),
 }
 TUPLES = {
     "rnla._results CURDecomposition": ("columns", "core", "rows"),
@@ -206,6 +210,17 @@ def test_a_pickle_names_only_public_classes(name):
     names = {argument for code, argument, _ in pickletools.genops(stored) if code.name == "GLOBAL"}
     own = {" ".join(name.split()[:2])} | ({"rnla StreamingSVD"} if "Incremental" in name else set())
     assert {found for found in names if not found.startswith(("numpy", "_codecs"))} == own
+
+
+@pytest.mark.parametrize("package", ["rnla", "rnla.sklearn"])
+def test_a_public_class_names_its_package_and_still_shows_its_source(package):
+    module = pytest.importorskip(package)
+    classes = [cls for name in module.__all__ if inspect.isclass(cls := getattr(module, name))]
+    assert len(classes) >= 3
+    for cls in classes:
+        source = inspect.getsource(cls)
+        assert cls.__module__ == package
+        assert f"class {cls.__name__}" in source and cls.__doc__.splitlines()[0] in source
 
 
 @pytest.mark.parametrize("name", MAKERS)

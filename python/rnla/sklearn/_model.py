@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._arrays import eps_of
 from .._inputs import StreamedInput
 from .._types import Array
+from .._warnings import warn
 from . import _scores, _variance
 from ._base import Projection
 
@@ -93,6 +94,13 @@ class PrincipalAxes(Projection):
         """Return the model's variance along each component, and across all of them."""
         check_is_fitted(self, "components_")
         variances = self.explained_variance_.astype(np.float64)
+        if (self._deviations() != np.sqrt(self.explained_variance_)).any():
+            warn(
+                RuntimeWarning(
+                    f"the variances are outside the range of {self.explained_variance_.dtype}, so "
+                    "the model's covariance, precision and score are wrong: rescale X and refit"
+                )
+            )
         noise = float(self.noise_variance_)
         signal = np.maximum(variances - noise, 0)
         if self.whiten:
@@ -110,8 +118,13 @@ class PrincipalAxes(Projection):
         """Return the matrix with eigenvalues `along` on the components and `across` elsewhere."""
         V = self._exact_axes()
         k, n_features = V.shape
-        if k == n_features:
-            across = 0.0  # there is no elsewhere, and a large value would only cancel
-        matrix: Array = (V.T * (along - across)) @ V
-        matrix[np.diag_indices(n_features)] += across
+        matrix: Array = (V.T * along) @ V
+        if k < n_features:
+            elsewhere = -V.T @ V
+            elsewhere[np.diag_indices(n_features)] += 1
+            # This cancels for a feature that the components nearly hold, and its square does not.
+            held = np.flatnonzero(abs(elsewhere.diagonal()) < 1e-6)
+            lines = elsewhere[held] @ elsewhere
+            elsewhere[held], elsewhere[:, held] = lines, lines.T
+            matrix += np.multiply(elsewhere, across, out=elsewhere)
         return matrix.astype(self.components_.dtype, copy=False)

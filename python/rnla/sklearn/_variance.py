@@ -149,7 +149,7 @@ def _spreads(X: Any) -> Array:
 def _scatter_beside_scores(X: Any, result: SVDResult) -> float:
     """Return what is left of the features once they are regressed on the scores.
 
-    Unlike the distance from the components' span, this does not feel their rounding, nor the mean's.
+    Unlike the distance from the components' span, it does not feel their rounding or the mean's.
     """
     m, unit, mean = X.shape[0], unit_of(result), np.asarray(result.mean, np.float64)
     axes, deviations = result.Vh.astype(np.float64), result.S / math.sqrt(m)

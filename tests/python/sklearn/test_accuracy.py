@@ -166,3 +166,15 @@ def test_float32_noise_variance_far_under_the_first_value():
     fitted = PCA(90).fit(X)
     np.testing.assert_allclose(fitted.explained_variance_, variances[:90], rtol=1e-6)
     np.testing.assert_allclose(fitted.noise_variance_, variances[90:].mean(), rtol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(1000, 100), (100, 1000)], ids=str)
+def test_oversampling_that_spans_everything_gives_working_precision(shape):
+    X = np.random.default_rng(0).standard_normal(shape)
+    options = {"n_oversamples": 99, "random_state": 0}
+    for found, A in [
+        (PCA(1, svd_solver="randomized", **options).fit(X).components_, X - X.mean(axis=0)),
+        (rnla.sklearn.TruncatedSVD(1, **options).fit(X).components_, X),
+        (rnla.sklearn.randomized_svd(X, 1, **options)[2], X),
+    ]:
+        assert_allclose(abs(found), abs(np.linalg.svd(A, full_matrices=False)[2][:1]), atol=1e-12)

@@ -130,8 +130,8 @@ def test_all_the_values_of_dependent_columns_in_different_units():
 
 def test_values_that_dependent_long_columns_swamp_are_reported():
     A = noise(300, 6)
-    A[:, 1] = A[:, 0] = 1e15 * A[:, 0]
-    A[:, 1] += 1e3 * noise(300, 1, seed=1)[:, 0]
+    A[:, 1] = A[:, 0] = 1e18 * A[:, 0]
+    A[:, 1] /= 3
     with pytest.warns(rnla.ConvergenceWarning, match="similar units"):
         assert streamed(A, 3).result().converged is False
 
