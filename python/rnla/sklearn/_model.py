@@ -12,6 +12,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._arrays import eps_of
 from .._inputs import StreamedInput
 from .._types import Array
+from .._warnings import warn
 from . import _scores, _variance
 from ._base import Projection
 
@@ -59,16 +60,31 @@ class PrincipalAxes(Projection):
         underflowed = (variances < limits.tiny) & (roots < 2 * math.sqrt(limits.tiny))
         return np.where(overflowed | underflowed, roots, deviations)
 
-    def _project(self, X: Any, checked: bool = False) -> Any:
+    def _exact_axes(self) -> Array:
+        """Return the components in double precision, and orthonormal in that.
+
+        A model's small variances would otherwise be swamped by the rounding of its first axes.
+        """
+        V = np.asarray(self.components_, np.float64)
+        if self.components_.dtype == np.float64:
+            return V
+        for _ in range(2):  # Gram-Schmidt, to first order
+            defects = V @ V.T - np.eye(len(V))
+            if abs(defects).max(initial=0) > 1e-3:  # a user has edited them
+                break
+            V = V - (np.tril(defects) - np.diag(defects.diagonal() / 2)) @ V
+        return V
+
+    def _project(self, X: Any, axes: Array, checked: bool = False) -> Any:
         known = (issparse(X) or isinstance(X, StreamedInput)) and hasattr(
             self, "explained_variance_"
         )
         return _scores.project(
-            X, self.components_, self.mean_, self._deviations() if known else None, checked=checked
+            X, axes, self.mean_, self._deviations() if known else None, checked=checked
         )
 
     def _transformed(self, X: Any, checked: bool = False) -> Any:
-        scores = self._project(X, checked)
+        scores = self._project(X, self.components_, checked)
         if self.whiten:
             deviations = self._deviations()
             scores /= np.where(deviations > 0, deviations, np.inf)
@@ -78,6 +94,13 @@ class PrincipalAxes(Projection):
         """Return the model's variance along each component, and across all of them."""
         check_is_fitted(self, "components_")
         variances = self.explained_variance_.astype(np.float64)
+        if (self._deviations() != np.sqrt(self.explained_variance_)).any():
+            warn(
+                RuntimeWarning(
+                    f"the variances are outside the range of {self.explained_variance_.dtype}, so "
+                    "the model's covariance, precision and score are wrong: rescale X and refit"
+                )
+            )
         noise = float(self.noise_variance_)
         signal = np.maximum(variances - noise, 0)
         if self.whiten:
@@ -93,10 +116,15 @@ class PrincipalAxes(Projection):
 
     def _symmetric(self, along: Array, across: float) -> Array:
         """Return the matrix with eigenvalues `along` on the components and `across` elsewhere."""
-        V = self.components_
+        V = self._exact_axes()
         k, n_features = V.shape
-        if k == n_features:
-            across = 0.0  # there is no elsewhere, and a large value would only cancel
-        matrix: Array = (V.T * (along - across).astype(V.dtype)) @ V
-        matrix[np.diag_indices(n_features)] += across
-        return matrix
+        matrix: Array = (V.T * along) @ V
+        if k < n_features:
+            elsewhere = -V.T @ V
+            elsewhere[np.diag_indices(n_features)] += 1
+            # This cancels for a feature that the components nearly hold, and its square does not.
+            held = np.flatnonzero(abs(elsewhere.diagonal()) < 1e-6)
+            lines = elsewhere[held] @ elsewhere
+            elsewhere[held], elsewhere[:, held] = lines, lines.T
+            matrix += np.multiply(elsewhere, across, out=elsewhere)
+        return matrix.astype(self.components_.dtype, copy=False)
