@@ -31,13 +31,10 @@ __all__ = [
 
 def _dask_input(A: Any, lazy_factor: bool, local: bool = False) -> Input:
     from .dask_array import DaskInput
-    from .dask_frames import Partitions, with_known_sizes
+    from .dask_frames import Partitions, settled
     from .dask_remote import RemoteDaskInput
 
-    if is_dask_frame(A):
-        A = Partitions(A)
-    elif not lazy_factor:
-        A = with_known_sizes(A)
+    A = Partitions(A) if is_dask_frame(A) else settled(A, measure=not lazy_factor)
     wide = len(A.shape) == 2 and A.shape[0] < A.shape[1]
     return DaskInput(A) if local or (wide and not lazy_factor) else RemoteDaskInput(A, lazy_factor)
 

@@ -21,6 +21,7 @@ from .._types import Array, Origin
 from .._warnings import warn
 from . import tables
 from .kinds import Kind, has, is_array_like, is_dask_frame, kind_of, native, refusal, way_to_dense
+from .netcdf import encoding_of
 
 
 def _check_columns(A: Any, columns: Iterable[tables.Column], name: str, origin: Origin) -> None:
@@ -86,6 +87,21 @@ def _with_masks(A: Any) -> Any:
     return A
 
 
+def _without_tensors(A: Any, name: str) -> Any:
+    if is_sequence(A):
+        return [_without_tensors(part, f"{name}[{i}]") for i, part in enumerate(A)]
+    return _from_tensor(A, name).numpy() if has(A, "resolve_conj") else A
+
+
+def _stacked(A: Any, name: str) -> Array:
+    try:
+        return np.asanyarray(_with_masks(A))
+    except (RuntimeError, TypeError):  # searching every list for tensors would slow them all
+        if not is_sequence(A):
+            raise
+    return np.asanyarray(_with_masks(_without_tensors(A, name)))
+
+
 def _as_array(A: Any, name: str) -> Array:
     rows = isinstance(A, Sequence)
     if hasattr(type(A), "resolve_conj"):
@@ -94,8 +110,10 @@ def _as_array(A: Any, name: str) -> Array:
         raise TypeError(f"{name} is an AnnData object: pass its matrix, {name}.X")
     elif has(A, "collect") and not has(A, "__array__"):
         raise TypeError(f"{name} is a lazy frame: pass {name}.collect() if that fits in memory")
+    elif (encoding := encoding_of(A)) is not None:
+        A = encoding.decoded(np.asarray(A))
     try:
-        a: Array = np.asanyarray(_with_masks(A))
+        a = _stacked(A, name)
     except ValueError as error:
         raise ValueError(f"{name} must be 2-D with rows of equal length: {error}") from error
     # One word in a list turns all its numbers into text, which would hide where the word is.
@@ -106,7 +124,7 @@ def checked(A: Any, name: str = "A", origin: Origin = (0, 0)) -> Any:
     """Refuse missing entries and columns that are not numbers. Return a table, or else an array."""
     if type(A) is np.ndarray and A.dtype.kind in "fc":  # it can hide nothing
         return A
-    A = native(A)
+    A = tables.plain(native(A))
     if is_dask_frame(A):
         A = A.compute()
     if (columns := tables.of_table(A)) is not None:

@@ -11,6 +11,7 @@ import numpy as np
 from .._types import Array, DType
 from . import dask_tasks as tasks
 from .dask_cluster import current_client, require_rnla
+from .dask_collections import dask, to_nodes
 from .dask_grid import Grid, computed, task, tree
 from .kinds import is_sparse
 from .moments import Moments, Standard
@@ -25,11 +26,16 @@ class DaskInput(StreamedInput):
         super().__init__(matrix)
         self.sparse = is_sparse(matrix._meta)
 
-    @cached_property
+    @property
     def _grid(self) -> Grid:
+        self._first_grid.cast_to(self.dtype)
+        return self._first_grid
+
+    @cached_property
+    def _first_grid(self) -> Grid:
         if (client := current_client()) is not None:
             require_rnla(client)
-        grid = Grid(self.matrix.to_delayed(), self.matrix.chunks, self.dtype, self.sparse)
+        grid = Grid(to_nodes(self.matrix), self.matrix.chunks, self._rounded_to, self.sparse)
         if checks := grid.checks():
             computed(*checks)
         return grid
@@ -45,7 +51,15 @@ class DaskInput(StreamedInput):
 
     def _computed(self, *nodes: Any) -> list[Any]:
         with self._naming_the_first_fault():
-            return computed(*nodes)
+            *found, checksums = computed(*nodes, self._grid.checksums())
+        self._grid.expect(checksums)
+        return list(found)
+
+    def _persisted(self, *nodes: Any) -> list[Any]:
+        with self._naming_the_first_fault():
+            *kept, checksums = dask.persist(*nodes, self._grid.checksums())
+            self._grid.expect(computed(*checksums))
+        return list(kept)
 
     def holds_whole(self, axis: int) -> bool:
         return self._grid.holds_whole(axis)

@@ -32,7 +32,7 @@ def require_rnla(client: Any) -> None:
 
         try:
             found = importlib.import_module("rnla").__version__
-            if found == version and not hasattr(importlib.import_module(tasks), "Cell"):
+            if found == version and not hasattr(importlib.import_module(tasks), "Checksum"):
                 found = "an earlier build"  # of the same version, but with other tasks
         except Exception as error:
             return f"cannot import rnla ({error})"

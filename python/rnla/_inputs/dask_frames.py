@@ -1,4 +1,4 @@
-"""Dask collections whose sizes only a pass can tell: frames, and the arrays made of them."""
+"""Dask frames, and the arrays made of them, whose sizes and order only a pass can tell."""
 
 from functools import partial
 from typing import Any
@@ -9,28 +9,44 @@ from .._warnings import warn
 from . import dask_tasks as tasks
 from . import tables
 from .dask_cluster import current_client, require_rnla
-from .dask_grid import dask, task
+from .dask_collections import dask
+from .dask_grid import task
+from .kinds import is_dask_frame
 
 
-def _in_a_fixed_order(collection: Any, pieces: list[Any]) -> Any:
+def _is_shuffled(collection: Any) -> bool:
+    """Whether its rows are collected as they arrive: on disk, or from worker to worker."""
+    names = {str(key[0] if isinstance(key, tuple) else key) for key in collection.__dask_graph__()}
+
+    def count(*starts: str) -> int:
+        return sum(name.startswith(starts) for name in names)
+
+    # An array's rechunking has such a barrier too, but keeps the order.
+    return bool(count("zpartd-")) or count("shuffle-barrier-") > count("rechunk-transfer-")
+
+
+def _in_a_fixed_order(collection: Any) -> Any:
     """A shuffle gives its rows in another order each time, so its result has to be kept."""
-    keys = pieces[0].__dask_graph__() if pieces else ()
-    if not any("barrier" in dask.utils.key_split(key) for key in keys):
+    if not _is_shuffled(collection.optimize() if is_dask_frame(collection) else collection):
         return collection
-    if current_client() is None:
-        warn(
-            UserWarning(
-                "A comes from a shuffle, which would order its rows differently in each pass, so "
-                "the whole of A is being loaded: pass A.persist() if you mean that, or store it"
-            )
+    warn(
+        UserWarning(
+            "A comes from a shuffle or merge, which may order its rows differently each time, so "
+            "the whole of A is being loaded, in an order that nothing else computed from the frame "
+            "need share: pass A.persist() if you mean that. To match the rows with labels or with "
+            "b, persist or store the frame first, and take them all from that"
         )
+    )
     return collection.persist()
 
 
-def with_known_sizes(array: Any) -> Any:
+def settled(array: Any, measure: bool) -> Any:
+    """With its rows in one order. If sizes are unknown, and not to be measured, it is left."""
     if not np.isnan(array.shape).any():
-        return array
-    return _in_a_fixed_order(array, [array]).copy().compute_chunk_sizes()
+        return _in_a_fixed_order(array)
+    if measure and hasattr(array, "compute_chunk_sizes"):
+        return _in_a_fixed_order(array).copy().compute_chunk_sizes()
+    return array
 
 
 class Partitions:
@@ -39,7 +55,7 @@ class Partitions:
     def __init__(self, frame: Any) -> None:
         if (client := current_client()) is not None:
             require_rnla(client)
-        frame = _in_a_fixed_order(frame, frame.to_delayed())
+        frame = _in_a_fixed_order(frame)
         ordered = partial(tasks.in_order, frame.columns)
         self._partitions = frame.map_partitions(
             ordered, meta=frame._meta, enforce_metadata=False

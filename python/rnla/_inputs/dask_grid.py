@@ -2,22 +2,19 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import Any
 from uuid import uuid4
 
-import numpy as np
-
-from .._optional import require
 from .._types import DType
 from . import dask_tasks as tasks
 from .blocks import even_slices, slices
+from .checksums import Checksum
+from .dask_collections import dask, from_nodes
 from .streamed import Job
 from .surveys import Survey
-
-dask = require("dask", "dask")
-da = require("dask.array", "dask")
 
 _FAN_IN = 8
 # In Dask's chunk size: the most chunks that are held at once because they share their lines.
@@ -88,7 +85,8 @@ class Grid:
         ]
 
         def cell(i: int, j: int, part: tuple[slice, slice]) -> tuple[tasks.Cell, Any]:
-            return tasks.Cell((i, j), (declared[0][i], declared[1][j]), part, dtype), chunks[i][j]
+            spans = (declared[0][i], declared[1][j])
+            return tasks.Cell((i, j), spans, part, self._shape, dtype, dtype), chunks[i][j]
 
         self._cells = [[cell(i, j, (rows, cols)) for j, cols in parts[1]] for i, rows in parts[0]]
         self._empty = [
@@ -97,6 +95,28 @@ class Grid:
             for j, cols in enumerate(sizes[1])
             if not rows * cols
         ]
+
+    def cast_to(self, dtype: DType) -> None:
+        """From now on. The graphs that have been made keep their type."""
+        if dtype != self._cells[0][0][0].dtype:
+            self._cells = [
+                [(replace(cell, dtype=dtype), chunk) for cell, chunk in row] for row in self._cells
+            ]
+
+    def checksums(self) -> list[Any]:
+        """Nodes to compute along with the first pass, for `expect`. After it there are none."""
+        return [
+            task(partial(tasks.Cell.checksum, cell), chunk)
+            for row in self._cells
+            for cell, chunk in row
+            if cell.expected is None
+        ]
+
+    def expect(self, checksums: Sequence[Checksum]) -> None:
+        """Have every task that reads a cell compare it, in lazy results too."""
+        cells = (cell for row in self._cells for cell, _ in row)
+        for cell, checksum in zip(cells, checksums, strict=False):
+            cell.expected = checksum
 
     def band(self, axis: int, index: int) -> list[tuple[tasks.Cell, Any]]:
         return [row[index] for row in self._cells] if axis else self._cells[index]
@@ -173,10 +193,5 @@ class Grid:
 
     def stacked(self, nodes: Sequence[Any], axis: int, dtype: DType, *trailing: int) -> Any:
         """A Dask array with a row for each line, from a node for each band."""
-        meta = np.empty((0,) * (1 + len(trailing)), dtype)
-        return da.concatenate(
-            [
-                da.from_delayed(node, (span.stop - span.start, *trailing), meta=meta)
-                for node, span in zip(nodes, self.spans[axis], strict=True)
-            ]
-        )
+        heights = [span.stop - span.start for span in self.spans[axis]]
+        return from_nodes(nodes, heights, trailing, dtype)

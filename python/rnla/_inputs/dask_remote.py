@@ -15,7 +15,8 @@ from .._types import Array
 from . import dask_tasks as tasks
 from .dask_array import DaskInput
 from .dask_cluster import current_client, is_resident
-from .dask_grid import computed, da, dask, groups, shared, task, tree
+from .dask_collections import da, dask
+from .dask_grid import computed, groups, shared, task, tree
 from .streamed import Findings, Job, Sink, product_job
 from .surveys import Summing
 
@@ -88,8 +89,7 @@ class RemoteDaskInput(DaskInput):
         self._noted_fields = ["mean"] * center + ["scale"] * (scale is not None)
         # A chunk that holds whole columns can give its own again, for less than a product costs.
         if not (self.holds_whole(1) and current_client() is None):
-            with self._naming_the_first_fault():
-                self._standards, node = dask.persist(self._standards, node)
+            self._standards, node = self._persisted(self._standards, node)
         (found,) = self._computed(node)
         return Findings(found.norm, np.array([found.cancelled]), found.gram(), found.sparse)
 

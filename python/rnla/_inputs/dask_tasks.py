@@ -1,6 +1,7 @@
 """What Dask's workers run. A task fills one of a worker's slots, so it uses one thread."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
@@ -9,8 +10,9 @@ import numpy as np
 from .. import _core
 from .._arrays import require_finite
 from .._core import Action
-from .._types import Array, DType
+from .._types import Array, DType, Origin
 from .blocks import Block, as_declared, cut, placing_faults, strips
+from .checksums import Checksum
 from .moments import Moments, Standard
 from .surveys import Survey
 from .tables import common_dtype
@@ -25,27 +27,46 @@ def serially(function: Callable[..., Any], *arguments: Any) -> Any:
     return _core.call_with_threads(1, lambda: function(*map(aligned, arguments)))
 
 
+@dataclass(eq=False)
 class Cell:
     """A part of a chunk, and what A declares of that chunk."""
 
-    def __init__(
-        self,
-        index: tuple[int, int],
-        spans: tuple[slice, slice],
-        part: tuple[slice, slice],
-        dtype: DType,
-    ) -> None:
-        self._index, self._spans, self._part, self._dtype = index, spans, part, dtype
-        self.origin = (spans[0].start + part[0].start, spans[1].start + part[1].start)
+    index: tuple[int, int]
+    spans: tuple[slice, slice]
+    part: tuple[slice, slice]
+    whole: tuple[int, ...]  # the shape of A
+    rounded_to: DType  # the working type of A as it was given
+    dtype: DType
+    expected: Checksum | None = None  # once the first pass is over
 
-    def open(self, chunk: Any) -> Block:
-        rows, cols = self._spans
+    @property
+    def origin(self) -> Origin:
+        return self.spans[0].start + self.part[0].start, self.spans[1].start + self.part[1].start
+
+    @property
+    def _label(self) -> str:
+        return f"chunk {self.index} of A"
+
+    def _block(self, chunk: Any) -> Block:
+        rows, cols = self.spans
         shape = (rows.stop - rows.start, cols.stop - cols.start)
-        label = f"chunk {self._index} of A"
-        block = as_declared(chunk, label, (rows.start, cols.start), shape, self._dtype)
-        for axis, lines in enumerate(self._part):
+        block = as_declared(chunk, self._label, (rows.start, cols.start), shape, self.dtype)
+        for axis, lines in enumerate(self.part):
             if lines.stop - lines.start < shape[axis]:
                 block = cut(block, axis, lines)
+        return block
+
+    def checksum(self, chunk: Any) -> Checksum:
+        """A plain array is sampled as it is, since a cast would read all of it."""
+        plain = type(chunk) is np.ndarray and chunk.ndim == 2 and chunk.dtype.kind in "biufc"
+        block = chunk[self.part] if plain else self._block(chunk)
+        return Checksum.of(block, self.origin, self.whole)
+
+    def open(self, chunk: Any) -> Block:
+        block = self._block(chunk)
+        if self.expected is not None:
+            found = Checksum.of(block, self.origin, self.whole)
+            self.expected.require_same(found, self.rounded_to, self._label)
         return block
 
 

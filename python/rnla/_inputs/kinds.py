@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from .netcdf import encoding_of
+
 
 class Kind(Enum):
     """The kinds of input, each as a message names it."""
@@ -37,7 +39,9 @@ def is_sparse(A: Any) -> bool:
 
 
 def is_dask_array(A: Any) -> bool:
-    return isinstance(A, getattr(sys.modules.get("dask.array"), "Array", ()))
+    """There are two classes of them where Dask plans queries on arrays."""
+    modules = map(sys.modules.get, ("dask.array", "dask.array.core"))
+    return any(isinstance(A, getattr(module, "Array", ())) for module in modules)
 
 
 def is_dask_frame(A: Any) -> bool:
@@ -94,7 +98,8 @@ def kind_of(A: Any) -> Kind:
         return Kind.SPARSE if _is_mostly_sparse(A) and find_spec("scipy") else Kind.DENSE
     if has(A, "shape") and (has(A, "matvec") or has(A, "matmat")):
         return Kind.OPERATOR
-    sliceable = has(A, "shape") and has(A, "dtype") and has(A, "__getitem__")
+    shaped = has(A, "shape") or comes_from(A, "netCDF4")  # MFDataset's variables work theirs out
+    sliceable = shaped and has(A, "dtype") and has(A, "__getitem__")
     on_disk = has(A, "chunks") or has(A, "chunking") or comes_from(A, "h5py")
     return Kind.STORE if sliceable and (on_disk or not has(A, "__array__")) else Kind.DENSE
 
@@ -136,6 +141,8 @@ def way_to_dense(A: Any, name: str = "A") -> str:
         return (
             way_to_dense(variable.data, f"{name}.data") if kind is Kind.DASK else f"{name}.values"
         )
+    if (encoding := encoding_of(A)) is not None:
+        return encoding.expression(f"{name}.compute()" if kind is Kind.DASK else f"{name}[:]")
     if kind is Kind.DASK:
         return f"{name}.compute()" + ".toarray()" * (is_dask_array(A) and is_sparse(A._meta))
     return f"{name}[:]" + ".toarray()" * _has_sparse_blocks(A)

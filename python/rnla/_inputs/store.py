@@ -11,8 +11,10 @@ from .._arrays import require_finite
 from .._types import Array, Origin
 from . import overlap
 from .blocks import Block, as_declared, cut, even_slices, joined, placing_faults, stored_bytes
+from .checksums import Checksum
 from .kinds import comes_from, compression_of, has, is_sparse
 from .moments import Standard
+from .netcdf import encoding_of, unpacked_dtype
 from .streamed import Findings, Job, Sink, StreamedInput
 from .surveys import ColumnSurvey, Summing, Survey
 
@@ -27,10 +29,12 @@ _GROWTH, _MOST_LINES = 4, 2**15
 
 
 def _chunk_shape(store: Any) -> tuple[int, int]:
-    if has(store, "chunking"):
-        chunks = store.chunking()
-    else:  # h5py's views keep their dataset's to themselves
-        chunks = getattr(getattr(store, "_dset", store), "chunks", None)
+    # The variables of netCDF4's MFDataset keep their file's to themselves, as h5py's views do.
+    store = getattr(store, "_mastervar", getattr(store, "_dset", store))
+    try:
+        chunks = store.chunking() if has(store, "chunking") else getattr(store, "chunks", None)
+    except NotImplementedError:  # Zarr's answer for chunks of several sizes
+        chunks = None
     sizes = [*chunks, 1, 1] if isinstance(chunks, tuple | list) else [1, 1]
     rows, cols = (
         int(size) if isinstance(size, int | np.integer) and size > 0 else 1 for size in sizes[:2]
@@ -47,18 +51,20 @@ def _takes_column_slices(store: Any) -> bool:
 
 class StoreInput(StreamedInput):
     def __init__(self, matrix: Any) -> None:
+        self._encoding = encoding_of(matrix)
         super().__init__(matrix)
+        self._checksum: Checksum | None = None  # of the first pass
         self._format = compression_of(matrix)
         self.sparse = self._format is not None
         self._units = tuple(map(min, _chunk_shape(matrix), self.shape))
 
     def _declared_dtype(self) -> Any:
         dtype = super()._declared_dtype()
-        if dtype == np.float32 and has(self.matrix, "chunking"):  # netCDF unpacks as it reads
-            packing = [getattr(self.matrix, name, None) for name in ("scale_factor", "add_offset")]
-            return np.result_type(
-                dtype, *(np.asarray(own).dtype for own in packing if own is not None)
-            )
+        if self._encoding is not None:
+            return unpacked_dtype(dtype, self._encoding.scale, self._encoding.offset)
+        if has(self.matrix, "chunking") or comes_from(self.matrix, "netCDF4"):  # it unpacks itself
+            packing = (getattr(self.matrix, name, None) for name in ("scale_factor", "add_offset"))
+            return unpacked_dtype(dtype, *packing)
         return dtype
 
     def _dense_bytes(self, axis: int, lines: int) -> int:
@@ -111,14 +117,17 @@ class StoreInput(StreamedInput):
         else:
             label, origin, piece = f"A[:, {span}]", (0, lines.start), self.matrix[:, lines]
             shape = (self.shape[0], count)
+        if self._encoding is not None:
+            piece = self._encoding.decoded(piece)
         return as_declared(piece, label, origin, shape, self.dtype), origin
 
     def _cuts(self, axis: int, width: int = 1) -> Iterator[tuple[Block, Origin]]:
-        """Blocks of whole lines. Each is no smaller than its result of `width` columns."""
+        """One pass, in blocks of whole lines, none smaller than its result of `width` columns."""
         length, unit = self.shape[axis], self._units[axis]
         size = max(_BLOCK_BYTES, min(_MOST_BLOCKS * _BLOCK_BYTES, self._dense_bytes(axis, width)))
         ends = self._ends if axis == self._axis else None
         first, count = 0, size // self._dense_bytes(axis, 1)
+        checksum = Checksum()
         while first < length:
             if ends is not None:
                 count = int(np.searchsorted(ends, ends[first] + size, side="right")) - 1 - first
@@ -129,8 +138,11 @@ class StoreInput(StreamedInput):
                 growth = min(_GROWTH, size / max(stored_bytes(block), 1))
                 count = min(int(count * growth), max(count, _MOST_LINES))
             first = lines.stop
+            checksum += Checksum.of(block, origin, self.shape)
             yield block, origin
             del block
+        self._checksum = self._checksum or checksum
+        self._checksum.require_same(checksum, self._rounded_to, "A")
 
     def _bands_to_gather(self) -> int:
         if self._ends is None:

@@ -2,13 +2,14 @@
 
 import datetime
 import numbers
+import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._types import Array, DType
-from .kinds import has, is_pandas_frame
+from .kinds import comes_from, has, is_pandas_frame
 
 _ARROW_NUMBERS = (
     "int",
@@ -27,6 +28,8 @@ _NOT_NUMBERS: dict[str, tuple[type, ...]] = {
     "dates": (datetime.date, datetime.time, np.datetime64),
     "durations": (datetime.timedelta, np.timedelta64),
 }
+_POLARS_WIDE = ("Int128", "UInt128")  # which NumPy lacks
+_UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
 _MARKS_OF_MISSING = ("NoneType", "NAType", "MaskedConstant")
 
 
@@ -96,14 +99,19 @@ def _of_pandas(frame: Any) -> Iterator[Column]:
         yield Column(j, label, holds, _first(column.isna()))
 
 
+def _leaves(dtype: Any) -> list[Any]:
+    """The types of the entries in a column of polars, however they are nested."""
+    if hasattr(dtype, "fields"):
+        return [leaf for field in dtype.fields for leaf in _leaves(field.dtype)]
+    return _leaves(dtype.inner) if hasattr(dtype, "inner") else [dtype]
+
+
 def _of_polars(frame: Any) -> Iterator[Column]:
     for j, column in enumerate(frame.get_columns()):
-        dtype = column.dtype
-        while hasattr(dtype, "inner"):
-            dtype = dtype.inner
         holds = None
-        if dtype.is_temporal() or type(dtype).__name__ in _POLARS_TEXT:
-            holds = f"{'dates or times' if dtype.is_temporal() else 'text'} of dtype {dtype}"
+        for dtype in _leaves(column.dtype):
+            if dtype.is_temporal() or type(dtype).__name__ in _POLARS_TEXT:
+                holds = f"{'dates or times' if dtype.is_temporal() else 'text'} of dtype {dtype}"
         missing = _first(column.is_null()) if column.null_count() else None
         yield Column(j, column.name, holds, missing)
 
@@ -132,12 +140,47 @@ def common_dtype(frame: Any) -> DType:
     return common
 
 
+def _is_polars(A: Any) -> bool:
+    return has(A, "get_columns") and has(A, "schema")
+
+
+def _is_arrow(A: Any) -> bool:
+    return has(A, "columns") and has(A, "num_rows") and has(A, "schema")
+
+
+def _plain_arrow(table: Any) -> Any:
+    names = table.schema.names
+    index = (getattr(table.schema, "pandas_metadata", None) or {}).get("index_columns", ())
+    kept = [j for j, own in enumerate(names) if not (own in index or _UNNAMED_INDEX.fullmatch(own))]
+    return table if len(kept) == len(names) else table.select(kept)
+
+
+def _plain_polars(frame: Any) -> Any:
+    if index := list(filter(_UNNAMED_INDEX.fullmatch, frame.columns)):
+        frame = frame.drop(index)
+    wide = [name for name, dtype in frame.schema.items() if str(dtype) in _POLARS_WIDE]
+    return frame.with_columns(frame[name].cast(float) for name in wide) if wide else frame
+
+
+def plain(A: Any) -> Any:
+    """A table without the index that pandas stored in it, and in types that NumPy has.
+
+    Anything else, and a table that needs no change, is returned itself.
+    """
+    if has(A, "to_frame") and comes_from(A, "polars"):  # NumPy takes nested entries for rows
+        if hasattr(A.dtype, "fields"):
+            A = A.struct.unnest()
+        elif hasattr(A.dtype, "inner") and any(own.holds for own in _of_polars(A.to_frame())):
+            A = A.to_frame()
+    return _plain_polars(A) if _is_polars(A) else _plain_arrow(A) if _is_arrow(A) else A
+
+
 def of_table(A: Any) -> Iterator[Column] | None:
     """The columns that need a look, or None if `A` is not a table."""
     if is_pandas_frame(A):
         return _of_pandas(A)
-    if has(A, "get_columns") and has(A, "schema"):
+    if _is_polars(A):
         return _of_polars(A)
-    if has(A, "columns") and has(A, "num_rows") and has(A, "schema"):
+    if _is_arrow(A):
         return _of_arrow(A)
     return None

@@ -8,6 +8,7 @@ from .._arrays import bad_entry
 from .._types import Array, Origin
 from . import tables
 from .kinds import Kind, is_pandas_frame, native, variable_of
+from .netcdf import encoding_of, unpacked_dtype
 
 
 class _LazyVariable:
@@ -68,4 +69,7 @@ def unwrapped(A: Any, kind: Kind, name: str = "A", origin: Origin = (0, 0)) -> A
     A = native(A)
     if (variable := variable_of(A)) is not None:
         return variable.data if kind is Kind.DASK else _LazyVariable(variable)
+    if kind is Kind.DASK and (encoding := encoding_of(A)) is not None:
+        dtype = unpacked_dtype(A.dtype, encoding.scale, encoding.offset)
+        return A.map_blocks(encoding.decoded, meta=np.empty((0,) * A.ndim, dtype))
     return _sparse_matrix(A, name, origin) if is_pandas_frame(A) else A

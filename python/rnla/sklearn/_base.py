@@ -13,6 +13,7 @@ from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._arrays import require_finite, working_dtype
 from .._inputs import LAZY, Kind, StreamedInput, as_input, checked, kind_of
+from .._inputs.containers import is_sequence
 from .._inputs.kinds import has, is_dask_frame, is_pandas_frame, native
 from .._inputs.sparse import sound
 from .._inputs.wrappers import unwrapped
@@ -60,7 +61,9 @@ def vetted(X: Any, name: str = "X") -> Any:
     if isinstance(converted, np.ndarray) and converted.dtype.isbuiltin == 2:  # such as bfloat16
         return converted.astype(working_dtype(converted.dtype, name))
     # A table of another library keeps its feature names, and a matrix its refusal.
-    return converted if isinstance(X, list | tuple) or has(X, "resolve_conj") else X
+    if is_sequence(X) or has(X, "resolve_conj"):
+        return converted
+    return X if isinstance(converted, np.ndarray) or converted is native(X) else converted
 
 
 def counts_as_sparse(given: Any, X: Any) -> bool:

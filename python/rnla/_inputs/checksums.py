@@ -1,0 +1,72 @@
+"""Tells whether a lazy matrix has the same entries in each pass.
+
+A checksum is uᵀ·A·v for fixed, random u and v. Being linear, it does not depend on how A is cut
+into blocks, or on the order of sparse entries, and rounding errors move it only a little.
+"""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import _core
+from .._types import Array, DType, Origin
+from .blocks import Block
+from .kinds import is_sparse
+from .sparse import sound
+
+# A dense matrix with more entries is sampled: one row and one column in so many, each of them
+# whole, so that no line goes unseen.
+_MOST_ENTRIES, _STEP = 2**20, 251
+# Prime periods, which no regular layout shares.
+_WEIGHTS = [np.random.default_rng(period).uniform(-1, 1, period) for period in (8191, 8179)]
+# A change of up to eps to this power, relative to the entries, is put down to rounding.
+_ROUNDING = 0.7
+
+
+def _weights(axis: int, first: int, count: int) -> Array:
+    return np.resize(np.roll(_WEIGHTS[axis], -first)[:count], count)
+
+
+@dataclass(frozen=True)
+class Checksum:
+    value: complex = 0
+    size: float = 0  # about the norm of the entries that it sums
+
+    @classmethod
+    def of(cls, block: Block, origin: Origin, shape: tuple[int, ...]) -> "Checksum":
+        """A block's share of that of a matrix of this shape."""
+        u, v = (_weights(axis, origin[axis], block.shape[axis]) for axis in (0, 1))
+        if is_sparse(block):
+            # This sums in the block's own precision, so it goes along the short side.
+            block, u, v = (sound(block), u, v) if shape[0] >= shape[1] else (sound(block).T, v, u)
+            return cls._along(u, block @ v.astype(block.dtype))
+        samples = [(slice(None), slice(None))]
+        if math.prod(shape) > _MOST_ENTRIES:
+            rows, cols = (slice(-first % _STEP, None, _STEP) for first in origin)
+            samples = [(rows, slice(None)), (slice(None), cols)]
+        # Unlike `@`, einsum wakes no threads of a BLAS.
+        parts = (cls._along(u[i], np.einsum("ij,j->i", block[i, j], v[j])) for i, j in samples)
+        return sum(parts, cls())
+
+    @classmethod
+    def _along(cls, u: Array, sums: Array) -> "Checksum":
+        value = complex(np.einsum("i,i", u, sums))
+        if not (sums.size and cmath.isfinite(value)):
+            return cls(value)
+        return cls(value, _core.norm(abs(sums).astype(float)[None]))
+
+    def __add__(self, other: "Checksum") -> "Checksum":
+        return Checksum(self.value + other.value, math.hypot(self.size, other.size))
+
+    def require_same(self, later: "Checksum", dtype: DType, what: str) -> None:
+        """`dtype` is the one that the entries were rounded to."""
+        allowed = float(np.finfo(dtype).eps) ** _ROUNDING * self.size
+        # One that has overflowed tells nothing.
+        if cmath.isfinite(self.value) and not abs(later.value - self.value) <= allowed:
+            raise ValueError(
+                f"{what} changed between two passes, but A must give the same entries in the same "
+                "order each time that it is read: persist a Dask array, as by A.persist(), or "
+                "write A to a file that nothing else is writing to"
+            )
