@@ -1,6 +1,6 @@
 """From a Dask array to the nodes of its chunks, and back.
 
-Where Dask plans queries on arrays, they have no `to_delayed` and no `from_delayed`.
+Where Dask plans queries on arrays, they have no `to_delayed`, `from_delayed` or `__array__`.
 """
 
 from collections.abc import Sequence
@@ -10,10 +10,20 @@ from uuid import uuid4
 import numpy as np
 
 from .._optional import require
-from .._types import DType
+from .._types import Array, DType
 
 dask = require("dask", "dask")
 da = require("dask.array", "dask")
+
+
+class _Convertible(da.Array):  # type: ignore[name-defined]
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Array:
+        return np.asarray(self.compute(), dtype)
+
+
+def convertible(array: Any) -> Any:
+    """One that `np.asarray` computes, and does not take apart into lazy entries."""
+    return array if hasattr(type(array), "__array__") else _Convertible(array.expr)
 
 
 def to_nodes(array: Any) -> Any:
@@ -43,4 +53,4 @@ def from_nodes(
     # Rebuild it as the other class, in the way that `persist` would.
     rebuild, _ = da.empty(1).__dask_postpersist__()
     keys = list(dask.core.flatten(array.__dask_keys__()))
-    return rebuild(dict(array.__dask_graph__()), meta, array.chunks, keys, "rnla")
+    return convertible(rebuild(dict(array.__dask_graph__()), meta, array.chunks, keys, "rnla"))

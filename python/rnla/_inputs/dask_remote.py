@@ -15,7 +15,7 @@ from .._types import Array
 from . import dask_tasks as tasks
 from .dask_array import DaskInput
 from .dask_cluster import current_client, is_resident
-from .dask_collections import da, dask
+from .dask_collections import convertible, da, dask
 from .dask_grid import computed, groups, shared, task, tree
 from .streamed import Findings, Job, Sink, product_job
 from .surveys import Summing
@@ -202,9 +202,9 @@ class RemoteDaskInput(DaskInput):
             heights = tuple(span.stop - span.start for span in grid.spans[axis])
             long = da.zeros((max(self.shape), 0), dtype=self.dtype, chunks=(heights, (0,)))
         if not axis:
-            result.U = long
+            result.U = convertible(long)
             return result
-        result.U, result.Vh = result.Vh.conj().T, long.conj().T
+        result.U, result.Vh = result.Vh.conj().T, convertible(long.conj().T)
         for name in self._noted_fields:
             parts = [task(partial(tasks.pick, attrgetter(name)), own) for own in self._standards]
             setattr(

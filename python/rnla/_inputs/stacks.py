@@ -10,7 +10,7 @@ import numpy as np
 from .._types import Array
 from . import tables
 from .containers import as_dense, checked, is_sequence, readable
-from .kinds import Kind, kind_of, way_to_dense
+from .kinds import Kind, kind_of, native, way_to_dense
 
 
 def position_in(shape: tuple[int, ...], member: int) -> tuple[int, ...]:
@@ -57,7 +57,7 @@ def _has_axes(A: Any, count: int) -> bool:
     """Whether it has at least so many, going by its first parts."""
     if count and is_sequence(A):
         return _has_axes(A[0] if len(A) else None, count - 1)
-    return len(getattr(A, "shape", ())) >= count
+    return len(getattr(tables.plain(A), "shape", ())) >= count
 
 
 def _checked_if_regular(A: Any) -> Any:
@@ -87,6 +87,7 @@ def _with_plain_members(A: Any, function: str, name: str) -> Any:
         return [_with_plain_members(own, function, f"{name}[{i}]") for i, own in enumerate(A)]
     if kind_of(A) is not Kind.DENSE:
         raise _refusal(A, function, name)
+    A = tables.plain(native(A))
     return A if tables.of_table(A) is None else as_dense(A, function, name)
 
 

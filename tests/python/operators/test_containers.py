@@ -102,6 +102,10 @@ NOT_NUMBERS = {
     "polars durations": in_polars(WAITS),
     "polars text": in_polars(WORDS),
     "polars categories": in_polars(pl.Series(WORDS, dtype=pl.Categorical)),
+    "polars struct of dates": in_polars([{"inner": {"day": day}} for day in DAYS]),
+    "polars lists of durations": in_polars([[wait] for wait in WAITS]),
+    "arrow struct with a date": in_arrow([{"day": day, "x": 1} for day in DAYS]),
+    "arrow lists of dates": in_arrow([[day] for day in DAYS]),
     "arrow dates": in_arrow(DAYS),
     "arrow durations": in_arrow(WAITS),
     "arrow text": in_arrow(WORDS),
@@ -191,6 +195,15 @@ def test_an_earlier_nan_is_named_before_a_later_null():
     for given in (*frames, *others, list(zip(floats, GAPPY, strict=True))):
         with pytest.raises(ValueError, match=r"\(1, 0\)"):
             rnla.svd(given)
+
+
+def test_dates_nested_in_polars():
+    arrays = pl.Series("b", [[day] * 4 for day in DAYS], pl.Array(pl.Date, 4))
+    struct = in_polars(DAYS).to_struct("b")
+    for given in (struct, struct.to_frame(), in_polars(struct), arrays):
+        for use in USES.values():
+            with pytest.raises(TypeError, match="dates.*column 'b'"):
+                use(given)
 
 
 def test_arrays_of_dates():

@@ -11,11 +11,13 @@ from support import (
     assert_truncated,
     call,
     extreme_scales,
+    isolated,
     low_rank,
     matrix,
     noise,
     recorded,
     scaled,
+    verify,
     verify_sketch,
     verify_truncated,
 )
@@ -208,6 +210,30 @@ def test_one_pass_for_the_values_and_one_for_the_long_factor(chunks, center, dty
     result.U = result.U.compute()
     assert given.passes == 2
     assert_truncated(Reference(A, center), result, 10)
+
+
+def factor_expressions():
+    from rnla.sklearn import PCA
+
+    assert not hasattr(da.Array, "to_delayed")
+    for shape in [(200, 60), (60, 200)]:
+        A = matrix(*shape, "geometric")
+        for chunks in [50, tuple(50 if size > 60 else -1 for size in shape)]:
+            given = (da.from_array(A.T / 2, chunks=50).T * 2).rechunk(chunks)
+            for result in verify_all(A, given, center=True):
+                assert isinstance(result.U if shape[0] > shape[1] else result.Vh, da.Array)
+        verify_truncated(A, 3, given=given.persist())
+        verify_truncated(A, 3, given=da.core.from_array(A, chunks=50))
+        scores = PCA(3).fit_transform(given)
+        np.testing.assert_allclose((scores + 0)[:9].compute(), PCA(3).fit_transform(A)[:9])
+    for name in ("lstsq", "StreamingSVD"):
+        verify(name, A.T, given=given.T)
+
+
+@pytest.mark.slow
+def test_array_expressions(monkeypatch):
+    monkeypatch.setenv("DASK_ARRAY__QUERY_PLANNING", "True")
+    isolated(factor_expressions)
 
 
 class Watch(dask.callbacks.Callback):

@@ -14,6 +14,7 @@ from support import (
     in_dask_chunks,
     low_rank,
     matrix,
+    recorded,
     verify,
     verify_sketch,
     verify_truncated,
@@ -107,6 +108,30 @@ def test_a_persisted_array_is_iterated_on_in_single_precision(
     )
     assert fields["methods"][0] == rounded and (len(fields["methods"]) == 1) == rounds
     assert_truncated(Reference(A, center), checked_result(source, goal, fields), 4)
+
+
+@pytest.mark.parametrize("shape", [(90, 20), (20, 90)], ids=str)
+def test_an_array_that_changes(client, shape):
+    def afresh(chunk):
+        return np.random.default_rng().permutation(chunk)
+
+    with pytest.raises(ValueError, match="changed between two passes"):
+        result = rnla.svd_truncated(in_dask_chunks(matrix(*shape)).map_blocks(afresh), 3)
+        dask.compute(*result)
+
+
+def test_a_merged_frame_is_kept_in_one_order_and_a_rechunked_array_is_left(client):
+    pd, dd = map(pytest.importorskip, ("pandas", "dask.dataframe"))
+    A = matrix(30, 40, "geometric")
+    frame = dd.from_pandas(pd.DataFrame(A).add_prefix("x"), npartitions=4)
+    merged = frame.merge(frame[["x0"]], on="x0", shuffle_method="p2p", broadcast=False)
+    for given in (merged, merged.to_dask_array(lengths=True), frame.shuffle("x0")):
+        with pytest.warns(UserWarning, match="shuffle or merge"):
+            Vh = np.asarray(rnla.svd_truncated(given, 3, tol=0).Vh)
+        np.testing.assert_allclose(abs(Vh), abs(np.linalg.svd(A)[2][:3]), atol=1e-9)
+    with recorded(UserWarning) as found:
+        verify_truncated(A, 3, given=da.from_array(A, (7, -1)).rechunk((-1, 9), method="p2p"))
+    assert not found
 
 
 def test_a_worker_that_lacks_rnla(client):
