@@ -10,8 +10,8 @@ namespace {
 
 py::object eigh_truncated(const AnyOperator& a, Index k, Which which, double tol,
                           std::optional<Index> max_iters, const std::optional<py::array>& start,
-                          Seed seed, const py::object& progress) {
-    const EigenOptions options{k, which, tol, max_iters, progress_from(progress)};
+                          double entry_eps, Seed seed, const py::object& progress) {
+    const EigenOptions options{k, which, tol, max_iters, progress_from(progress), true, entry_eps};
     Random random(seed);
     return a.visit([&](const auto& op, auto zero) {
         using T = decltype(zero);
@@ -25,16 +25,17 @@ py::object eigh_truncated(const AnyOperator& a, Index k, Which which, double tol
                         "eigenvectors"_a = to_array(std::move(answer.vectors)),
                         "residuals"_a = to_array<Real<T>>(answer.residuals),
                         "converged"_a = answer.converged, "iterations"_a = answer.iterations,
-                        "capped"_a = answer.capped,
+                        "capped"_a = answer.capped, "swamped"_a = answer.swamped,
+                        "noise"_a = answer.noise, "spectrum"_a = to_array<double>(answer.spectrum),
                         "relative_residual"_a = answer.relative_residual);
     });
 }
 
 // `plain` is for a wide matrix. None if a tall one has no entries to read, and they are needed.
 py::object lstsq(const AnyOperator& scaled, const py::array& sides, const Reals& given,
-                 const AnyOperator* plain, double damp, double rtol, bool scales_columns, double entry_eps,
-                 std::optional<Index> max_iters, std::optional<Route> route, Seed seed,
-                 const py::object& progress) {
+                 const AnyOperator* plain, double damp, double rtol, bool scales_columns,
+                 double entry_eps, std::optional<Index> max_iters, std::optional<Route> route,
+                 Seed seed, const py::object& progress) {
     const LeastSquaresOptions options{
         damp, rtol, scales_columns, max_iters, progress_from(progress), route, entry_eps};
     const std::vector<double> divisors = to_vector(given);
@@ -58,9 +59,10 @@ py::object lstsq(const AnyOperator& scaled, const py::array& sides, const Reals&
         return py::dict("x"_a = to_array(std::move(answer->x)),
                         "residual_norm"_a = to_array<Real<T>>(answer->residual_norms),
                         "backward_error"_a = to_array<Real<T>>(answer->backward_errors),
-                        "rank"_a = answer->rank, "cond"_a = answer->condition, "sensitivity"_a = answer->sensitivity,
-                        "converged"_a = answer->converged, "least_norm"_a = answer->least_norm,
-                        "iterations"_a = answer->iterations, "route"_a = answer->route);
+                        "rank"_a = answer->rank, "cond"_a = answer->condition,
+                        "sensitivity"_a = answer->sensitivity, "converged"_a = answer->converged,
+                        "least_norm"_a = answer->least_norm, "iterations"_a = answer->iterations,
+                        "route"_a = answer->route);
     });
 }
 
@@ -100,9 +102,10 @@ void bind_problems(py::module_& module) {
         .value("SKETCH", Route::sketch)
         .value("QR", Route::qr);
     module.def("eigh_truncated", &eigh_truncated, "a"_a, py::kw_only(), "k"_a, "which"_a, "tol"_a,
-               "max_iters"_a, "start"_a, "seed"_a, "progress"_a);
+               "max_iters"_a, "start"_a, "entry_eps"_a, "seed"_a, "progress"_a);
     module.def("lstsq", &lstsq, "scaled"_a, "b"_a, py::kw_only(), "divisors"_a, "plain"_a, "damp"_a,
-               "rtol"_a, "scales_columns"_a, "entry_eps"_a, "max_iters"_a, "route"_a, "seed"_a, "progress"_a);
+               "rtol"_a, "scales_columns"_a, "entry_eps"_a, "max_iters"_a, "route"_a, "seed"_a,
+               "progress"_a);
     module.def("fit_independent_rows", &independent_rows, "a"_a, "b"_a, py::kw_only(), "levels"_a,
                "rank"_a);
     module.def("cur", &skeleton, "a"_a, py::kw_only(), "k"_a, "seed"_a);

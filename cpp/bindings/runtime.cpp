@@ -2,6 +2,7 @@
 #include "bindings/arrays.hpp"
 #include "rnla/core/team.hpp"
 #include "rnla/core/threads.hpp"
+#include "rnla/core/tuning.hpp"
 #include "rnla/kernels/kernels.hpp"
 
 // threadpoolctl knows a library by its file's name and a symbol, and other packages have a _core.
@@ -28,6 +29,11 @@ void bind_runtime(py::module_& module) {
     py::list available;
     for (const InstructionSet* set : available_instruction_sets()) available.append(set->name);
     module.attr("available_instruction_sets") = available;
+    // For tests, which lower it so that small input reaches the routes in single precision.
+    module.def(
+        "exchange_least_rounded_entries",
+        [](Index entries) { return std::exchange(tuning.least_rounded_entries, entries); },
+        "entries"_a);
     module.def("thread_count", &thread_count);
     module.def("team_size", &team_size);
     module.def("set_team_size", &set_team_size, "threads"_a);

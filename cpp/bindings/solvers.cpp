@@ -19,6 +19,7 @@ template <class T> py::dict to_fields(Approximation<T> result) {
     if (result.sharp) fields["sharp"] = *result.sharp;
     if (result.relative_residual) fields["relative_residual"] = *result.relative_residual;
     if (result.error_eps) fields["error_eps"] = *result.error_eps;
+    if (result.zero_columns > 0) fields["zero_columns"] = result.zero_columns;
     if (result.spare.size() > 0) fields["_spare"] = to_array(std::move(result.spare));
     if (!result.residuals.empty()) fields["residuals"] = to_array<Real<T>>(result.residuals);
     if (!result.history.empty()) fields["history"] = to_array<double>(result.history);

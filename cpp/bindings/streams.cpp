@@ -104,7 +104,7 @@ py::object streamed_operator(const py::function& multiply, Index rows, Index col
             Matrix<T> argument = copy_of(x, Order::by_rows);
             const GilScope gil(GilScope::held);
             call_python(function, action, to_array(std::move(argument)), OpenSink(y).object,
-                     OpenSink(first).object);
+                        OpenSink(first).object);
         };
         if (gram) stream.gram = gram_view(*gram);
         stream.multiplies_by_gram = multiplies_by_gram;
@@ -117,7 +117,8 @@ py::object streamed_operator(const py::function& multiply, Index rows, Index col
             stream.multiply_rounded = [function = py::handle(multiply_rounded)](double factor,
                                                                                 auto x, auto y) {
                 const GilScope gil(GilScope::held);
-                const py::array result = call_python(function, factor, to_array(copy_of(x, Order::by_rows)));
+                const py::array result =
+                    call_python(function, factor, to_array(copy_of(x, Order::by_rows)));
                 const auto view = view_of<Single<T>>(result);
                 require(view.rows == y.rows && view.cols == y.cols);
                 copy(view, y);

@@ -37,7 +37,7 @@ def in_double(dtype: DType) -> DType:
 def rounded_to(a: Array, dtype: DType) -> Array:
     """To the precision of `dtype`. Real stays real, and what is too large becomes Inf."""
     with np.errstate(over="ignore", under="ignore"):
-        return a.astype(dtype if a.dtype.kind == "c" else np.finfo(dtype).dtype)
+        return a.astype(dtype if a.dtype.kind == "c" else np.finfo(dtype).dtype, copy=False)
 
 
 def checked_shape(shape: Any, name: str = "A", allow_empty: bool = False) -> tuple[int, int]:

@@ -2,10 +2,21 @@
 
 from typing import Any, Literal
 
+import numpy as np
+
 from . import _core
-from ._inputs import Kind, input_among
+from ._arrays import rounded_to
+from ._inputs import Input, Kind, OperatorInput, input_among
 from ._options import as_choice, as_fraction, as_optional_count, as_rank, draw_seed
-from ._progress import reporting
+from ._precision import (
+    EPS,
+    Fields,
+    is_single,
+    needs_double,
+    pairs_are_resolved,
+    sink_into_the_floor,
+)
+from ._progress import continued, reporting
 from ._results import EighResult, SVDResult
 from ._start import start_eigenvectors
 from ._types import ProgressCallback
@@ -81,33 +92,59 @@ def eigh_truncated(
     max_iters = as_optional_count("max_iters", max_iters)
     vectors = start_eigenvectors(start, source, k)
     seed = draw_seed(rng)
-    with reporting(progress, "eigh_truncated", "residual") as report:
+
+    def solve(source: Input, done: int) -> Fields:
         fields = _core.eigh_truncated(
             source.hermitian_operator(),
             k=k,
             which=wanted,
             tol=tol,
-            max_iters=max_iters,
-            start=vectors,
+            max_iters=max_iters and max_iters - done,
+            start=None if vectors is None else np.asarray(vectors, source.dtype),
+            entry_eps=0 if source.dtype == source.given_dtype else EPS,
             seed=seed,
-            progress=report,
+            progress=continued(report, done),
         )
-    reached, iterations = fields.pop("relative_residual"), fields.pop("iterations")
-    capped = fields.pop("capped")
-    if not fields["converged"]:
-        warn(_missed(reached, tol, iterations, capped))
-    return EighResult(**fields)
+        fields["iterations"] += done
+        return fields
+
+    with reporting(progress, "eigh_truncated", "residual") as report:
+        fields = solve(source, 0)
+        if is_single(source) and not (fields["converged"] and pairs_are_resolved(fields, tol)):
+            if fields["capped"]:
+                fields["converged"] &= isinstance(source, OperatorInput)
+            elif wider := source.widened():
+                rounding, fields = fields["noise"] / 2, solve(wider, fields["iterations"])
+                fields["residuals"] = np.hypot(fields["residuals"], rounding)
+
+    arrays = (fields[name] for name in ("eigenvalues", "eigenvectors", "residuals"))
+    values, eigenvectors, residuals = (rounded_to(own, source.given_dtype) for own in arrays)
+    result = EighResult(values, eigenvectors, residuals, fields["converged"])
+    if not result.converged:
+        warn(_missed(fields, tol))
+    elif (
+        isinstance(source, OperatorInput)
+        and is_single(source)
+        and sink_into_the_floor(values, fields["spectrum"], fields["noise"])
+    ):
+        result.converged = False
+        warn(needs_double("eigh_truncated", values, fields["noise"]))
+    return result
 
 
-def _missed(reached: float, tol: float, iterations: int, capped: bool) -> ConvergenceWarning:
-    if reached <= tol:
-        problem = "could not rule out that it skipped a further or repeated value"
+def _missed(fields: Fields, tol: float) -> ConvergenceWarning:
+    reached, capped = fields["relative_residual"], fields["capped"]
+    advice = "raise tol. Rounding limits the accuracy if A is inexact, or not quite Hermitian"
+    if fields["swamped"]:
+        problem = f"got the values only to within {fields['residuals'].max() + fields['noise']:.2e}"
+        problem += f", and one is {abs(fields['eigenvalues']).min():.2e}"
+        advice = "the rows of A differ too much in size. Bring them to similar units, or raise tol"
+    elif reached <= tol:
+        problem = "could not rule out that it skipped a further, repeated or very small value"
         problem += f" (relative residual {reached:.2e})"
     else:
         problem = f"reached a relative residual of {reached:.2e}, not tol={tol:g}"
-    advice = (
-        "raise max_iters or tol"
-        if capped
-        else "raise tol. Rounding limits the accuracy if A is inexact, or not quite Hermitian"
+    return ConvergenceWarning(
+        f"eigh_truncated {problem}, after {fields['iterations']} iterations: "
+        f"{'raise max_iters or tol' if capped else advice}"
     )
-    return ConvergenceWarning(f"eigh_truncated {problem}, after {iterations} iterations: {advice}")

@@ -1,11 +1,13 @@
 """The leading singular triplets, for a given error."""
 
+from functools import partial
 from typing import Any
 
 from . import _core
-from ._inputs import as_input
+from ._inputs import Input, as_input
 from ._options import as_flag, as_optional_count, as_real, as_scale, draw_seed
-from ._progress import reporting
+from ._precision import Fields, is_single, means_are_harmless, rounded
+from ._progress import continued, reporting
 from ._results import SVDResult
 from ._types import ProgressCallback
 from ._warnings import ConvergenceWarning, warn
@@ -82,7 +84,7 @@ def svdsketch(
     divisors = as_scale(scale, source.shape[1], source.dtype, A)
     seed = draw_seed(rng)
 
-    def solve() -> dict[str, Any]:
+    def solve(source: Input, done: int) -> Fields:
         if power_iters is None:
             operator = source.operator_for_error(tol, center, divisors)
         else:
@@ -95,13 +97,16 @@ def svdsketch(
             max_iters=max_iters,
             power_iters=power_iters,
             seed=seed,
-            progress=report,
+            progress=continued(report, done),
         )
 
     with reporting(progress, "svdsketch", "error") as report:
-        fields = source.frugally(solve)
+        fields = source.frugally(partial(solve, source, 0))
+        if is_single(source) and not means_are_harmless(source, fields["S"], fields["error"]):
+            if wider := source.widened():
+                source, fields = wider, wider.frugally(partial(solve, wider, fields["iterations"]))
     iterations = fields.pop("iterations")
-    result = source.result(fields)
+    result = rounded(source.result(fields), source.given_dtype)
     if not result.converged:
         caps = [f"max_rank (now {max_rank})"] if result.rank == max_rank else []
         caps += [f"max_iters (now {max_iters})"] if iterations == max_iters else []

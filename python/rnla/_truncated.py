@@ -1,12 +1,14 @@
 """The leading singular triplets, for a given rank."""
 
+import math
+from collections.abc import Callable
 from typing import Any, Literal
 
 import numpy as np
 
 from . import _core
 from ._arrays import centred_bands
-from ._inputs import DenseInput, Input, as_dense, as_input
+from ._inputs import DenseInput, Input, OperatorInput, StreamedInput, as_dense, as_input
 from ._inputs.kinds import is_array_like
 from ._options import (
     as_choice,
@@ -18,7 +20,17 @@ from ._options import (
     as_scale,
     draw_seed,
 )
-from ._progress import reporting
+from ._precision import (
+    EPS,
+    Fields,
+    is_single,
+    means_are_harmless,
+    needs_double,
+    rounded,
+    triplets_are_mixed_up,
+    triplets_are_resolved,
+)
+from ._progress import continued, reporting
 from ._results import EighResult, SVDResult
 from ._start import start_vectors
 from ._types import Array, ProgressCallback
@@ -108,50 +120,91 @@ def svd_truncated(
     seed = draw_seed(rng)
 
     width = min(k + oversample, *source.shape)
-    if power_iters is None:
-        warm = left is not None or right is not None
-        goal = _core.Goal(k=k, tol=tol, max_iters=max_iters, oversample=oversample, warm=warm)
 
-        def solve() -> dict[str, Any]:
+    def iterate(source: Input, tol: float, done: int) -> tuple[_core.Goal, Fields]:
+        near_left, near_right = (
+            None
+            if own is None or isinstance(source, StreamedInput)
+            else np.asarray(own, source.dtype)
+            for own in (left, right)
+        )
+        goal = _core.Goal(
+            k=k,
+            tol=tol,
+            max_iters=max_iters and max_iters - done,
+            oversample=oversample,
+            warm=near_left is not None or near_right is not None,
+        )
+
+        def attempt() -> Fields:
             operator = source.operator_for(goal, center, divisors)
-            first = _dct_sketch(source, width, seed, short_side=True) if use_dct else None
             return _core.svd_truncated(
                 operator,
                 goal,
-                start=first,
-                near_left=left,
-                near_right=right,
+                start=_dct_sketch(source, width, seed, short_side=True) if use_dct else None,
+                near_left=near_left,
+                near_right=near_right,
                 seed=seed,
-                progress=report,
+                progress=continued(report, done),
             )
 
-        with reporting(progress, "svd_truncated", "residual") as report:
-            fields = source.frugally(solve)
-        return checked_result(source, goal, fields)
+        return goal, source.frugally(attempt)
 
-    with reporting(progress, "svd_truncated", "error", power_iters + 1) as report:
+    if power_iters is None:
+        with reporting(progress, "svd_truncated", "residual") as report:
+            return resolved_triplets(source, iterate, tol, max_iters, center)
+
+    def power_scheme(source: Input, done: int) -> Fields:
         if isinstance(source, DenseInput) and not (center or use_dct) and divisors is None:
             operator, first = source.sketched_operator(width, seed)
         else:
             operator = source.operator(center, divisors)
             first = _dct_sketch(source, width, seed, short_side=False) if use_dct else None
-        fields = _core.svd_fixed_cost(
+        return _core.svd_fixed_cost(
             operator,
             k=k,
             width=width,
             power_iters=power_iters,
             sketch=first,
             seed=seed,
-            progress=report,
+            progress=continued(report, done),
         )
+
+    with reporting(progress, "svd_truncated", "error", power_iters + 1) as report:
+        fields = power_scheme(source, 0)
+        if is_single(source) and not means_are_harmless(source, fields["S"], fields["error"]):
+            if wider := source.widened():
+                source, fields = wider, power_scheme(wider, fields["iterations"])
     del fields["iterations"]
-    return source.result(fields)
+    return rounded(source.result(fields), source.given_dtype)
+
+
+def resolved_triplets(
+    source: Input,
+    iterate: Callable[[Input, float, int], tuple[_core.Goal, Fields]],
+    tol: float,
+    max_iters: int | None,
+    center: bool,
+) -> SVDResult:
+    """Call `iterate(source, tol, iterations_done)`, and again in double if single is not enough."""
+    goal, fields = iterate(source, tol, 0)
+    done = fields["iterations"]
+    if is_single(source) and not (
+        fields["converged"] and triplets_are_resolved(source, fields, tol, center)
+    ):
+        if done >= (max_iters or math.inf):
+            fields["converged"] &= isinstance(source, OperatorInput)
+        elif wider := source.widened():
+            source, fields = wider, iterate(wider, max(tol, EPS), done)[1]
+            fields["iterations"] += done
+    return rounded(checked_result(source, goal, fields), source.given_dtype)
 
 
 def checked_result(source: Input, goal: _core.Goal, fields: dict[str, Any]) -> SVDResult:
     """The core's answer to `goal`, with a warning if it falls short."""
     del fields["methods"]
-    fields.pop("error_eps", None)
+    for name in ("error_eps", "zero_columns"):
+        fields.pop(name, None)
     iterations, sharp = fields.pop("iterations"), fields.pop("sharp")
     graded_residual = fields.pop("relative_residual", None)
     result = source.result(fields)
@@ -160,6 +213,9 @@ def checked_result(source: Input, goal: _core.Goal, fields: dict[str, Any]) -> S
     elif not sharp and source.hides_grading(result.S):
         result.converged = False
         warn(_out_of_reach(result, source.eps))
+    elif isinstance(source, OperatorInput) and is_single(source) and triplets_are_mixed_up(result):
+        result.converged = False
+        warn(needs_double("svd_truncated", result.S, EPS * float(result.S[0])))
     return result
 
 
@@ -168,9 +224,9 @@ def _dct_sketch(source: Input, width: int, seed: int, *, short_side: bool) -> Ar
     a, mean, scale = source.matrix, source.mean, source.scale
     if short_side and a.shape[0] >= a.shape[1]:
         sketch = _core.randproj_dct(a.T, k=width, seed=seed).conj()  # only a start: means may stay
-        return sketch if scale is None else sketch / scale[:, None]
+        return np.asarray(sketch if scale is None else sketch / scale[:, None], source.dtype)
     if mean is None and scale is None:
-        return _core.randproj_dct(a, k=width, seed=seed)
+        return np.asarray(_core.randproj_dct(a, k=width, seed=seed), source.dtype)
     # Centring a band at a time keeps the digits that large means would cancel.
     bands = centred_bands(a, 0 if mean is None else mean, max(2**19, 64 * a.shape[1]))
     scaled = (band if scale is None else band / scale for _, band in bands)

@@ -203,12 +203,17 @@ constexpr double crowd = 8;
 constexpr double far_margin = 0.01, top_margin = 0.25;
 // Rounding errors grow by the first. The second bounds a degree by the one that has been explored.
 constexpr double most_amplification = 100, most_growth = 1.5;
+constexpr double most_lag = 3;  // the degree that the kth value needs, over that explored
+// A run this long in a cluster, which is so much narrower than the gap under it, is filtered too.
+constexpr Index steps_in_a_cluster = 40;
+constexpr double cluster_gap = 10, cluster_amplification = 1e8;
 constexpr Index least_steps_left = 200;
 // The columns within which the wanted values must have passed the cut.
 constexpr Index patience(Index k, Index width) { return 8 * lanczos::capacity(k, width); }
 // Mending given vectors: the most steps, and what one gains until that has been seen.
 constexpr double mending_steps = 6, first_gain = 30;
 constexpr Index least_warm_iterations = 2;
+constexpr Index most_dominant(Index k) { return 2 * k + 1024; }  // pairs to project out at once
 }  // namespace eigen
 
 // Least squares. The terms are counted, and their factors tuned: jobs.

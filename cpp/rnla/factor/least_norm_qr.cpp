@@ -13,7 +13,8 @@ constexpr double similar_lengths = 1.0 / 16;
 
 // `lengths` are those that the columns had at first. If all are noise, it is all there is to use.
 // What may be the entries' own rounding counts as noise only if other columns keep far more.
-template <class T> void drop_noise(View<T> rest, const double* lengths, double level, double entry_level) {
+template <class T>
+void drop_noise(View<T> rest, const double* lengths, double level, double entry_level) {
     constexpr double far_less = 1e-4;
     std::vector<double> shares(rest.cols);
     for (Index j = 0; j < rest.cols; ++j)
@@ -26,7 +27,8 @@ template <class T> void drop_noise(View<T> rest, const double* lengths, double l
 
 // A·Π becomes upper triangular, in steps whose pivots are of similar lengths. B turns with it.
 template <class T>
-std::vector<Index> to_staircase(View<T> a, View<T> b, std::vector<double> lengths, double entry_eps) {
+std::vector<Index> to_staircase(View<T> a, View<T> b, std::vector<double> lengths,
+                                double entry_eps) {
     std::vector<Index> order = identity_order(a.cols);
     const double terms = std::sqrt(double(a.rows));
     for (Index done = 0; done < std::min(a.rows, a.cols);) {
@@ -53,7 +55,8 @@ std::vector<Index> to_staircase(View<T> a, View<T> b, std::vector<double> length
 
 }  // namespace
 
-template <class T> LeastNormSolution<T> least_norm_by_qr(View<T> adjoint, Matrix<T> b, double entry_eps) {
+template <class T>
+LeastNormSolution<T> least_norm_by_qr(View<T> adjoint, Matrix<T> b, double entry_eps) {
     const Index m = adjoint.cols;
     const std::vector<double> lengths = row_norms<T>(adjoint);
     std::vector<Index> order = identity_order(adjoint.rows);
@@ -92,8 +95,10 @@ IndependentRows<T> fit_independent_rows(ConstView<T> a, ConstView<T> b, std::vec
     return {std::move(order), product(square, sides.row_range(0, rank))};
 }
 
-#define RNLA_INSTANTIATE(T) template LeastNormSolution<T> least_norm_by_qr(View<T>, Matrix<T>, double); \
-    template IndependentRows<T> fit_independent_rows(ConstView<T>, ConstView<T>, std::vector<double>, Index);
+#define RNLA_INSTANTIATE(T)                                                      \
+    template LeastNormSolution<T> least_norm_by_qr(View<T>, Matrix<T>, double);  \
+    template IndependentRows<T> fit_independent_rows(ConstView<T>, ConstView<T>, \
+                                                     std::vector<double>, Index);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

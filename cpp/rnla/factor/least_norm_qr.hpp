@@ -15,7 +15,8 @@ template <class T> struct LeastNormSolution {
 };
 
 // `adjoint` is Aᴴ, by columns. It is overwritten. Its entries may have errors of `entry_eps`.
-template <class T> LeastNormSolution<T> least_norm_by_qr(View<T> adjoint, Matrix<T> b, double entry_eps = 0);
+template <class T>
+LeastNormSolution<T> least_norm_by_qr(View<T> adjoint, Matrix<T> b, double entry_eps = 0);
 
 // Independent rows of A, and what the least squares solution of A·X = B makes of them. These
 // equations have that solution too, and as it meets them, their sizes no longer matter.

@@ -17,6 +17,7 @@ template <class T> struct Approximation : Triplets<T> {
     std::optional<double> relative_residual = std::nullopt;
     // The rounding errors in the square of `error`, if they are less than the scalar type's eps.
     std::optional<double> error_eps = std::nullopt;
+    Index zero_columns = 0;  // of the last triplets, those that are exact for that reason
     // Rough vectors of the next few values, on the short side. They shorten a warm start's search.
     Matrix<T> spare = {};
 

@@ -1,6 +1,7 @@
 #include "rnla/solvers/eigenpairs.hpp"
 
 #include "rnla/operators/normalized.hpp"
+#include "rnla/solvers/eigenpairs/deflation.hpp"
 #include "rnla/solvers/eigenpairs/run.hpp"
 
 namespace rnla {
@@ -9,20 +10,20 @@ template <class T>
 EigenAnswer<T> eigenpairs(const Operator<T>& given, const EigenOptions& options, Random& random,
                           ConstView<T> start) {
     const NormalizedOperator<T> op(given, Orientation::as_given, Scaling::if_far_from_one);
-    EigenRun<T> run(op, options, random);
-    FoundPairs<T> pairs = run.best_pairs(start);
+    const HermitianProbe probe = probe_hermitian(op);
+    if (options.entry_eps == 0) require_hermitian(probe, op.profile().rounding);
+    EigenAnswer<T> answer = EigenRun<T>(op, probe, options, random).solve(start);
+    answer.swamped =
+        answer.converged && are_swamped(answer, least_positive(probe.row_lengths), options.tol);
+    // Entries in single precision are better served by double, which the caller can give them.
+    if (answer.swamped && (std::is_same_v<T, Double<T>> || !op.profile().rounding.bounded))
+        mend_by_deflation(op, probe, options, random, answer);
+    answer.converged &= !answer.swamped;
 
-    EigenAnswer<T> answer;
-    answer.converged = pairs.leading && run.rule.shortfall(pairs.ritz) <= 1;
-    answer.relative_residual = run.rule.error(pairs.ritz);
-    answer.iterations = run.iterations.done(), answer.capped = run.is_capped();
-    const std::vector<Index> order = most_wanted(pairs.ritz.values, options.count, run.rule.ends());
-    for (const Index i : order) {
-        answer.values.push_back(std::ldexp(run.sign * pairs.ritz.values[i], -op.exponent()) + 0.0);
-        answer.residuals.push_back(std::ldexp(pairs.ritz.residuals[i], -op.exponent()));
-    }
-    permute_columns(pairs.vectors, order);
-    SVD<T> factors{{}, std::move(pairs.vectors), {}};
+    for (std::vector<double>* sizes : {&answer.values, &answer.residuals, &answer.spectrum})
+        for (double& size : *sizes) size = std::ldexp(size, -op.exponent()) + 0.0;
+    answer.noise = std::ldexp(answer.noise, -op.exponent());
+    SVD<T> factors{{}, std::move(answer.vectors), {}};
     factors.fix_signs();
     answer.vectors = std::move(factors.v);
     return answer;

@@ -1,6 +1,7 @@
 #include "rnla/solvers/fixed_cost.hpp"
 
 #include "rnla/kernels/elementwise.hpp"
+#include "rnla/solvers/frobenius_error.hpp"
 #include "rnla/subspace/subspace_iteration.hpp"
 
 namespace rnla {
@@ -17,7 +18,7 @@ Approximation<T> fixed_cost_svd(const Operator<T>& base, const FixedCostOptions&
     Approximation<T> result;
     result.factors =
         power_scheme(op, std::move(start), options.rank, options.power_steps, iterations);
-    result.error = error_from_values(result.factors.s, op.profile().norm);
+    result.error = frobenius_error(op, result.factors, random);
     result.iterations = iterations.done();
     result.restore(op);
     return result;

@@ -13,8 +13,8 @@ template <class T> class FixedPrecisionSolver {
   public:
     FixedPrecisionSolver(const Operator<T>& op, const FixedPrecisionOptions& options,
                          Random& random)
-        : op_(op), options_(options), plan_(op.profile(), options), space_(make_space(random)),
-          remainder_(op, options.tol, plan_.sides, random),
+        : op_(op), options_(options), random_(random), plan_(op.profile(), options),
+          space_(make_space(random)), remainder_(op, options.tol, plan_.sides, random),
           certificate_(op, options.tol, *space_, remainder_) {}
 
     Approximation<T> solve() {
@@ -81,7 +81,7 @@ template <class T> class FixedPrecisionSolver {
     Approximation<T> finish(const RitzValues& ritz, const Verdict& verdict) {
         Approximation<T> result;
         result.factors = extract(ritz, std::min(verdict.rank, plan_.max_rank));
-        const double error = certificate_.final_error(result.factors, ritz, verdict);
+        const double error = certificate_.final_error(result.factors, ritz, verdict, random_);
         result.error = error;
         result.converged = result.factors.converged && error <= options_.tol;
         // Had it stopped earlier, the answer would have been trimmed to about this error too.
@@ -95,6 +95,7 @@ template <class T> class FixedPrecisionSolver {
 
     const Operator<T>& op_;
     const FixedPrecisionOptions& options_;
+    Random& random_;
     const SketchPlan plan_;
     const std::unique_ptr<Subspace<T>> space_;
     Remainder<T> remainder_;

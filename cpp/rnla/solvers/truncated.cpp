@@ -1,6 +1,7 @@
 #include "rnla/solvers/truncated.hpp"
 
 #include "rnla/kernels/elementwise.hpp"
+#include "rnla/solvers/frobenius_error.hpp"
 #include "rnla/solvers/truncated/attempts.hpp"
 #include "rnla/solvers/truncated/deflation.hpp"
 #include "rnla/solvers/truncated/grading.hpp"
@@ -48,7 +49,8 @@ Approximation<T> truncated_svd(const Operator<T>& op, const TruncatedOptions& op
                                Random& random, const Start<T>& start) {
     Iterations iterations(iteration_cap(op.profile(), options), options.progress);
     Approximation<T> result = best_triplets(op, options, random, iterations, start);
-    if (!result.error) result.error = error_from_values(result.factors.s, op.profile().norm);
+    if (options.left_vectors) result.error = frobenius_error(op, result.factors, random);
+    else if (!result.error) result.error = error_from_values(result.factors.s, op.profile().norm);
     result.sharp = GradedCertificate(op.profile().rounding, options.rank, options.tol)
                        .is_sharp({result.factors.s, {}});
     result.iterations = iterations.done();

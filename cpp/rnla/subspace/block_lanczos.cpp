@@ -42,6 +42,8 @@ template <class T> void BlockLanczos<T>::grow(const typename Subspace<T>::Observ
         const Matrix<T> left = op_.apply(Action::forward, next_);
         if (observer) observer(next_, left);
         copy(extend_basis(u_.col_range(0, old), left, random_, overlap_), new_columns);
+        largest_ = std::max(largest_, norm(new_columns));
+        keep_to_recurrence(new_columns.row_range(0, old));
         fill(new_rows, T(0));
         copy(left, u_.col_range(old, width));
         captured_ += square(norm(new_columns));
@@ -51,12 +53,29 @@ template <class T> void BlockLanczos<T>::grow(const typename Subspace<T>::Observ
         copy(advance(op_.apply(ends_ ? Action::forward : Action::gram, next_), overlap_ + width)
                  .row_range(0, size_),
              new_columns);
+        largest_ = std::max(largest_, norm(new_columns));
+        keep_to_recurrence(new_columns.row_range(0, old));
         for (Index j = old; j < size_; ++j) {
             captured_ += std::real(b_(j, j));
             for (Index i = 0; i <= j; ++i) b_(j, i) = i < j ? conj(b_(i, j)) : std::real(b_(j, j));
         }
     }
     overlap_ = width;
+    foreseen_ = copy_of(coupling_);
+}
+
+// With exact products, the recurrence foresees a block's overlaps with the older ones. Errors
+// beyond rounding would keep every estimated residual at their own size, and the run would never
+// end. So they are left out of B, and show only when the result is measured.
+template <class T> void BlockLanczos<T>::keep_to_recurrence(View<T> overlaps) const {
+    constexpr double rounding = 64;
+    if (overlaps.rows == 0) return;
+    const Matrix<T> foreseen = Matrix<T>::zeros(overlaps.rows, overlaps.cols),
+                    error(overlaps.rows, overlaps.cols);
+    copy(foreseen_.adjoint(),
+         foreseen.block(overlaps.rows - overlap_, 0, overlap_, foreseen_.rows));
+    subtract<T>(overlaps, foreseen, error);
+    if (norm(error) > rounding * eps<T> * largest_) copy(foreseen, overlaps);
 }
 
 // Finds the next block and its coupling. Returns the coordinates of `image` in [V, next].
@@ -210,6 +229,7 @@ template <class T> void BlockLanczos<T>::restart(Index count) {
     std::vector<double> values;
     for (const Index i : which) values.push_back(values_[i]);
     from_start_ = false;
+    foreseen_ = residual_coordinates(vectors);
     const View<T> kept = b_.block(0, 0, count, count);
     if (sides_ == Sides::one) {
         multiply_in_place(v_.col_range(0, size_), vectors);

@@ -60,6 +60,7 @@ template <class T> class BlockLanczos final : public Subspace<T> {
 
     View<T> projected() const { return b_.block(0, 0, size_, size_); }
     Matrix<T> advance(Matrix<T> image, Index recent);
+    void keep_to_recurrence(View<T> overlaps) const;
     Matrix<T> residual_coordinates(ConstView<T> vectors) const;
     void add_entries(Index first, Index count);
     Matrix<T> watched_directions() const;
@@ -68,7 +69,9 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     Sides sides_;
     std::optional<Ends> ends_;  // if the operator is Hermitian
     Matrix<T> u_, b_, next_, coupling_;
-    Index overlap_ = 0;  // trailing columns that the next product is known to overlap
+    Index overlap_ = 0;   // trailing columns that the next product is known to overlap
+    Matrix<T> foreseen_;  // and the adjoint of its coordinates on them
+    double largest_ = 0;  // of the norms of the products so far
     // The last look at B: with one side its eigenpairs, and with two the SVD of Bᴴ, in reduced_.
     std::optional<HermitianEigen<T>> eigen_;
     Matrix<T> reduced_;

@@ -19,6 +19,7 @@ __all__ = [
     "Input",
     "Job",
     "Kind",
+    "OperatorInput",
     "StreamedInput",
     "as_dense",
     "as_finite",

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import _core
-from .._arrays import checked_shape, working_dtype
+from .._arrays import checked_shape, in_double, length_of, working_dtype
 from .._results import SVDResult
 from .._types import Array
 
@@ -21,6 +21,7 @@ class Input(ABC):
         self.matrix = matrix
         self.shape = checked_shape(matrix.shape)
         self.dtype = working_dtype(self._declared_dtype())
+        self.given_dtype = self.dtype  # which stays if the work is widened
         self.mean: Array | None = None  # 1 × n, once centred
         self.scale: Array | None = None  # the divisors, once scaled
 
@@ -30,6 +31,19 @@ class Input(ABC):
     @property
     def eps(self) -> float:
         return float(np.finfo(self.dtype).eps)
+
+    def widened(self) -> "Input | None":
+        """The same entries for work in double precision, if they can be read."""
+        self.dtype = in_double(self.dtype)
+        return self
+
+    def length_of_means(self) -> float:
+        """Of those that the latest operator subtracts, once they are scaled."""
+        if self.mean is None:
+            return 0.0
+        return length_of(
+            abs(self.mean[0]) / np.asarray(1 if self.scale is None else self.scale, float)
+        )
 
     @abstractmethod
     def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:

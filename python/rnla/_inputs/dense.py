@@ -1,5 +1,6 @@
 """Arrays in memory."""
 
+from functools import cached_property
 from typing import Any
 
 from .. import _core
@@ -7,11 +8,31 @@ from .._arrays import locating_non_finite
 from .._types import Array
 from .base import Input
 from .containers import as_dense
+from .store import StoreInput
+
+# A matrix past this size is cast a block at a time.
+_CAST_BYTES = 2**25
+
+
+class _CastInBlocks(StoreInput):
+    def _can_wait_for_gram(self, k: int) -> bool:
+        return self.shape[0] >= self.shape[1] > 32 * max(k, 8)
 
 
 class DenseInput(Input):
     def __init__(self, matrix: Any) -> None:
         super().__init__(as_dense(matrix, None))
+
+    @cached_property
+    def _blocks(self) -> Input | None:
+        return _CastInBlocks(self.matrix) if self.matrix.nbytes > _CAST_BYTES else None
+
+    def for_casting(self) -> Input:
+        """For work in another type, without a large copy."""
+        return self._blocks or self
+
+    def widened(self) -> Input | None:
+        return Input.widened(self.for_casting())
 
     def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:
         return self.operator_for(None, center, scale)

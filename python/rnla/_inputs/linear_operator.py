@@ -36,6 +36,9 @@ class OperatorInput(Input):
         )
         return self._noted(operator)
 
+    def widened(self) -> None:
+        return None
+
     def hermitian_operator(self) -> _core.Operator:
         return _core.self_adjoint_operator(self._multiply, order=self.shape[0], dtype=self.dtype)
 

@@ -44,8 +44,10 @@ def _chunk_shape(store: Any) -> tuple[int, int]:
 
 def _takes_column_slices(store: Any) -> bool:
     """No other store is asked for any, as it has not promised them."""
-    return has(store, "takes_column_slices") or comes_from(
-        store, "h5py", "zarr", "netCDF4", "h5netcdf"
+    return (
+        isinstance(store, np.ndarray)
+        or has(store, "takes_column_slices")
+        or comes_from(store, "h5py", "zarr", "netCDF4", "h5netcdf")
     )
 
 

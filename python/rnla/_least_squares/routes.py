@@ -10,12 +10,9 @@ from .. import _core
 from .._inputs import DenseInput, Input, StreamedInput
 from .._inputs.blocks import cast
 from .._inputs.sparse import SparseInput
-from .._inputs.store import StoreInput
 from .._types import Array, ProgressCallback
 from .bands import Bands, BandSurvey, column_lengths, stacked
 
-# A dense matrix past this size is cast a block at a time.
-_CAST_BYTES = 2**25
 # From this many columns, QR of a lazy sparse matrix costs more than the Gram route's passes.
 _SPARSE_GRAM_COLUMNS = 128
 _MEASURED_SCALE = np.empty(0)  # as `as_scale` gives for scale=True
@@ -52,9 +49,8 @@ class Answer:
 def solve(source: Input, b: Array, options: Options, route: _core.Route | None = None) -> Answer:
     """In the type of `b`, which is of double precision if A is lazy."""
     m, n = source.shape
-    is_large = isinstance(source, DenseInput) and source.matrix.nbytes > _CAST_BYTES
-    if is_large and source.dtype != b.dtype and m >= 8 * n:
-        source = StoreInput(source.matrix)
+    if isinstance(source, DenseInput) and source.dtype != b.dtype and m >= 8 * n:
+        source = source.for_casting()
     if isinstance(source, StreamedInput):
         return _solve_lazily(source, b, options)
     source.dtype = b.dtype

@@ -8,7 +8,7 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Integral
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy.sparse import issparse
@@ -17,9 +17,10 @@ from sklearn.utils import check_random_state
 from .. import _core
 from .._arrays import eps_of
 from .._inputs import Input, StreamedInput, as_input
+from .._precision import Fields
 from .._results import SVDResult
-from .._truncated import checked_result
-from .._types import Array
+from .._truncated import resolved_triplets
+from .._types import Array, DType
 from ._errors import calling_core
 
 # The residual asked for where scikit-learn would run a few power steps and check nothing. Values
@@ -34,6 +35,7 @@ _SHORT_SIDE = 64
 _MOST_COLUMNS = 0.25
 _SQUARED_RANGE = {"float32": 1e4, "float64": 16}
 
+_T = TypeVar("_T")
 _own = threading.local()
 
 
@@ -85,20 +87,59 @@ def _sparing_u(source: Input, operator: _core.Operator, k: int) -> _core.Operato
     return source.triangular_operator()
 
 
-def _solve(source: Input, operator: _core.Operator, goal: _core.Goal, seed: int) -> Factors:
-    operator = _sparing_u(source, operator, goal.k)
-    fields = _core.svd_truncated(operator, goal, start=None, seed=seed, progress=None)
-    error_eps = fields.get("error_eps", source.eps)
-    return Factors(**vars(checked_result(source, goal, fields | {"U": None})), error_eps=error_eps)
+class _Solver:
+    """Its operators serve for any k, and are planned for the first."""
+
+    def __init__(
+        self, X: Any, tol: float, center: bool, seed: int, share: float | None = None
+    ) -> None:
+        self.source = as_input(X)
+        self._tol, self._center, self._seed, self._share = tol, center, seed, share
+        self._operators: dict[DType, _core.Operator] = {}
+
+    def operator(self, source: Input, k: int) -> _core.Operator:
+        if source.dtype not in self._operators:
+            goal = _goal(k, self._tol)
+            self._operators[source.dtype] = source.operator_for(
+                goal, self._center, share=self._share
+            )
+        return self._operators[source.dtype]
+
+    def solve(self, k: int) -> Factors:
+        error_eps = 0.0
+
+        def iterate(source: Input, tol: float, done: int) -> tuple[_core.Goal, Fields]:
+            nonlocal error_eps
+            goal = _goal(k, tol)
+
+            def attempt() -> Fields:
+                operator = _sparing_u(source, self.operator(source, k), k)
+                return _core.svd_truncated(
+                    operator, goal, start=None, seed=self._seed, progress=None
+                )
+
+            fields = self.frugally(source, attempt)
+            error_eps = fields.get("error_eps", source.eps)
+            return goal, fields | {"U": None}
+
+        result = resolved_triplets(self.source, iterate, self._tol, None, self._center)
+        return Factors(**vars(result), error_eps=error_eps)
+
+    def frugally(self, source: Input, attempt: Callable[[], _T]) -> _T:
+        def afresh() -> _T:
+            try:
+                return attempt()
+            except MemoryError:
+                self._operators.clear()
+                raise
+
+        return source.frugally(afresh)
 
 
 def factor(X: Any, k: int, *, tol: float, center: bool, seed: int) -> Factors:
     """Return the leading values and right vectors. `U` is None."""
     with calling_core(X):
-        source, goal = as_input(X), _goal(k, tol)
-        return source.frugally(
-            lambda: _solve(source, source.operator_for(goal, center), goal, seed)
-        )
+        return _Solver(X, tol, center, seed).solve(k)
 
 
 def _guess_rank(X: Any, operator: _core.Operator, share: float, seed: int) -> int:
@@ -127,26 +168,26 @@ def factor_to_share(
     Squared values or a sketch only guess the count. Converged triplets decide
     it, so that it does not depend on the seed.
     """
-    source = as_input(X)
+    solver, most = _Solver(X, tol, center, seed, share), min(X.shape)
+    source = solver.source
 
-    def attempt() -> tuple[Factors, int]:
-        most = min(X.shape)
+    def guess() -> int:
         with calling_core(X):
-            operator = source.operator_for(_goal(most, tol), center, share=share)
-        k = min(_guess_rank(X, operator, share, seed), most)
-        while True:
-            with calling_core(X):
-                result = _solve(source, operator, _goal(k, tol), seed)
-            ratios = ratios_of(result)
-            enough = np.flatnonzero(np.cumsum(ratios) > share)
-            if enough.size:
-                return result, int(enough[0]) + 1
-            if not ratios.any():
-                return result, 1
-            # Rounding can keep the sum under a share close to 1 when no variance is left.
-            significant = int(np.count_nonzero(result.S > 10 * eps_of(X) * result.S[0]))
-            if k == most or significant < k:
-                return result, significant
-            k = min(2 * k, most)
+            operator = solver.operator(source, most)
+        return _guess_rank(X, operator, share, seed)
 
-    return source.frugally(attempt)
+    k = min(solver.frugally(source, guess), most)
+    while True:
+        with calling_core(X):
+            result = solver.solve(k)
+        ratios = ratios_of(result)
+        enough = np.flatnonzero(np.cumsum(ratios) > share)
+        if enough.size:
+            return result, int(enough[0]) + 1
+        if not ratios.any():
+            return result, 1
+        # Rounding can keep the sum under a share close to 1 when no variance is left.
+        significant = int(np.count_nonzero(result.S > 10 * eps_of(result.S) * result.S[0]))
+        if k == most or significant < k:
+            return result, significant
+        k = min(2 * k, most)

@@ -243,7 +243,7 @@ def test_a_dense_store_is_read_once_at_any_condition():
     ],
 )
 def test_the_wider_type_is_used(kind, of_a, of_b, of_x, monkeypatch):
-    monkeypatch.setattr("rnla._least_squares.routes._CAST_BYTES", 0)
+    monkeypatch.setattr("rnla._inputs.dense._CAST_BYTES", 0)
     A, B = (
         (9 * noise(90, n, np.result_type(t, "f4"), n)).astype(t) for n, t in ((5, of_a), (2, of_b))
     )

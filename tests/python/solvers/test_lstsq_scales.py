@@ -32,9 +32,7 @@ def assert_near(x, true, error):
 
 
 @pytest.mark.parametrize("kind", EVERY_KIND)
-@pytest.mark.parametrize(
-    ("damp", "true"), [(0.01, [-1000.65, 0.50033]), (0, [-1000.79, 0.50039])]
-)
+@pytest.mark.parametrize(("damp", "true"), [(0.01, [-1000.65, 0.50033]), (0, [-1000.79, 0.50039])])
 def test_a_trend_on_the_year_in_single_precision(kind, damp, true):
     g = np.random.default_rng(0)
     year = g.integers(1990, 2025, 30000)

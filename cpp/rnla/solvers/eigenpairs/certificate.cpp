@@ -138,7 +138,7 @@ EigenCertificate EigenCertificate::search_beside(const RitzValues& pairs) const 
     // A value that is seen is not skipped, even where it could be.
     const double last = size_of(pairs.values[order.back()]),
                  seen = last + tol_ * std::abs(last) / 2 + eigen_floor::aimed * noise();
-    EigenCertificate rule(1, ends_, tol_, eps_, norm_);
+    EigenCertificate rule(1, ends_, tol_, eps_, norm_, least_noise_);
     rule.search_ = {room, std::min(room, seen), error(pairs)};
     return rule;
 }

@@ -8,8 +8,9 @@ namespace rnla {
 class EigenCertificate final : public StoppingRule {
   public:
     // `norm` is at most ‖A‖₂. Each Ritz value that it sees may raise that.
-    EigenCertificate(Index k, Ends ends, double tol, double precision, double norm)
-        : k_(k), ends_(ends), tol_(tol), eps_(precision), norm_(norm) {}
+    EigenCertificate(Index k, Ends ends, double tol, double precision, double norm,
+                     double least_noise = 0)
+        : k_(k), ends_(ends), tol_(tol), eps_(precision), least_noise_(least_noise), norm_(norm) {}
 
     // The rule for a search of what these pairs leave of A. It wants no value, and is met once none
     // that would displace one of them can have been missed.
@@ -28,7 +29,7 @@ class EigenCertificate final : public StoppingRule {
     Ends ends() const { return ends_; }
     void see(const RitzValues& ritz) const;
     double norm() const { return norm_; }
-    double noise() const { return eps_ * norm_; }
+    double noise() const { return std::max(eps_ * norm_, least_noise_); }
     // The largest ratio of a residual to what the interface allows.
     double shortfall(const RitzValues& ritz) const;
     // Whether rounding errors, and so much asymmetry, are far under every residual that is allowed.
@@ -50,7 +51,7 @@ class EigenCertificate final : public StoppingRule {
 
     Index k_;
     Ends ends_;
-    double tol_, eps_;
+    double tol_, eps_, least_noise_;
     mutable double norm_;
     mutable Index near_misses_ = 0;
     std::optional<Search> search_;

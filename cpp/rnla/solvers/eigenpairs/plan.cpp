@@ -60,50 +60,112 @@ void EigenPlan::spend(Index columns, Index degree, Index basis) {
               cost::direct::eigen(double(basis), double(basis), op_.cost.term_flops);
 }
 
+namespace {
+
+// The Ritz values as a polynomial has to order them, the most wanted first.
+struct Ranking {
+    std::vector<double> sizes, counts;
+
+    Ranking(const RitzValues& ritz, Ends ends) {
+        for (const Index i : most_wanted(ritz.values, Index(ritz.values.size()), ends)) {
+            sizes.push_back(ends == Ends::both ? std::abs(ritz.values[i]) : ritz.values[i]);
+            if (!ritz.counts.empty()) counts.push_back(ritz.counts[i]);
+        }
+    }
+
+    Index size() const { return Index(sizes.size()); }
+    // How many of them stand for so many true values.
+    Index covering(double values) const {
+        Index i = 0;
+        while (i < size() && values > 0) values -= counts[i++];
+        return i;
+    }
+};
+
+// With the cut there, and its degree yet to be chosen.
+ChebyshevFilter cut_at(double cut, ChebyshevFilter filter, const RitzValues& ritz, Ends ends) {
+    filter.cut = cut;
+    if (ends == Ends::both) filter.low = -cut;
+    else if (filter.degree == 1)
+        filter.low = ritz.values.back() - ritz.residuals.back() -
+                     cost::eigen::far_margin * (cut - ritz.values.back());
+    return filter;
+}
+
+Index odd_degree(double most) { return (Index(most) - 1) / 2 * 2 + 1; }
+
+}  // namespace
+
 std::optional<ChebyshevFilter> EigenPlan::better_filter(const ChebyshevFilter& current,
                                                         const RitzValues& ritz,
                                                         const EigenCertificate& rule, Index width,
                                                         Index steps) const {
     using namespace cost::eigen;
-    const Index k = rule.count(), size = Index(ritz.values.size());
-    if (steps < steps_to_choose || ritz.counts.empty()) return std::nullopt;
+    std::optional<ChebyshevFilter> filter;
+    if (steps >= steps_to_choose && !ritz.counts.empty())
+        filter = cut_by_counts(current, ritz, rule, width, steps);
+    if (!filter && steps >= steps_in_a_cluster) filter = cut_in_a_gap(current, ritz, rule, width);
+    if (!filter || filter->degree < 3 * current.degree) return std::nullopt;
+    const bool has_time =
+        !options_.max_iterations || *options_.max_iterations >= least_steps_left * filter->degree;
+    return has_time ? filter : std::nullopt;
+}
+
+double EigenPlan::products_in_upkeep(Index k, Index width) const {
+    return upkeep_cost(cost::lanczos::capacity(k, width) / 2) / product_cost();
+}
+
+std::optional<ChebyshevFilter> EigenPlan::cut_by_counts(const ChebyshevFilter& current,
+                                                        const RitzValues& ritz,
+                                                        const EigenCertificate& rule, Index width,
+                                                        Index steps) const {
+    using namespace cost::eigen;
+    const Ranking ranked(ritz, rule.ends());
+    const Index k = rule.count(), size = ranked.size();
     if (size > k && rule.error(ritz) < nearly_done(options_.tol) && k > 1) return std::nullopt;
 
     // Beyond a Ritz value lie at least the true values that stand for those a block further out
     // (the Chebyshev-Markov-Stieltjes inequalities).
-    const bool both = rule.ends() == Ends::both;
-    const std::vector<Index> order = most_wanted(ritz.values, size, rule.ends());
-    Index last = 0;
-    double beyond = 0;
-    while (last < size && beyond < values_beyond_cut(k)) beyond += ritz.counts[order[last++]];
+    Index last = ranked.covering(values_beyond_cut(k));
+    const bool saves_restarts = ranked.covering(crowd * values_beyond_cut(k)) == last;
+    if (!saves_restarts && products_in_upkeep(k, width) < double(current.degree))
+        return std::nullopt;
     // Copies that rounding brings up stand for nothing, and would put the cut beside their value.
-    for (Index ahead = (both ? 2 : 1) * width; last < size; ++last)
-        if (ritz.counts[order[last]] >= least_count && --ahead == 0) break;
+    for (Index ahead = (rule.ends() == Ends::both ? 2 : 1) * width; last < size; ++last)
+        if (ranked.counts[last] >= least_count && --ahead == 0) break;
     if (last >= size) return std::nullopt;
 
-    ChebyshevFilter filter = current;
-    filter.cut = both ? std::abs(ritz.values[order[last]]) : ritz.values[last];
-    const double first = ritz.values[order[0]],
-                 lead = (both ? std::abs(first) : first) - filter.cut;
+    ChebyshevFilter filter = cut_at(ranked.sizes[last], current, ritz, rule.ends());
+    const double lead = ranked.sizes[0] - filter.cut, explored = double(steps * current.degree);
     if (current.degree > 1 && !(filter.cut > current.cut)) return std::nullopt;
-    if (both) filter.low = -filter.cut;
-    else if (current.degree == 1)
-        filter.low = ritz.values.back() - ritz.residuals.back() -
-                     far_margin * (filter.cut - ritz.values.back());
     if (!(lead > 0 && filter.radius() > 0)) return std::nullopt;
+    // Lanczos gains from the gaps beside outliers and clusters, which the polynomial has to cover.
+    const double kth = ranked.sizes[ranked.covering(double(k)) - 1];
+    if (filter.degree_for(kth, most_amplification) > most_lag * explored) return std::nullopt;
     const double top = filter.cut + lead * (1 + top_margin);
-    const double degree = std::min(filter.degree_for(top, most_amplification),
-                                   most_growth * double(steps * current.degree));
-    filter.degree = (Index(degree) - 1) / 2 * 2 + 1;
-
-    const bool saves_upkeep = upkeep_cost(cost::lanczos::capacity(k, width) / 2) >=
-                              double(current.degree) * product_cost(),
-               saves_restarts = beyond >= crowd * values_beyond_cut(k);
-    const bool has_time =
-        !options_.max_iterations || *options_.max_iterations >= least_steps_left * filter.degree;
-    if (filter.degree < 3 * current.degree || !has_time || !(saves_upkeep || saves_restarts))
-        return std::nullopt;
+    filter.degree =
+        odd_degree(std::min(filter.degree_for(top, most_amplification), most_growth * explored));
     return filter;
+}
+
+// All of a cluster is amplified alike, so rounding errors do not limit the degree.
+std::optional<ChebyshevFilter> EigenPlan::cut_in_a_gap(const ChebyshevFilter& current,
+                                                       const RitzValues& ritz,
+                                                       const EigenCertificate& rule,
+                                                       Index width) const {
+    using namespace cost::eigen;
+    const std::vector<double> sizes = Ranking(ritz, rule.ends()).sizes;
+    for (std::size_t i = rule.count() + width; i + 2 * width <= sizes.size(); ++i) {
+        if (sizes[i - 1] - sizes[i] <= cluster_gap * (sizes[0] - sizes[i - 1])) continue;
+        // The first values under it may be on their way into the cluster.
+        ChebyshevFilter filter = cut_at(sizes[i + width], current, ritz, rule.ends());
+        if (!(filter.radius() > 0)) break;
+        const double degree = filter.degree_for(sizes[0], cluster_amplification);
+        filter.degree = odd_degree(std::min(degree, products_in_upkeep(rule.count(), width)));
+        if (degree > most_lag * double(filter.degree)) break;
+        return filter;
+    }
+    return std::nullopt;
 }
 
 Index EigenPlan::width_for_copies(const RitzValues& ritz, const EigenCertificate& rule,

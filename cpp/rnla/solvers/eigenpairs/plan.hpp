@@ -35,6 +35,16 @@ class EigenPlan {
     bool keeps_mending(Index steps, double shortfall, double gain) const;
 
   private:
+    // The cut leaves a few times k values beyond it, or else a whole cluster that holds the k.
+    std::optional<ChebyshevFilter> cut_by_counts(const ChebyshevFilter& current,
+                                                 const RitzValues& ritz,
+                                                 const EigenCertificate& rule, Index width,
+                                                 Index steps) const;
+    std::optional<ChebyshevFilter> cut_in_a_gap(const ChebyshevFilter& current,
+                                                const RitzValues& ritz,
+                                                const EigenCertificate& rule, Index width) const;
+
+    double products_in_upkeep(Index k, Index width) const;
     double direct_cost() const;
     double product_cost() const;
     double upkeep_cost(Index basis) const;

@@ -3,19 +3,10 @@
 #include <cstdio>
 
 #include "rnla/core/random.hpp"
+#include "rnla/factor/graded.hpp"
 #include "rnla/kernels/product.hpp"
 
 namespace rnla {
-namespace {
-
-// Relative to the norm. It leaves room for entries that came from a long computation, and more for
-// products that come from a solver.
-template <class T> double excusable_asymmetry(const Rounding& rounding) {
-    if (!rounding.bounded) return std::sqrt(eps<T>);
-    return (std::is_same_v<T, Single<T>> ? 128 : 4096) * eps<T>;
-}
-
-}  // namespace
 
 template <class T> HermitianProbe probe_hermitian(const Operator<T>& op) {
     constexpr Index width = 8;
@@ -24,20 +15,29 @@ template <class T> HermitianProbe probe_hermitian(const Operator<T>& op) {
     const Matrix<T> y = op.apply(Action::forward, x), small = product(x.adjoint(), y);
     const Matrix<T> difference(width, width);
     subtract(small, small.adjoint(), difference);
-    const double asymmetry = norm(difference) / width, size = norm(y), length = norm(x),
-                 frobenius = size / std::sqrt(double(width));
-    if (asymmetry > excusable_asymmetry<T>(op.profile().rounding) * frobenius) {
-        char message[240];
-        std::snprintf(message, sizeof message,
-                      "A is not Hermitian (symmetric): it differs from its conjugate transpose by "
-                      "about %.0e of its norm. Pass the mean of the two if that is an error of "
-                      "rounding, or use svd_truncated",
-                      asymmetry / frobenius);
-        throw std::invalid_argument(message);
-    }
+    const double size = norm(y), length = norm(x), mean = 1 / std::sqrt(double(width));
     double trace = 0;
     for (Index j = 0; j < width; ++j) trace += std::real(small(j, j));
-    return {asymmetry, size / length, trace / square(length)};
+    return {norm(difference) / width, size / length, size * mean, trace / square(length),
+            row_norms<T>(y, Weights(width, mean))};
+}
+
+void require_hermitian(const HermitianProbe& probe, const Rounding& rounding) {
+    // This leaves room for entries that came from a long computation, and more for products that
+    // come from a solver.
+    const double excusable = !rounding.bounded
+                                 ? std::sqrt(rounding.eps)
+                                 : (rounding.eps == eps<float> ? 128 : 4096) * rounding.eps;
+    if (probe.asymmetry <= excusable * probe.frobenius) return;
+    char message[480];
+    std::snprintf(message, sizeof message,
+                  "A is not Hermitian (symmetric): it differs from its conjugate transpose by "
+                  "about %.0e of its norm. If that is an error of rounding, pass the mean of the "
+                  "two. If A is L / d[:, None] for a Hermitian L, as a random walk's Laplacian is, "
+                  "pass L / sqrt(d[:, None]) / sqrt(d): it has the same values, and vectors that "
+                  "are sqrt(d) times those of A. For singular values, use svd_truncated",
+                  probe.asymmetry / probe.frobenius);
+    throw std::invalid_argument(message);
 }
 
 #define RNLA_INSTANTIATE(T) template HermitianProbe probe_hermitian(const Operator<T>&);

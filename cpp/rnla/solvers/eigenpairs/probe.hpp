@@ -8,11 +8,16 @@ namespace rnla {
 struct HermitianProbe {
     double asymmetry;   // about ‖A - Aᴴ‖_F
     double norm;        // at most ‖A‖₂
+    double frobenius;   // about ‖A‖_F
     double mean_value;  // about that of the eigenvalues
+    std::vector<double> row_lengths;
 };
 
 // For Gaussian X, the entries of Xᴴ·(A - Aᴴ)·X have the size of that difference's Frobenius norm,
-// and need no adjoint. Throws std::invalid_argument if it is beyond rounding.
+// and need no adjoint.
 template <class T> HermitianProbe probe_hermitian(const Operator<T>& op);
+
+// Throws std::invalid_argument if the asymmetry is beyond rounding.
+void require_hermitian(const HermitianProbe& probe, const Rounding& rounding);
 
 }  // namespace rnla

@@ -44,12 +44,14 @@ RitzValues picked(const RitzValues& ritz, const std::vector<Index>& which) {
 }  // namespace
 
 template <class T>
-EigenRun<T>::EigenRun(const Operator<T>& op, const EigenOptions& options, Random& random)
-    : sign(options.which == Which::smallest ? -1 : 1), probe(probe_hermitian(op)),
-      rule(options.count, options.which == Which::magnitude ? Ends::both : Ends::top, options.tol,
-           eps<T>, probe.norm),
-      iterations(options.max_iterations.value_or(cost::eigen::most_products), options.progress),
-      op_(op), signed_(op, {sign}), plan_(op.profile(), options), random_(random) {}
+EigenRun<T>::EigenRun(const Operator<T>& op, const HermitianProbe& probe,
+                      const EigenOptions& options, Random& random)
+    : sign_(options.which == Which::smallest ? -1 : 1), probe_(probe),
+      rule_(options.count, options.which == Which::magnitude ? Ends::both : Ends::top, options.tol,
+            eps<T>, probe.norm,
+            options.entry_eps > 0 ? probe.asymmetry / std::sqrt(double(op.cols())) / 16 : 0),
+      iterations_(options.max_iterations.value_or(cost::eigen::most_products), options.progress),
+      op_(op), signed_(op, {sign_}), plan_(op.profile(), options), random_(random) {}
 
 // The values become the vectors' Rayleigh quotients.
 template <class T> void EigenRun<T>::measure(FoundPairs<T>& pairs) const {
@@ -72,13 +74,13 @@ template <class T> void EigenRun<T>::measure(FoundPairs<T>& pairs) const {
 
 template <class T> FoundPairs<T> EigenRun<T>::directly() {
     Matrix<T> a = op_.materialize(false);
-    scale(a, Real<T>(sign));
+    scale(a, Real<T>(sign_));
     const HermitianEigen<T> eigen(std::move(a),
-                                  rule.ends() == Ends::top ? rule.count() : op_.cols());
-    rule.see({eigen.values(), {}});
-    FoundPairs<T> pairs{{}, eigen.vectors(wanted_in_place(eigen.values(), rule)), true};
+                                  rule_.ends() == Ends::top ? rule_.count() : op_.cols());
+    rule_.see({spectrum_ = eigen.values(), {}});
+    FoundPairs<T> pairs{{}, eigen.vectors(wanted_in_place(eigen.values(), rule_)), true};
     measure(pairs);
-    iterations.count(rule.error(pairs.ritz));
+    iterations_.count(rule_.error(pairs.ritz));
     return pairs;
 }
 
@@ -87,8 +89,8 @@ typename EigenRun<T>::Search EigenRun<T>::by_lanczos(const Operator<T>& op,
                                                      const EigenCertificate& goal,
                                                      bool may_filter) {
     const Index k = goal.count();
-    Index next_width = plan_.width(k, iterations.left());
-    for (std::optional<ChebyshevFilter> next = ChebyshevFilter{sign}; next;) {
+    Index next_width = plan_.width(k, iterations_.left());
+    for (std::optional<ChebyshevFilter> next = ChebyshevFilter{sign_}; next;) {
         const ChebyshevFilter filter = *std::exchange(next, std::nullopt);
         const Index width = next_width;
         Index counted = 0;
@@ -98,29 +100,31 @@ typename EigenRun<T>::Search EigenRun<T>::by_lanczos(const Operator<T>& op,
             goal.see(ritz);
             plan_.spend(columns - std::exchange(counted, columns), filter.degree, size);
             if (plan_.turns_direct() || goal.has_failed(ritz)) return true;
-            if (iterations.left() > 2 * columns / width)
+            if (iterations_.left() > 2 * columns / width)
                 next_width = plan_.width_for_copies(ritz, goal, width);
             if (next_width > width) return next = filter, true;
             if (may_filter) next = plan_.better_filter(filter, ritz, goal, width, columns / width);
             // The cut may have been placed among the wanted values.
             if (filter.degree > 1 && columns > cost::eigen::patience(k, width) && size >= k &&
-                iterations.left() * filter.degree * width >= cost::eigen::least_columns(k) &&
+                iterations_.left() * filter.degree * width >= cost::eigen::least_columns(k) &&
                 std::abs(images.values[most_wanted(images.values, k, goal.ends()).back()]) <= 1)
-                next = ChebyshevFilter{sign}, may_filter = false;
+                next = ChebyshevFilter{sign_}, may_filter = false;
             return next.has_value();
         };
         const FilteredOperator<T> filtered(op, filter);
         BlockLanczos<T> space(filtered, goal.ends(), width, random_);
-        iterations.count_by(filter.degree);
+        iterations_.count_by(filter.degree);
         const auto [end, images, restarts] = run_restarted(
             space, k, {[&](Index own) { return plan_.capacity(k, own, counted); }, false, gives_up},
-            FilteredRule(goal, filter), iterations);
-        iterations.count_by(1);
+            FilteredRule(goal, filter), iterations_);
+        iterations_.count_by(1);
         if (end == LanczosRun::End::given_up) continue;
         cut_short_ = end != LanczosRun::End::settled;
 
         const std::vector<Index> wanted = wanted_in_place(images.values, goal);
-        FoundPairs<T> pairs{picked(filter.origins(images), wanted), space.ritz_vectors(wanted),
+        const RitzValues ritz = filter.origins(images);
+        spectrum_ = ritz.values;
+        FoundPairs<T> pairs{picked(ritz, wanted), space.ritz_vectors(wanted),
                             end != LanczosRun::End::cut_short_in_doubt};
         if (restarts > 1) orthonormalize(pairs.vectors);
         return {std::move(pairs), filter.degree == 1 && restarts <= 1};
@@ -131,18 +135,18 @@ typename EigenRun<T>::Search EigenRun<T>::by_lanczos(const Operator<T>& op,
 // A few steps of Lanczos, with all the vectors as its block.
 template <class T> FoundPairs<T> EigenRun<T>::mended(ConstView<T> vectors) {
     constexpr double met = 0.9;
-    BlockLanczos<T> space(signed_, rule.ends(), vectors.cols, random_, vectors);
+    BlockLanczos<T> space(signed_, rule_.ends(), vectors.cols, random_, vectors);
     double before = 0;
     for (Index steps = 1;; ++steps) {
         space.reserve(space.size() + vectors.cols);
         space.grow();
         const RitzValues ritz = space.ritz_values();
-        const double now = rule.shortfall(ritz),
+        const double now = rule_.shortfall(ritz),
                      gain = steps == 1 ? cost::eigen::first_gain : before / now;
-        iterations.count(rule.error(ritz));
-        if (now <= met || space.complete() || iterations.spent() ||
+        iterations_.count(rule_.error(ritz));
+        if (now <= met || space.complete() || iterations_.spent() ||
             !plan_.keeps_mending(steps, now / met, gain)) {
-            const std::vector<Index> wanted = wanted_in_place(ritz.values, rule);
+            const std::vector<Index> wanted = wanted_in_place(ritz.values, rule_);
             FoundPairs<T> pairs{picked(ritz, wanted), space.ritz_vectors(wanted)};
             if (steps > 1 && now <= 1) measure(pairs);
             return pairs;
@@ -156,18 +160,18 @@ template <class T> FoundPairs<T> EigenRun<T>::from_start(ConstView<T> start) {
     const Matrix<T> vectors = copy_of(start);
     for (Index j = 0; j < vectors.cols; ++j) normalize(vectors.col_range(j, 1));
     FoundPairs<T> pairs = mended(vectors);
-    if (iterations.spent()) return pairs;
-    if (rule.shortfall(pairs.ritz) > 1) return {};
+    if (iterations_.spent()) return pairs;
+    if (rule_.shortfall(pairs.ritz) > 1) return {};
 
     const double last = pairs.ritz.values.back();
     const double aside =
-        rule.ends() == Ends::both
+        rule_.ends() == Ends::both
             ? 0
-            : last - std::max(std::abs(last - sign * probe.mean_value), 1e3 * rule.noise());
+            : last - std::max(std::abs(last - sign_ * probe_.mean_value), 1e3 * rule_.noise());
     Weights shifts;
-    for (const double value : pairs.ritz.values) shifts.push_back(sign * (value - aside));
+    for (const double value : pairs.ritz.values) shifts.push_back(sign_ * (value - aside));
     const ShiftedPairs<T> rest(op_, pairs.vectors, std::move(shifts));
-    const EigenCertificate search = rule.search_beside(pairs.ritz);
+    const EigenCertificate search = rule_.search_beside(pairs.ritz);
     const FoundPairs<T> found = by_lanczos(rest, search, true).pairs;
     pairs.leading = found.leading && !search.has_failed(found.ritz);
     if (!pairs.leading && !is_capped()) return {};
@@ -176,30 +180,48 @@ template <class T> FoundPairs<T> EigenRun<T>::from_start(ConstView<T> start) {
 
 template <class T> FoundPairs<T> EigenRun<T>::best_pairs(ConstView<T> start) {
     if (plan_.starts_direct()) return directly();
-    if (start.cols >= rule.count() && iterations.left() >= cost::eigen::least_warm_iterations)
+    if (start.cols >= rule_.count() && iterations_.left() >= cost::eigen::least_warm_iterations)
         if (FoundPairs<T> pairs = from_start(start); pairs.vectors.data) return pairs;
 
     for (const bool may_filter : {true, false}) {
-        auto [pairs, exact] = by_lanczos(op_, rule, may_filter);
+        auto [pairs, exact] = by_lanczos(op_, rule_, may_filter);
         if (!pairs.vectors.data) return directly();
         if (exact && op_.profile().rounding.bounded &&
-            rule.trusts_estimates(pairs.ritz, probe.asymmetry)) {
+            rule_.trusts_estimates(pairs.ritz, probe_.asymmetry)) {
             for (double& residual : pairs.ritz.residuals)
-                residual = std::hypot(residual, rule.noise());
+                residual = std::hypot(residual, rule_.noise());
         } else {
             measure(pairs);
         }
         // What the recurrence has not seen are rounding errors, which a few steps take out.
-        if (rule.shortfall(pairs.ritz) > 1 && !is_capped()) {
+        if (rule_.shortfall(pairs.ritz) > 1 && !is_capped()) {
             const bool leading = pairs.leading;
             pairs = mended(pairs.vectors);
             pairs.leading = leading;
         }
         const bool filter_may_be_why = may_filter && !exact && op_.profile().rounding.bounded;
-        if (rule.shortfall(pairs.ritz) <= 1 || is_capped() || !filter_may_be_why)
+        if (rule_.shortfall(pairs.ritz) <= 1 || is_capped() || !filter_may_be_why)
             return std::move(pairs);
     }
     return {};
+}
+
+template <class T> EigenAnswer<T> EigenRun<T>::solve(ConstView<T> start) {
+    FoundPairs<T> pairs = best_pairs(start);
+    EigenAnswer<T> answer;
+    answer.converged = pairs.leading && rule_.shortfall(pairs.ritz) <= 1;
+    answer.relative_residual = rule_.error(pairs.ritz);
+    answer.iterations = iterations_.done(), answer.capped = is_capped();
+    answer.noise = rule_.noise();
+    for (const double value : spectrum_) answer.spectrum.push_back(sign_ * value);
+    const std::vector<Index> order = most_wanted(pairs.ritz.values, rule_.count(), rule_.ends());
+    for (const Index i : order) {
+        answer.values.push_back(sign_ * pairs.ritz.values[i]);
+        answer.residuals.push_back(pairs.ritz.residuals[i]);
+    }
+    permute_columns(pairs.vectors, order);
+    answer.vectors = std::move(pairs.vectors);
+    return answer;
 }
 
 #define RNLA_INSTANTIATE(T) template class EigenRun<T>;

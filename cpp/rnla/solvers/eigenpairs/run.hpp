@@ -16,15 +16,10 @@ template <class T> struct FoundPairs {
 
 template <class T> class EigenRun {
   public:
-    EigenRun(const Operator<T>& op, const EigenOptions& options, Random& random);
+    EigenRun(const Operator<T>& op, const HermitianProbe& probe, const EigenOptions& options,
+             Random& random);
 
-    FoundPairs<T> best_pairs(ConstView<T> start);
-    bool is_capped() const { return cut_short_ || iterations.spent(); }
-
-    const double sign;
-    const HermitianProbe probe;
-    const EigenCertificate rule;
-    Iterations iterations;
+    EigenAnswer<T> solve(ConstView<T> start);
 
   private:
     struct Search {
@@ -32,16 +27,24 @@ template <class T> class EigenRun {
         bool exact;  // its residuals are right but for ordinary rounding
     };
 
+    bool is_capped() const { return cut_short_ || iterations_.spent(); }
+
+    FoundPairs<T> best_pairs(ConstView<T> start);
     FoundPairs<T> directly();
     FoundPairs<T> from_start(ConstView<T> start);
     Search by_lanczos(const Operator<T>& op, const EigenCertificate& goal, bool may_filter);
     FoundPairs<T> mended(ConstView<T> vectors);
     void measure(FoundPairs<T>& pairs) const;
 
+    const double sign_;
+    const HermitianProbe& probe_;
+    const EigenCertificate rule_;
+    Iterations iterations_;
     const Operator<T>& op_;
     const FilteredOperator<T> signed_;
     EigenPlan plan_;
     Random& random_;
+    std::vector<double> spectrum_;
     bool cut_short_ = false;  // fewer iterations are left than a polynomial takes
 };
 

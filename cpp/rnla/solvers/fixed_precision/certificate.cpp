@@ -1,5 +1,7 @@
 #include "rnla/solvers/fixed_precision/certificate.hpp"
 
+#include "rnla/solvers/frobenius_error.hpp"
+
 namespace rnla {
 namespace {
 
@@ -94,18 +96,21 @@ template <class T> double SketchCertificate<T>::trim(SVD<T>& factors, double err
 
 template <class T>
 double SketchCertificate<T>::final_error(SVD<T>& factors, const RitzValues& ritz,
-                                         const Verdict& verdict) const {
+                                         const Verdict& verdict, Random& random) const {
     const auto frobenius = op_.profile().norm;
     const auto by_values = error_from_values(factors.s, frobenius);
     if (by_values && (remainder_.needs_no_probes() ||
                       remainder_.cancellation() <= total(0) * *by_values * tol_ / sharpness))
-        return *by_values;
+        return *frobenius_error(op_, factors, random);
     if (frobenius && *frobenius > 0)
         if (const auto distance = distance_to(op_, factors, factors.rank()))
             return trim(factors, *distance / *frobenius);
-    if (!remainder_.is_probing()) return *by_values;
-    return relative(verdict.upper_bound,
-                    dropped_energies(ritz.values)[factors.rank()] + rounding());
+    if (!remainder_.is_probing()) return *frobenius_error(op_, factors, random);
+    const double bound =
+        relative(verdict.upper_bound, dropped_energies(ritz.values)[factors.rank()] + rounding());
+    // Near tol the bound is sharp, and far under it there is room for an estimate.
+    const bool is_loose = frobenius && bound < tol_ / 2;
+    return is_loose ? std::min(bound, *frobenius_error(op_, factors, random)) : bound;
 }
 
 #define RNLA_INSTANTIATE(T) template class SketchCertificate<T>;

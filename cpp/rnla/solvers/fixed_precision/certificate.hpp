@@ -35,7 +35,8 @@ template <class T> class SketchCertificate {
 
     // The error of `factors`, the leading Ritz triplets. If it has to be measured, the triplets
     // that only the safety margins had kept are dropped.
-    double final_error(SVD<T>& factors, const RitzValues& ritz, const Verdict& verdict) const;
+    double final_error(SVD<T>& factors, const RitzValues& ritz, const Verdict& verdict,
+                       Random& random) const;
 
   private:
     double total(double remainder) const;

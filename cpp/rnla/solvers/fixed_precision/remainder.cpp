@@ -3,6 +3,7 @@
 #include "rnla/factor/orthogonalize.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/product.hpp"
+#include "rnla/solvers/frobenius_error.hpp"
 
 namespace rnla {
 namespace {
@@ -12,8 +13,7 @@ constexpr Index probe_count = 64;
 constexpr double clearance = 100;
 
 double cancellation_of(const Profile& op) {
-    if (!op.norm) return 0;
-    return 12 * op.rounding.eps * (square(*op.norm) + square(op.rounding.cancelled));
+    return relative_cancellation(op) * square(op.norm.value_or(0));
 }
 
 }  // namespace

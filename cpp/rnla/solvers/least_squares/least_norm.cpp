@@ -53,7 +53,8 @@ LeastNorm<T>::LeastNorm(const Triangle<T>& triangle, const RankVerdict<T>& verdi
     for (double& weight : down_)
         up_.push_back(1 / (weight = std::max<double>(weight, safe_min<T>)));
     const bool graded = least_positive(down_) < similar_units;
-    basis_ = graded ? clean_null_vectors(*verdict.factors, verdict.rank, 16 * eps<T> + entry_eps) : copy_of(null_);
+    basis_ = graded ? clean_null_vectors(*verdict.factors, verdict.rank, 16 * eps<T> + entry_eps)
+                    : copy_of(null_);
     scale_rows(basis_, down_);
     if (!graded) orthonormalize<T>(basis_);
     for (Index j = 0; graded && j < basis_.cols; ++j) {

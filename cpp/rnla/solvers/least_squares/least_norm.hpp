@@ -8,7 +8,8 @@ namespace rnla {
 template <class T> class LeastNorm {
   public:
     // For the null vectors of a verdict on the triangle as it is. The norm is that of y / units.
-    LeastNorm(const Triangle<T>& triangle, const RankVerdict<T>& verdict, const Weights& units, double entry_eps);
+    LeastNorm(const Triangle<T>& triangle, const RankVerdict<T>& verdict, const Weights& units,
+              double entry_eps);
 
     // Moves each column along the null vectors. False if that would cost one most of its digits,
     // and it has been left.

@@ -19,7 +19,8 @@ template <class T> class TallAttempt {
         rank_ = verdict_->rank;
         if (damped_ && options.scales_columns &&
             (verdict_->factors || plain_.route == Route::sketch))
-            verdict_.emplace(*damped_, verdict_->factors ? cut_with_damping<T>(options.rtol, op.cols()) : 0);
+            verdict_.emplace(*damped_,
+                             verdict_->factors ? cut_with_damping<T>(options.rtol, op.cols()) : 0);
     }
 
     bool is_sure() const { return verdict_->sure; }
@@ -31,7 +32,8 @@ template <class T> class TallAttempt {
         Defects<T> defects(system_, sides.b, y);
         if (own.route != Route::qr) refine(sides.b, y, defects, iterations);
         if (verdict_->factors && options_.scales_columns && verdict_->rank > 0) {
-            const LeastNorm<T> least_norm(own, *verdict_, units_, system_.is_damped() ? 0 : options_.entry_eps);
+            const LeastNorm<T> least_norm(own, *verdict_, units_,
+                                          system_.is_damped() ? 0 : options_.entry_eps);
             answer.least_norm = least_norm.apply(y);
             least_norm.apply(cut_);
             defects = Defects<T>(system_, sides.b, y);
@@ -75,7 +77,8 @@ template <class T> class TallAttempt {
         const std::vector<double> ys = column_norms(y), xs = weighed_norms(y, down);
         double worst = 1;
         for (Index j = 0; j < y.cols; ++j)
-            if (const double change = size * share() * (ys[j] + to_y * defects.whole[j]); change > 0)
+            if (const double change = size * share() * (ys[j] + to_y * defects.whole[j]);
+                change > 0)
                 worst = std::max({worst, change * to_y / ys[j], change * to_x / xs[j]});
         return worst;
     }

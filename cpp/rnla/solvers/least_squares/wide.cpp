@@ -65,8 +65,9 @@ template <class T> class WideSolver {
                                 : triangle->condition;
             if (!system_.is_damped()) most_growth_ = condition * std::pow(eps<T>, -0.3);
             if (!system_.is_damped() && verdict.rank > 0) answer_.sensitivity = condition;
-            const bool cuts = !options_.scales_columns || verdict.drops_only_noise() ||
-                              damp_ <= cut_with_damping<T>(options_.rtol, op.cols()) * least_positive(lengths_);
+            const bool cuts =
+                !options_.scales_columns || verdict.drops_only_noise() ||
+                damp_ <= cut_with_damping<T>(options_.rtol, op.cols()) * least_positive(lengths_);
             if (verdict.factors && cuts)
                 kept_ = copy_of(verdict.factors->v.col_range(0, verdict.rank));
             return;
@@ -92,7 +93,8 @@ template <class T> class WideSolver {
         else turned_.entries()->write(0, 0, whole.row_range(0, n));
         scale(whole, Real<T>(shrink_));
         for (Index j = 0; j < whole.rows - n; ++j) whole(n + j, j) = Real<T>(damp_);
-        auto [solution, factor] = least_norm_by_qr<T>(whole, restricted(sides_.b), options_.entry_eps);
+        auto [solution, factor] =
+            least_norm_by_qr<T>(whole, restricted(sides_.b), options_.entry_eps);
         answer_.x = copy_of(solution.row_range(0, n));
         slack_ = system_.is_damped() ? expanded(copy_of(solution.row_range(n, r))) : Matrix<T>();
         answer_.condition = Triangle<T>(Route::qr, std::move(factor)).condition;

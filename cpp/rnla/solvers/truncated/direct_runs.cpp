@@ -130,7 +130,7 @@ Outcome<T> with_zero_columns_apart(const TruncatedRun<T>& run, ConstView<T> gram
     if (0 < others.k && others.k < run.k)
         if (Outcome<T> outcome = solve(others, false); *outcome.converged) {
             append_zero_columns(outcome, zeros, run.k);
-            outcome.relative = true;
+            outcome.relative = true, outcome.zero_columns = run.k - others.k;
             return outcome;
         }
     return solve(run, true);

@@ -1,0 +1,202 @@
+#include "rnla/solvers/eigenpairs/deflation.hpp"
+
+#include "rnla/factor/graded.hpp"
+#include "rnla/factor/orthogonalize.hpp"
+#include "rnla/kernels/product.hpp"
+#include "rnla/solvers/eigenpairs/run.hpp"
+
+namespace rnla {
+namespace {
+
+// P·A·P + shift·V·Vᴴ, for the projector P that takes V out, to `depth` times eps.
+template <class T> class Compression final : public Operator<T> {
+  public:
+    Compression(const Operator<T>& base, ConstView<T> v, double depth, double shift = 0)
+        : Operator<T>(base.profile()), base_(base), v_(v), depth_(depth), shift_(shift) {
+        this->profile_.rounding.bounded = false;
+    }
+
+    void multiply(Action, ConstView<T> x, View<T> y) const override {
+        const Matrix<T> outside = copy_of(x, Order::by_rows);
+        project_out_deeply<T>(v_, outside, depth_);
+        base_.multiply(Action::forward, outside, y);
+        project_out_deeply(v_, y, depth_);
+        if (shift_ != 0) rnla::multiply<T>(v_, product(v_.adjoint(), x), y, Real<T>(shift_), 1);
+    }
+
+  private:
+    const Operator<T>& base_;
+    ConstView<T> v_;
+    double depth_, shift_;
+};
+
+template <class T> class EigenDeflation {
+  public:
+    EigenDeflation(const Operator<T>& op, const HermitianProbe& probe, const EigenOptions& options,
+                   Random& random, Index done)
+        : op_(op), whole_(probe), rest_(probe), options_(options), random_(random),
+          entry_eps_(std::max<double>(options.entry_eps, eps<T>)),
+          depth_(square(least_positive(probe.row_lengths) / probe.frobenius)), done_(done) {
+        dominant_.vectors = Matrix<T>(op.cols(), 0);
+    }
+
+    std::optional<EigenAnswer<T>> solve() {
+        while (take_out_dominant()) {
+            if (left() == 0) return joined({});
+            const std::vector<Index> rows = rows_left();
+            const bool is_noise = rest_.frobenius <= 100 * rest_.asymmetry || has_cancelled(rows);
+            // Noise is all that a matrix of low rank should leave. Otherwise it hides short rows.
+            if (is_noise && !has_cancelled(rows)) break;
+            std::optional<EigenAnswer<T>> rest = wanted_in_rest();
+            if (!rest) break;
+            EigenAnswer<T> answer = joined(std::move(*rest));
+            std::vector<double> lengths;
+            for (const Index i : rows) lengths.push_back(rest_.row_lengths[i]);
+            if (is_noise || !are_swamped(answer, least_positive(lengths), options_.tol))
+                return answer;
+        }
+        return std::nullopt;
+    }
+
+    Index done() const { return done_; }
+
+  private:
+    Index left() const { return op_.cols() - dominant_.vectors.cols; }
+
+    // Those that the dominant vectors do not account for.
+    std::vector<Index> rows_left() const {
+        const std::vector<double> shares = row_norms<T>(dominant_.vectors);
+        std::vector<Index> rows;
+        for (Index i = 0; i < op_.rows(); ++i)
+            if (shares[i] < 0.99 && whole_.row_lengths[i] > 0) rows.push_back(i);
+        return rows;
+    }
+
+    bool has_cancelled(const std::vector<Index>& rows) const {
+        return std::all_of(rows.begin(), rows.end(), [&](Index i) {
+            return is_rounding_noise(rest_.row_lengths[i], whole_.row_lengths[i], entry_eps_) &&
+                   rest_.row_lengths[i] <= 1000 * rest_.asymmetry;
+        });
+    }
+
+    // Of a compression, whose scale the probe of A does not tell.
+    std::optional<EigenAnswer<T>> pairs_of(double shift, EigenOptions options) {
+        const Index cap = options_.max_iterations.value_or(cost::eigen::most_products);
+        if (done_ >= cap) return std::nullopt;
+        options.entry_eps = entry_eps_;
+        if (options_.max_iterations) options.max_iterations = cap - done_;
+        if (options_.progress)
+            options.progress = [this](Index i, double error) {
+                options_.progress(done_ + i, error);
+            };
+        const Compression<T> rest(op_, dominant_.vectors, depth_, shift);
+        const HermitianProbe probe = probe_hermitian(rest);
+        EigenAnswer<T> answer = EigenRun<T>(rest, probe, options, random_).solve({});
+        done_ += answer.iterations;
+        if (!answer.converged) return std::nullopt;
+        return answer;
+    }
+
+    bool take_out_dominant() {
+        const double range = std::pow(eps<T>, 0.4);
+        const std::vector<double>& lengths = rest_.row_lengths;
+        const double longest = *std::max_element(lengths.begin(), lengths.end());
+        const Index long_rows = std::count_if(lengths.begin(), lengths.end(),
+                                              [&](double own) { return own > range * longest; });
+        if (long_rows == 0 || long_rows > cost::eigen::most_dominant(options_.count)) return false;
+        auto found = pairs_of(0, {std::min(long_rows, left()), Which::magnitude, 0});
+        if (!found) return false;
+        Index count = 0;
+        for (const double value : found->values)
+            count += std::abs(value) > range * std::abs(found->values[0]);
+        if (count == 0) return false;
+
+        // One more product gives their tiny entries digits of their own.
+        const Matrix<T> vectors = Compression<T>(op_, dominant_.vectors, depth_)
+                                      .apply(Action::forward, found->vectors.col_range(0, count));
+        for (Index j = 0; j < count; ++j) normalize(vectors.col_range(j, 1));
+        orthonormalize<T>(vectors);
+        dominant_.vectors = side_by_side<T>(dominant_.vectors, vectors);
+        dominant_.values.insert(dominant_.values.end(), found->values.begin(),
+                                found->values.begin() + count);
+        rest_ = probe_hermitian(Compression<T>(op_, dominant_.vectors, depth_));
+        return true;
+    }
+
+    std::optional<EigenAnswer<T>> wanted_in_rest() {
+        EigenOptions options = options_;
+        options.count = std::min(options.count, left());
+        // The dominant vectors get a value that is surely not wanted.
+        const double far = options.which == Which::magnitude ? 0 : 4 * rest_.frobenius;
+        auto found = pairs_of(options.which == Which::smallest ? far : -far, options);
+        // The vectors of zero values may lie anywhere.
+        if (found) extend_basis<T>(dominant_.vectors, found->vectors, random_);
+        return found;
+    }
+
+    // The most wanted of both, with the rest's residuals and noise. The dominant pairs have none.
+    EigenAnswer<T> joined(EigenAnswer<T> rest) const {
+        std::vector<double> values = rest.values, keys;
+        values.insert(values.end(), dominant_.values.begin(), dominant_.values.end());
+        for (const double value : values)
+            keys.push_back(options_.which == Which::magnitude  ? std::abs(value)
+                           : options_.which == Which::smallest ? -value
+                                                               : value);
+        std::vector<Index> order = descending_order(keys);
+        order.resize(options_.count);
+        std::vector<double> residuals = std::exchange(rest.residuals, {});
+        residuals.resize(values.size());
+        rest.values.clear();
+        for (const Index i : order)
+            rest.values.push_back(values[i]), rest.residuals.push_back(residuals[i]);
+        if (!rest.vectors.data) rest.vectors = Matrix<T>(op_.cols(), 0);
+        rest.vectors = select_columns<T>(side_by_side<T>(rest.vectors, dominant_.vectors), order);
+        rest.converged = true;
+        return rest;
+    }
+
+    const Operator<T>& op_;
+    const HermitianProbe& whole_;
+    HermitianProbe rest_;
+    const EigenOptions& options_;
+    Random& random_;
+    const double entry_eps_, depth_;
+    Index done_;
+    EigenAnswer<T> dominant_;
+};
+
+}  // namespace
+
+template <class T> bool are_swamped(const EigenAnswer<T>& answer, double shortest_row, double tol) {
+    const double share = std::max({8 * tol, 1e-4, 1e4 * eps<T>});
+    for (std::size_t i = 0; i < answer.values.size(); ++i)
+        if (std::max(answer.residuals[i], answer.noise) >
+            share * std::max(std::abs(answer.values[i]), shortest_row))
+            return true;
+    return false;
+}
+
+template <class T>
+void mend_by_deflation(const Operator<T>& op, const HermitianProbe& probe,
+                       const EigenOptions& options, Random& random, EigenAnswer<T>& answer) {
+    EigenDeflation<T> deflation(op, probe, options, random, answer.iterations);
+    if (std::optional<EigenAnswer<T>> mended = deflation.solve()) {
+        answer = std::move(*mended);
+        const Matrix<T> defects = op.apply(Action::forward, answer.vectors),
+                        images = copy_of(answer.vectors);
+        scale_columns(images, std::vector<T>(answer.values.begin(), answer.values.end()));
+        subtract<T>(defects, images, defects);
+        answer.residuals = column_norms<T>(defects);
+    }
+    answer.iterations = deflation.done();
+    answer.capped =
+        answer.iterations >= options.max_iterations.value_or(cost::eigen::most_products);
+}
+
+#define RNLA_INSTANTIATE(T)                                                    \
+    template bool are_swamped(const EigenAnswer<T>&, double, double);          \
+    template void mend_by_deflation(const Operator<T>&, const HermitianProbe&, \
+                                    const EigenOptions&, Random&, EigenAnswer<T>&);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

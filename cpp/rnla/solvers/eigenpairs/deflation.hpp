@@ -1,0 +1,22 @@
+// Small eigenvalues beside far larger ones, as in a covariance matrix of features in unlike units,
+// or a stiffness matrix with penalties on its boundary.
+//
+// The dominant pairs are found and projected out, a range of sizes at a time. If long rows are what
+// makes them large, products with the rest have only the short rows' errors: see factor/graded.hpp.
+#pragma once
+
+#include "rnla/solvers/eigenpairs.hpp"
+#include "rnla/solvers/eigenpairs/probe.hpp"
+
+namespace rnla {
+
+// Whether the errors of the long rows are large beside one of the values, and beside the shortest
+// row too. Far under that, a value comes of cancellation, and the entries do not settle it.
+template <class T> bool are_swamped(const EigenAnswer<T>& answer, double shortest_row, double tol);
+
+// Replaces a swamped answer with one that is not, if it can.
+template <class T>
+void mend_by_deflation(const Operator<T>& op, const HermitianProbe& probe,
+                       const EigenOptions& options, Random& random, EigenAnswer<T>& answer);
+
+}  // namespace rnla

@@ -1,0 +1,23 @@
+// ‖A - U·S·Vᴴ‖_F / ‖A‖_F, for triplets with Uᴴ·A·V = S.
+//
+// It is sqrt(1 - Σ s² / ‖A‖²) until that cancels. Past that point the difference is measured: entry
+// by entry, or where that is dearer by Gaussian probes, until their mean has settled. Where a pass
+// is dearer than its arithmetic, none is made, and the figure is an upper bound.
+#pragma once
+
+#include "rnla/core/random.hpp"
+#include "rnla/subspace/ritz.hpp"
+
+namespace rnla {
+
+// The rounding error of 1 - Σ s² / ‖A‖², or zero if there is no norm.
+double relative_cancellation(const Profile& op);
+
+// Whether that leaves this relative error right to 10%.
+bool is_clear_of_cancellation(const Profile& op, double error);
+
+// Nothing if the norm is unknown.
+template <class T>
+std::optional<double> frobenius_error(const Operator<T>& op, const SVD<T>& factors, Random& random);
+
+}  // namespace rnla
