@@ -16,9 +16,8 @@ from .blocks import Block
 from .kinds import is_sparse
 from .sparse import sound
 
-# A dense matrix with more entries is sampled: one row and one column in so many, each of them
-# whole, so that no line goes unseen.
-_MOST_ENTRIES, _STEP = 2**20, 251
+# For dense and for sparse blocks. A larger matrix is sampled: one whole line in so many.
+_MOST_ENTRIES, _STEPS = (2**20, 2**26), (4093, 61)
 # Prime periods, which no regular layout shares.
 _WEIGHTS = [np.random.default_rng(period).uniform(-1, 1, period) for period in (8191, 8179)]
 # A change of up to eps to this power, relative to the entries, is put down to rounding.
@@ -26,7 +25,10 @@ _ROUNDING = 0.7
 
 
 def _weights(axis: int, first: int, count: int) -> Array:
-    return np.resize(np.roll(_WEIGHTS[axis], -first)[:count], count)
+    period = _WEIGHTS[axis]
+    first %= len(period)
+    repeats = -(-(first + count) // len(period))
+    return (period if repeats <= 1 else np.tile(period, repeats))[first : first + count]
 
 
 @dataclass(frozen=True)
@@ -38,14 +40,21 @@ class Checksum:
     def of(cls, block: Block, origin: Origin, shape: tuple[int, ...]) -> "Checksum":
         """A block's share of that of a matrix of this shape."""
         u, v = (_weights(axis, origin[axis], block.shape[axis]) for axis in (0, 1))
-        if is_sparse(block):
-            # This sums in the block's own precision, so it goes along the short side.
-            block, u, v = (sound(block), u, v) if shape[0] >= shape[1] else (sound(block).T, v, u)
-            return cls._along(u, block @ v.astype(block.dtype))
+        sparse = is_sparse(block)
         samples = [(slice(None), slice(None))]
-        if math.prod(shape) > _MOST_ENTRIES:
-            rows, cols = (slice(-first % _STEP, None, _STEP) for first in origin)
+        if math.prod(shape) > _MOST_ENTRIES[sparse]:
+            step = _STEPS[sparse]
+            # Counting from the middle avoids a first column of ones.
+            rows, cols = (slice((shape[i] // 2 - origin[i]) % step, None, step) for i in (0, 1))
             samples = [(rows, slice(None)), (slice(None), cols)]
+            if sparse:  # the other would read every index
+                samples = [samples[block.format == "csc" and block.shape[0] == shape[0]]]
+        if sparse:
+            ((i, j),) = samples
+            block, u, v = sound(block)[i, j], u[i], v[j]
+            # This sums in the block's own precision, so it goes along the short side.
+            block, u, v = (block, u, v) if shape[0] >= shape[1] else (block.T, v, u)
+            return cls._along(u, block @ v.astype(block.dtype))
         # Unlike `@`, einsum wakes no threads of a BLAS.
         parts = (cls._along(u[i], np.einsum("ij,j->i", block[i, j], v[j])) for i, j in samples)
         return sum(parts, cls())

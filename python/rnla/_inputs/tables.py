@@ -108,7 +108,8 @@ def _leaves(dtype: Any) -> list[Any]:
 
 def _of_polars(frame: Any) -> Iterator[Column]:
     for j, column in enumerate(frame.get_columns()):
-        holds = None
+        nested = frame.width > 1 and column.dtype.is_nested()
+        holds = f"entries of dtype {column.dtype}" if nested else None
         for dtype in _leaves(column.dtype):
             if dtype.is_temporal() or type(dtype).__name__ in _POLARS_TEXT:
                 holds = f"{'dates or times' if dtype.is_temporal() else 'text'} of dtype {dtype}"

@@ -102,12 +102,22 @@ def test_in_every_function_that_reads_twice(source, name):
 @tall_and_wide
 @pytest.mark.parametrize("source", ["store", "dask tiles"])
 def test_a_sample_sees_every_row_and_column(shape, source, monkeypatch):
-    monkeypatch.setattr("rnla._inputs.checksums._MOST_ENTRIES", 0)
+    monkeypatch.setattr("rnla._inputs.checksums._MOST_ENTRIES", (0, 0))
     A = noise(*shape)
     verify_truncated(A, 3, given=SOURCES[source](A, A), power_iters=1, oversample=30)
     for change in ("rows swapped", "one column"):
         with pytest.raises(ValueError, match="changed"):
             run("svd_truncated", SOURCES[source](A, with_change(A, change)))
+
+
+@tall_and_wide
+@pytest.mark.parametrize("source", ["csr store", "csc store", "csr tiles"])
+def test_a_sample_of_sparse_blocks(shape, source, monkeypatch):
+    monkeypatch.setattr("rnla._inputs.checksums._MOST_ENTRIES", (0, 0))
+    A = count_table(*shape)
+    verify_truncated(A, 3, given=SOURCES[source](A, A), power_iters=1, oversample=30)
+    with pytest.raises(ValueError, match="changed"):
+        run("svd_truncated", SOURCES[source](A, A[::-1]))
 
 
 @tall_and_wide

@@ -102,6 +102,7 @@ NOT_NUMBERS = {
     "polars durations": in_polars(WAITS),
     "polars text": in_polars(WORDS),
     "polars categories": in_polars(pl.Series(WORDS, dtype=pl.Categorical)),
+    "polars lists": in_polars([[entry] * entry for entry in SECOND]),
     "polars struct of dates": in_polars([{"inner": {"day": day}} for day in DAYS]),
     "polars lists of durations": in_polars([[wait] for wait in WAITS]),
     "arrow struct with a date": in_arrow([{"day": day, "x": 1} for day in DAYS]),
