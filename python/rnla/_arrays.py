@@ -1,5 +1,6 @@
 """Types, shapes and entries of plain arrays."""
 
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -60,6 +61,15 @@ def length_of(lengths: Array, dtype: DType | None = None) -> float:
         if dtype is None or norm <= float(np.finfo(dtype).max):
             return norm
     raise ValueError("the norm of A overflows its floating-point type; scale A down")
+
+
+def length_of_means(mean: Array | None, scale: Array | None) -> float:
+    """Once they are scaled. It may be Inf."""
+    if mean is None:
+        return 0.0
+    with np.errstate(all="ignore"):
+        sizes = abs(mean).astype(float) / (1 if scale is None else scale)
+        return math.sqrt(np.square(sizes).sum())
 
 
 def times_power_of_two(a: Array, exponent: int) -> Array:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._arrays import locating_non_finite
+from ._arrays import in_double, locating_non_finite, rounded_to
 from ._inputs.stacks import as_matrix_or_stack, placing_in_stack, position_in, rows_of
+from ._precision import reach_the_floor
 from ._results import SVDResult
 from ._types import Array
 from ._warnings import ConvergenceWarning, warn
@@ -47,14 +48,27 @@ def _of_stack(a: Array, function: str, vectors: bool) -> SVDResult:
     return SVDResult(U, S, Vh, converged=unconverged is None, error=0.0)
 
 
-def _jacobi(A: Any, function: str, vectors: bool) -> SVDResult:
-    a = as_matrix_or_stack(A, function)
+def _jacobi(a: Array, function: str, vectors: bool) -> SVDResult:
     if a.ndim > 2:
         return _of_stack(a, function, vectors)
     with locating_non_finite(a):
         result = SVDResult(**_core.svd(a, vectors=vectors), error=0.0)
     if not result.converged:
         _warn_of_the_cap(function)
+    return result
+
+
+def _decomposed(A: Any, function: str, vectors: bool) -> SVDResult:
+    """Each matrix whose small values single precision has blurred is taken again in double."""
+    a = as_matrix_or_stack(A, function)
+    result = _jacobi(a, function, vectors)
+    if a.dtype == in_double(a.dtype) or not a.size:
+        return result
+    if (blurred := reach_the_floor(result.S)).any():
+        members = blurred if a.ndim > 2 else ...
+        again = _jacobi(a[members].astype(in_double(a.dtype)), function, vectors)
+        for name in ("U", "S", "Vh") if vectors else ("S",):
+            getattr(result, name)[members] = rounded_to(getattr(again, name), a.dtype)
     return result
 
 
@@ -82,7 +96,7 @@ def svd(A: Any) -> SVDResult:
     >>> [f"{value:.3g}" for value in S]
     ['5', '3e-30']
     """
-    return _jacobi(A, "svd", vectors=True)
+    return _decomposed(A, "svd", vectors=True)
 
 
 def svdvals(A: Any) -> Array:
@@ -94,4 +108,4 @@ def svdvals(A: Any) -> Array:
     >>> rnla.svdvals([[0, 2], [3, 0]])
     array([3., 2.])
     """
-    return _jacobi(A, "svdvals", vectors=False).S
+    return _decomposed(A, "svdvals", vectors=False).S

@@ -6,8 +6,9 @@ from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
-from ._arrays import rounded_to
+from ._arrays import in_double, rounded_to
 from ._inputs import Input
+from ._inputs.kinds import is_dask_array
 from ._results import SVDResult
 from ._types import Array, DType
 from ._warnings import ConvergenceWarning
@@ -52,6 +53,21 @@ def triplets_are_resolved(source: Input, fields: Fields, tol: float, center: boo
     offset = _offset(source)
     offsets = offset * (offset / S if fields["U"] is None else 1)
     return bool((np.hypot(residuals, offsets) <= _share(tol) * S).all())
+
+
+def reach_the_floor(S: Array) -> Array:
+    """For each matrix with the descending values `S`, whether single precision blurs the last."""
+    return np.asarray(S[..., -1] < 2 * _FLOOR * EPS * S[..., 0])
+
+
+def for_cut(a: Array, rtol: float) -> Array:
+    """In double precision, if the rounding errors of single would reach the cut."""
+    return a.astype(in_double(a.dtype), copy=False) if 0 < rtol < _FLOOR * EPS else a
+
+
+def vectors_underflow(S: Array) -> bool:
+    """Whether single precision has no room for the tiny entries that such values' vectors need."""
+    return bool(((S > 0) & (S < 64 * float(np.finfo(np.float32).tiny) * S[0])).any())
 
 
 def pairs_are_resolved(fields: Fields, tol: float) -> bool:
@@ -105,4 +121,8 @@ def rounded(result: _Result, dtype: DType) -> _Result:
     for name in ("U", "S", "Vh", "residuals", "mean", "scale", "_spare"):
         if fields[name] is not None:
             fields[name] = rounded_to(fields[name], dtype)
+        if name in ("U", "Vh") and is_dask_array(fields[name]):
+            from ._inputs.dask_collections import convertible
+
+            fields[name] = convertible(fields[name])
     return replace(result, **fields)

@@ -11,6 +11,10 @@ from ._results import SVDResult
 from ._types import Array
 from ._warnings import RankWarning, warn
 
+# The rounding errors do not grow with the size as the usual cut does, which in single precision
+# would come to hide plain values.
+_HIGHEST_DEFAULT_CUT = 1e-4
+
 
 def svd_rowext(
     A: Any,
@@ -74,7 +78,7 @@ def extract_rows(
     absolute = 0.0 if rtol_abs is None else max(0.0, as_real("rtol_abs", rtol_abs))
     relative = 0.0 if rtol_rel is None else max(0.0, as_real("rtol_rel", rtol_rel))
     if absolute == relative == 0:
-        relative = 10 * eps_of(a) * math.sqrt(max(a.shape))
+        relative = min(10 * eps_of(a) * math.sqrt(max(a.shape)), _HIGHEST_DEFAULT_CUT)
     with locating_non_finite(a):
         fields, diagonal, threshold = _core.svd_rowext(
             a, k=k, absolute=absolute, relative=relative, compute_u=compute_u, seed=seed

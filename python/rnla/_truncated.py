@@ -29,6 +29,7 @@ from ._precision import (
     rounded,
     triplets_are_mixed_up,
     triplets_are_resolved,
+    vectors_underflow,
 )
 from ._progress import continued, reporting
 from ._results import EighResult, SVDResult
@@ -195,8 +196,10 @@ def resolved_triplets(
         if done >= (max_iters or math.inf):
             fields["converged"] &= isinstance(source, OperatorInput)
         elif wider := source.widened():
-            source, fields = wider, iterate(wider, max(tol, EPS), done)[1]
+            source, first, fields = wider, fields, iterate(wider, max(tol, EPS), done)[1]
             fields["iterations"] += done
+            if not first["converged"] and vectors_underflow(fields["S"]):
+                fields |= {"converged": False, "relative_residual": 1.0}
     return rounded(checked_result(source, goal, fields), source.given_dtype)
 
 

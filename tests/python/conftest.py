@@ -27,6 +27,16 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr("rnla._inputs.store._BLOCK_BYTES", 20_000)
 
 
+@pytest.fixture
+def small_input_is_rounded():
+    """Small matrices in double precision may iterate in single, as large ones do."""
+    from rnla import _core
+
+    before = _core.exchange_least_rounded_entries(0)
+    yield
+    _core.exchange_least_rounded_entries(before)
+
+
 @pytest.fixture(params=["gram", "lanczos"])
 def route(request, monkeypatch):
     """Small stores and Dask arrays also take the way of those whose short side is long."""

@@ -27,6 +27,7 @@ from support import (
     double,
     eps,
     extreme_scales,
+    forcing,
     hermitian,
     matrix,
     noise,
@@ -152,6 +153,25 @@ def test_truncated(case, kind, tol, center):
             rnla.svd_truncated(case.input(A, kind), case.k, tol=tol, center=True, rng=case.seed)
         return
     verify_truncated(A, case.k, tol, case.input(A, kind), center, rng=case.seed)
+
+
+@pytest.mark.usefixtures("small_input_is_rounded")
+@pytest.mark.parametrize("method", rnla._core.Method.__members__)
+def test_truncated_by_each_method(method):
+    method, firsts = getattr(rnla._core.Method, method), []
+
+    @for_all(cases(), one_of("dense", "csr", "csc"), one_of(1e-2, 1e-3, 1e-8), rarely)
+    def check(case, kind, tol, center):
+        A = within_range(case.array(center))
+        warm = method == rnla._core.Method.WARM_START
+        start = rnla.svd_truncated(A, case.k, power_iters=2, rng=0) if warm else None
+        with forcing(method) as tried:
+            given = case.input(A, kind)
+            verify_truncated(A, case.k, tol, given, center, start=start, rng=case.seed)
+        firsts.append(tried[0])
+
+    check()
+    assert firsts.count(method) >= len(firsts) / 8  # not every type and layout has every method
 
 
 @for_all(cases(), kinds, one_of(1e-3, 0), st.integers(1, 6))

@@ -15,7 +15,7 @@ constexpr double similar_lengths = 1.0 / 16;
 // What may be the entries' own rounding counts as noise only if other columns keep far more.
 template <class T>
 void drop_noise(View<T> rest, const double* lengths, double level, double entry_level) {
-    constexpr double far_less = 1e-4;
+    constexpr double far_less = 1e-6;
     std::vector<double> shares(rest.cols);
     for (Index j = 0; j < rest.cols; ++j)
         if (lengths[j] > 0) shares[j] = norm(rest.col_range(j, 1)) / lengths[j];

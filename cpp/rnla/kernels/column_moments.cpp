@@ -143,7 +143,11 @@ template <class T>
 bool ColumnMoments<T>::set(Index j, double unit, Double<T> shift, Double<T> sum, double squares) {
     const Double<T> step = sum / double(rows);
     mean(0, j) = T((shift + step) / unit);
-    const Double<T> moved = unit * Double<T>(mean(0, j)) - shift;
+    // GCC 12 drops the rounding of a complex number that is widened again at once.
+    const volatile Real<T>* part = as_reals(mean.address(0, j));
+    Double<T> stored = double(part[0]);
+    if constexpr (is_complex<T>) stored.imag(part[1]);
+    const Double<T> moved = unit * stored - shift;
     rest[j] = (step - moved) / unit;
     const double about_mean = std::max(squares - std::real(conj(step) * sum), 0.0);
     lengths[j] = std::sqrt(about_mean) / unit;

@@ -13,8 +13,7 @@ EigenAnswer<T> eigenpairs(const Operator<T>& given, const EigenOptions& options,
     const HermitianProbe probe = probe_hermitian(op);
     if (options.entry_eps == 0) require_hermitian(probe, op.profile().rounding);
     EigenAnswer<T> answer = EigenRun<T>(op, probe, options, random).solve(start);
-    answer.swamped =
-        answer.converged && are_swamped(answer, least_positive(probe.row_lengths), options.tol);
+    answer.swamped = answer.converged && are_swamped(answer, probe.row_lengths, options.tol);
     // Entries in single precision are better served by double, which the caller can give them.
     if (answer.swamped && (std::is_same_v<T, Double<T>> || !op.profile().rounding.bounded))
         mend_by_deflation(op, probe, options, random, answer);

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from .. import _core
-from .._arrays import checked_shape, in_double, length_of, working_dtype
+from .._arrays import checked_shape, in_double, length_of_means, working_dtype
 from .._results import SVDResult
 from .._types import Array
 
@@ -39,11 +39,7 @@ class Input(ABC):
 
     def length_of_means(self) -> float:
         """Of those that the latest operator subtracts, once they are scaled."""
-        if self.mean is None:
-            return 0.0
-        return length_of(
-            abs(self.mean[0]) / np.asarray(1 if self.scale is None else self.scale, float)
-        )
+        return length_of_means(self.mean, self.scale)
 
     @abstractmethod
     def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:

@@ -35,7 +35,7 @@ class DaskInput(StreamedInput):
     def _first_grid(self) -> Grid:
         if (client := current_client()) is not None:
             require_rnla(client)
-        grid = Grid(to_nodes(self.matrix), self.matrix.chunks, self._rounded_to, self.sparse)
+        grid = Grid(to_nodes(self.matrix), self.matrix.chunks, self.given_dtype, self.sparse)
         if checks := grid.checks():
             computed(*checks)
         return grid

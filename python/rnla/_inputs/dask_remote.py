@@ -91,7 +91,11 @@ class RemoteDaskInput(DaskInput):
         if not (self.holds_whole(1) and current_client() is None):
             self._standards, node = self._persisted(self._standards, node)
         (found,) = self._computed(node)
+        self._means = float(found.means)
         return Findings(found.norm, np.array([found.cancelled]), found.gram(), found.sparse)
+
+    def length_of_means(self) -> float:
+        return self._means if self._long_axis else super().length_of_means()
 
     def _survey(self, center: bool, scale: Array | None, summing: Summing) -> Findings:
         return (self._survey_columns if self._long_axis else super()._survey)(

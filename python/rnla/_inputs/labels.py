@@ -10,6 +10,7 @@ import numpy as np
 from .._types import Array
 from .._warnings import warn
 from .kinds import has, is_dask_frame, is_pandas_frame, native, variable_of
+from .tables import plain
 
 # Plain values, so that a pickle of them needs no library.
 Labels: TypeAlias = tuple[Hashable, ...]
@@ -44,8 +45,7 @@ def _table_names(A: Any) -> Any:
     if is_dask_frame(A) or (has(A, "get_columns") and has(A, "schema")):
         return A.columns
     if has(A, "num_rows") and has(A, "schema"):
-        stored_index = (A.schema.pandas_metadata or {}).get("index_columns", ())
-        return [name for name in A.schema.names if name not in stored_index]
+        return A.schema.names
     return None
 
 
@@ -53,7 +53,7 @@ def column_labels(A: Any, count: int) -> Labels | None:
     """Those along the last axis, if it has one for each of `count` columns. Nothing is read."""
     if isinstance(A, np.ndarray):
         return None
-    A = native(A)
+    A = plain(native(A))
     if (names := _table_names(A)) is None:
         names = _index(A, -1)
     return _as_labels(names) if names is not None and len(names) == count else None

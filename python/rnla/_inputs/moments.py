@@ -32,10 +32,6 @@ class Moments:
 
     @classmethod
     def of(cls, block: Block) -> "Moments":
-        if block.dtype == np.complex64:  # where the core's `rest` can lack the mean's rounding
-            x, y = cls.of(block.real), cls.of(block.imag)
-            mean, rest = x.mean + 1j * y.mean, x.rest + 1j * y.rest
-            return cls(x.rows, mean, rest, np.hypot(x.spreads, y.spreads), x.sparse)
         mean, rest, spreads = _core.column_moments(for_core(block))
         return cls(block.shape[0], mean[0].astype(rest.dtype), rest, spreads, is_sparse(block))
 

@@ -144,7 +144,7 @@ class StoreInput(StreamedInput):
             yield block, origin
             del block
         self._checksum = self._checksum or checksum
-        self._checksum.require_same(checksum, self._rounded_to, "A")
+        self._checksum.require_same(checksum, self.given_dtype, "A")
 
     def _bands_to_gather(self) -> int:
         if self._ends is None:

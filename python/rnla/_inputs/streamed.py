@@ -101,10 +101,6 @@ class StreamedInput(Input):
     _sums_gram = False
     _plain: bool  # the latest operator is neither centred nor scaled
 
-    def __init__(self, matrix: Any) -> None:
-        super().__init__(matrix)
-        self._rounded_to = self.dtype  # blocks are cast to `dtype`, which a caller may widen
-
     @abstractmethod
     def holds_whole(self, axis: int) -> bool:
         """Whether the blocks of `sweep` hold whole rows, for axis 0, or whole columns."""

@@ -8,7 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from .. import _core
-from .._arrays import in_double, length_of, times_power_of_two
+from .._arrays import in_double, length_of, length_of_means, times_power_of_two
 from .._core import Action
 from .._types import Array, DType, Origin
 from .blocks import Block, cast, cut, even_slices, for_core
@@ -128,6 +128,7 @@ class RowSurvey:
 class Columns:
     norm: float
     cancelled: float
+    means: float  # the length of those that are subtracted
     sparse: bool
     squares: Squares | None
     standards: list[Standard]  # those that the survey has had to find
@@ -144,7 +145,7 @@ class ColumnSurvey:
     ) -> None:
         self._dtype, self._center, self._scale, self._summing = dtype, center, scale, summing
         self._sum = _square_sum(rows, dtype, Action.COGRAM, summing)
-        self._norm = self._cancelled = 0.0
+        self._norm = self._cancelled = self._means = 0.0
         self._sparse = False
         self._standards: list[Standard] = []
 
@@ -161,6 +162,7 @@ class ColumnSurvey:
     def merge(self, result: Columns) -> None:
         self._norm = math.hypot(self._norm, result.norm)
         self._cancelled = math.hypot(self._cancelled, result.cancelled)
+        self._means = math.hypot(self._means, result.means)
         self._sparse |= result.sparse
         self._standards += result.standards
         if self._sum is not None and result.squares is not None:
@@ -168,11 +170,16 @@ class ColumnSurvey:
 
     def result(self) -> Columns:
         squares = self._sum.total() if self._sum else None
-        return Columns(self._norm, self._cancelled, self._sparse, squares, self._standards)
+        return Columns(
+            self._norm, self._cancelled, self._means, self._sparse, squares, self._standards
+        )
 
 
 def sizes_of(standard: Standard, sparse: bool = False) -> Columns:
-    return Columns(length_of(standard.lengths), length_of(standard.cancelled), sparse, None, [])
+    means = length_of_means(standard.mean if standard.center else None, standard.scale)
+    return Columns(
+        length_of(standard.lengths), length_of(standard.cancelled), means, sparse, None, []
+    )
 
 
 class TriangleSurvey:

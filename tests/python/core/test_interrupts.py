@@ -17,6 +17,7 @@ from support import (
     low_rank,
     noise,
     path_laplacian,
+    run_python,
     suited,
     verify,
 )
@@ -69,3 +70,40 @@ def test_ctrl_c():
     found = isolated(delays, timeout=300)
     # The promise is one second; the second one is for a busy machine.
     assert max(found.values()) < 2, found
+
+
+AT_EXIT = """
+import threading, time
+import numpy as np, rnla
+from scipy.sparse.linalg import aslinearoperator
+from support import Store
+
+A = np.random.default_rng(0).standard_normal((600, 300))
+
+class Slow:
+    def __del__(self, sleep=time.sleep):
+        sleep(0.3)  # so that the threads come back for the GIL while the interpreter shuts down
+
+def work():
+    while True:
+        {}
+
+slow = Slow()
+for _ in range(2):
+    threading.Thread(target=work, daemon=True).start()
+time.sleep(0.2)
+print("done")
+"""
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        "rnla.svd(A)",
+        "rnla.svd_truncated(A, 5, tol=0, progress=lambda *_: time.sleep(0.001))",
+        "rnla.svd_truncated(aslinearoperator(A), 5)",
+        "rnla.svdsketch(Store(A), 0.5, power_iters=1)",
+    ],
+)
+def test_the_interpreter_exits_cleanly_while_daemon_threads_are_in_a_call(call):
+    assert run_python(AT_EXIT.format(call)) == "done\n"

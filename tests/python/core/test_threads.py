@@ -51,16 +51,20 @@ def digests():
     S = scipy.sparse.csr_array(sparse_noise(4000, 900) * 0.9 ** np.arange(900))
     for name in ("svd_truncated", "svd_truncated:scaled", "svdsketch", "estimate_error", "cur"):
         found.update({f"{name} csr": digest(name, S), f"{name} csc": digest(name, S.tocsc())})
+    level = scipy.sparse.csr_array(sparse_noise(4000, 900) * 0.99 ** np.arange(900))
+    before = _core.exchange_least_rounded_entries(0)
     for method in (_core.Method.GRAM_ROUTE, _core.Method.ROUNDED_LANCZOS):
         for label, A in {
             "dense": threaded_input(2200, 500),
-            "csr": S,
-            "full csr": S[:, :90],
+            "csr": level,
+            "full csr": level[:, :90],
         }.items():
             goal = _core.Goal(k=40, tol=0.01, method=method)
             operator = as_input(A).operator_for(goal, center=True)
             fields = _core.svd_truncated(operator, goal, start=None, seed=0, progress=None)
+            assert fields["methods"] == [method], (label, fields["methods"])
             found[f"{method} {label}"] = bits(fields["Vh"][:, :50]).hex()
+    _core.exchange_least_rounded_entries(before)
     # This much work makes interp_decomp pivot on a sketch.
     found["sketched selection"] = digest("interp_decomp", threaded_input(3000, 1500), 60)
     for name in ("lstsq", "StreamingSVD"):

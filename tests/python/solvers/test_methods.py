@@ -34,6 +34,7 @@ def solve(given, k, tol=1e-3, center=False, seed=0, **options):
     operator = source.operator_for(goal, center)
     fields = _core.svd_truncated(operator, goal, start=None, seed=seed, progress=None)
     methods = fields["methods"]
+    assert methods[0] == options.get("method", methods[0])
     return checked_result(source, goal, fields), methods
 
 
@@ -52,8 +53,7 @@ def test_every_method_keeps_the_promises(layout, shape, center, dtype):
     others = {Method.ROUNDED_LANCZOS, Method.WARM_START, None if can_widen else Method.WIDENED_GRAM}
     for method in set(Method.__members__.values()) - others:
         for tol in (1e-3, 0):
-            result, methods = solve(LAYOUTS[layout](A), 7, tol, center, method=method)
-            assert methods[0] == method
+            result, _ = solve(LAYOUTS[layout](A), 7, tol, center, method=method)
             assert_truncated(ref, result, 7, tol)
 
 

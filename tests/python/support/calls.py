@@ -6,6 +6,7 @@ import functools
 import importlib.util
 import warnings
 from collections import namedtuple
+from unittest import mock
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
@@ -295,3 +296,19 @@ def recorded(category):
         warnings.simplefilter("always", category)
         yield found
     found.extend(w.message for w in caught if issubclass(w.category, category))
+
+
+@contextlib.contextmanager
+def forcing(method):
+    """Have svd_truncated start with this method. Yields all that are then tried, in order."""
+    tried, goal, solve = [], rnla._core.Goal, rnla._core.svd_truncated
+
+    def recording(*arguments, **options):
+        fields = solve(*arguments, **options)
+        tried.extend(fields["methods"])
+        return fields
+
+    with mock.patch.multiple(
+        rnla._core, Goal=functools.partial(goal, method=method), svd_truncated=recording
+    ):
+        yield tried

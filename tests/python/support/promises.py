@@ -164,7 +164,10 @@ def assert_well_formed(ref, result):
 def assert_reported_error(ref, result, within=math.inf):
     true = ref.error(result)
     allowed = min(max(0.01 * true, 10 * math.sqrt(ref.eps)), within)
-    assert abs(result.error - true) <= allowed + ref.centring_noise / (ref.norm or 1.0)
+    centring = ref.centring_noise / (ref.norm or 1.0)
+    assert abs(result.error - true) <= allowed + centring
+    # Only lazy input may overstate it, but nothing may flatter.
+    assert result.error >= true - max(0.1 * true, 50 * ref.eps) - centring
 
 
 def assert_values(A, S, tol=0.0):

@@ -50,10 +50,9 @@ template <class T> class EigenDeflation {
             std::optional<EigenAnswer<T>> rest = wanted_in_rest();
             if (!rest) break;
             EigenAnswer<T> answer = joined(std::move(*rest));
-            std::vector<double> lengths;
-            for (const Index i : rows) lengths.push_back(rest_.row_lengths[i]);
-            if (is_noise || !are_swamped(answer, least_positive(lengths), options_.tol))
-                return answer;
+            std::vector<double> lengths(op_.rows());
+            for (const Index i : rows) lengths[i] = rest_.row_lengths[i];
+            if (is_noise || !are_swamped(answer, lengths, options_.tol)) return answer;
         }
         return std::nullopt;
     }
@@ -167,12 +166,19 @@ template <class T> class EigenDeflation {
 
 }  // namespace
 
-template <class T> bool are_swamped(const EigenAnswer<T>& answer, double shortest_row, double tol) {
-    const double share = std::max({8 * tol, 1e-4, 1e4 * eps<T>});
-    for (std::size_t i = 0; i < answer.values.size(); ++i)
-        if (std::max(answer.residuals[i], answer.noise) >
-            share * std::max(std::abs(answer.values[i]), shortest_row))
-            return true;
+// In A = D·B·D, a row of length l is made of terms that are as small as l² over the longest row.
+template <class T>
+bool are_swamped(const EigenAnswer<T>& answer, const std::vector<double>& row_lengths, double tol) {
+    const double share = std::max({8 * tol, 1e-4, 1e4 * eps<T>}),
+                 longest = *std::max_element(row_lengths.begin(), row_lengths.end());
+    for (Index j = 0; j < answer.vectors.cols; ++j) {
+        const double least = std::max(answer.residuals[j], answer.noise) / share;
+        if (std::abs(answer.values[j]) >= least) continue;
+        const double length =
+            std::max(least_positive(row_lengths),
+                     rounding_levels<T>(answer.vectors.col_range(j, 1), row_lengths)[0]);
+        if (length * (length / longest) < least) return true;
+    }
     return false;
 }
 
@@ -193,9 +199,9 @@ void mend_by_deflation(const Operator<T>& op, const HermitianProbe& probe,
         answer.iterations >= options.max_iterations.value_or(cost::eigen::most_products);
 }
 
-#define RNLA_INSTANTIATE(T)                                                    \
-    template bool are_swamped(const EigenAnswer<T>&, double, double);          \
-    template void mend_by_deflation(const Operator<T>&, const HermitianProbe&, \
+#define RNLA_INSTANTIATE(T)                                                               \
+    template bool are_swamped(const EigenAnswer<T>&, const std::vector<double>&, double); \
+    template void mend_by_deflation(const Operator<T>&, const HermitianProbe&,            \
                                     const EigenOptions&, Random&, EigenAnswer<T>&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

@@ -10,9 +10,11 @@
 
 namespace rnla {
 
-// Whether the errors of the long rows are large beside one of the values, and beside the shortest
-// row too. Far under that, a value comes of cancellation, and the entries do not settle it.
-template <class T> bool are_swamped(const EigenAnswer<T>& answer, double shortest_row, double tol);
+// Whether the errors of the long rows are large beside one of the values, and beside the terms
+// that it is made of. A value far under those comes of cancellation, and the entries do not settle
+// it.
+template <class T>
+bool are_swamped(const EigenAnswer<T>& answer, const std::vector<double>& row_lengths, double tol);
 
 // Replaces a swamped answer with one that is not, if it can.
 template <class T>

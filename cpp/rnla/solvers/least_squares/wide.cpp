@@ -93,8 +93,8 @@ template <class T> class WideSolver {
         else turned_.entries()->write(0, 0, whole.row_range(0, n));
         scale(whole, Real<T>(shrink_));
         for (Index j = 0; j < whole.rows - n; ++j) whole(n + j, j) = Real<T>(damp_);
-        auto [solution, factor] =
-            least_norm_by_qr<T>(whole, restricted(sides_.b), options_.entry_eps);
+        auto [solution, factor] = least_norm_by_qr<T>(whole, restricted(sides_.b),
+                                                      system_.is_damped() ? 0 : options_.entry_eps);
         answer_.x = copy_of(solution.row_range(0, n));
         slack_ = system_.is_damped() ? expanded(copy_of(solution.row_range(n, r))) : Matrix<T>();
         answer_.condition = Triangle<T>(Route::qr, std::move(factor)).condition;

@@ -1,0 +1,49 @@
+"""`error` is the true figure, also where the difference of squares cancels."""
+
+import numpy as np
+import pytest
+import scipy.sparse
+from support import KINDS, LAZY_KINDS, Reference, eps, extreme_scales, matrix, noise
+
+import rnla
+
+CALLS = {
+    "truncated": lambda A, **options: rnla.svd_truncated(A, 6, rng=0, **options),
+    "fixed cost": lambda A, **options: rnla.svd_truncated(A, 6, power_iters=1, rng=0, **options),
+    "sketch": lambda A, **options: rnla.svdsketch(A, 0.1, rng=0, **options),
+}
+
+
+def with_a_tail(shape, size, length, dtype):
+    values = np.r_[np.linspace(1, 0.5, 6), size * np.sqrt(eps(dtype) / length) * np.ones(length)]
+    return matrix(*shape, values, dtype)
+
+
+@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize("kind", ["dense", "fortran", "csr", "csc"])
+@pytest.mark.parametrize("size", [1e-4, 0.05, 1, 10, 40])
+def test_within_a_tenth(call, kind, size, dtype):
+    for shape, length, center in (((300, 40), 1, False), ((70, 200), 50, True)):
+        for scale in (1, *extreme_scales(dtype)):
+            A = with_a_tail(shape, size, length, dtype) * np.finfo(dtype).dtype.type(scale)
+            result = CALLS[call](KINDS[kind](A), center=center)
+            true = Reference(A, center).error(result)
+            assert abs(result.error - true) <= max(true, 50 * eps(dtype)) / 10
+
+
+@pytest.mark.usefixtures("synchronous")
+@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize("kind", LAZY_KINDS)
+def test_lazy_input_gives_an_upper_bound(call, kind, dtype):
+    A = with_a_tail((300, 40), 0.5, 20, dtype)
+    result = CALLS[call](LAZY_KINDS[kind](A))
+    assert 0.9 * Reference(A).error(result) <= result.error <= 10 * np.sqrt(eps(dtype))
+
+
+@pytest.mark.parametrize("call", CALLS)
+@pytest.mark.parametrize("length", [1, 3000])
+def test_a_sparse_matrix_too_large_to_subtract_from(call, length):
+    tail = np.r_[1e-9 * (1 + abs(noise(length, 1)[:, 0])), np.zeros(50_000 - length)]
+    values = np.r_[np.linspace(1, 0.5, 6), tail]
+    result = CALLS[call](scipy.sparse.diags(values).tocsr())
+    assert result.error == pytest.approx(np.linalg.norm(tail) / np.linalg.norm(values), rel=0.1)
