@@ -113,7 +113,7 @@ def eigh_truncated(
         if is_single(source) and not (fields["converged"] and pairs_are_resolved(fields, tol)):
             if fields["capped"]:
                 fields["converged"] &= isinstance(source, OperatorInput)
-            elif wider := source.widened():
+            elif wider := source.widened:
                 rounding, fields = fields["noise"] / 2, solve(wider, fields["iterations"])
                 fields["residuals"] = np.hypot(fields["residuals"], rounding)
 

@@ -41,6 +41,8 @@ def means_are_harmless(source: Input, S: Array, error: float | None) -> bool:
 
 
 def triplets_are_resolved(source: Input, fields: Fields, tol: float, center: bool) -> bool:
+    if not fields["converged"] or (not fields["sharp"] and source.hides_grading(fields["S"])):
+        return False
     count = min(len(fields["S"]) - fields.get("zero_columns", 0), source.shape[0] - center)
     S, residuals = (fields[name][:count].astype(float) for name in ("S", "residuals"))
     if not (count and S[0] > 0):

@@ -103,7 +103,7 @@ def svdsketch(
     with reporting(progress, "svdsketch", "error") as report:
         fields = source.frugally(partial(solve, source, 0))
         if is_single(source) and not means_are_harmless(source, fields["S"], fields["error"]):
-            if wider := source.widened():
+            if wider := source.widened:
                 source, fields = wider, wider.frugally(partial(solve, wider, fields["iterations"]))
     iterations = fields.pop("iterations")
     result = rounded(source.result(fields), source.given_dtype)

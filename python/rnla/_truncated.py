@@ -174,7 +174,7 @@ def svd_truncated(
     with reporting(progress, "svd_truncated", "error", power_iters + 1) as report:
         fields = power_scheme(source, 0)
         if is_single(source) and not means_are_harmless(source, fields["S"], fields["error"]):
-            if wider := source.widened():
+            if wider := source.widened:
                 source, fields = wider, power_scheme(wider, fields["iterations"])
     del fields["iterations"]
     return rounded(source.result(fields), source.given_dtype)
@@ -190,12 +190,10 @@ def resolved_triplets(
     """Call `iterate(source, tol, iterations_done)`, and again in double if single is not enough."""
     goal, fields = iterate(source, tol, 0)
     done = fields["iterations"]
-    if is_single(source) and not (
-        fields["converged"] and triplets_are_resolved(source, fields, tol, center)
-    ):
+    if is_single(source) and not triplets_are_resolved(source, fields, tol, center):
         if done >= (max_iters or math.inf):
             fields["converged"] &= isinstance(source, OperatorInput)
-        elif wider := source.widened():
+        elif wider := source.widened:
             source, first, fields = wider, fields, iterate(wider, max(tol, EPS), done)[1]
             fields["iterations"] += done
             if not first["converged"] and vectors_underflow(fields["S"]):

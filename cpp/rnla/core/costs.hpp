@@ -213,7 +213,10 @@ constexpr Index patience(Index k, Index width) { return 8 * lanczos::capacity(k,
 // Mending given vectors: the most steps, and what one gains until that has been seen.
 constexpr double mending_steps = 6, first_gain = 30;
 constexpr Index least_warm_iterations = 2;
-constexpr Index most_dominant(Index k) { return 2 * k + 1024; }  // pairs to project out at once
+// The pairs to project out at once. The dense eigensolver finds any number of a small matrix's.
+constexpr Index most_dominant(Index k, Index n) {
+    return n <= most_direct_order / 2 ? n : 2 * k + 1024;
+}
 }  // namespace eigen
 
 // Least squares. The terms are counted, and their factors tuned: jobs.

@@ -1,7 +1,9 @@
 """What the kinds of input share."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -32,10 +34,16 @@ class Input(ABC):
     def eps(self) -> float:
         return float(np.finfo(self.dtype).eps)
 
+    def for_casting(self) -> "Input":
+        """The same entries, in a form whose `dtype` may be changed without a large copy of them."""
+        return copy.copy(self)
+
+    @cached_property
     def widened(self) -> "Input | None":
-        """The same entries for work in double precision, if they can be read."""
-        self.dtype = in_double(self.dtype)
-        return self
+        """For work in double precision, if the entries can be read."""
+        wider = self.for_casting()
+        wider.dtype = in_double(self.dtype)
+        return wider
 
     def length_of_means(self) -> float:
         """Of those that the latest operator subtracts, once they are scaled."""

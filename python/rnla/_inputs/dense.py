@@ -1,6 +1,5 @@
 """Arrays in memory."""
 
-from functools import cached_property
 from typing import Any
 
 from .. import _core
@@ -15,24 +14,22 @@ _CAST_BYTES = 2**25
 
 
 class _CastInBlocks(StoreInput):
-    def _can_wait_for_gram(self, k: int) -> bool:
-        return self.shape[0] >= self.shape[1] > 32 * max(k, 8)
+    """Its passes read nothing, so its blocks and any Gram matrix are kept small beside it."""
+
+    _block_share = 1 / 8
+
+    def __init__(self, matrix: Array) -> None:
+        super().__init__(matrix)
+        self._may_sum_gram = max(self.shape) >= 32 * min(self.shape)
 
 
 class DenseInput(Input):
     def __init__(self, matrix: Any) -> None:
         super().__init__(as_dense(matrix, None))
 
-    @cached_property
-    def _blocks(self) -> Input | None:
-        return _CastInBlocks(self.matrix) if self.matrix.nbytes > _CAST_BYTES else None
-
     def for_casting(self) -> Input:
-        """For work in another type, without a large copy."""
-        return self._blocks or self
-
-    def widened(self) -> Input | None:
-        return Input.widened(self.for_casting())
+        is_large = self.matrix.nbytes > _CAST_BYTES
+        return _CastInBlocks(self.matrix) if is_large else super().for_casting()
 
     def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:
         return self.operator_for(None, center, scale)

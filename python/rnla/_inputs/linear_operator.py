@@ -22,6 +22,8 @@ def _raised_by_scipy_itself(error: Exception) -> bool:
 
 
 class OperatorInput(Input):
+    widened = None
+
     def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:
         if scale is not None and not scale.size:
             raise ValueError(
@@ -35,9 +37,6 @@ class OperatorInput(Input):
             self._multiply, rows=m, cols=n, dtype=self.dtype, center=center, scale=scale
         )
         return self._noted(operator)
-
-    def widened(self) -> None:
-        return None
 
     def hermitian_operator(self) -> _core.Operator:
         return _core.self_adjoint_operator(self._multiply, order=self.shape[0], dtype=self.dtype)

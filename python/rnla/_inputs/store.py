@@ -52,6 +52,8 @@ def _takes_column_slices(store: Any) -> bool:
 
 
 class StoreInput(StreamedInput):
+    _block_share = 1.0  # of the usual size
+
     def __init__(self, matrix: Any) -> None:
         self._encoding = encoding_of(matrix)
         super().__init__(matrix)
@@ -126,7 +128,8 @@ class StoreInput(StreamedInput):
     def _cuts(self, axis: int, width: int = 1) -> Iterator[tuple[Block, Origin]]:
         """One pass, in blocks of whole lines, none smaller than its result of `width` columns."""
         length, unit = self.shape[axis], self._units[axis]
-        size = max(_BLOCK_BYTES, min(_MOST_BLOCKS * _BLOCK_BYTES, self._dense_bytes(axis, width)))
+        usual = int(self._block_share * _BLOCK_BYTES)
+        size = max(usual, min(_MOST_BLOCKS * _BLOCK_BYTES, self._dense_bytes(axis, width)))
         ends = self._ends if axis == self._axis else None
         first, count = 0, size // self._dense_bytes(axis, 1)
         checksum = Checksum()

@@ -33,7 +33,7 @@ def _lazy(X: Any) -> StreamedInput:
     if source.dtype.kind == "c":
         raise ValueError("Complex data not supported: rnla.svd_truncated takes it")
     if source.matrix.dtype == np.float16:  # as scikit-learn has it
-        source.dtype = np.dtype(np.float64)
+        source.dtype = source.given_dtype = np.dtype(np.float64)
     return source
 
 

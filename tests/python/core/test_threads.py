@@ -55,7 +55,7 @@ def digests():
     before = _core.exchange_least_rounded_entries(0)
     for method in (_core.Method.GRAM_ROUTE, _core.Method.ROUNDED_LANCZOS):
         for label, A in {
-            "dense": threaded_input(2200, 500),
+            "dense": level[:2200, :500].toarray(),
             "csr": level,
             "full csr": level[:, :90],
         }.items():

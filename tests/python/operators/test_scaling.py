@@ -10,6 +10,7 @@ from support import (
     Operator,
     count_table,
     extreme_scales,
+    forcing,
     matrix,
     noise,
     verify_sketch,
@@ -63,12 +64,12 @@ def test_given_divisors(kind, shape, center, dtype):
 @pytest.mark.parametrize(
     "method", ["GRAM_ROUTE", "ONE_SIDED_LANCZOS", "ROUNDED_LANCZOS", "WIDENED_GRAM"]
 )
-def test_each_method_of_a_large_matrix(kind, shape, method, monkeypatch):
-    goal = rnla._core.Goal
-    forced = getattr(rnla._core.Method, method)
-    monkeypatch.setattr(rnla._core, "Goal", lambda **options: goal(**options, method=forced))
+def test_each_method_of_a_large_matrix(kind, shape, method, small_input_is_rounded):
     A = in_mixed_units(count_table(*shape, "float32" if method == "WIDENED_GRAM" else "float64"), 3)
-    verify_truncated(A, 5, given=KINDS[kind](A), center=True, scale=True)
+    with forcing(getattr(rnla._core.Method, method)) as tried:
+        verify_truncated(A, 5, given=KINDS[kind](A), center=True, scale=True)
+    has_it = method != "WIDENED_GRAM" or kind in ("dense", "fortran")
+    assert (tried[0].name == method) == has_it
 
 
 @pytest.mark.parametrize("kind", ["dense", "fortran", "csr", "store", "csc store", "dask tiles"])

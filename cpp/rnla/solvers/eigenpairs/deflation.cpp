@@ -102,7 +102,8 @@ template <class T> class EigenDeflation {
         const double longest = *std::max_element(lengths.begin(), lengths.end());
         const Index long_rows = std::count_if(lengths.begin(), lengths.end(),
                                               [&](double own) { return own > range * longest; });
-        if (long_rows == 0 || long_rows > cost::eigen::most_dominant(options_.count)) return false;
+        if (long_rows == 0 || long_rows > cost::eigen::most_dominant(options_.count, op_.cols()))
+            return false;
         auto found = pairs_of(0, {std::min(long_rows, left()), Which::magnitude, 0});
         if (!found) return false;
         Index count = 0;
