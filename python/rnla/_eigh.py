@@ -90,17 +90,17 @@ def eigh_truncated(
     wanted = _WHICH[as_choice("which", which, tuple(_WHICH))]
     tol = as_fraction("tol", tol)
     max_iters = as_optional_count("max_iters", max_iters)
-    vectors = start_eigenvectors(start, source, k)
     seed = draw_seed(rng)
 
     def solve(source: Input, done: int) -> Fields:
+        vectors = start_eigenvectors(start, source, k)
         fields = _core.eigh_truncated(
             source.hermitian_operator(),
             k=k,
             which=wanted,
             tol=tol,
             max_iters=max_iters and max_iters - done,
-            start=None if vectors is None else np.asarray(vectors, source.dtype),
+            start=vectors,
             entry_eps=0 if source.dtype == source.given_dtype else EPS,
             seed=seed,
             progress=continued(report, done),

@@ -65,7 +65,7 @@ def _decomposed(A: Any, function: str, vectors: bool) -> SVDResult:
     if a.dtype == in_double(a.dtype) or not a.size:
         return result
     if (blurred := reach_the_floor(result.S)).any():
-        members = blurred if a.ndim > 2 else ...
+        members = np.nonzero(blurred) if a.ndim > 2 else ...
         again = _jacobi(a[members].astype(in_double(a.dtype)), function, vectors)
         for name in ("U", "S", "Vh") if vectors else ("S",):
             getattr(result, name)[members] = rounded_to(getattr(again, name), a.dtype)

@@ -22,7 +22,7 @@ _FLOOR, _ZERO = 500, 20
 
 
 def is_single(source: Input) -> bool:
-    return source.eps == EPS
+    return source.dtype.char in "fF"
 
 
 def _share(tol: float) -> float:
@@ -44,15 +44,15 @@ def triplets_are_resolved(source: Input, fields: Fields, tol: float, center: boo
     if not fields["converged"] or (not fields["sharp"] and source.hides_grading(fields["S"])):
         return False
     count = min(len(fields["S"]) - fields.get("zero_columns", 0), source.shape[0] - center)
-    S, residuals = (fields[name][:count].astype(float) for name in ("S", "residuals"))
-    if not (count and S[0] > 0):
+    S, residuals, offset = fields["S"][:count], fields["residuals"][:count], _offset(source)
+    if not count or max(residuals.tolist()) + offset <= _share(tol) * float(S[-1]) or S[0] == 0:
         return True
     if S[-1] == 0:
         return False
+    S = S.astype(float)
     if "error_eps" in fields:  # the Gram matrix was in double
         residuals = np.finfo(float).eps * S[0] * (S[0] / S)
     # The offset is first order in U, and second order in the rest.
-    offset = _offset(source)
     offsets = offset * (offset / S if fields["U"] is None else 1)
     return bool((np.hypot(residuals, offsets) <= _share(tol) * S).all())
 
@@ -111,7 +111,7 @@ def needs_double(function: str, values: Array, noise: float) -> ConvergenceWarni
 
 def rounded(result: _Result, dtype: DType) -> _Result:
     """With figures of accuracy that allow for the rounding."""
-    if np.finfo(result.S.dtype).eps == np.finfo(dtype).eps:
+    if result.S.dtype.char == dtype.char.lower():
         return result
     fields = dict(vars(result))
     if result.residuals is not None:

@@ -40,7 +40,7 @@ def svd_rowext(
         The size of the sketch: the rank that you expect, plus 5.
     rtol_abs, rtol_rel : float, optional
         r is the last index with ``|R[r, r]| > rtol_abs + rtol_rel·|R[0, 0]|`` in the sketch's
-        pivoted QR. With neither positive, ``rtol_rel = 10·eps·sqrt(max(m, n))``.
+        pivoted QR. With neither positive, ``rtol_rel = min(10·eps·sqrt(max(m, n)), 1e-4)``.
     compute_u, compute_vh : bool
         A factor that is not asked for is None.
     rng : optional

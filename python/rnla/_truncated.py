@@ -8,7 +8,7 @@ import numpy as np
 
 from . import _core
 from ._arrays import centred_bands
-from ._inputs import DenseInput, Input, OperatorInput, StreamedInput, as_dense, as_input
+from ._inputs import DenseInput, Input, OperatorInput, as_dense, as_input
 from ._inputs.kinds import is_array_like
 from ._options import (
     as_choice,
@@ -115,7 +115,6 @@ def svd_truncated(
     oversample = as_count("oversample", oversample, least=0)
     center = as_flag("center", center)
     divisors = as_scale(scale, source.shape[1], source.dtype, A)
-    left, right = start_vectors(start, source, k)
     if use_dct and not isinstance(source, DenseInput):
         raise ValueError("sketch='dct' needs a dense array in memory: use sketch='gaussian'")
     seed = draw_seed(rng)
@@ -123,18 +122,13 @@ def svd_truncated(
     width = min(k + oversample, *source.shape)
 
     def iterate(source: Input, tol: float, done: int) -> tuple[_core.Goal, Fields]:
-        near_left, near_right = (
-            None
-            if own is None or isinstance(source, StreamedInput)
-            else np.asarray(own, source.dtype)
-            for own in (left, right)
-        )
+        left, right = start_vectors(start, source, k)
         goal = _core.Goal(
             k=k,
             tol=tol,
             max_iters=max_iters and max_iters - done,
             oversample=oversample,
-            warm=near_left is not None or near_right is not None,
+            warm=left is not None or right is not None,
         )
 
         def attempt() -> Fields:
@@ -143,8 +137,8 @@ def svd_truncated(
                 operator,
                 goal,
                 start=_dct_sketch(source, width, seed, short_side=True) if use_dct else None,
-                near_left=near_left,
-                near_right=near_right,
+                near_left=left,
+                near_right=right,
                 seed=seed,
                 progress=continued(report, done),
             )
@@ -154,6 +148,8 @@ def svd_truncated(
     if power_iters is None:
         with reporting(progress, "svd_truncated", "residual") as report:
             return resolved_triplets(source, iterate, tol, max_iters, center)
+
+    start_vectors(start, source, k)  # it is checked, but has no use here
 
     def power_scheme(source: Input, done: int) -> Fields:
         if isinstance(source, DenseInput) and not (center or use_dct) and divisors is None:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .. import _core
 from .._inputs import Input, StreamedInput, as_input
-from .._inputs.blocks import Block, cast, joined
+from .._inputs.blocks import Block, cast, for_core, joined
 from .._inputs.kinds import is_sparse
 from .._inputs.surveys import TriangleSurvey
 from .._types import Array
@@ -40,13 +40,21 @@ def _span(lengths: Array) -> float:
     return float(lengths.max()) / float(lengths[lengths > 0].min(initial=np.inf))
 
 
+def _rough_row_lengths(a: Block) -> Array:
+    """At some common scale. A product with a few random vectors is the quickest pass."""
+    probes = np.random.default_rng(0).uniform(-1, 1, (a.shape[1], 8)) / a.shape[1]
+    operator = _core.block_operator(for_core(a))
+    images = _core.product(operator, probes.astype(a.dtype), _core.Action.FORWARD)
+    return np.asarray(np.einsum("ij->i", np.abs(images)))
+
+
 def _bands_of(source: Input, b: Array) -> Bands | None:
     """None if the rows are seen to be alike."""
     m, n = source.shape
     if isinstance(source, StreamedInput):
         return stacked(source.fold(partial(BandSurvey, n, b)), n)
     a = cast(source.matrix, b.dtype)
-    if _span(column_lengths(a.T)) < _LEAST_GAIN:
+    if _span(_rough_row_lengths(a)) < _LEAST_GAIN / 10:
         return None
     if m <= n:
         return Bands(a, b, np.ones(m, int))

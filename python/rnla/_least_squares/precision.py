@@ -38,11 +38,13 @@ def best_answer(source: Input, b: Array, options: Options) -> Answer:
     cut, done = final_cut(shape, dtype), 0
 
     def solve(sides: Array, default: float) -> tuple[Answer, bool]:
-        left = options.max_iters and options.max_iters - done
-        own = replace(options, max_iters=left, progress=continued(options.progress, done))
-        answer = routes.solve(
-            source, sides, replace(own, rtol=default) if own.scales_columns else own
+        own = replace(
+            options,
+            rtol=default if options.scales_columns else options.rtol,
+            max_iters=options.max_iters and options.max_iters - done,
+            progress=continued(options.progress, done),
         )
+        answer = routes.solve(source, sides, own)
         answer.iterations += done
         return answer, answer.iterations >= (options.max_iters or math.inf)
 
@@ -50,7 +52,7 @@ def best_answer(source: Input, b: Array, options: Options) -> Answer:
         answer, capped = solve(b, default_cut(shape, dtype))
         if _is_settled(answer, shape, _HARMLESS_IN_SINGLE) or (capped and not answer.converged):
             return answer
-        # A cap that leaves no iteration still leaves QR, which the first attempt has stood in for.
+        # The last iteration under a cap is given again, since QR needs only one.
         done = answer.iterations - capped
 
     if dtype != double:
