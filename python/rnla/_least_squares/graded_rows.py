@@ -5,7 +5,6 @@ to its fitted value, have the same solution, and may be scaled freely (Hough and
 """
 
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
@@ -48,19 +47,20 @@ def _rough_row_lengths(a: Block) -> Array:
     return np.asarray(np.einsum("ij->i", np.abs(images)))
 
 
-def _bands_of(source: Input, b: Array) -> Bands | None:
-    """None if the rows are seen to be alike."""
-    m, n = source.shape
+def _reduced(a: Block, b: Array) -> Bands:
+    survey = BandSurvey(a.shape[1], b)
+    survey.add(a.tocsr() if is_sparse(a) else a, (0, 0))
+    return stacked(survey.result(), a.shape[1])
+
+
+def _bands_to_try(source: Input, b: Array) -> Bands | None:
+    """None if the rows are alike. Sparse ones stay apart, as reducing them is dear."""
     if isinstance(source, StreamedInput):
-        return stacked(source.fold(partial(BandSurvey, n, b)), n)
-    a = cast(source.matrix, b.dtype)
+        return None  # it has passed the Gram route, which steeply graded rows do not
+    a, (m, n) = cast(source.matrix, b.dtype), source.shape
     if _span(_rough_row_lengths(a)) < _LEAST_GAIN / 10:
         return None
-    if m <= n:
-        return Bands(a, b, np.ones(m, int))
-    survey = BandSurvey(n, b)
-    survey.add(a.tocsr() if is_sparse(a) else a, (0, 0))
-    return stacked(survey.result(), n)
+    return Bands(a, b, np.ones(m, int)) if m <= n or is_sparse(a) else _reduced(a, b)
 
 
 def _with_damping(bands: Bands, damp: float) -> Bands:
@@ -102,7 +102,7 @@ def _solve_scaled(rows: Block, sides: Array, levels: Array, options: Options) ->
 
 def mended(source: Input, b: Array, first: Answer, damp: float, cut: float, seed: int) -> Answer:
     """A better answer than the first, if graded rows are what spoilt that. `b` is in double."""
-    bands = first.bands or _bands_of(source, b)
+    bands = first.bands or _bands_to_try(source, b)
     if bands is None or _span(levels := bands.levels(bands.rows)) < _LEAST_GAIN:
         return first
     least = levels[levels > 0].min()
@@ -116,6 +116,8 @@ def mended(source: Input, b: Array, first: Answer, damp: float, cut: float, seed
     if trial.rank < first.rank or trial.sensitivity * _LEAST_GAIN > min(to_beat, 1 / cut):
         return first
 
+    if is_sparse(bands.rows) and source.shape[0] > source.shape[1]:
+        bands = _reduced(bands.rows, b)
     system = _with_damping(bands, damp) if damp else bands
     chosen, fitted = _independent_rows(system, min(source.shape) if damp else trial.rank)
     rows = system.rows.tocsr() if is_sparse(system.rows) else system.rows

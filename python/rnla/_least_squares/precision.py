@@ -13,7 +13,7 @@ from . import graded_rows, routes
 from .routes import Answer, Options
 
 # The most relative error in x that needs no second thought, in single and in double precision.
-_HARMLESS_IN_SINGLE, _HARMLESS_IN_DOUBLE = 1e-4, 1e-10
+_HARMLESS_IN_SINGLE, _HARMLESS_IN_DOUBLE = 1e-4, 1e-9
 
 
 def default_cut(shape: tuple[int, int], dtype: DType) -> float:
