@@ -49,6 +49,7 @@ std::optional<double> frobenius_error(const Operator<T>& op, const SVD<T>& facto
     constexpr double usual_probes = 256;
     const Profile& profile = op.profile();
     const std::optional<double> by_values = error_from_values(factors.s, profile.norm);
+    if (by_values && factors.rank() == profile.short_side()) return 0.0;  // nothing is left out
     if (!by_values || factors.rank() == 0 || is_clear_of_cancellation(profile, *by_values))
         return by_values;
     if (profile.cost.passes_dominate || !profile.can.share_long_vectors)

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from .. import _core
-from .._inputs import Input, StreamedInput, as_input
+from .._inputs import Input, as_input
 from .._inputs.blocks import Block, cast, for_core, joined
 from .._inputs.kinds import is_sparse
 from .._inputs.surveys import TriangleSurvey
@@ -55,8 +55,6 @@ def _reduced(a: Block, b: Array) -> Bands:
 
 def _bands_to_try(source: Input, b: Array) -> Bands | None:
     """None if the rows are alike. Sparse ones stay apart, as reducing them is dear."""
-    if isinstance(source, StreamedInput):
-        return None  # it has passed the Gram route, which steeply graded rows do not
     a, (m, n) = cast(source.matrix, b.dtype), source.shape
     if _span(_rough_row_lengths(a)) < _LEAST_GAIN / 10:
         return None
@@ -102,6 +100,8 @@ def _solve_scaled(rows: Block, sides: Array, levels: Array, options: Options) ->
 
 def mended(source: Input, b: Array, first: Answer, damp: float, cut: float, seed: int) -> Answer:
     """A better answer than the first, if graded rows are what spoilt that. `b` is in double."""
+    if first.route == _core.Route.GRAM:  # which steeply graded rows do not pass
+        return first
     bands = first.bands or _bands_to_try(source, b)
     if bands is None or _span(levels := bands.levels(bands.rows)) < _LEAST_GAIN:
         return first
