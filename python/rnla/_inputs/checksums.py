@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _core
 from .._types import Array, DType, Origin
 from .blocks import Block
 from .kinds import is_sparse
@@ -61,10 +60,7 @@ class Checksum:
 
     @classmethod
     def _along(cls, u: Array, sums: Array) -> "Checksum":
-        value = complex(np.einsum("i,i", u, sums))
-        if not (sums.size and cmath.isfinite(value)):
-            return cls(value)
-        return cls(value, _core.norm(abs(sums).astype(float)[None]))
+        return cls(complex(np.einsum("i,i", u, sums)), math.hypot(*abs(sums).tolist()))
 
     def __add__(self, other: "Checksum") -> "Checksum":
         return Checksum(self.value + other.value, math.hypot(self.size, other.size))
