@@ -11,6 +11,7 @@ from ._options import as_choice, as_fraction, as_optional_count, as_rank, draw_s
 from ._precision import (
     EPS,
     Fields,
+    has_got_further,
     is_single,
     needs_double,
     pairs_are_resolved,
@@ -114,8 +115,12 @@ def eigh_truncated(
             if fields["capped"]:
                 fields["converged"] &= isinstance(source, OperatorInput)
             elif wider := source.widened:
-                rounding, fields = fields["noise"] / 2, solve(wider, fields["iterations"])
-                fields["residuals"] = np.hypot(fields["residuals"], rounding)
+                again = solve(wider, fields["iterations"])
+                again["residuals"] = np.hypot(again["residuals"], fields["noise"] / 2)
+                if has_got_further(again, fields):
+                    fields = again
+                else:
+                    fields |= {name: again[name] for name in ("converged", "capped", "iterations")}
 
     arrays = (fields[name] for name in ("eigenvalues", "eigenvectors", "residuals"))
     values, eigenvectors, residuals = (rounded_to(own, source.given_dtype) for own in arrays)
@@ -125,7 +130,7 @@ def eigh_truncated(
     elif (
         isinstance(source, OperatorInput)
         and is_single(source)
-        and sink_into_the_floor(values, fields["spectrum"], fields["noise"])
+        and sink_into_the_floor(values, residuals, fields["spectrum"], fields["noise"])
     ):
         result.converged = False
         warn(needs_double("eigh_truncated", values, fields["noise"]))

@@ -19,6 +19,8 @@ Fields: TypeAlias = dict[str, Any]  # an answer as the core gives it
 EPS = float(np.finfo(np.float32).eps)
 # In eps times the largest value: the floor of the promises, and what rounding leaves of a zero.
 _FLOOR, _ZERO = 500, 20
+# A value this many times its residual has a vector of its own.
+_CLEAR = 30
 
 
 def is_single(source: Input) -> bool:
@@ -57,6 +59,11 @@ def triplets_are_resolved(source: Input, fields: Fields, tol: float, center: boo
     return bool((np.hypot(residuals, offsets) <= _share(tol) * S).all())
 
 
+def has_got_further(second: Fields, first: Fields) -> bool:
+    """A cap may stop the work in double before it has caught up."""
+    return bool(second["converged"] or second["residuals"].max() <= first["residuals"].max())
+
+
 def reach_the_floor(S: Array) -> Array:
     """For each matrix with the descending values `S`, whether single precision blurs the last."""
     return np.asarray(S[..., -1] < 2 * _FLOOR * EPS * S[..., 0])
@@ -83,21 +90,21 @@ def pairs_are_resolved(fields: Fields, tol: float) -> bool:
     return bool((residuals <= allowed).all())
 
 
-def sink_into_the_floor(wanted: Array, spectrum: Array, noise: float) -> bool:
+def sink_into_the_floor(wanted: Array, residuals: Any, spectrum: Array, noise: float) -> bool:
     """Whether some are among values that rounding mixes up, and not the zeros of a low rank."""
     sizes = abs(spectrum.astype(float))
     is_crowded = ((_ZERO * noise < sizes) & (sizes < _FLOOR * noise)).any()
-    return bool(is_crowded and float(abs(wanted).min()) < _FLOOR * noise)
+    return bool(is_crowded and (abs(wanted) < _CLEAR * np.maximum(residuals, noise)).any())
 
 
 def triplets_are_mixed_up(result: SVDResult) -> bool:
     """Each value counts beside the terms that it is made of, which graded columns make small."""
-    if not sink_into_the_floor(result.S, result.S, EPS * float(result.S[0])):
+    if not sink_into_the_floor(result.S, result.residuals, result.S, EPS * float(result.S[0])):
         return False
     S, Vh = result.S.astype(float) / float(result.S[0]), abs(result.Vh).astype(float)
     levels = np.linalg.norm(Vh * np.linalg.norm(S[:, None] * Vh, axis=0), axis=1)
     shares = S / np.maximum(levels, np.finfo(float).tiny)
-    return sink_into_the_floor(shares, shares, EPS)
+    return sink_into_the_floor(shares, 4 * EPS, shares, EPS)
 
 
 def needs_double(function: str, values: Array, noise: float) -> ConvergenceWarning:

@@ -23,6 +23,7 @@ from ._options import (
 from ._precision import (
     EPS,
     Fields,
+    has_got_further,
     is_single,
     means_are_harmless,
     needs_double,
@@ -190,10 +191,16 @@ def resolved_triplets(
         if done >= (max_iters or math.inf):
             fields["converged"] &= isinstance(source, OperatorInput)
         elif wider := source.widened:
-            source, first, fields = wider, fields, iterate(wider, max(tol, EPS), done)[1]
-            fields["iterations"] += done
-            if not first["converged"] and vectors_underflow(fields["S"]):
-                fields |= {"converged": False, "relative_residual": 1.0}
+            again = iterate(wider, max(tol, EPS), done)[1]
+            again["iterations"] += done
+            if not has_got_further(again, fields):
+                wider, again = (
+                    source,
+                    fields | {"converged": False, "iterations": again["iterations"]},
+                )
+            elif not fields["converged"] and vectors_underflow(again["S"]):
+                again |= {"converged": False, "relative_residual": 1.0}
+            source, fields = wider, again
     return rounded(checked_result(source, goal, fields), source.given_dtype)
 
 

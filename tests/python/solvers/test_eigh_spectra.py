@@ -85,6 +85,13 @@ def test_a_covariance_matrix_of_features_in_unlike_units(sizes, which, kind, dty
     assert_orthonormal(result.eigenvectors)
 
 
+@pytest.mark.parametrize("cap", [500, 800, 1000, 1500])
+def test_a_higher_cap_does_no_harm(cap):
+    A, values = path_laplacian(1000)
+    result = rnla.eigh_truncated(A, 3, which="smallest", max_iters=cap, rng=0)
+    assert_eigenpairs(A, result, 3, "smallest", values=values)
+
+
 def test_a_string_whose_ends_are_held_by_penalties():
     n = 400
     A = path_laplacian(n)[0] + scipy.sparse.diags(np.r_[1e20, np.zeros(n - 2), 1e20])

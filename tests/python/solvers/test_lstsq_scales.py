@@ -82,6 +82,24 @@ def test_dependent_columns_are_found_among_a_million_rows(kind, dtype):
     assert_near(result.x, [2, -1, 0, 1, 2], 1000 * eps(dtype))
 
 
+@pytest.mark.parametrize("damp", [1e-9, 1e-7, 1e-4])
+@pytest.mark.parametrize("dtype", "fd")
+@pytest.mark.parametrize("decades", [0, 20])
+def test_slight_damping_leaves_the_null_vectors_out(damp, dtype, decades):
+    g = np.random.default_rng(0)
+    A = g.integers(-4, 5, (40, 2)) @ g.integers(-4, 5, (2, 4))
+    A = (A * 2.0 ** -g.integers(0, decades + 1, (40, 1))).astype(dtype)
+    b = g.standard_normal(40).astype(dtype)
+    assert_near(lstsq(A, b, damp=damp).x, exact(A, b, damp), max(1e-9, 100 * eps(dtype)))
+
+
+@pytest.mark.parametrize("kind", ["dense", "csr"])
+def test_single_precision_keeps_a_tiny_value_that_each_entry_settles(kind):
+    A = (np.eye(40) - 2 * np.eye(40, k=1)).astype("f")  # its last value is 1e-12
+    b = noise(40, 1, "f")[:, 0]
+    assert_near(lstsq(KINDS[kind](A), b).x, exact(A, b), 1e-3)
+
+
 @pytest.mark.parametrize("order", [[0, 1], [1, 0]])
 def test_a_tiny_equation_counts_in_either_order(order):
     A, b = np.array([[1e-14, 2e-14, 3e-14], [1, 0, -2]]), np.array([1e-14, 1])

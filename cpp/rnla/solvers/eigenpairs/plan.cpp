@@ -104,7 +104,10 @@ std::optional<ChebyshevFilter> EigenPlan::better_filter(const ChebyshevFilter& c
     std::optional<ChebyshevFilter> filter;
     if (steps >= steps_to_choose && !ritz.counts.empty())
         filter = cut_by_counts(current, ritz, rule, width, steps);
-    if (!filter && steps >= steps_in_a_cluster) filter = cut_in_a_gap(current, ritz, rule, width);
+    // That one saves time and not products, which a cap may be short of.
+    const bool has_products = options_.max_iterations.value_or(most_products) >= most_products / 10;
+    if (!filter && steps >= steps_in_a_cluster && has_products)
+        filter = cut_in_a_gap(current, ritz, rule, width);
     if (!filter || filter->degree < 3 * current.degree) return std::nullopt;
     const bool has_time =
         !options_.max_iterations || *options_.max_iterations >= least_steps_left * filter->degree;

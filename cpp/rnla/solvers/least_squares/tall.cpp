@@ -1,5 +1,6 @@
 // No more columns than rows. The unknowns are y = units·x, in which the damped columns have one
 // length.
+#include "rnla/factor/orthogonalize.hpp"
 #include "rnla/factor/triangular.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/solvers/least_squares/certificate.hpp"
@@ -18,9 +19,11 @@ template <class T> class TallAttempt {
         verdict_.emplace(plain_, options.rtol, options.scales_columns ? Weights() : divisors_);
         rank_ = verdict_->rank;
         if (damped_ && options.scales_columns &&
-            (verdict_->factors || plain_.route == Route::sketch))
-            verdict_.emplace(*damped_,
-                             verdict_->factors ? cut_with_damping<T>(options.rtol, op.cols()) : 0);
+            (verdict_->factors || plain_.route == Route::sketch)) {
+            const bool is_short = verdict_->factors.has_value();
+            if (is_short) note_null_vectors(*verdict_);
+            verdict_.emplace(*damped_, is_short ? cut_with_damping<T>(options.rtol, op.cols()) : 0);
+        }
     }
 
     bool is_sure() const { return verdict_->sure; }
@@ -36,6 +39,11 @@ template <class T> class TallAttempt {
                                           system_.is_damped() ? 0 : options_.entry_eps);
             answer.least_norm = least_norm.apply(y);
             least_norm.apply(cut_);
+            defects = Defects<T>(system_, sides.b, y);
+        }
+
+        if (null_) {
+            remove_null_parts(y);
             defects = Defects<T>(system_, sides.b, y);
         }
 
@@ -64,6 +72,34 @@ template <class T> class TallAttempt {
     const Triangle<T>& triangle() const { return damped_ ? *damped_ : plain_; }
     // The P for which the system's columns times P are nearly orthonormal.
     ConstView<T> solver() const { return verdict_->factors ? cut_ : triangle().inverse; }
+
+    // Ridge regression leaves the null vectors of A out. Where the damping is slight, it would
+    // bring them in by their rounding errors over damp².
+    void note_null_vectors(RankVerdict<T>& verdict) {
+        constexpr double slight = 1e3;
+        const std::vector<double>& s = verdict.factors->s;
+        const double noise = cut_with_damping<T>(options_.rtol, Index(s.size())) * s[0];
+        verdict.rank =
+            std::count_if(s.begin(), s.end(), [&](double value) { return value > noise; });
+        if (damped_->condition <= slight || verdict.rank == 0 || verdict.rank == Index(s.size()) ||
+            !verdict.drops_only_noise())
+            return;
+        // The part of b that they would seem to fit is residual.
+        project_out<T>(verdict.factors->u.col_range(verdict.rank, Index(s.size()) - verdict.rank),
+                       plain_.whole.col_range(plain_.whole.rows, plain_.c().cols));
+        damped_.emplace(plain_.damped(system_.shrink, system_.diagonal));
+        null_.emplace(std::move(verdict));
+    }
+
+    void remove_null_parts(View<T> y) const {
+        const Matrix<T> undamped = copy_of(y);
+        scale_rows(undamped, system_.shrink);
+        if (!LeastNorm<T>(plain_, *null_, divisors_, 0).apply(undamped)) return;
+        Weights back;
+        for (const double shrink : system_.shrink) back.push_back(1 / shrink);
+        scale_rows(undamped, back);
+        if (all_finite<T>(undamped)) copy(undamped, y);
+    }
 
     // That of A in the system.
     double share() const { return system_.is_damped() ? largest(system_.shrink) : 1; }
@@ -162,7 +198,7 @@ template <class T> class TallAttempt {
     DampedSystem<T> system_;
     Triangle<T> plain_;
     std::optional<Triangle<T>> damped_;
-    std::optional<RankVerdict<T>> verdict_;
+    std::optional<RankVerdict<T>> verdict_, null_;
     Index rank_;
     Weights divisors_, units_, factors_;
     double frobenius_;
