@@ -45,6 +45,15 @@ def route(request, monkeypatch):
     return request.param
 
 
+@pytest.fixture(params=["short rows", "long rows"])
+def mode(request, monkeypatch):
+    """Streams of small matrices take many steps, of either kind."""
+    monkeypatch.setattr("rnla._streaming._LEAST_ENTRIES", 1)
+    if request.param == "long rows":
+        monkeypatch.setattr("rnla._stream_state._LONGEST_SHORT_ROW", 0)
+    return request.param
+
+
 @pytest.fixture
 def synchronous():
     with pytest.importorskip("dask").config.set(scheduler="synchronous"):

@@ -20,14 +20,6 @@ TABLES = REALISTIC | {
 }
 
 
-@pytest.fixture(params=["short rows", "long rows"])
-def mode(request, monkeypatch):
-    monkeypatch.setattr("rnla._streaming._LEAST_ENTRIES", 1)
-    if request.param == "long rows":
-        monkeypatch.setattr("rnla._stream_state._LONGEST_SHORT_ROW", 0)
-    return request.param
-
-
 def streamed(batches, k, center=False):
     stream = rnla.StreamingSVD(k, center=center)
     for batch in batches:

@@ -32,15 +32,6 @@ FORMS = {
 }
 
 
-@pytest.fixture(params=["short rows", "long rows"])
-def mode(request, monkeypatch):
-    """Small matrices take many steps, of either kind."""
-    monkeypatch.setattr("rnla._streaming._LEAST_ENTRIES", 1)
-    if request.param == "long rows":
-        monkeypatch.setattr("rnla._stream_state._LONGEST_SHORT_ROW", 0)
-    return request.param
-
-
 def streamed(A, k, center=False, heights=(0, 1, 40, 7, 300), form="dense"):
     stream, top, step = rnla.StreamingSVD(k, center=center), 0, 0
     while top < len(A):
