@@ -28,13 +28,26 @@ build_apart = $(TOOLS) cmake -S . -B build/$(1) -G Ninja -DPython_EXECUTABLE=$(c
 ctest = $(TOOLS) OMP_WAIT_POLICY=passive ctest --test-dir build/$(1) --parallel $(JOBS) \
     --output-on-failure --no-tests=error
 
-.PHONY: demo test test-all test-cpp test-python test-kernels test-no-openmp test-oldest-sklearn \
+.PHONY: demo develop check test test-all test-cpp test-python test-kernels test-no-openmp test-oldest-sklearn \
         test-isolated test-sanitizers test-no-avx test-wheel test-windows compile-macos wheel lint format bench clean
 .SECONDARY:
 .NOTPARALLEL:
 
 demo: build/demo-env/rnla
 	$(call bin,demo)/python examples/demo.py demo.png
+
+# For this CPU alone, and a file at a time. The module goes into python/rnla.
+develop: build/dev/build.ninja
+	$(TOOLS) cmake --build build/dev --parallel $(JOBS)
+
+build/dev/build.ninja: build/build-env/ready
+	$(TOOLS) cmake -S . -B build/dev -G Ninja -DPython_EXECUTABLE=$(call bin,build)/python \
+	    -Dpybind11_DIR=$$($(call bin,build)/python -m pybind11 --cmakedir) \
+	    -DRNLA_DEVELOP=ON -DRNLA_UNITY=OFF -DRNLA_WERROR=$(WERROR) $(CMAKE_FLAGS)
+	touch $@
+
+check: develop build/test-env/ready
+	PYTHONPATH=$(CURDIR)/python $(PYTEST) --quick $(PYTEST_FLAGS)
 
 test: test-cpp test-python
 

@@ -1,6 +1,7 @@
 // Between NumPy arrays and views, and between Python's world and a running computation.
 #pragma once
 
+#include <pybind11/complex.h>
 #include <pybind11/numpy.h>
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
@@ -19,16 +20,17 @@ using namespace py::literals;
 
 using Seed = std::uint64_t;
 
-void bind_blocks(py::module_& module);
 void bind_factorizations(py::module_& module);
-void bind_operators(py::module_& module);
-void bind_problems(py::module_& module);
+void bind_least_squares(py::module_& module);
+void bind_panels(py::module_& module);
+void bind_reductions(py::module_& module);
 void bind_runtime(py::module_& module);
 void bind_solvers(py::module_& module);
+void bind_sources(py::module_& module);
 void bind_streams(py::module_& module);
 
 // Calls body(T{}) for the scalar type that `dtype` names.
-template <class Body> py::object with_scalar_type(const py::dtype& dtype, const Body& body) {
+template <class Body> auto with_scalar_type(const py::dtype& dtype, const Body& body) {
     if (dtype.equal(py::dtype::of<float>())) return body(float{});
     if (dtype.equal(py::dtype::of<double>())) return body(double{});
     if (dtype.equal(py::dtype::of<std::complex<float>>())) return body(std::complex<float>{});
@@ -48,12 +50,8 @@ template <class T> ConstView<T> view_of(const py::array& a) {
     return {static_cast<const T*>(a.data()), rows, cols, down / size, across / size};
 }
 
-template <class T> ConstView<T> view_or_empty(const std::optional<py::array>& a) {
-    return a ? view_of<T>(*a) : ConstView<T>{};
-}
-
 // Calls body(view of a).
-template <class Body> py::object with_view(const py::array& a, const Body& body) {
+template <class Body> auto with_view(const py::array& a, const Body& body) {
     return with_scalar_type(a.dtype(), [&](auto zero) { return body(view_of<decltype(zero)>(a)); });
 }
 

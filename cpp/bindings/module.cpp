@@ -9,10 +9,11 @@ PYBIND11_MODULE(_core, module) {
     py::register_local_exception<rnla::DivisorTooSmall>(module, "DivisorTooSmall",
                                                         PyExc_ValueError);
     bind_runtime(module);
-    bind_operators(module);
-    bind_blocks(module);
+    bind_panels(module);
+    bind_reductions(module);
+    bind_sources(module);
     bind_factorizations(module);
     bind_solvers(module);
-    bind_problems(module);
+    bind_least_squares(module);
     bind_streams(module);
 }

@@ -29,11 +29,11 @@ void bind_runtime(py::module_& module) {
     py::list available;
     for (const InstructionSet* set : available_instruction_sets()) available.append(set->name);
     module.attr("available_instruction_sets") = available;
-    // For tests, which lower it so that small input reaches the routes in single precision.
-    module.def(
-        "exchange_least_rounded_entries",
-        [](Index entries) { return std::exchange(tuning.least_rounded_entries, entries); },
-        "entries"_a);
+    // For tests, which lower these so that small input takes the routes of large.
+    py::class_<Tuning>(module, "Tuning", py::module_local())
+        .def_readwrite("least_single_entries", &Tuning::least_single_entries)
+        .def_readwrite("lazy_gram_side", &Tuning::lazy_gram_side);
+    module.attr("tuning") = py::cast(&tuning, py::return_value_policy::reference);
     module.def("thread_count", &thread_count);
     module.def("team_size", &team_size);
     module.def("set_team_size", &set_team_size, "threads"_a);

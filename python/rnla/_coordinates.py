@@ -10,10 +10,10 @@ import numpy as np
 from . import _core
 from ._arrays import centred_bands, require_finite
 from ._core import Action
-from ._inputs import as_dense, as_input
+from ._inputs import as_dense
 from ._inputs.blocks import even_slices
 from ._inputs.kinds import is_sparse
-from ._inputs.sparse import compressed, sound
+from ._inputs.sparse import arrays_of, compressed, sound
 from ._types import Array
 
 # Up to this many deviations of a score, a mean may be subtracted after the product.
@@ -23,8 +23,8 @@ _WIDENED_ENTRIES = 2**20  # at a time
 
 def _dense_product(X: Any, axes: Array, mean: Array | None = None) -> Array:
     # A shifted product is never transposed, so it sums every row of X in the same order.
-    shift = np.zeros((1, len(axes)), axes.dtype) if mean is None else as_dense(mean[None], None)
-    return _core.dense_product(as_dense(X, None), axes, action=Action.FORWARD, mean=shift)
+    transform = _core.Transform(np.zeros(len(axes)) if mean is None else mean)
+    return np.asarray(_core.product(as_dense(X, None), axes, Action.FORWARD, transform))
 
 
 def _large_means(axes: Array, mean: Array | None, deviations: Array | None) -> Array:
@@ -39,18 +39,13 @@ def _large_means(axes: Array, mean: Array | None, deviations: Array | None) -> A
 
 def _sparse_product(X: Any, axes: Array, mean: Array | None, deviations: Array | None) -> Array:
     """Large means are subtracted before the product, and the others after it."""
-    first = _large_means(axes, mean, deviations)
-    others = axes
-    if first.size:
-        others = axes.copy()
-        others[first] = 0
-    scores = _core.product(as_input(X).operator(center=False), others, Action.FORWARD)
+    transform = None
     if mean is not None:
-        scores -= _dense_product(mean[None], others)
-        if first.size:
-            for rows, band in centred_bands(X[:, first].tocsr(), mean[first]):
-                scores[rows] += _dense_product(band, axes[first])
-    return scores
+        shift = np.zeros_like(mean)
+        large = _large_means(axes, mean, deviations)
+        shift[large] = mean[large]
+        transform = _core.Transform(shift, mean - shift)
+    return np.asarray(_core.product(arrays_of(X), axes, Action.FORWARD, transform))
 
 
 def project(
@@ -65,8 +60,9 @@ def project(
         return np.empty((X.shape[0], 0), axes.dtype)
     with np.errstate(invalid="ignore"):
         if is_sparse(X):
-            return _sparse_product(compressed(X, axes.dtype), axes, mean, deviations)
-        if X.dtype == axes.dtype:
+            X = compressed(X, axes.dtype)
+            scores = _sparse_product(X, axes, mean, deviations)
+        elif X.dtype == axes.dtype:
             scores = _dense_product(X, axes, mean)
         else:
             bands = even_slices(len(X), _WIDENED_ENTRIES // X.shape[1])

@@ -1,16 +1,19 @@
 from collections.abc import Callable
 from enum import Enum
-from typing import Any, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 from ._types import Array, DType, ProgressCallback
 
 _T = TypeVar("_T")
+_Block: TypeAlias = Array | SparseArrays
+_Answer: TypeAlias = tuple[dict[str, Any], Figures]
 
 version: str
 compiler: str
 has_openmp: bool
 instruction_set: str
 available_instruction_sets: list[str]
+routes: tuple[str, ...]
 
 class NonFiniteInput(ValueError): ...
 class DivisorTooSmall(ValueError): ...
@@ -25,67 +28,75 @@ class Pivoting(Enum):
     GREEDY = ...
     RANDOM = ...
 
-class Method(Enum):
-    GRAM_ROUTE = ...
-    WHOLE_SVD = ...
-    ONE_SIDED_LANCZOS = ...
-    TWO_SIDED_LANCZOS = ...
-    WIDENED_GRAM = ...
-    ROUNDED_LANCZOS = ...
-    WARM_START = ...
-
 class Which(Enum):
     LARGEST = ...
     SMALLEST = ...
     MAGNITUDE = ...
 
-class Route(Enum):
-    GRAM = ...
-    SKETCH = ...
-    QR = ...
-
-class Goal:
-    def __init__(
-        self,
-        *,
-        k: int,
-        tol: float,
-        max_iters: int | None = None,
-        oversample: int = 10,
-        left_vectors: bool = True,
-        warm: bool = False,
-        method: Method | None = None,
-    ) -> None: ...
-    @property
-    def k(self) -> int: ...
-    @property
-    def left_vectors(self) -> bool: ...
-    @property
-    def tol(self) -> float: ...
-    @property
-    def max_iters(self) -> int | None: ...
-
-class Operator:
-    @property
-    def mean(self) -> Array | None: ...
-    @property
-    def scale(self) -> Array | None: ...
+class Shortfall(Enum):
+    RESIDUAL = ...
+    HIDDEN_GRADING = ...
+    SINGLE_PRECISION = ...
 
 class SparseArrays:
     def __init__(
         self, *, values: Array, indices: Array, offsets: Array, minor: int, by_columns: bool
     ) -> None: ...
 
-class GramSum:
-    def __init__(self, order: int, *, dtype: DType, action: Action, exponent: int) -> None: ...
-    def add(self, a: Operator) -> None: ...
-    def add_row(self, row: Array) -> None: ...
-    def release(self) -> Array: ...
+class Transform:
+    def __init__(self, shift: Array, deferred: Array | None = None) -> None: ...
+    def __getitem__(self, columns: slice) -> Transform: ...
+    def mean(self, dtype: DType) -> Array | None: ...
+    def scale(self, dtype: DType) -> Array | None: ...
 
-class Sink:
-    def add(self, first: int, rows: Array) -> None: ...
+class Moments:
+    spreads: Array
+    def __init__(self, block: _Block) -> None: ...
+    def __getitem__(self, columns: slice) -> Moments: ...
+    def merged(self, below: Moments) -> Moments: ...
+    def mean(self, dtype: DType) -> Array: ...
 
-def exchange_least_rounded_entries(entries: int) -> int: ...
+class Reduction:
+    axis: int
+    def add(self, block: _Block, first: int) -> None: ...
+    def merge(self: _T, other: _T) -> None: ...
+    def close(self) -> None: ...
+
+class RFactor(Reduction): ...
+
+class RowSums(Reduction):
+    moments: Moments
+
+class ColumnSums(Reduction):
+    moments: Moments
+    dtype: DType
+    needs_panels: bool
+    def transform_of(self, moments: Moments, first: int) -> Transform: ...
+    def add_known(self, block: _Block | None, first: int, moments: Moments) -> None: ...
+
+class Source: ...
+
+class Figures:
+    shortfall: Shortfall
+    relative_residual: float
+    error_eps: float
+    iterations: int
+    dtype: DType
+
+class EigenFigures:
+    converged: bool
+    capped: bool
+    shortfall: Shortfall
+    relative_residual: float
+    iterations: int
+    noise: float
+
+class Tuning:
+    least_single_entries: int
+    lazy_gram_side: int
+
+tuning: Tuning
+
 def thread_count() -> int: ...
 def team_size() -> int: ...
 def set_team_size(threads: int) -> None: ...
@@ -103,86 +114,68 @@ def svd_rowext(
     a: Array, *, k: int, absolute: float, relative: float, compute_u: bool, seed: int
 ) -> tuple[dict[str, Any], float, float]: ...
 def thin_qr(a: Array) -> tuple[Array, Array]: ...
-def dense_product(a: Array, x: Array, *, action: Action, mean: Array | None = None) -> Array: ...
-def triangular_factor(a: Array) -> Array: ...
-def rounded_gram_product(a: Array, x: Array, *, mean: Array | None, factor: float) -> Array: ...
-def norm(a: Array) -> float: ...
-def column_moments(block: Array | SparseArrays) -> tuple[Array, Array, Array]: ...
-def root_mean_squares(lengths: Array, *, mean: Array | None, rows: int, dtype: DType) -> Array: ...
-def block_operator(
-    block: Array | SparseArrays,
+def norm(block: _Block) -> float: ...
+def product(
+    block: _Block,
+    x: Array,
+    action: Action,
+    transform: Transform | None = None,
     *,
-    before: Array | None = None,
-    after: Array | None = None,
-    divisors: Array | None = None,
-) -> Operator: ...
-def dense_operator(
-    a: Array,
-    *,
-    center: bool,
-    scale: Array | None = None,
-    goal: Goal | None = None,
-    share: float | None = None,
-) -> Operator: ...
-def sketched_dense_operator(
-    a: Array, *, width: int, seed: int
-) -> tuple[Operator, Array | None]: ...
-def sparse_operator(
-    a: SparseArrays, *, center: bool, scale: Array | None, glimpse: bool
-) -> Operator: ...
-def matrix_free_operator(
+    halves: bool = False,
+) -> Any: ...
+def panel_source(block: _Block, *, dtype: DType, center: bool, scale: Array | None) -> Source: ...
+def callback_source(
     multiply: Callable[[Action, Array], Array],
     *,
-    rows: int,
-    cols: int,
+    shape: tuple[int, int],
     dtype: DType,
+    has_adjoint: bool,
     center: bool,
     scale: Array | None,
-) -> Operator: ...
-def self_adjoint_operator(
-    multiply: Callable[[Action, Array], Array], *, order: int, dtype: DType
-) -> Operator: ...
-def streamed_operator(
-    multiply: Callable[[Action, Array, Sink, Sink | None], None],
+) -> Source: ...
+def lazy_source(
+    input: Any,
     *,
-    rows: int,
-    cols: int,
+    shape: tuple[int, int],
     dtype: DType,
-    norm: float,
-    one_pass: Action | None,
-    cancelled: Array,
-    gram: Array | None,
-    sum_gram: Callable[[], Array] | None,
-    multiplies_by_gram: bool,
-    multiply_rounded: Callable[[float, Array], Array] | None = None,
-    imply_basis: Callable[[Array], None] | None = None,
-) -> Operator: ...
-def product(a: Operator, x: Array, action: Action) -> Array: ...
-def svd_of_gram(gram: Array, k: int) -> dict[str, Any]: ...
+    sparse: bool,
+    whole: tuple[bool, bool],
+    gathers: tuple[bool, bool],
+    resident: bool,
+    keeps_long_vectors: bool,
+    center: bool,
+    scale: Array | None,
+) -> Source: ...
 def are_graded(column_norms: Array, *, k: int) -> bool: ...
-def values_at_hand(a: Operator) -> Array | None: ...
 def svd_truncated(
-    a: Operator,
-    goal: Goal,
+    a: Source,
     *,
-    start: Array | None,
-    near_left: Array | None = None,
-    near_right: Array | None = None,
+    k: int,
+    tol: float,
+    max_iters: int | None = None,
+    oversample: int = 10,
+    left_vectors: bool = True,
+    dct: bool = False,
+    start: Array | None = None,
+    start_is_left: bool = False,
     seed: int,
-    progress: ProgressCallback | None,
-) -> dict[str, Any]: ...
+    progress: ProgressCallback | None = None,
+    route: str | None = None,
+    routes: list[str] | None = None,
+) -> _Answer: ...
+def rank_for_fraction(a: Source, fraction: float, *, tol: float, seed: int) -> int: ...
 def svd_fixed_cost(
-    a: Operator,
+    a: Source,
     *,
     k: int,
     width: int,
     power_iters: int,
-    sketch: Array | None,
+    dct: bool,
     seed: int,
     progress: ProgressCallback | None,
-) -> dict[str, Any]: ...
+) -> _Answer: ...
 def svdsketch(
-    a: Operator,
+    a: Source,
     *,
     tol: float,
     max_rank: int | None,
@@ -191,38 +184,19 @@ def svdsketch(
     power_iters: int | None,
     seed: int,
     progress: ProgressCallback | None,
-) -> dict[str, Any]: ...
+) -> _Answer: ...
 def estimate_error(
-    a: Operator, *, left: Array, right: Array | None, probes: int, seed: int
+    a: Source, *, left: Array, right: Array | None, probes: int, seed: int
 ) -> float: ...
 def eigh_truncated(
-    a: Operator,
+    a: Source,
     *,
     k: int,
     which: Which,
     tol: float,
     max_iters: int | None,
     start: Array | None,
-    entry_eps: float,
     seed: int,
     progress: ProgressCallback | None,
-) -> dict[str, Any]: ...
-def lstsq(
-    scaled: Operator,
-    b: Array,
-    *,
-    divisors: Array,
-    plain: Operator | None,
-    damp: float,
-    rtol: float,
-    scales_columns: bool,
-    entry_eps: float,
-    max_iters: int | None,
-    route: Route | None,
-    seed: int,
-    progress: ProgressCallback | None,
-) -> dict[str, Any] | None: ...
-def fit_independent_rows(
-    a: Array, b: Array, *, levels: Array, rank: int
-) -> tuple[Array, Array]: ...
-def cur(a: Operator, *, k: int, seed: int) -> tuple[Array, Array, Array]: ...
+) -> tuple[Array, Array, Array, EigenFigures]: ...
+def cur(a: Source, *, k: int, seed: int) -> tuple[Array, Array, Array]: ...

@@ -34,7 +34,8 @@ def cur(A: Any, k: int, *, rng: Any = None) -> CURDecomposition:
     >>> columns, core.round(3), rows
     (array([1]), array([[0.25]]), array([1]))
     """
-    source = input_among(A, "cur", Kind.SPARSE)
-    k = as_rank(k, min(source.shape))
+    given = input_among(A, "cur", Kind.SPARSE)
+    k = as_rank(k, min(given.shape))
     seed = draw_seed(rng)
-    return CURDecomposition(*_core.cur(source.operator(False), k=k, seed=seed))
+    with given.locating_faults():
+        return CURDecomposition(*_core.cur(given.source(), k=k, seed=seed))

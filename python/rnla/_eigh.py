@@ -2,26 +2,14 @@
 
 from typing import Any, Literal
 
-import numpy as np
-
 from . import _core
-from ._arrays import rounded_to
-from ._inputs import Input, Kind, OperatorInput, input_among
+from ._inputs import Kind, input_among
 from ._options import as_choice, as_fraction, as_optional_count, as_rank, draw_seed
-from ._precision import (
-    EPS,
-    Fields,
-    has_got_further,
-    is_single,
-    needs_double,
-    pairs_are_resolved,
-    sink_into_the_floor,
-)
-from ._progress import continued, reporting
+from ._progress import reporting
 from ._results import EighResult, SVDResult
-from ._start import start_eigenvectors
+from ._start import start_vectors
 from ._types import ProgressCallback
-from ._warnings import ConvergenceWarning, warn
+from ._warnings import ConvergenceWarning, needs_double, warn
 
 _WHICH = {
     "largest": _core.Which.LARGEST,
@@ -37,7 +25,7 @@ def eigh_truncated(
     which: Literal["largest", "smallest", "magnitude"] = "largest",
     tol: float = 1e-6,
     max_iters: int | None = None,
-    start: EighResult | SVDResult | None = None,
+    start: EighResult | SVDResult | tuple[Any, ...] | None = None,
     rng: Any = None,
     progress: bool | ProgressCallback = False,
 ) -> EighResult:
@@ -58,7 +46,7 @@ def eigh_truncated(
         asks for working precision.
     max_iters : int, optional
         A cap on the iterations, each of which multiplies a block of vectors by `A` once.
-    start : EighResult or SVDResult, optional
+    start : EighResult, SVDResult or (eigenvalues, eigenvectors), optional
         An earlier result for a nearby matrix. It only saves work: a stale one still gives the true
         pairs.
     rng : optional
@@ -84,65 +72,40 @@ def eigh_truncated(
     >>> values.round(3)
     array([-50., -49., -48.])
     """
-    source = input_among(A, "eigh_truncated", Kind.SPARSE, Kind.OPERATOR)
-    if source.shape[0] != source.shape[1]:
-        raise ValueError(f"A must be square and Hermitian, got shape {source.shape}")
-    k = as_rank(k, source.shape[0], "n")
+    given = input_among(A, "eigh_truncated", Kind.SPARSE, Kind.OPERATOR)
+    if given.shape[0] != given.shape[1]:
+        raise ValueError(f"A must be square and Hermitian, got shape {given.shape}")
+    k = as_rank(k, given.shape[0], "n")
     wanted = _WHICH[as_choice("which", which, tuple(_WHICH))]
     tol = as_fraction("tol", tol)
     max_iters = as_optional_count("max_iters", max_iters)
     seed = draw_seed(rng)
 
-    def solve(source: Input, done: int) -> Fields:
-        vectors = start_eigenvectors(start, source, k)
-        fields = _core.eigh_truncated(
-            source.hermitian_operator(),
+    with reporting(progress, "eigh_truncated", "residual") as report, given.locating_faults():
+        values, vectors, residuals, figures = _core.eigh_truncated(
+            given.hermitian_source(),
             k=k,
             which=wanted,
             tol=tol,
-            max_iters=max_iters and max_iters - done,
-            start=vectors,
-            entry_eps=0 if source.dtype == source.given_dtype else EPS,
+            max_iters=max_iters,
+            start=start_vectors(start, given, k, which)[0],
             seed=seed,
-            progress=continued(report, done),
+            progress=report,
         )
-        fields["iterations"] += done
-        return fields
-
-    with reporting(progress, "eigh_truncated", "residual") as report:
-        fields = solve(source, 0)
-        if is_single(source) and not (fields["converged"] and pairs_are_resolved(fields, tol)):
-            if fields["capped"]:
-                fields["converged"] &= isinstance(source, OperatorInput)
-            elif wider := source.widened:
-                again = solve(wider, fields["iterations"])
-                again["residuals"] = np.hypot(again["residuals"], fields["noise"] / 2)
-                if has_got_further(again, fields):
-                    fields = again
-                else:
-                    fields |= {name: again[name] for name in ("converged", "capped", "iterations")}
-
-    arrays = (fields[name] for name in ("eigenvalues", "eigenvectors", "residuals"))
-    values, eigenvectors, residuals = (rounded_to(own, source.given_dtype) for own in arrays)
-    result = EighResult(values, eigenvectors, residuals, fields["converged"])
+    result = EighResult(values, vectors, residuals, figures.converged)
     if not result.converged:
-        warn(_missed(fields, tol))
-    elif (
-        isinstance(source, OperatorInput)
-        and is_single(source)
-        and sink_into_the_floor(values, residuals, fields["spectrum"], fields["noise"])
-    ):
-        result.converged = False
-        warn(needs_double("eigh_truncated", values, fields["noise"]))
+        warn(_missed(result, figures, tol))
     return result
 
 
-def _missed(fields: Fields, tol: float) -> ConvergenceWarning:
-    reached, capped = fields["relative_residual"], fields["capped"]
+def _missed(result: EighResult, figures: _core.EigenFigures, tol: float) -> ConvergenceWarning:
+    reached, least = figures.relative_residual, abs(result.eigenvalues).min()
+    if figures.shortfall == _core.Shortfall.SINGLE_PRECISION:
+        return needs_double("eigh_truncated", 500 * figures.noise, least)
     advice = "raise tol. Rounding limits the accuracy if A is inexact, or not quite Hermitian"
-    if fields["swamped"]:
-        problem = f"got the values only to within {fields['residuals'].max() + fields['noise']:.2e}"
-        problem += f", and one is {abs(fields['eigenvalues']).min():.2e}"
+    if figures.shortfall == _core.Shortfall.HIDDEN_GRADING:
+        problem = f"got the values only to within {result.residuals.max() + figures.noise:.2e}"
+        problem += f", and one is {least:.2e}"
         advice = "the rows of A differ too much in size. Bring them to similar units, or raise tol"
     elif reached <= tol:
         problem = "could not rule out that it skipped a further, repeated or very small value"
@@ -150,6 +113,6 @@ def _missed(fields: Fields, tol: float) -> ConvergenceWarning:
     else:
         problem = f"reached a relative residual of {reached:.2e}, not tol={tol:g}"
     return ConvergenceWarning(
-        f"eigh_truncated {problem}, after {fields['iterations']} iterations: "
-        f"{'raise max_iters or tol' if capped else advice}"
+        f"eigh_truncated {problem}, after {figures.iterations} iterations: "
+        f"{'raise max_iters or tol' if figures.capped else advice}"
     )

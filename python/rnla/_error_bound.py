@@ -39,23 +39,22 @@ def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) ->
     >>> 1e-9 <= rnla.estimate_error(A, rnla.svd_truncated(A, 1), rng=0) < 1e-7
     True
     """
-    source = as_input(as_dense(A, "estimate_error") if kind_of(A) in LAZY else A)
+    given = as_input(as_dense(A, "estimate_error") if kind_of(A) in LAZY else A)
     probes = as_count("probes", probes)
     factors = _factors(approx)
-    shape = (len(factors[0]), factors[1].shape[1] if factors[1:] else source.shape[1])
-    if shape != source.shape:
-        raise ValueError(f"approx is for a matrix of shape {shape}, but A has shape {source.shape}")
-    if source.dtype.kind != "c" and any(factor.dtype.kind == "c" for factor in factors):
-        source.dtype = np.promote_types(source.dtype, np.complex64)
-    left, *right = (factor.astype(source.dtype, copy=False) for factor in factors)
+    shape = (len(factors[0]), factors[1].shape[1] if factors[1:] else given.shape[1])
+    if shape != given.shape:
+        raise ValueError(f"approx is for a matrix of shape {shape}, but A has shape {given.shape}")
+    if given.dtype.kind != "c" and any(factor.dtype.kind == "c" for factor in factors):
+        given.dtype = np.promote_types(given.dtype, np.complex64)
+    left, *right = (factor.astype(given.dtype, copy=False) for factor in factors)
     seed = draw_seed(rng) ^ _OWN_STREAM
     scale = approx.scale if isinstance(approx, SVDResult) else None
-    operator = source.operator(
-        False, None if scale is None else as_scale(scale, shape[1], source.dtype)
-    )
-    return _core.estimate_error(
-        operator, left=left, right=right[0] if right else None, probes=probes, seed=seed
-    )
+    source = given.source(False, None if scale is None else as_scale(scale, shape[1], given.dtype))
+    with given.locating_faults():
+        return _core.estimate_error(
+            source, left=left, right=right[0] if right else None, probes=probes, seed=seed
+        )
 
 
 def _factors(approx: Any) -> list[Array]:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import centred_bands, in_double
-from ._inputs import Job, StreamedInput
+from ._inputs import Job, LazyInput
 from ._inputs.kinds import is_sparse
 from ._inputs.sparse import sound
 from ._types import Array
@@ -22,7 +22,7 @@ _CANCELLED = 1e-9
 
 def down_the_columns(X: Any, job: Job) -> Array:
     """Sum a `Job` over the blocks of a lazy matrix, or run it on one in memory."""
-    if isinstance(X, StreamedInput):
+    if isinstance(X, LazyInput):
         return X.down(job)
     return np.asarray(job.function(X, *job.by_rows, *job.by_columns))
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._inputs import Kind, StreamedInput, input_among
+from ._inputs import Kind, LazyInput, input_among
 from ._inputs.kinds import way_to_dense
 from ._inputs.right_sides import as_right_sides
 from ._least_squares.precision import best_answer, final_cut
@@ -68,7 +68,7 @@ def lstsq(
     """
     source = input_among(A, "lstsq", Kind.SPARSE, Kind.STORE, Kind.DASK)
     m, n = source.shape
-    if isinstance(source, StreamedInput) and not (m >= n and source.can_gather(0)):
+    if isinstance(source, LazyInput) and not (m >= n and source.can_gather(0)):
         way = way_to_dense(A).removesuffix(".toarray()")
         problem = f"is wide, of shape {(m, n)}" if m < n else "can be read only by columns"
         raise (ValueError if m < n else TypeError)(

@@ -4,53 +4,58 @@ from typing import Any
 
 import numpy as np
 
-from ._inputs import Input, StreamedInput, as_finite
+from ._inputs import Input, LazyInput, as_finite
 from ._results import EighResult, SVDResult
 from ._types import Array
 
 
-def _with_spare(vectors: Array, start: SVDResult, source: Input) -> Array:
-    """The spare vectors are on the short side of the matrix that they came from."""
-    spare = start._spare
-    if spare is not None and len(spare) == len(vectors) == min(source.shape):
-        vectors = np.hstack([vectors, spare])
-    return np.array(vectors if source.dtype.kind == "c" else vectors.real, source.dtype)
-
-
 def _as_triplets(start: Any) -> SVDResult:
-    """Eigenvectors are singular vectors, up to sign. They keep their order."""
+    if isinstance(start, tuple | list) and len(start) in (2, 3):
+        # As a result unpacks, or as NumPy and SciPy give one.
+        parts = [None if part is None else np.asarray(part) for part in start]
+        values = parts[len(parts) - 2]
+        if values is not None and values.ndim == 1 and values.dtype.kind in "iuf":
+            return _from_plain(*parts)
     if isinstance(start, EighResult):
-        vectors = np.asarray(start.eigenvectors)
-        return SVDResult(vectors, abs(np.asarray(start.eigenvalues)), vectors.conj().T)
+        return _from_plain(np.asarray(start.eigenvalues), np.asarray(start.eigenvectors))
     if not isinstance(start, SVDResult):
         raise TypeError(
-            f"start must be an earlier EighResult or SVDResult, got {type(start).__name__}"
+            "start must be (U, S, Vh), (eigenvalues, eigenvectors), or an earlier EighResult or "
+            f"SVDResult, got {type(start).__name__}"
         )
     if np.ndim(start.S) > 1:
         raise ValueError("start is for a stack of matrices: pass the SVDResult of one")
     return start
 
 
-def start_eigenvectors(start: Any, source: Input, k: int) -> Array | None:
-    """Columns to begin from, if they can save work."""
-    left, right = start_vectors(start, source, k)
-    vectors = left if right is None else right
-    return (
-        None
-        if vectors is None
-        else vectors[:, : min(2 * k, _as_triplets(start).rank, len(vectors))]
-    )
+def _from_plain(*parts: Any) -> SVDResult:
+    """Eigenvectors are singular vectors, up to sign."""
+    if len(parts) == 3:
+        return SVDResult(*parts)
+    values, vectors = parts
+    return SVDResult(vectors, values, None if vectors is None else vectors.conj().T)
 
 
-def start_vectors(start: Any, source: Input, k: int) -> tuple[Array | None, Array | None]:
-    """Its left and right vectors as columns, as far as they can save work.
+def _leading(vectors: Array, name: str, start: SVDResult, order: Array, given: Input) -> Array:
+    """The spare vectors are on the short side of the matrix that they came from."""
+    vectors = as_finite(vectors[:, order], name)
+    if start._spare is not None and len(start._spare) == len(vectors) == min(given.shape):
+        vectors = np.hstack([vectors, start._spare])
+    return np.array(vectors if given.dtype.kind == "c" else vectors.real, given.dtype)
+
+
+def start_vectors(
+    start: Any, given: Input, k: int, which: str = "magnitude"
+) -> tuple[Array | None, bool]:
+    """Its vectors as columns, if they can save work, and whether they are the left ones.
 
     Its rows need not be those of A, which may have gained or lost some.
     """
     if start is None:
-        return None, None
+        return None, False
+    is_plain = not isinstance(start, SVDResult | EighResult)
     start = _as_triplets(start)
-    U, Vh, (m, n) = start.U, start.Vh, source.shape
+    U, Vh, (m, n) = start.U, start.Vh, given.shape
     if U is None and Vh is None:
         raise ValueError("start has neither U nor Vh: compute it with one of them")
     for name, factor, axis in (("start.U", U, 1), ("start.Vh", Vh, 0)):
@@ -62,12 +67,16 @@ def start_vectors(start: Any, source: Input, k: int) -> tuple[Array | None, Arra
         raise ValueError(f"start is for a matrix with {np.shape(Vh)[1]} columns, but A has {n}")
     if Vh is None and len(U) != m:
         raise ValueError(f"start is for a matrix with {len(U)} rows, but A has {m}")
-    if start.rank < k or isinstance(source, StreamedInput):
-        return None, None
+    if start.rank < k or isinstance(given, LazyInput):
+        return None, False
+    order = np.arange(start.rank)
+    if is_plain:  # SciPy's values ascend
+        keys = {"largest": -start.S, "smallest": start.S, "magnitude": -abs(start.S)}
+        order = np.argsort(keys[which], kind="stable")
     # A factor that is still on a cluster is not worth fetching.
     has_left, has_right = isinstance(U, np.ndarray) and len(U) == m, isinstance(Vh, np.ndarray)
     if has_left and (m < n or not has_right):
-        return _with_spare(as_finite(U[:, : 2 * k], "start.U"), start, source), None
+        return _leading(U, "start.U", start, order[: 2 * k], given), True
     if not has_right:
-        return None, None
-    return None, _with_spare(as_finite(Vh[: 2 * k], "start.Vh").conj().T, start, source)
+        return None, False
+    return _leading(Vh.conj().T, "start.Vh", start, order[: 2 * k], given), False

@@ -11,7 +11,7 @@ import numpy as np
 from . import _core
 from . import _stream_state as states
 from ._arrays import locating_non_finite
-from ._inputs import LAZY, StreamedInput, as_input, kind_of
+from ._inputs import LAZY, LazyInput, as_input, kind_of
 from ._inputs.blocks import Block, as_block, for_core, joined
 from ._inputs.kinds import is_sparse
 from ._inputs.labels import Labels, column_labels, matching_order
@@ -109,7 +109,7 @@ class StreamingSVD:
     def _update(self, rows: Any, given: Any) -> "StreamingSVD":
         """`given` is the batch before any conversion, with its labels."""
         try:
-            if isinstance(rows, StreamedInput) or kind_of(rows) in LAZY:
+            if isinstance(rows, LazyInput) or kind_of(rows) in LAZY:
                 return self._add_lazy(rows, given)
             if getattr(rows, "ndim", 2) == 1:
                 raise ValueError(
@@ -212,7 +212,7 @@ class StreamingSVD:
         if _is_empty(rows):
             return self.update(np.empty(rows.shape))
         source = as_input(rows)
-        assert isinstance(source, StreamedInput)
+        assert isinstance(source, LazyInput)
         self._check_width(source.shape[1], "the batch")
         batch = source.fold(partial(_Survey, self._k, self._center))._contents
         labels = column_labels(given, source.shape[1])

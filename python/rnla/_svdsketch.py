@@ -1,13 +1,11 @@
 """The leading singular triplets, for a given error."""
 
-from functools import partial
 from typing import Any
 
 from . import _core
-from ._inputs import Input, as_input
+from ._inputs import as_input
 from ._options import as_flag, as_optional_count, as_real, as_scale, draw_seed
-from ._precision import Fields, is_single, means_are_harmless, rounded
-from ._progress import continued, reporting
+from ._progress import reporting
 from ._results import SVDResult
 from ._types import ProgressCallback
 from ._warnings import ConvergenceWarning, warn
@@ -69,11 +67,11 @@ def svdsketch(
     >>> rnla.svdsketch(np.diag(0.5 ** np.arange(100)), 0.01, rng=0).rank
     7
     """
-    source = as_input(A)
-    tol = source.eps**0.25 if tol is None else as_real("tol", tol)
-    if not 500 * source.eps <= tol < 1:
+    given = as_input(A)
+    tol = given.eps**0.25 if tol is None else as_real("tol", tol)
+    if not 500 * given.eps <= tol < 1:
         raise ValueError(
-            f"tol must be at least 500·eps = {500 * source.eps:.3g} for {source.dtype} "
+            f"tol must be at least 500·eps = {500 * given.eps:.3g} for {given.dtype} "
             f"and less than 1, got tol={tol}"
         )
     max_rank = as_optional_count("max_rank", max_rank)
@@ -81,35 +79,24 @@ def svdsketch(
     max_iters = as_optional_count("max_iters", max_iters)
     power_iters = as_optional_count("power_iters", power_iters, least=0)
     center = as_flag("center", center)
-    divisors = as_scale(scale, source.shape[1], source.dtype, A)
+    divisors = as_scale(scale, given.shape[1], given.dtype, A)
     seed = draw_seed(rng)
 
-    def solve(source: Input, done: int) -> Fields:
-        if power_iters is None:
-            operator = source.operator_for_error(tol, center, divisors)
-        else:
-            operator = source.operator(center, divisors)
-        return _core.svdsketch(
-            operator,
+    with reporting(progress, "svdsketch", "error") as report, given.locating_faults():
+        fields, figures = _core.svdsketch(
+            given.source(center, divisors),
             tol=tol,
             max_rank=max_rank,
             block_size=block_size,
             max_iters=max_iters,
             power_iters=power_iters,
             seed=seed,
-            progress=continued(report, done),
+            progress=report,
         )
-
-    with reporting(progress, "svdsketch", "error") as report:
-        fields = source.frugally(partial(solve, source, 0))
-        if is_single(source) and not means_are_harmless(source, fields["S"], fields["error"]):
-            if wider := source.widened:
-                source, fields = wider, wider.frugally(partial(solve, wider, fields["iterations"]))
-    iterations = fields.pop("iterations")
-    result = rounded(source.result(fields), source.given_dtype)
+    result = given.result(fields, figures)
     if not result.converged:
         caps = [f"max_rank (now {max_rank})"] if result.rank == max_rank else []
-        caps += [f"max_iters (now {max_iters})"] if iterations == max_iters else []
+        caps += [f"max_iters (now {max_iters})"] if figures.iterations == max_iters else []
         advice = f"{' and '.join(caps)}, or tol" if caps else "tol, which is under rounding level"
         warn(
             ConvergenceWarning(

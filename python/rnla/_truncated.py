@@ -1,14 +1,9 @@
 """The leading singular triplets, for a given rank."""
 
-import math
-from collections.abc import Callable
 from typing import Any, Literal
 
-import numpy as np
-
 from . import _core
-from ._arrays import centred_bands
-from ._inputs import DenseInput, Input, OperatorInput, as_dense, as_input
+from ._inputs import DenseInput, Input, as_dense, as_input
 from ._inputs.kinds import is_array_like
 from ._options import (
     as_choice,
@@ -20,23 +15,11 @@ from ._options import (
     as_scale,
     draw_seed,
 )
-from ._precision import (
-    EPS,
-    Fields,
-    has_got_further,
-    is_single,
-    means_are_harmless,
-    needs_double,
-    rounded,
-    triplets_are_mixed_up,
-    triplets_are_resolved,
-    vectors_underflow,
-)
-from ._progress import continued, reporting
+from ._progress import reporting
 from ._results import EighResult, SVDResult
 from ._start import start_vectors
-from ._types import Array, ProgressCallback
-from ._warnings import ConvergenceWarning, warn
+from ._types import ProgressCallback
+from ._warnings import ConvergenceWarning, needs_double, warn
 
 
 def svd_truncated(
@@ -50,7 +33,7 @@ def svd_truncated(
     sketch: Literal["gaussian", "dct"] = "gaussian",
     center: bool = False,
     scale: Any = False,
-    start: SVDResult | EighResult | None = None,
+    start: SVDResult | EighResult | tuple[Any, ...] | None = None,
     rng: Any = None,
     progress: bool | ProgressCallback = False,
 ) -> SVDResult:
@@ -81,7 +64,7 @@ def svd_truncated(
     scale : bool or array_like
         Divide each column by its root mean square, taken after any centring, or by these n
         positive numbers. That is not formed either.
-    start : SVDResult or EighResult, optional
+    start : SVDResult, EighResult or (U, S, Vh), optional
         An earlier result for a nearby matrix with the same columns. It only saves work: a stale
         one still gives the true leading triplets.
     rng : optional
@@ -108,161 +91,85 @@ def svd_truncated(
     array([99., 98., 97.])
     """
     use_dct = as_choice("sketch", sketch, ("gaussian", "dct")) == "dct"
-    source = as_input(as_dense(A, "sketch='dct'") if use_dct and is_array_like(A) else A)
-    k = as_rank(k, min(source.shape))
+    given = as_input(as_dense(A, "sketch='dct'") if use_dct and is_array_like(A) else A)
+    k = as_rank(k, min(given.shape))
     tol = as_fraction("tol", tol)
     max_iters = as_optional_count("max_iters", max_iters)
     power_iters = as_optional_count("power_iters", power_iters, least=0)
     oversample = as_count("oversample", oversample, least=0)
     center = as_flag("center", center)
-    divisors = as_scale(scale, source.shape[1], source.dtype, A)
-    if use_dct and not isinstance(source, DenseInput):
+    divisors = as_scale(scale, given.shape[1], given.dtype, A)
+    if use_dct and not isinstance(given, DenseInput):
         raise ValueError("sketch='dct' needs a dense array in memory: use sketch='gaussian'")
     seed = draw_seed(rng)
-
-    width = min(k + oversample, *source.shape)
-
-    def iterate(source: Input, tol: float, done: int) -> tuple[_core.Goal, Fields]:
-        left, right = start_vectors(start, source, k)
-        goal = _core.Goal(
-            k=k,
-            tol=tol,
-            max_iters=max_iters and max_iters - done,
-            oversample=oversample,
-            warm=left is not None or right is not None,
-        )
-
-        def attempt() -> Fields:
-            operator = source.operator_for(goal, center, divisors)
-            return _core.svd_truncated(
-                operator,
-                goal,
-                start=_dct_sketch(source, width, seed, short_side=True) if use_dct else None,
-                near_left=left,
-                near_right=right,
-                seed=seed,
-                progress=continued(report, done),
-            )
-
-        return goal, source.frugally(attempt)
+    vectors, are_left = start_vectors(start, given, k)
+    source = given.source(center, divisors)
 
     if power_iters is None:
         with reporting(progress, "svd_truncated", "residual") as report:
-            return resolved_triplets(source, iterate, tol, max_iters, center)
+            return leading_triplets(
+                given,
+                source,
+                k=k,
+                tol=tol,
+                max_iters=max_iters,
+                oversample=oversample,
+                dct=use_dct,
+                start=vectors,
+                start_is_left=are_left,
+                seed=seed,
+                progress=report,
+            )[0]
 
-    start_vectors(start, source, k)  # it is checked, but has no use here
-
-    def power_scheme(source: Input, done: int) -> Fields:
-        if isinstance(source, DenseInput) and not (center or use_dct) and divisors is None:
-            operator, first = source.sketched_operator(width, seed)
-        else:
-            operator = source.operator(center, divisors)
-            first = _dct_sketch(source, width, seed, short_side=False) if use_dct else None
-        return _core.svd_fixed_cost(
-            operator,
+    width = min(k + oversample, *given.shape)
+    with (
+        reporting(progress, "svd_truncated", "error", power_iters + 1) as report,
+        given.locating_faults(),
+    ):
+        answer = _core.svd_fixed_cost(
+            source,
             k=k,
             width=width,
             power_iters=power_iters,
-            sketch=first,
+            dct=use_dct,
             seed=seed,
-            progress=continued(report, done),
+            progress=report,
         )
-
-    with reporting(progress, "svd_truncated", "error", power_iters + 1) as report:
-        fields = power_scheme(source, 0)
-        if is_single(source) and not means_are_harmless(source, fields["S"], fields["error"]):
-            if wider := source.widened:
-                source, fields = wider, power_scheme(wider, fields["iterations"])
-    del fields["iterations"]
-    return rounded(source.result(fields), source.given_dtype)
+    return given.result(*answer)
 
 
-def resolved_triplets(
-    source: Input,
-    iterate: Callable[[Input, float, int], tuple[_core.Goal, Fields]],
-    tol: float,
-    max_iters: int | None,
-    center: bool,
-) -> SVDResult:
-    """Call `iterate(source, tol, iterations_done)`, and again in double if single is not enough."""
-    goal, fields = iterate(source, tol, 0)
-    done = fields["iterations"]
-    if is_single(source) and not triplets_are_resolved(source, fields, tol, center):
-        if done >= (max_iters or math.inf):
-            fields["converged"] &= isinstance(source, OperatorInput)
-        elif wider := source.widened:
-            again = iterate(wider, max(tol, EPS), done)[1]
-            again["iterations"] += done
-            if not has_got_further(again, fields):
-                wider, again = (
-                    source,
-                    fields | {"converged": False, "iterations": again["iterations"]},
-                )
-            elif not fields["converged"] and vectors_underflow(again["S"]):
-                again |= {"converged": False, "relative_residual": 1.0}
-            source, fields = wider, again
-    return rounded(checked_result(source, goal, fields), source.given_dtype)
+def leading_triplets(
+    given: Input, source: _core.Source, *, tol: float, max_iters: int | None = None, **options: Any
+) -> tuple[SVDResult, _core.Figures]:
+    """The core's answer, with a warning if it falls short."""
+    with given.locating_faults():
+        fields, figures = _core.svd_truncated(source, tol=tol, max_iters=max_iters, **options)
+    result = given.result(fields, figures)
+    if result.converged:
+        return result, figures
+    floor = 500 * given.eps * float(result.S[0])
+    if figures.shortfall == _core.Shortfall.HIDDEN_GRADING:
+        warn(_out_of_reach(floor, result.S[-1]))
+    elif figures.shortfall == _core.Shortfall.SINGLE_PRECISION:
+        warn(needs_double("svd_truncated", floor, result.S[-1]))
+    else:
+        warn(_missed(figures, tol, max_iters))
+    return result, figures
 
 
-def checked_result(source: Input, goal: _core.Goal, fields: dict[str, Any]) -> SVDResult:
-    """The core's answer to `goal`, with a warning if it falls short."""
-    del fields["methods"]
-    for name in ("error_eps", "zero_columns"):
-        fields.pop(name, None)
-    iterations, sharp = fields.pop("iterations"), fields.pop("sharp")
-    graded_residual = fields.pop("relative_residual", None)
-    result = source.result(fields)
-    if not result.converged:
-        warn(_missed(result, goal.tol, source.eps, iterations, goal.max_iters, graded_residual))
-    elif not sharp and source.hides_grading(result.S):
-        result.converged = False
-        warn(_out_of_reach(result, source.eps))
-    elif isinstance(source, OperatorInput) and is_single(source) and triplets_are_mixed_up(result):
-        result.converged = False
-        warn(needs_double("svd_truncated", result.S, EPS * float(result.S[0])))
-    return result
-
-
-def _dct_sketch(source: Input, width: int, seed: int, *, short_side: bool) -> Array:
-    """Random combinations of the columns of A, or of Aᴴ if those are shorter and wanted."""
-    a, mean, scale = source.matrix, source.mean, source.scale
-    if short_side and a.shape[0] >= a.shape[1]:
-        sketch = _core.randproj_dct(a.T, k=width, seed=seed).conj()  # only a start: means may stay
-        return np.asarray(sketch if scale is None else sketch / scale[:, None], source.dtype)
-    if mean is None and scale is None:
-        return np.asarray(_core.randproj_dct(a, k=width, seed=seed), source.dtype)
-    # Centring a band at a time keeps the digits that large means would cancel.
-    bands = centred_bands(a, 0 if mean is None else mean, max(2**19, 64 * a.shape[1]))
-    scaled = (band if scale is None else band / scale for _, band in bands)
-    return np.vstack([_core.randproj_dct(band, k=width, seed=seed) for band in scaled])
-
-
-def _out_of_reach(result: SVDResult, eps: float) -> ConvergenceWarning:
-    floor = 500 * eps * float(result.S[0])
+def _out_of_reach(floor: float, last: float) -> ConvergenceWarning:
     return ConvergenceWarning(
         f"svd_truncated got the values only to within {floor:.2e}, and the last is "
-        f"{result.S[-1]:.2e}: the columns of this wide Dask array differ greatly in size. Raise "
+        f"{last:.2e}: the columns of this wide Dask array differ greatly in size. Raise "
         "tol, bring the columns to similar units, or pass A.compute() if it fits in memory"
     )
 
 
-def _missed(
-    result: SVDResult,
-    tol: float,
-    eps: float,
-    iterations: int,
-    max_iters: int | None,
-    graded_residual: float | None,
-) -> ConvergenceWarning:
-    assert result.residuals is not None
-    values, residuals = result.S.astype(np.float64), result.residuals.astype(np.float64)
-    with np.errstate(all="ignore"):
-        reached = np.nan_to_num((residuals - 500 * eps * values[0]) / values, posinf=np.inf).max()
-    if graded_residual is not None:
-        reached = max(reached, graded_residual)
+def _missed(figures: _core.Figures, tol: float, max_iters: int | None) -> ConvergenceWarning:
+    reached, iterations = figures.relative_residual, figures.iterations
     if reached <= tol:
         problem = "could not rule out that it skipped a larger, repeated or very small value"
-        problem += f" (relative residual {max(reached, 0):.2e})"
+        problem += f" (relative residual {reached:.2e})"
     else:
         problem = f"reached a relative residual of {reached:.2e}, not tol={tol:g}"
     if max_iters is not None and iterations >= max_iters:

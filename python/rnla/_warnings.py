@@ -36,3 +36,11 @@ def warn(warning: Warning) -> None:
     while frame and str(frame.f_globals.get("__package__")).partition(".")[0] == __package__:
         level, frame = level + 1, frame.f_back
     warnings.warn(warning, stacklevel=level)
+
+
+def needs_double(function: str, floor: float, value: float) -> ConvergenceWarning:
+    return ConvergenceWarning(
+        f"{function} got the values only to within {floor:.2e}, and one is {value:.2e}: a "
+        "LinearOperator in single precision cannot tell its vector from those of its neighbours. "
+        "Give A a dtype and products in double precision, or pass the matrix itself"
+    )

@@ -28,20 +28,21 @@ def small_blocks(monkeypatch):
 
 
 @pytest.fixture
-def small_input_is_rounded():
+def small_input_in_single(monkeypatch):
     """Small matrices in double precision may iterate in single, as large ones do."""
-    from rnla import _core
+    monkeypatch.setattr("rnla._core.tuning.least_single_entries", 0)
 
-    before = _core.exchange_least_rounded_entries(0)
-    yield
-    _core.exchange_least_rounded_entries(before)
+
+@pytest.fixture
+def no_lazy_gram(monkeypatch):
+    """Small stores and Dask arrays take the way of those whose short side is long."""
+    monkeypatch.setattr("rnla._core.tuning.lazy_gram_side", 0)
 
 
 @pytest.fixture(params=["gram", "lanczos"])
-def route(request, monkeypatch):
-    """Small stores and Dask arrays also take the way of those whose short side is long."""
+def route(request):
     if request.param == "lanczos":
-        monkeypatch.setattr("rnla._inputs.streamed.StreamedInput._may_sum_gram", False)
+        request.getfixturevalue("no_lazy_gram")
     return request.param
 
 

@@ -155,7 +155,7 @@ def test_truncated(case, kind, tol, center):
     verify_truncated(A, case.k, tol, case.input(A, kind), center, rng=case.seed)
 
 
-@pytest.mark.usefixtures("small_input_is_rounded")
+@pytest.mark.usefixtures("small_input_in_single")
 @pytest.mark.parametrize("method", rnla._core.Method.__members__)
 def test_truncated_by_each_method(method):
     method, firsts = getattr(rnla._core.Method, method), []

@@ -6,9 +6,16 @@
 
 #include <algorithm>
 
-#include "rnla/core/costs.hpp"
+#include "rnla/core/scalar.hpp"
 
 namespace rnla {
+
+// Costs are counted in flops of a large matrix product. A constant that says "Tuned" was timed on
+// two x86-64 cores, and names the suites of bench/ to run after a change.
+namespace cost {
+// Moving one element through memory: about the ratio of a core's arithmetic to its bandwidth.
+constexpr double move = 16;
+}  // namespace cost
 
 // Says, while it lives, how many entries the matrix of this thread's call has. Tasks inherit it.
 class ProblemScope {

@@ -24,7 +24,8 @@ struct Tuning {
     Index sweep_rows = 1536;       // rows in a task of a dense sweep
     Index sweep_cols = 4608;       // and its columns: a fused sweep must stay in L2
 
-    Index least_rounded_entries = 1 << 20;  // from which single precision pays for its check
+    Index least_single_entries = 1 << 20;  // from which single precision pays for its check
+    Index lazy_gram_side = 3072;           // up to which a lazy matrix offers its Gram matrix
 
     Index tridiagonal_leaf = 24;  // the order at which divide and conquer stops dividing
 

@@ -11,6 +11,9 @@
 
 namespace rnla {
 
+// How many of the longest columns k triplets may be made of: more than k, as some may be dependent.
+constexpr Index columns_in_play(Index k) { return 2 * k + 8; }
+
 // Of each row of A, after its columns are multiplied by `weights`, if any.
 template <class T>
 std::vector<double> row_norms(ConstView<T> a, const std::vector<double>& weights = {});

@@ -33,7 +33,7 @@ Matrix<T> small_tangents(ConstView<T> x, Index count, std::vector<double> square
 
 template <class T> void add_rotation(View<T> x, ConstView<T> tangents) {
     const Index count = tangents.cols, rest = x.cols - count;
-    parallel_ranges(x.rows, even_piece(x.rows, 256, cost::product::row_unit),
+    parallel_ranges(x.rows, even_piece(x.rows, 256, row_unit),
                     product_flops<T>(x.rows, x.cols, count), [&](Index first, Index height) {
                         const View<T> rows = x.row_range(first, height);
                         const Matrix<T> before = copy_of(rows);

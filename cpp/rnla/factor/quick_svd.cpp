@@ -54,7 +54,7 @@ SVD<T> svd_of_factors(Matrix<T> q, ConstView<T> r, Matrix<T> v, bool needs_jacob
 template <class T> bool has_graded_columns(ConstView<T> a) {
     const std::vector<double> sizes = column_sizes(a);
     const auto [least, most] = std::minmax_element(sizes.begin(), sizes.end());
-    return *most > cost::direct::jacobi_ratio * *least;
+    return *most > jacobi_ratio * *least;
 }
 
 template <class T> SVD<T> svd_of_block(Matrix<T> block) {

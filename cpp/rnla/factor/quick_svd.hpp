@@ -9,6 +9,9 @@
 
 namespace rnla {
 
+// Values that span more than this ratio get a Jacobi SVD.
+constexpr double jacobi_ratio = 64;
+
 // Whether errors of eps times the whole would be large for the shortest column.
 template <class T> bool has_graded_columns(ConstView<T> a);
 

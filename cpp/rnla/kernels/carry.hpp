@@ -5,6 +5,9 @@
 
 namespace rnla {
 
+// This bounds the rounding errors of a Gram matrix.
+constexpr Index panels_between_carries = 16;
+
 // Moves what it can of `recent` into `total`. What that rounds away stays behind (Kahan 1965).
 template <class R> void carry(R* __restrict recent, R* __restrict total, Index length) {
     for (Index i = 0; i < length; ++i) {

@@ -4,6 +4,15 @@
 #include "rnla/kernels/carry.hpp"
 
 namespace rnla {
+
+// The means and lengths of dense columns. Tuned: pca.
+namespace cost::moments {
+// A task's most columns, and least entries. A column's rows go to at most so many tasks.
+constexpr Index width = 1024, least_entries = 1 << 16, most_bands = 64;
+constexpr Index rows_for_a_sample = 128;    // for each one that goes into the first shift
+constexpr Index rows_between_carries = 64;  // this bounds the rounding errors
+}  // namespace cost::moments
+
 namespace {
 
 // For each real of a row: the sums of its differences from a shift, of their squares, and of their
@@ -117,7 +126,7 @@ template <class T> Double<T> column_sum(const Differences& sums, Index kind, Ind
 // Returns the columns whose squares are out of range.
 template <class T> std::vector<Index> find_moments(ConstView<T> a, ColumnMoments<T>& moments) {
     moments.mean = rough_means(spaced_rows(
-        a, std::min(cost::gram::shift_rows, a.rows / cost::moments::rows_for_a_sample + 16)));
+        a, std::min(rows_for_rough_means, a.rows / cost::moments::rows_for_a_sample + 16)));
     std::vector<Index> outside;
     bool cancelled = true;
     for (int pass = 0; pass < 3 && cancelled; ++pass) {

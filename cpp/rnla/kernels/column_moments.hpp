@@ -34,6 +34,8 @@ template <class T> ConstView<T> spaced_rows(ConstView<T> a, Index count) {
     return a;
 }
 
+constexpr Index rows_for_rough_means = 256;
+
 // Exact for a constant column. They are not finite if the entries are not, or if their sums
 // overflow.
 template <class T> Matrix<T> rough_means(ConstView<T> a);

@@ -12,6 +12,15 @@
 #include "rnla/kernels/product.hpp"
 
 namespace rnla {
+
+// The symmetric product. Tuned: pca, sweep.
+namespace cost::gram {
+// Tasks that have results of their own: their number, their entries in all, and a task's panels.
+constexpr Index most_sums = 32, private_entries = 1 << 19, panels_in_a_sum = 7;
+constexpr Index panels_in_a_round = 256;
+constexpr Index shared_panels = 8;  // packed at a time, where all tasks share them
+}  // namespace cost::gram
+
 namespace {
 
 // The upper triangle of PᵀP for real rows P, and under it a row with the sums of their columns.
@@ -80,7 +89,7 @@ template <class R> class RealGramSum {
             for (Index j = 0; j < cols_; ++j) recent_(padded_, j) += sums_(j, panel);
         carry(recent_.address(padded_, 0), total_.address(padded_, 0), cols_);
 
-        const bool carries = (uncarried_ += panels) >= cost::gram::panels_between_carries;
+        const bool carries = (uncarried_ += panels) >= panels_between_carries;
         if (carries) uncarried_ = 0;
         parallel_for(Index(blocks_.size()), double(rows) * square(double(cols_)), [&](Index task) {
             const auto [top, bottom, left, right] = blocks_[task];

@@ -6,6 +6,12 @@
 #include "rnla/kernels/matvec.hpp"
 
 namespace rnla {
+
+// Narrow dense products that shift or round the entries. Tuned: dense.
+namespace cost::sweep {
+constexpr Index tasks = 16, least_rows = 96, entries_in_a_round = 1 << 24;
+}  // namespace cost::sweep
+
 namespace {
 
 struct SweepBuffers {

@@ -43,7 +43,11 @@ const InstructionSet& narrower(const InstructionSet& set) {
 }  // namespace
 
 std::vector<const InstructionSet*> available_instruction_sets() {
+#ifdef RNLA_ONLY_KERNELS
+    std::vector<const InstructionSet*> sets{&RNLA_ONLY_KERNELS()};
+#else
     std::vector<const InstructionSet*> sets{&baseline_kernels()};
+#endif
 #ifdef RNLA_X86_KERNELS
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
         sets.push_back(&avx2_kernels());

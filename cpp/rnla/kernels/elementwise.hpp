@@ -87,8 +87,9 @@ template <class T> Matrix<T> normalized_copy(ConstView<T> a) {
     return result;
 }
 
-template <class T> Matrix<T> side_by_side(ConstView<T> left, ConstView<T> right) {
-    Matrix<T> result(left.rows, left.cols + right.cols);
+template <class T>
+Matrix<T> side_by_side(ConstView<T> left, ConstView<T> right, Order order = Order::by_columns) {
+    Matrix<T> result(left.rows, left.cols + right.cols, order);
     if (left.cols > 0) copy(left, result.col_range(0, left.cols));
     if (right.cols > 0) copy(right, result.col_range(left.cols, right.cols));
     return result;

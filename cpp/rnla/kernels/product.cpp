@@ -8,6 +8,38 @@
 #include "rnla/kernels/kernels.hpp"
 
 namespace rnla {
+
+// Dense products. Tuned: products, factor.
+namespace cost::product {
+// In multiply-adds for each element: packing B along or across its rows, writing C across its
+// rows, and streaming as B a large operand that only A streams well.
+constexpr double pack_along = 4, pack_across = 10, write_across = 16, stream_as_b = 16;
+constexpr Index streamed_panels = 16;  // that operand's least size, in packed panels
+constexpr Index narrowest = 8;         // fewer columns take as long as this many
+
+// Columns of a column-major A in one call of the kernel, in units of tuning.product_streams.
+constexpr Index streams_if_cached = 8, streams_if_many_panels = 4, streams_if_few_panels = 2;
+constexpr Index many_panels = 4, cached_column_bytes = 256;
+// Entries in a strip of A that is used twice, and its greatest depth if shifted.
+constexpr Index summed_strip = 24576, shifted_strip = 8192, shifted_depth = 512;
+
+// Rows in a task, in units of tuning.product_rows.
+constexpr Index height_if_streamed = 9, height_if_narrow = 4, height_if_wide = 2;
+// Tasks in a product, by whether it has `large` times the work that is worth a thread.
+constexpr Index few_tasks = 2, many_tasks = 8;
+constexpr double large = 100;
+// Cutting along the inner sum. In units of tuning.product_slice: the largest result, and all the
+// partial results together. Then the shortest slice, for the result's short side.
+constexpr Index sliced_result = 8, partial_results = 256;
+constexpr Index shortest_slice(Index side) { return 8 * side + 56; }
+constexpr Index summed_entries = 4096;  // of the partial results, in a task that adds them
+// Entries and least rows in a task of a product in place.
+constexpr Index in_place_entries = 4096, in_place_rows = 192;
+// A Gram matrix goes in this many panels of columns, unless they would be narrower than this.
+constexpr Index gram_panels = 8, gram_panel_width = 32;
+constexpr Index packed_gram_columns = 96, packed_gram_rows = 2048;  // from which packing pays
+}  // namespace cost::product
+
 namespace {
 
 using namespace cost::product;

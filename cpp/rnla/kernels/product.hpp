@@ -5,6 +5,9 @@
 
 namespace rnla {
 
+// A multiple of each height of a register tile.
+constexpr Index row_unit = 24;
+
 // C = alpha·A·B + beta·C. C is not read if beta is 0, and must not overlap A or B.
 template <class T>
 void multiply(ConstView<T> a, ConstView<T> b, View<T> c, Real<T> alpha = 1, Real<T> beta = 0);

@@ -8,6 +8,13 @@
 #include "rnla/kernels/elementwise.hpp"
 
 namespace rnla {
+
+// A sparse matrix in memory. Tuned: sparse.
+namespace cost::sparse {
+constexpr Index most_scatter_slices = 64, most_gather_slices = 256;
+constexpr Index rounded_entries = 256;  // converted to single precision at a time
+}  // namespace cost::sparse
+
 namespace {
 
 template <class T> bool fits_kernel(const ConstView<T>& block, Index width) {

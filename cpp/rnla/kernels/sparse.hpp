@@ -8,6 +8,13 @@
 
 namespace rnla {
 
+// Tuned: sparse.
+namespace cost::sparse {
+constexpr Index row = 4;  // in entries, even when it is empty
+// A slice of a scatter has a result of its own, and needs this many entries for each row of that.
+constexpr Index scatter_entries = 48;
+}  // namespace cost::sparse
+
 // Throws std::invalid_argument unless every offset and index is in range. `capacity` is the
 // length of the index and value arrays.
 template <class T> void check_structure(const SparseRows<T>& s, Index capacity);

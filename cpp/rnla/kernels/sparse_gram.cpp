@@ -10,6 +10,20 @@
 #include "rnla/kernels/sparse.hpp"
 
 namespace rnla {
+
+// The Gram matrix of a sparse matrix. Tuned: pca, sweep.
+namespace cost::sparse_gram {
+// By tiles: sorting an entry, its product with a cache line, and adding such a line to the result.
+constexpr double tiled_entry = 600, vector = 40, tile_row = 150;
+// By pairs: sorting an entry twice and finding its row, and one product.
+constexpr double paired_entry = 1500, pair = 90;
+// Cutting a panel out of a column: by bisection, or for each entry if they are not sorted.
+constexpr double search = 4000, scan = 40;
+constexpr double result_entry = 300;
+constexpr Index panel_entries = 32768, panel_entries_per_column = 16;  // for pairs
+constexpr Index shared_panels = 8, paired_columns = 32, terms_between_carries = 128;
+}  // namespace cost::sparse_gram
+
 namespace {
 
 // Compressed rows that own their memory, and keep it for the next panel.
@@ -141,7 +155,7 @@ template <class T> class SparseGramSum<T>::Bands {
                           columns.values.data(), tile.data,
                           recent_.address(starts_[first / band_], 0)});
         write(true);
-        if (++uncarried_[first] % cost::gram::panels_between_carries == 0) carry_band(first);
+        if (++uncarried_[first] % panels_between_carries == 0) carry_band(first);
     }
 
     void add_pairs(const SparsePanel<T>& panel, Index j) {

@@ -3,53 +3,49 @@
 #include <stdexcept>
 
 #include "rnla/core/random.hpp"
-#include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/product.hpp"
-#include "rnla/operators/centered.hpp"
-#include "rnla/operators/scaled.hpp"
+#include "rnla/operators/fold.hpp"
 
 namespace rnla {
 namespace {
 
-template <class T> class MatrixFreeOperator final : public Operator<T> {
+template <class T> class CallbackOperator final : public Operator<T> {
   public:
-    MatrixFreeOperator(Index rows, Index cols, ProductCallback<T> callback, bool has_adjoint)
-        : Operator<T>(rows, cols), callback_(std::move(callback)), has_adjoint_(has_adjoint) {
-        Profile& profile = this->profile_;
-        profile.magnitude = try_out();
-        profile.cost.column_flops =
-            2 * double(rows) * double(std::min(cols, cost::callback::entries_per_row));
-        profile.cost.block = cost::callback::block;
-        profile.rounding.bounded = false;
-    }
+    CallbackOperator(Profile profile, const CallbackMatrix& matrix, const Transform& transform)
+        : Operator<T>(std::move(profile)), matrix_(matrix),
+          fold_(transform, matrix.rows, Means::rough) {}
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        if (is_twofold(action)) this->multiply_twice(action, x, y);
-        else if (x.cols > 0) callback_(has_adjoint_ ? action : Action::forward, x, y);
+        if (is_twofold(action)) return this->multiply_twice(action, x, y);
+        const auto call = [this](Action own, ConstView<T> in, View<T> out, const Weights&) {
+            matrix_
+                .multiply(matrix_.has_adjoint ? own : Action::forward,
+                          Panel::owning(copy_of(in, Order::by_rows)))
+                .write(0, 0, out);
+        };
+        if (x.cols > 0) fold_.multiply(call, action, x, y);
     }
 
   private:
-    double try_out() const {
-        const Matrix<T> x(this->cols(), 1);
-        Random(1).fill_uniform(x);
-        normalize(x);
-        const Matrix<T> y = this->apply(Action::forward, x);
-        const double forward = normalize(y);
-        const Matrix<T> z = this->apply(Action::adjoint, y);
-        if (!has_adjoint_) return std::max(forward, norm(z));
-        // yᴴ·A·x both ways. The test is loose, to let inexact operators through.
-        const double magnitude = norm(z),
-                     mismatch = std::abs(product(x.adjoint(), z)(0, 0) - Real<T>(forward));
-        if (mismatch > 0.02 * forward + 1000 * eps<T> * magnitude)
-            throw std::invalid_argument(
-                "A's rmatvec is not the adjoint of its matvec: it must multiply by the conjugate "
-                "transpose");
-        return magnitude;
-    }
-
-    ProductCallback<T> callback_;
-    bool has_adjoint_;
+    CallbackMatrix matrix_;
+    Fold<T> fold_;
 };
+
+// For a random unit x and the unit vector y along A·x: ‖A·x‖ and ‖Aᴴ·y‖, and how far the two
+// products disagree on yᴴ·A·x.
+struct Trial {
+    double forward, adjoint, mismatch;
+};
+
+template <class T> Trial try_out(const Operator<T>& op) {
+    const Matrix<T> x(op.cols(), 1);
+    Random(1).fill_uniform(x);
+    normalize(x);
+    const Matrix<T> y = op.apply(Action::forward, x);
+    const double forward = normalize(y);
+    const Matrix<T> z = op.apply(Action::adjoint, y);
+    return {forward, norm(z), std::abs(product(x.adjoint(), z)(0, 0) - Real<T>(forward))};
+}
 
 // A user's running sum over many rows can lose most of its digits. So each row is weighed against
 // the first of its small group, those against the first of a larger group, and so on. The weights
@@ -78,27 +74,40 @@ template <class T> Matrix<T> means_by_differences(const Operator<T>& op) {
 }  // namespace
 
 template <class T>
-Source<T> matrix_free_source(Index rows, Index cols, ProductCallback<T> callback, bool center,
-                             const std::vector<double>& divisors) {
-    Source<T> source{std::make_shared<MatrixFreeOperator<T>>(rows, cols, std::move(callback), true),
-                     {},
-                     divisors};
-    if (center) {
-        source.mean = means_by_differences(*source.op);
-        source.op = centered<T>(source.op, source.mean, std::nullopt);
+OperatorPtr<T> callback_operator(const CallbackMatrix& matrix, const Standardization& asked,
+                                 Transform& transform) {
+    Profile profile = Profile::plain<T>(matrix.rows, matrix.cols);
+    // These are guesses. Matrix-free usually means cheaper than dense.
+    profile.cost.column = 2 * double(matrix.rows) * double(std::min<Index>(matrix.cols, 1000));
+    profile.cost.block = 4;
+    profile.rounding.bounded = false;
+    const CallbackOperator<T> plain(profile, matrix, {});
+    const Trial trial = try_out(plain);
+    // The test is loose, to let inexact operators through.
+    if (matrix.has_adjoint && trial.mismatch > 0.02 * trial.forward + 1000 * eps<T> * trial.adjoint)
+        throw std::invalid_argument(
+            "A's rmatvec is not the adjoint of its matvec: it must multiply by the conjugate "
+            "transpose");
+    profile.magnitude = matrix.has_adjoint ? trial.adjoint : std::max(trial.forward, trial.adjoint);
+
+    if (asked.center) {
+        transform.deferred = row_of(Panel::owning(means_by_differences(plain)));
+        transform.shift.resize(matrix.cols);
     }
-    if (!divisors.empty()) source.op = scaled_unseen(source.op, divisors);
-    return source;
+    if (asked.divisors) divide_by(*asked.divisors, entry_type<T>, transform);
+    profile.rounding.cancelled = norm_of(transform.cancelled_lengths(matrix.rows));
+    if (asked.divisors) {
+        transform.lengths.assign(matrix.cols, profile.magnitude);  // as far as their range goes
+        profile.magnitude =
+            std::max(try_out(CallbackOperator<T>(profile, matrix, transform)).adjoint,
+                     profile.rounding.cancelled);
+    }
+    return std::make_shared<CallbackOperator<T>>(profile, matrix, transform);
 }
 
-template <class T> Source<T> self_adjoint_source(Index order, ProductCallback<T> callback) {
-    return {std::make_shared<MatrixFreeOperator<T>>(order, order, std::move(callback), false), {}};
-}
-
-#define RNLA_INSTANTIATE(T)                                                       \
-    template Source<T> self_adjoint_source(Index, ProductCallback<T>);            \
-    template Source<T> matrix_free_source(Index, Index, ProductCallback<T>, bool, \
-                                          const std::vector<double>&);
+#define RNLA_INSTANTIATE(T)                                                                     \
+    template OperatorPtr<T> callback_operator<T>(const CallbackMatrix&, const Standardization&, \
+                                                 Transform&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

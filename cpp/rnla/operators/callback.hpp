@@ -1,21 +1,22 @@
-// A matrix whose products are someone else's function.
+// A matrix whose products are someone else's function, of unknown cost and accuracy.
 #pragma once
 
-#include <functional>
-
 #include "rnla/operators/operator.hpp"
+#include "rnla/reductions/moments.hpp"
 
 namespace rnla {
 
-template <class T> using ProductCallback = std::function<void(Action, ConstView<T>, View<T>)>;
+struct CallbackMatrix {
+    Index rows, cols;
+    // For Action::forward and Action::adjoint. The result has the type of x, and owns its entries.
+    std::function<Panel(Action, const Panel& x)> multiply;
+    bool has_adjoint = true;  // otherwise it is to be its own
+};
 
-// A user's products, of unknown cost and accuracy. The callback sees Action::forward and
-// Action::adjoint. Two trial products find the magnitude and check the adjoint.
+// Two trial products find the magnitude and check the adjoint. Any divisors must be given. It sets
+// `transform`.
 template <class T>
-Source<T> matrix_free_source(Index rows, Index cols, ProductCallback<T> callback, bool center,
-                             const std::vector<double>& divisors = {});
-
-// The same for a square matrix that is to be its own adjoint. The callback sees Action::forward.
-template <class T> Source<T> self_adjoint_source(Index order, ProductCallback<T> callback);
+OperatorPtr<T> callback_operator(const CallbackMatrix& matrix, const Standardization& asked,
+                                 Transform& transform);
 
 }  // namespace rnla

@@ -1,7 +1,7 @@
 #include "rnla/operators/deflated.hpp"
 
 #include "rnla/factor/graded.hpp"
-#include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/product.hpp"
 
 namespace rnla {
 
@@ -12,24 +12,25 @@ DeflatedOperator<T>::DeflatedOperator(const Operator<T>& base, ConstView<T> v, d
     Profile& profile = this->profile_;
     profile.norm.reset();
     profile.magnitude = magnitude;
-    profile.can.read_entries = false;
-    profile.cost.rounded_block = 0;
-    profile.cost.widened_gram_flops = 0;
+    profile.can.copy_entries = profile.can.r_factor = false;
+    profile.cost.single_block = 0;
+    profile.cost.gram_in_double = HUGE_VAL;
+    profile.cancelled_lengths = {};
     // Only the lengths of columns still say something of the rest.
-    std::vector<double>& lengths = profile.glimpse.squares;
-    if (profile.glimpse.of_lines && v.cols < profile.short_side()) {
+    std::vector<double>& lengths = profile.sample.squares;
+    if (profile.sample.of_columns && v.cols < profile.short_side()) {
         lengths.erase(lengths.begin(), lengths.begin() + v.cols);
         lengths.resize(profile.short_side(), lengths.back());
     } else {
-        profile.glimpse = {};
+        profile.sample = {};
     }
     const bool in_range =
         base.profile().magnitude < std::sqrt(double(std::numeric_limits<Real<T>>::max())) / 16;
     // A Gram matrix squares what cancels, and so does a Gram product that subtracts means last.
     const bool little_cancels = level <= 4 * magnitude;
     fused_ = in_range && (little_cancels || profile.rounding.cancelled == 0);
-    // In A·Aᴴ, the long columns swamp every entry.
-    profile.can.form_gram &= in_range && little_cancels && profile.rows >= profile.cols;
+    // In A·Aᴴ, the long columns dominate every entry.
+    if (!in_range || !little_cancels || profile.rows < profile.cols) profile.cost.gram = HUGE_VAL;
     profile.rounding = {eps<T>};  // whoever deflates has to measure the whole result
 }
 
@@ -52,7 +53,7 @@ void DeflatedOperator<T>::multiply(Action action, ConstView<T> x, View<T> y) con
 }
 
 template <class T> Matrix<T> DeflatedOperator<T>::gram_matrix(Action action) const {
-    if (action != Action::gram || !this->profile_.can.form_gram)
+    if (action != Action::gram || !this->profile_.cost.has_gram())
         return Operator<T>::gram_matrix(action);
     const Matrix<T> half = base_.gram_matrix(action);
     project(half);
@@ -61,7 +62,23 @@ template <class T> Matrix<T> DeflatedOperator<T>::gram_matrix(Action action) con
     return gram;
 }
 
-#define RNLA_INSTANTIATE(T) template class DeflatedOperator<T>;
+template <class T>
+FunctionOperator<T> compression(const Operator<T>& base, ConstView<T> v, double depth,
+                                double shift) {
+    Profile profile = base.profile();
+    profile.rounding.bounded = false;
+    return {profile, [&base, v, depth, shift](ConstView<T> x, View<T> y) {
+                const Matrix<T> outside = copy_of(x, Order::by_rows);
+                project_out_deeply<T>(v, outside, depth);
+                base.multiply(Action::forward, outside, y);
+                project_out_deeply(v, y, depth);
+                if (shift != 0) multiply<T>(v, product(v.adjoint(), x), y, Real<T>(shift), 1);
+            }};
+}
+
+#define RNLA_INSTANTIATE(T)             \
+    template class DeflatedOperator<T>; \
+    template FunctionOperator<T> compression(const Operator<T>&, ConstView<T>, double, double);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -1,4 +1,5 @@
-// A·(I - V·Vᴴ), for orthonormal right singular vectors V of far larger values than the rest.
+// A·(I - V·Vᴴ), for orthonormal right singular vectors V that may have far larger values than the
+// rest.
 //
 // The projections are repeated until nothing of V is left that A could blow up again. If the
 // columns of A are graded, and V has its tiny entries right (see factor/graded.hpp), the products
@@ -25,5 +26,10 @@ template <class T> class DeflatedOperator final : public Operator<T> {
     ConstView<T> v_;
     bool fused_;  // whether the base's own Gram products will do
 };
+
+// For a Hermitian A: P·A·P + shift·V·Vᴴ, where P takes V out to `depth` times eps.
+template <class T>
+FunctionOperator<T> compression(const Operator<T>& base, ConstView<T> v, double depth,
+                                double shift = 0);
 
 }  // namespace rnla

@@ -1,12 +1,27 @@
 #include "rnla/operators/dense.hpp"
 
-#include "rnla/core/errors.hpp"
-#include "rnla/kernels/dense_gram.hpp"
+#include "rnla/core/parallel.hpp"
 #include "rnla/kernels/dense_sweep.hpp"
-#include "rnla/operators/gram_sum.hpp"
-#include "rnla/operators/tiled_distance.hpp"
+#include "rnla/kernels/product.hpp"
 
 namespace rnla {
+
+// Tuned: dense, cliffs, pca.
+namespace cost::dense {
+constexpr Index cached_bytes = 1 << 21;  // stays in cache between products
+constexpr Index small_block = 4;       // the block of a tiny matrix, and the least of a cached one
+constexpr double shifting_loss = 1.4;  // unless a sweep shifts while it waits for memory
+constexpr double fused_single_fraction = 0.4;
+// A band of rows has to stay in L2 between its two products.
+constexpr Index longest_fused_row_bytes = 16384, panel_rows = 192;
+constexpr Index least_lone_row = 64;  // from which a lone vector is multiplied along the rows
+// Bands add to separate sums: at most so many, of so many entries in all.
+constexpr Index most_sums = 32, sum_entries = 1 << 20;
+// For a Gram matrix, packing a row and writing the result take as long as so many more columns and
+// rows.
+constexpr Index packing_columns = 60, result_rows = 200;
+}  // namespace cost::dense
+
 namespace {
 
 // A - offset, where the offset may be absent.
@@ -19,20 +34,14 @@ template <class T> struct Shifted {
     Shifted adjoint() const {
         return map([](ConstView<T> v) { return v.adjoint(); });
     }
-    Shifted transposed() const {
-        return map([](ConstView<T> v) { return v.transposed(); });
-    }
     Shifted block(Index i, Index j, Index rows, Index cols) const {
         return map([=](ConstView<T> v) { return v.block(i, j, rows, cols); });
     }
     // The matrix that meets the block first.
-    Shifted facing(Action action) const {
-        return action == Action::forward || action == Action::gram ? *this : adjoint();
-    }
-    void write(View<T> out) const { offset.data ? subtract(a, offset, out) : copy(a, out); }
+    Shifted facing(Action action) const { return takes_columns(action) ? *this : adjoint(); }
     Matrix<T> values() const {
         Matrix<T> out(a.rows, a.cols, a.col_stride == 1 ? Order::by_rows : Order::by_columns);
-        write(out);
+        subtract<T>(a, offset, out);
         return out;
     }
 };
@@ -41,8 +50,7 @@ Sweep sweep_for(Action action) { return is_twofold(action) ? Sweep::fused : Swee
 
 // A sweep saves the pass that would shift the entries, or that of the second product.
 template <class T> bool is_worth_sweeping(const Shifted<T>& m, Sweep kind, Index width) {
-    if (m.offset.data)
-        return can_sweep(m.a) && width <= cost::sweep::most_vectors * vector_width<T>();
+    if (m.offset.data) return can_sweep(m.a) && width <= 2 * vector_width<T>();
     return kind == Sweep::fused && can_fuse(m.a) && width <= vector_width<T>() &&
            m.a.size() * Index(sizeof(T)) > cost::dense::cached_bytes;
 }
@@ -72,9 +80,9 @@ void gram_product_by_panels(const Shifted<T>& matrix, const Weights& weights, Co
                             View<T> out) {
     using namespace cost::dense;
     const Index rows = matrix.a.rows, cols = matrix.a.cols;
-    const Index height =
-        even_piece(rows, std::max(panel_rows, panel_bytes / (cols * Index(sizeof(T)))),
-                   cost::product::row_unit);
+    const Index height = even_piece(
+        rows, std::max(panel_rows, tuning.product_panel_bytes / (cols * Index(sizeof(T)))),
+        row_unit);
     const Index panels = ceil_div(rows, height);
     const Index lanes = std::clamp<Index>(sum_entries / out.size() / 2 * 2, 2, most_sums),
                 used = std::min(lanes, panels);
@@ -111,146 +119,103 @@ template <class T> Index efficient_block(Index entries) {
     return std::max(streamed_reals / parts<T>, vector_width<T>());
 }
 
-// factor·(A - offset), in single precision.
-class RoundedDense final : public Operator<float> {
-  public:
-    RoundedDense(const Profile& exact, Shifted<double> matrix, double factor)
-        : Operator(rounded_profile(exact, factor)), matrix_(matrix), factor_(factor) {}
+template <class T> Shifted<T> shifted_view(const Entries& a, const Matrix<T>& shift) {
+    return {a.panel.dense<T>(), repeated<T>(shift, a.panel.rows)};
+}
 
-    void multiply(Action action, ConstView<float> x, View<float> y) const override {
-        const Shifted<double> m = matrix_.facing(action);
-        sweep_dense(sweep_for(action), m.a, m.offset, factor_, x, y);
-    }
+// For entries that no kernel reads as T. Each tile is converted, and multiplied while it is in
+// cache.
+template <class T> void multiply_by_tiles(const Entries& a, ConstView<T> x, View<T> y) {
+    using namespace cost::dense;
+    const Index area = tuning.product_panel_bytes / Index(sizeof(T)), m = a.rows(), n = a.cols(),
+                height = even_piece(m, a.is_by_rows() ? 2 * row_unit : area / 64, row_unit),
+                depth = std::max<Index>(area / height, 1), bands = ceil_div(m, height),
+                slices = std::min(ceil_div(most_sums / 2, bands), ceil_div(n, depth)),
+                slice = ceil_div(n, slices);
+    const Matrix<T> sums = Matrix<T>::zeros(m * (slices - 1), y.cols, Order::by_rows);
+    fill(y, T(0));
+    parallel_for(bands * slices, product_flops<T>(m, n, y.cols + 8), [&](Index task) {
+        const Index i = task / slices * height, part = task % slices,
+                    rows = std::min(height, m - i);
+        const View<T> out =
+            part == 0 ? y.row_range(i, rows) : sums.row_range((part - 1) * m + i, rows);
+        const Matrix<T> tile(rows, depth, a.is_by_rows() ? Order::by_rows : Order::by_columns);
+        for (Index j = part * slice, end = std::min(n, j + slice); j < end; j += depth) {
+            const View<T> own = tile.col_range(0, std::min(depth, end - j));
+            a.write(i, j, own);
+            multiply<T>(own, x.row_range(j, own.cols), out, 1, 1);
+        }
+    });
+    for (Index part = 1; part < slices; ++part)
+        add_to(y, copy_of<T>(sums.row_range((part - 1) * m, m)));
+}
 
-    void multiply_weighted_cogram(const Weights& weights, ConstView<float> x,
-                                  View<float> y) const override {
-        const Shifted<double> m = matrix_.adjoint();
-        sweep_dense(Sweep::fused, m.a, m.offset, factor_, x, y, weights);
-    }
-
-  private:
-    Shifted<double> matrix_;
-    double factor_;
-};
-
-template <class T> class DenseOperator final : public Operator<T> {
-  public:
-    DenseOperator(ConstView<T> a, ConstView<T> shift, double frobenius, Glimpse glimpse)
-        : Operator<T>(dense_profile(a, shift.size() > 0)), shift_(copy_of(shift, Order::by_rows)),
-          matrix_{a, {}} {
-        if (shift.size() > 0) matrix_.offset = {shift_.data, a.rows, a.cols, 0, 1};
-        this->profile_.norm = this->profile_.magnitude = frobenius;
-        this->profile_.glimpse = std::move(glimpse);
-    }
-
-    void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        multiply_weighted(action, {}, x, y);
-    }
-
-    void multiply_weighted_cogram(const Weights& weights, ConstView<T> x,
-                                  View<T> y) const override {
-        multiply_weighted(Action::cogram, weights, x, y);
-    }
-
-    std::shared_ptr<const Operator<Single<T>>> rounded(
-        [[maybe_unused]] double factor) const override {
-        if constexpr (std::is_same_v<T, double>)
-            if (std::all_of(shift_.data, shift_.data + shift_.size(),
-                            [=](T shift) { return std::isfinite(factor * shift); }))
-                return std::make_shared<RoundedDense>(this->profile_, matrix_, factor);
-        return nullptr;
-    }
-
-    Matrix<T> materialize(bool adjoint) const override {
-        return (adjoint ? matrix_.adjoint() : matrix_).values();
-    }
-
-    std::optional<Entries<T>> entries() const override {
-        if (matrix_.offset.data) return std::nullopt;
-        return Entries<T>{matrix_.a};
-    }
-
-    Matrix<T> gram_matrix(Action action) const override {
-        const Shifted<T> m = matrix_.facing(action);
-        return dense_gram(m.a, m.offset).gram;
-    }
-
-    Matrix<Double<T>> widened_gram(Action action) const override {
-        return summed_gram(*this, action, Summing::in_double);
-    }
-
-    void add_gram(const Weights& weights, GramSum<Double<T>>& sum) const override {
-        const Shifted<T> m = matrix_.facing(sum.action());
-        sum.add(m.a, m.offset, weights);
-    }
-
-    std::optional<double> weighted_distance(const Weights& weights, ConstView<T> left,
-                                            ConstView<T> right) const override {
-        const bool flip = !matrix_.a.row_major();
-        const Shifted<T> m = flip ? matrix_.transposed() : matrix_;
-        const Index width = std::min<Index>(m.a.cols, left.cols > 0 ? 128 : 4096);
-        return tiled_distance(
-            flip ? right.transposed() : left, flip ? left.transposed() : right,
-            (left.cols > 0 ? 32768 : 4096) / width, width, [&](Index i, Index j, View<T> tile) {
-                m.block(i, j, tile.rows, tile.cols).write(tile);
-                scale_rows(flip ? tile : tile.transposed(), weights, flip ? i : j);
-            });
-    }
-
-  private:
-    static constexpr Index longest_fused_row = cost::dense::longest_fused_row_bytes / sizeof(T);
-
-    void multiply_weighted(Action action, const Weights& weights, ConstView<T> x, View<T> y) const {
-        const Shifted<T> m = matrix_.facing(action);
-        if (sweep_for(action) == Sweep::fused && runs_along_rows(m, weights, x.cols))
-            return gram_product_by_panels(m, weights, x, y);
-        if constexpr (!is_complex<T>)
-            if (is_worth_sweeping(m, sweep_for(action), x.cols))
-                return sweep_dense<T, T>(sweep_for(action), m.a, m.offset, 1, x, y, weights);
-        if (!is_twofold(action)) return multiply_shifted(m.a, m.offset, x, y);
-        if (m.a.cols <= longest_fused_row) gram_product_by_panels(m, weights, x, y);
-        else if (action == Action::gram) this->multiply_twice(action, x, y);
-        else Operator<T>::multiply_weighted_cogram(weights, x, y);
-    }
-
-    Matrix<T> shift_;
-    Shifted<T> matrix_;
-};
+// Whether it has found a kernel for the whole action.
+template <class T>
+bool multiply_as_stored(const Shifted<T>& m, Action action, ConstView<T> x, View<T> y,
+                        const Weights& inner) {
+    const bool twice = is_twofold(action), lone = twice && runs_along_rows(m, inner, x.cols);
+    if constexpr (!is_complex<T>)
+        if (!lone && is_worth_sweeping(m, sweep_for(action), x.cols))
+            return sweep_dense<T, T>(sweep_for(action), m.a, m.offset, 1, x, y, inner), true;
+    if (!twice) return multiply_shifted(m.a, m.offset, x, y), true;
+    if (!lone && m.a.cols * Index(sizeof(T)) > cost::dense::longest_fused_row_bytes) return false;
+    return gram_product_by_panels(m, inner, x, y), true;
+}
 
 }  // namespace
 
-template <class T> Profile dense_profile(ConstView<T> a, bool shifted) {
-    Profile profile = Operator<T>::plain_profile(a.rows, a.cols);
+template <class T>
+void multiply_dense(const Entries& a, Action action, ConstView<T> x, View<T> y,
+                    const Weights& inner) {
+    const Row& shift = a.transform.shift;
+    if (a.panel.holds<T>()) {
+        if (multiply_as_stored(shifted_view(a, row_as<T>(shift)).facing(action), action, x, y,
+                               inner))
+            return;
+    } else if constexpr (std::is_same_v<T, float>) {
+        const Matrix<double> row = row_as<double>(shift),
+                             copy = can_sweep(a.panel.dense<double>())
+                                        ? Matrix<double>()
+                                        : a.panel.to_matrix<double>(Order::by_rows);
+        const auto m =
+            shifted_view({copy.data ? Panel::of<double>(copy) : a.panel}, row).facing(action);
+        return sweep_dense(sweep_for(action), m.a, m.offset, std::ldexp(1.0, a.transform.exponent),
+                           x, y, inner);
+    } else if (!is_twofold(action)) {
+        return multiply_by_tiles(takes_columns(action) ? a : a.adjoint(), x, y);
+    }
+    const Matrix<T> half(takes_columns(action) ? a.rows() : a.cols(), x.cols, Order::by_rows);
+    multiply_dense<T>(a, first_half(action), x, half, {});
+    scale_rows<T>(half, inner), scale_rows<T>(half, inner);
+    multiply_dense<T>(a, second_half(action), half, y, {});
+}
+
+template <class T> Profile dense_profile(const Panel& panel, bool shifted) {
+    using namespace cost::dense;
+    Profile profile = Profile::plain<T>(panel.rows, panel.cols);
+    const ConstView<T> a = panel.dense<T>();  // for its layout
     const Index n = profile.short_side(), m = std::max(a.rows, a.cols);
-    profile.can.form_gram = profile.can.read_entries = true;
-    const bool hides_shift =
-        can_sweep(a) && a.size() * Index(sizeof(T)) > cost::dense::cached_bytes;
-    profile.cost.column_flops = product_flops<T>(a.rows, a.cols, 1) *
-                                (shifted && !hides_shift ? cost::dense::shifting_loss : 1);
-    profile.cost.gram_flops =
-        product_flops<T>(m + cost::gram::result_rows, n, n + cost::gram::packing_columns) / 2;
-    if (!std::is_same_v<T, Double<T>>)
-        profile.cost.widened_gram_flops = 2 * profile.cost.gram_flops;
-    profile.cost.block = efficient_block<T>(a.size());
-    profile.cost.blocks_to_widen = cost::dense::blocks_to_widen;
-    if (std::is_same_v<T, double> && can_sweep(a) && a.size() >= tuning.least_rounded_entries)
-        profile.cost.rounded_block = vector_width<float>();
+    const bool sweeps = panel.holds<T>() && can_sweep(a),
+               hides_shift = sweeps && a.size() * Index(sizeof(T)) > cached_bytes;
+    profile.can.copy_entries = true;
+    Costs& costs = profile.cost;
+    costs.column = product_flops<T>(m, n, 1) *
+                   ((shifted && !hides_shift) || !panel.holds<T>() ? shifting_loss : 1);
+    costs.gram = product_flops<T>(m + result_rows, n, n + packing_columns) / 2;
+    if (!std::is_same_v<T, Double<T>>) costs.gram_in_double = 2 * costs.gram;
+    costs.block = efficient_block<T>(a.size());
+    costs.blocks_to_widen *= 2;
+    if (std::is_same_v<T, double> && sweeps && a.size() >= tuning.least_single_entries)
+        costs.single_block = vector_width<float>();
     if (can_fuse(a.rows >= a.cols ? a : a.transposed()))
-        profile.cost.rounded_share = cost::dense::fused_rounded_share;
+        costs.single_fraction = fused_single_fraction;
     return profile;
 }
 
-template <class T>
-std::shared_ptr<const Operator<T>> dense_block(ConstView<T> a, ConstView<T> shift, double norm,
-                                               Glimpse glimpse) {
-    if (norm > std::numeric_limits<Real<T>>::max()) throw InputTooLarge();
-    return std::make_shared<DenseOperator<T>>(a, shift, norm, std::move(glimpse));
-}
-
-#define RNLA_INSTANTIATE(T)                                                                     \
-    template Profile dense_profile(ConstView<T>, bool);                                         \
-    template std::shared_ptr<const Operator<T>> dense_block(ConstView<T>, ConstView<T>, double, \
-                                                            Glimpse);
+#define RNLA_INSTANTIATE(T)                                                                      \
+    template void multiply_dense(const Entries&, Action, ConstView<T>, View<T>, const Weights&); \
+    template Profile dense_profile<T>(const Panel&, bool);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -1,17 +1,19 @@
-// A dense matrix in memory, read in place. dense_source.hpp measures one.
+// Which kernels multiply a dense panel, and what they cost.
 #pragma once
 
 #include "rnla/operators/operator.hpp"
 
 namespace rnla {
 
-// All that follows from the shape and layout.
-template <class T> Profile dense_profile(ConstView<T> a, bool shifted = false);
+// The least block that hides a read from memory.
+constexpr Index streamed_reals = 8;
 
-// A - 1·shift, without a look at the entries. `shift` is 1 × n, or empty. A solver needs the
-// Frobenius norm, and products do not.
+// By entries that have only a shift and, if they are rounded to T, an exponent. The inner weights
+// go twice between the halves of a twofold product.
 template <class T>
-std::shared_ptr<const Operator<T>> dense_block(ConstView<T> a, ConstView<T> shift, double norm = 0,
-                                               Glimpse glimpse = {});
+void multiply_dense(const Entries& a, Action action, ConstView<T> x, View<T> y,
+                    const Weights& inner);
+
+template <class T> Profile dense_profile(const Panel& panel, bool shifted = false);
 
 }  // namespace rnla

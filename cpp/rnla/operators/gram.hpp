@@ -1,24 +1,17 @@
-// Operators that have the Gram matrix of the short side at hand.
+// Operators whose products with AᴴA are those of a Gram matrix.
 #pragma once
 
 #include "rnla/operators/operator.hpp"
 
 namespace rnla {
 
-// `op`, which now gives `gram` at no cost.
-template <class T>
-std::shared_ptr<const Operator<T>> with_gram(std::shared_ptr<const Operator<T>> op, Matrix<T> gram);
+// For methods that need nothing else of A. `gram` must outlive it.
+template <class T> FunctionOperator<T> gram_operator(ConstView<T> gram);
+// Its profile, for a plan.
+Profile gram_profile(const Profile& op);
 
-// Some matrix with this Gram matrix, for one-sided methods: it serves Action::gram alone.
-template <class T> class GramOperator final : public Operator<T> {
-  public:
-    // `gram` must outlive this.
-    explicit GramOperator(ConstView<T> gram);
-
-    void multiply(Action action, ConstView<T> x, View<T> y) const override;
-
-  private:
-    ConstView<T> gram_;
-};
+// For a tall `op`, which still gives the other products. No product measures the Gram matrix's
+// errors, so it is in double precision.
+template <class T> OperatorPtr<T> through_gram(const Operator<T>& op);
 
 }  // namespace rnla

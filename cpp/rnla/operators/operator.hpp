@@ -1,12 +1,9 @@
-// What the iterative algorithms know of a matrix: its products with blocks of vectors.
+// What the methods know of a matrix: its products with blocks of vectors.
 #pragma once
 
-#include <memory>
-#include <optional>
-#include <stdexcept>
+#include <functional>
 
-#include "rnla/kernels/elementwise.hpp"
-#include "rnla/operators/entries.hpp"
+#include "rnla/matrix/entries.hpp"
 #include "rnla/operators/profile.hpp"
 
 namespace rnla {
@@ -19,13 +16,20 @@ enum class Action {
 };
 
 inline bool is_twofold(Action action) { return action == Action::gram || action == Action::cogram; }
+// Whether X, and whether the result, has a row for each column of A.
+inline bool takes_columns(Action a) { return a == Action::forward || a == Action::gram; }
+inline bool gives_columns(Action a) { return a == Action::adjoint || a == Action::gram; }
+// The two products that make up a twofold one.
+inline Action first_half(Action a) { return takes_columns(a) ? Action::forward : Action::adjoint; }
+inline Action second_half(Action a) { return gives_columns(a) ? Action::adjoint : Action::forward; }
 
 // The one of Action::gram and Action::cogram that has the smaller matrix.
 inline Action short_side_action(const Profile& op) {
     return op.rows >= op.cols ? Action::gram : Action::cogram;
 }
 
-template <class D> class GramSum;
+template <class T> class Operator;
+template <class T> using OperatorPtr = std::shared_ptr<const Operator<T>>;
 
 template <class T> class Operator {
   public:
@@ -35,109 +39,84 @@ template <class T> class Operator {
     Index cols() const { return profile_.cols; }
     const Profile& profile() const { return profile_; }
 
-    // The rows that a block of `width` long vectors has here: see Abilities.
-    Index long_length(Index width) const {
-        return profile_.can.share_long_vectors ? rows() : width;
-    }
+    // The rows of A·X for an X of this width. If a method cannot hold those, the long vectors
+    // stay with it: A·X then comes as its coordinates in an orthonormal basis of its own, a square
+    // matrix, and Aᴴ takes coordinates in the latest such basis.
+    Index long_length(Index width) const { return profile_.can.hold_long_vectors ? rows() : width; }
 
+    virtual void multiply(Action action, ConstView<T> x, View<T> y) const = 0;
     Matrix<T> apply(Action action, ConstView<T> x) const {
-        const bool long_result = action == Action::forward || action == Action::cogram;
-        Matrix<T> y(long_result ? long_length(x.cols) : cols(), x.cols, Order::by_rows);
+        Matrix<T> y(gives_columns(action) ? cols() : long_length(x.cols), x.cols, Order::by_rows);
         multiply(action, x, y);
         return y;
     }
-
-    virtual void multiply(Action action, ConstView<T> x, View<T> y) const = 0;
-
-    // For Action::gram or Action::cogram: the first of its two products, and the result.
-    virtual std::pair<Matrix<T>, Matrix<T>> apply_both(Action action, ConstView<T> x) const {
-        const bool gram = action == Action::gram;
-        Matrix<T> first = apply(gram ? Action::forward : Action::adjoint, x),
-                  second = apply(gram ? Action::adjoint : Action::forward, first);
-        return {std::move(first), std::move(second)};
+    // The first half of a twofold product, and the whole of it too if that saves a pass.
+    virtual std::pair<Matrix<T>, Matrix<T>> apply_halves(Action action, ConstView<T> x) const {
+        return {apply(first_half(action), x), Matrix<T>()};
+    }
+    std::pair<Matrix<T>, Matrix<T>> apply_both(Action action, ConstView<T> x) const {
+        auto both = apply_halves(action, x);
+        if (!both.second.data) both.second = apply(second_half(action), both.first);
+        return both;
     }
 
-    // A, or Aᴴ, as a dense matrix.
-    virtual Matrix<T> materialize(bool adjoint) const {
-        const Index n = adjoint ? rows() : cols();
-        return apply(adjoint ? Action::adjoint : Action::forward,
-                     Matrix<T>::identity(n, n, Order::by_rows));
-    }
-
-    // They live as long as this does.
-    virtual std::optional<Entries<T>> entries() const { return std::nullopt; }
-
-    // Aᴴ·A for Action::gram, A·Aᴴ for Action::cogram, by columns.
+    // The rest are offered as the profile says. The Gram matrix is AᴴA for Action::gram.
     virtual Matrix<T> gram_matrix(Action action) const {
         const Index n = action == Action::gram ? cols() : rows();
         Matrix<T> gram(n, n);
         multiply(action, Matrix<T>::identity(n, n, Order::by_rows), gram);
         return gram;
     }
-
-    // The same in double precision, if the profile has a cost for it.
-    virtual Matrix<Double<T>> widened_gram(Action) const { return {}; }
-
-    // ‖A - left·right‖_F entry by entry, where that is possible at a reasonable cost.
-    virtual std::optional<double> distance(ConstView<T> left, ConstView<T> right) const {
-        return weighted_distance({}, left, right);
+    virtual Matrix<Double<T>> gram_in_double(Action action) const {
+        return converted<Double<T>, T>(gram_matrix(action));
     }
+    // 2^exponent·A with its entries rounded as they are read, where that has a norm near 1. This
+    // must outlive the result.
+    virtual OperatorPtr<Single<T>> in_single(int /*exponent*/) const { return nullptr; }
+    // A square matrix with the same values and right vectors.
+    virtual OperatorPtr<T> r_factor() const { return nullptr; }
+    virtual std::optional<Entries> entries() const { return std::nullopt; }
 
-    // The next three are for A with its columns weighed, which cannot be had from the plain forms.
-    virtual std::optional<double> weighted_distance(const Weights&, ConstView<T> /*left*/,
-                                                    ConstView<T> /*right*/) const {
-        return std::nullopt;
-    }
-
-    virtual void multiply_weighted_cogram(const Weights& weights, ConstView<T> x, View<T> y) const {
-        const Matrix<T> first = apply(Action::adjoint, x);
-        scale_rows(first, weights), scale_rows(first, weights);
-        multiply(Action::forward, first, y);
-    }
-
-    // There are weights only if the sum is for Action::cogram.
-    virtual void add_gram(const Weights&, GramSum<Double<T>>&) const {
-        throw std::logic_error("this operator has no entries to add");
-    }
-
-    // Each column's part of Rounding::cancelled, if that is known.
-    virtual std::vector<double> cancelled_lengths() const { return {}; }
-
-    // factor·A with its entries rounded to single precision as they are read, or null. `factor` is
-    // a power of two that brings the norm near 1. This must outlive the result.
-    virtual std::shared_ptr<const Operator<Single<T>>> rounded(double /*factor*/) const {
-        return nullptr;
-    }
-
-    // What follows from the shape and the scalar type.
-    static Profile plain_profile(Index rows, Index cols) {
-        Profile profile;
-        profile.rows = rows, profile.cols = cols;
-        profile.cost.term_flops = 2 * parts<T> * parts<T>;
-        profile.rounding.eps = eps<T>;
-        return profile;
+    // A, or Aᴴ, as a dense matrix.
+    Matrix<T> to_matrix(bool adjoint) const {
+        if (const std::optional<Entries> own = entries())
+            return (adjoint ? own->adjoint() : *own).template to_matrix<T>();
+        const Index n = adjoint ? rows() : cols();
+        return apply(adjoint ? Action::adjoint : Action::forward,
+                     Matrix<T>::identity(n, n, Order::by_rows));
     }
 
   protected:
-    explicit Operator(const Profile& profile) : profile_(profile) {}
-    Operator(Index rows, Index cols) : profile_(plain_profile(rows, cols)) {}
+    explicit Operator(Profile profile) : profile_(std::move(profile)) {}
 
-    // Action::gram or Action::cogram as two products.
     void multiply_twice(Action action, ConstView<T> x, View<T> y) const {
-        const bool gram = action == Action::gram;
-        multiply(gram ? Action::adjoint : Action::forward,
-                 apply(gram ? Action::forward : Action::adjoint, x), y);
+        multiply(second_half(action), apply(first_half(action), x), y);
     }
 
     Profile profile_;
 };
 
-// An operator as the user gave it, with the means that it leaves out of its columns (1 × n) and
-// what it divides them by, if any.
-template <class T> struct Source {
-    std::shared_ptr<const Operator<T>> op;
-    Matrix<T> mean;
-    std::vector<double> divisors = {};
+// The lengths that the columns had before anything cancelled in them, from their Gram matrix. Its
+// entries have errors of eps times two of these.
+template <class T> std::vector<double> uncancelled_lengths(const Profile& op, ConstView<T> gram) {
+    std::vector<double> lengths = op.cancelled_lengths;
+    lengths.resize(gram.cols, op.rounding.cancelled);
+    for (Index j = 0; j < gram.cols; ++j)
+        lengths[j] = std::sqrt(square(lengths[j]) + std::max<double>(std::real(gram(j, j)), 0));
+    return lengths;
+}
+
+// A Hermitian operator that is a function of blocks. It gives the same product for every action.
+template <class T> class FunctionOperator final : public Operator<T> {
+  public:
+    using Function = std::function<void(ConstView<T> x, View<T> y)>;
+
+    FunctionOperator(Profile profile, Function function)
+        : Operator<T>(std::move(profile)), function_(std::move(function)) {}
+    void multiply(Action, ConstView<T> x, View<T> y) const override { function_(x, y); }
+
+  private:
+    Function function_;
 };
 
 }  // namespace rnla

@@ -1,38 +1,53 @@
 // What an operator tells the solvers: its size, what it can do, what that costs and how it rounds.
-// It never says what kind it is.
+// It never says what kind it is, or where its entries are.
 #pragma once
 
+#include <algorithm>
 #include <optional>
-#include <utility>
 #include <vector>
 
-#include "rnla/core/costs.hpp"
+#include "rnla/core/scalar.hpp"
 
 namespace rnla {
 
+// A matrix with no more entries is multiplied in less time than it takes to plan for.
+constexpr Index tiny_entries = 1 << 15;
+
 struct Abilities {
-    bool form_gram = false;     // gram_matrix() is quicker than its products
-    bool read_entries = false;  // materialize() is a copy, and distance() always answers
-    // Without this, columns of length `rows` stay where they were computed. A forward product then
-    // yields its coordinates in an orthonormal basis of its own, a square matrix, and an adjoint
-    // product takes coordinates in the latest such basis.
-    bool share_long_vectors = true;
+    bool copy_entries = false;  // a dense copy is quick, and no larger than the matrix
+    // Without this, a method cannot hold vectors of length `rows`: see Operator::long_length().
+    bool hold_long_vectors = true;
+    bool r_factor = false;  // Operator::r_factor() needs less memory than U would
+    // AᴴA·X takes one pass and AAᴴ·X two, even if A is wide.
+    bool square_only_as_given = false;
 };
 
+// In flops: see core/parallel.hpp. What is not offered costs infinitely much.
 struct Costs {
-    double column_flops = 0;  // one product with one vector
-    double term_flops = 0;    // one multiply-add in the scalar type
-    double gram_flops = 0;    // the Gram matrix of the short side: nothing if it is at hand
-    double widened_gram_flops =
-        0;                    // the same in double precision, where that is more and is offered
-    Index rounded_block = 0;  // the block of rounded(), where that would be quicker
-    double rounded_share = cost::forecast::rounded_share;  // a step with that, beside one without
+    double term = 0;    // one multiply-add in the scalar type
+    double column = 0;  // one product with one vector
+    double pass = 0;    // what each pass over the matrix costs besides its arithmetic
+    // The Gram matrix of the short side, and the same in double where the scalar type is single.
+    // They are zero if it is at hand.
+    double gram = HUGE_VAL, gram_in_double = HUGE_VAL;
     Index block = 1;  // the narrowest block that is multiplied efficiently
-    // With this many blocks of triplets to find, twice that width gains more than it wastes.
-    Index blocks_to_widen = cost::lanczos::blocks_to_widen;
-    // A pass costs more than its arithmetic.
-    bool passes_dominate = false;
-    bool gram_in_one_pass = false;  // and Action::gram takes one, where Action::cogram takes two
+    // With this many blocks of vectors to find, twice that width gains more than it wastes.
+    Index blocks_to_widen = 8;
+    // The block of Operator::in_single(), if that is worth using, and its work beside this one's.
+    Index single_block = 0;
+    double single_fraction = 0.5;
+
+    // A block of `width` takes as long as that and the efficient block would, with these weights.
+    double product(double width) const {
+        return column * std::max(width, 0.6 * width + 1.25 * double(block));
+    }
+    bool has_gram() const { return gram < HUGE_VAL; }
+    Costs in_single() const {
+        Costs single = *this;
+        single.block = single_block, single.single_block = 0;
+        single.gram = single.gram_in_double = HUGE_VAL;
+        return single;
+    }
 };
 
 struct Rounding {
@@ -42,13 +57,13 @@ struct Rounding {
     bool bounded = true;  // otherwise the errors are unknown, and results have to be measured
 };
 
-// What a few lines along the long side suggest. It may be wrong, so it serves only for plans.
-struct Glimpse {
-    // Of their singular values, descending and at any scale. Empty if nothing was read.
+// What a sample of the entries suggests. It may be wrong, so it serves only for plans.
+struct Sample {
+    // The squared singular values of a few rows, descending and at any scale. There may be none.
     std::vector<double> squares;
     bool graded = false;  // some columns dwarf most of the others
-    // The squares are instead those of the lengths of all the short side's lines.
-    bool of_lines = false;
+    // The squares are instead those of the lengths of all the columns, which hardly overlap.
+    bool of_columns = false;
 };
 
 struct Profile {
@@ -58,20 +73,27 @@ struct Profile {
     Abilities can;
     Costs cost;
     Rounding rounding;
-    Glimpse glimpse;
+    Sample sample;
+    std::vector<double> cancelled_lengths;  // each column's part of what cancels, if known
+    double mean_norm = 0;                   // of the means that are subtracted from every row
+    // Where long vectors cannot be held, and the operator is the adjoint of the user's: its longest
+    // rows.
+    std::vector<double> longest_rows;
 
     Index short_side() const { return std::min(rows, cols); }
-};
 
-// That of Operator::rounded().
-inline Profile rounded_profile(Profile op, double factor) {
-    op.norm.reset();
-    op.magnitude *= factor;
-    op.can.form_gram = op.can.read_entries = false;
-    op.cost.widened_gram_flops = 0;
-    op.cost.block = std::exchange(op.cost.rounded_block, 0);
-    op.rounding = {eps<float>, op.rounding.cancelled * factor};
-    return op;
-}
+    // What follows from the shape and the scalar type.
+    template <class T> static Profile plain(Index rows, Index cols) {
+        Profile profile;
+        profile.rows = rows, profile.cols = cols;
+        profile.cost.term = 2 * parts<T> * parts<T>;
+        profile.rounding.eps = eps<T>;
+        return profile;
+    }
+
+    Profile times_power_of_two(int exponent) const;
+    // That of Operator::in_single().
+    Profile in_single(int exponent) const;
+};
 
 }  // namespace rnla

@@ -1,23 +1,33 @@
 // What the solvers for a low-rank SVD return.
 #pragma once
 
+#include "rnla/certificates/single_precision.hpp"
 #include "rnla/operators/normalized.hpp"
+#include "rnla/operators/source.hpp"
 #include "rnla/subspace/stopping.hpp"
 
 namespace rnla {
 
-template <class T> struct Approximation : Triplets<T> {
+// Why an answer has not converged.
+enum class Shortfall {
+    residual,          // a residual is too large, or a value may have been skipped
+    hidden_grading,    // the columns are graded, and out of reach
+    single_precision,  // a vector is mixed up with others, and the work cannot go on in double
+};
+
+// All but its vectors.
+struct Figures {
     std::optional<bool> converged = std::nullopt;
+    Shortfall shortfall = Shortfall::residual;
+    double relative_residual = 0;                // the largest, beyond the rounding floor
     std::optional<double> error = std::nullopt;  // relative, in the Frobenius norm
+    double error_eps = 0;                        // the rounding errors in its square
     std::vector<double> history = {};
     Index iterations = 0;
-    // Whether errors of eps·s1 leave each value right to tol.
-    std::optional<bool> sharp = std::nullopt;
-    // The figure reached, if the values of graded columns are not right at their own scale.
-    std::optional<double> relative_residual = std::nullopt;
-    // The rounding errors in the square of `error`, if they are less than the scalar type's eps.
-    std::optional<double> error_eps = std::nullopt;
-    Index zero_columns = 0;  // of the last triplets, those that are exact for that reason
+    EntryType opened_as = EntryType::float64;  // the source's transform is the one for this type
+};
+
+template <class T> struct Approximation : Triplets<T>, Figures {
     // Rough vectors of the next few values, on the short side. They shorten a warm start's search.
     Matrix<T> spare = {};
 
@@ -25,7 +35,37 @@ template <class T> struct Approximation : Triplets<T> {
     void restore(const NormalizedOperator<T>& op) {
         op.restore(this->factors, this->residuals);
         this->factors.fix_signs();
+        opened_as = entry_type<T>;
     }
 };
+
+// One in double precision as one in single, with figures that allow for the rounding.
+template <class T> Approximation<T> in_precision_of(Approximation<Double<T>> exact) {
+    const auto rounded = [](Matrix<Double<T>> a) {
+        return a.data ? converted<T, Double<T>>(a) : Matrix<T>();
+    };
+    auto& [u, v, s, settled] = exact.factors;
+    const bool has_entries = u.cols > 0 && s[0] > 0;
+    Approximation<T> result{
+        {{rounded(std::move(u)), rounded(std::move(v)), s, settled}, exact.residuals},
+        exact,
+        rounded(std::move(exact.spare))};
+    for (double& residual : result.residuals) residual = std::hypot(residual, eps<T> / 2 * s[0]);
+    if (result.error && has_entries) result.error = std::hypot(*result.error, eps<T> / 2);
+    for (double& error : result.history) error = std::max(error, *result.error);
+    return result;
+}
+
+// For a method that checks no value: solve(T{}, iterations done), and the same again in double if
+// the rounding of the means to single precision would show.
+template <class T, class Solve>
+Approximation<T> with_harmless_means(Source& a, const Solve& solve) {
+    Approximation<T> result = solve(T{}, 0);
+    if constexpr (!std::is_same_v<T, Double<T>>)
+        if (a.has_entries() &&
+            !means_are_harmless(a.open<T>()->profile(), result.factors.s, result.error.value_or(0)))
+            return in_precision_of<T>(solve(Double<T>{}, std::exchange(result, {}).iterations));
+    return result;
+}
 
 }  // namespace rnla

@@ -2,7 +2,7 @@
 //
 // Each is chosen by an interpolative decomposition of a truncated SVD of higher rank (after
 // Sorensen and Embree 2016, and Voronin and Martinsson 2017). U is C⁺·A·R⁺, without the terms that
-// rounding would swamp when the three are multiplied.
+// rounding would dominate when the three are multiplied.
 #pragma once
 
 #include "rnla/core/random.hpp"

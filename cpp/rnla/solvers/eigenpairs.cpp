@@ -2,24 +2,26 @@
 
 #include "rnla/operators/normalized.hpp"
 #include "rnla/solvers/eigenpairs/deflation.hpp"
-#include "rnla/solvers/eigenpairs/run.hpp"
+#include "rnla/solvers/eigenpairs/routes.hpp"
 
 namespace rnla {
 
-template <class T>
-EigenAnswer<T> eigenpairs(const Operator<T>& given, const EigenOptions& options, Random& random,
-                          ConstView<T> start) {
-    const NormalizedOperator<T> op(given, Orientation::as_given, Scaling::if_far_from_one);
-    const HermitianProbe probe = probe_hermitian(op);
-    if (options.entry_eps == 0) require_hermitian(probe, op.profile().rounding);
-    EigenAnswer<T> answer = EigenRun<T>(op, probe, options, random).solve(start);
-    answer.swamped = answer.converged && are_swamped(answer, probe.row_lengths, options.tol);
-    // Entries in single precision are better served by double, which the caller can give them.
-    if (answer.swamped && (std::is_same_v<T, Double<T>> || !op.profile().rounding.bounded))
-        mend_by_deflation(op, probe, options, random, answer);
-    answer.converged &= !answer.swamped;
+namespace {
 
-    for (std::vector<double>* sizes : {&answer.values, &answer.residuals, &answer.spectrum})
+template <class T>
+EigenAnswer<T> open_and_solve(Source& a, const EigenOptions& options, Random& random, Index done) {
+    const NormalizedOperator<T> op(*a.open<T>(), Orientation::as_given, Scaling::if_far_from_one);
+    const RandomProduct<T> product(op);
+    const HermitianProbe probe = product.probe();
+    if (options.entry_eps == 0) require_hermitian(probe, op.profile().rounding);
+    EigenAnswer<T> answer = EigenRun<T>(op, probe, options, random, done).solve(&product);
+    // Entries in single precision are better served by double.
+    if (answer.converged && are_dominated(answer, probe.row_lengths, options.tol) &&
+        !((std::is_same_v<T, Double<T>> || !a.has_entries()) &&
+          refine_by_deflation(op, probe, options, random, answer)))
+        answer.converged = false, answer.shortfall = Shortfall::hidden_grading;
+
+    for (auto* sizes : {&answer.pairs.values, &answer.pairs.residuals, &answer.spectrum})
         for (double& size : *sizes) size = std::ldexp(size, -op.exponent()) + 0.0;
     answer.noise = std::ldexp(answer.noise, -op.exponent());
     SVD<T> factors{{}, std::move(answer.vectors), {}};
@@ -28,9 +30,44 @@ EigenAnswer<T> eigenpairs(const Operator<T>& given, const EigenOptions& options,
     return answer;
 }
 
-#define RNLA_INSTANTIATE(T)                                                              \
-    template EigenAnswer<T> eigenpairs(const Operator<T>&, const EigenOptions&, Random&, \
-                                       ConstView<T>);
+template <class T>
+EigenAnswer<T> again_in_double(EigenAnswer<T> first, Source& a, EigenOptions options,
+                               Random& random) {
+    options.entry_eps = eps<T>;
+    EigenAnswer<Double<T>> second = open_and_solve<Double<T>>(a, options, random, first.iterations);
+    for (double& residual : second.pairs.residuals)
+        residual = std::hypot(residual, first.noise / 2);
+    const auto worst = [](const RitzValues& own) {
+        return *std::max_element(own.residuals.begin(), own.residuals.end());
+    };
+    // A cap may have stopped it before it has caught up.
+    if (second.converged || worst(second.pairs) <= worst(first.pairs))
+        return {second, converted<T, Double<T>>(second.vectors)};
+    first.converged = false, first.capped = second.capped, first.iterations = second.iterations;
+    return first;
+}
+
+}  // namespace
+
+template <class T>
+EigenAnswer<T> eigenpairs(Source& a, const EigenOptions& options, Random& random) {
+    EigenAnswer<T> answer = open_and_solve<T>(a, options, random, 0);
+    if constexpr (!std::is_same_v<T, Double<T>>) {
+        if (!a.has_entries()) {
+            if (answer.converged &&
+                sink_into_the_floor(answer.pairs, answer.spectrum, answer.noise))
+                answer.converged = false, answer.shortfall = Shortfall::single_precision;
+        } else if (!answer.converged ||
+                   !pairs_are_resolved(answer.pairs, answer.spectrum, answer.noise, options.tol)) {
+            if (!answer.capped) return again_in_double(std::move(answer), a, options, random);
+            answer.converged = false;
+        }
+    }
+    return answer;
+}
+
+#define RNLA_INSTANTIATE(T) \
+    template EigenAnswer<T> eigenpairs<T>(Source&, const EigenOptions&, Random&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

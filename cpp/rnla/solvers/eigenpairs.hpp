@@ -1,12 +1,13 @@
 // k eigenpairs at an end of a Hermitian matrix's spectrum, to a residual of tol·|λ| + 500·eps·‖A‖₂.
 //
 // Block Lanczos runs on A itself, or on a polynomial of it. eigenpairs/plan.hpp chooses between
-// those and the dense eigensolver, and eigenpairs/certificate.hpp judges the result. If that floor
-// would cost graded rows their small values, eigenpairs/deflation.hpp takes over.
+// those and the dense eigensolver, and certificates/certificate.hpp judges the result. If that
+// floor would cost graded rows their small values, eigenpairs/deflation.hpp takes over. If single
+// precision has not resolved the vectors, it is all done again in double.
 #pragma once
 
 #include "rnla/core/random.hpp"
-#include "rnla/subspace/stopping.hpp"
+#include "rnla/solvers/approximation.hpp"
 
 namespace rnla {
 
@@ -18,27 +19,31 @@ struct EigenOptions {
     double tol = 1e-6;
     std::optional<Index> max_iterations = std::nullopt;
     Progress progress = {};
+    Panel start = {};           // vectors of a nearby matrix, the most wanted first
     bool may_be_direct = true;  // for tests
     // The errors in the entries, if they exceed the work's own. Any asymmetry is then put down to
     // them.
     double entry_eps = 0;
 };
 
-template <class T> struct EigenAnswer {
-    std::vector<double> values, residuals;  // the most wanted first
-    Matrix<T> vectors;
+// All but the vectors.
+struct EigenFigures {
+    RitzValues pairs;  // the most wanted first
     bool converged = false, capped = false;
+    // Shortfall::hidden_grading: rounding errors in long rows leave a small value in doubt.
+    Shortfall shortfall = Shortfall::residual;
     double relative_residual = 0;  // the largest, beyond the rounding floor
     Index iterations = 0;
     double noise = 0;              // the rounding errors of a product with a unit vector
     std::vector<double> spectrum;  // the last Ritz values, wanted or not
-    bool swamped = false;          // rounding errors in long rows leave a small value in doubt
 };
 
-// It takes only Action::forward of the operator. `start` has vectors of a nearby matrix, or none.
-// Throws std::invalid_argument if A is not Hermitian.
+template <class T> struct EigenAnswer : EigenFigures {
+    Matrix<T> vectors;
+};
+
+// It takes only Action::forward. Throws std::invalid_argument if A is not Hermitian.
 template <class T>
-EigenAnswer<T> eigenpairs(const Operator<T>& op, const EigenOptions& options, Random& random,
-                          ConstView<T> start = {});
+EigenAnswer<T> eigenpairs(Source& a, const EigenOptions& options, Random& random);
 
 }  // namespace rnla

@@ -1,32 +1,44 @@
 #include "rnla/solvers/fixed_cost.hpp"
 
-#include "rnla/kernels/elementwise.hpp"
-#include "rnla/solvers/frobenius_error.hpp"
+#include "rnla/certificates/frobenius_error.hpp"
+#include "rnla/reductions/dct_sketch.hpp"
 #include "rnla/subspace/subspace_iteration.hpp"
 
 namespace rnla {
+namespace {
 
 template <class T>
-Approximation<T> fixed_cost_svd(const Operator<T>& base, const FixedCostOptions& options,
-                                Random& random, ConstView<T> sketch) {
-    const NormalizedOperator<T> op(base, Orientation::as_given);
-    Matrix<T> start =
-        sketch.size() > 0
-            ? normalized_copy(sketch)
-            : op.apply(Action::forward, gaussian_block<T>(op.cols(), options.width, random));
-    Iterations iterations(options.power_steps + 1, options.progress);
+Approximation<T> by_power_scheme(Source& a, const FixedCostOptions& options, Random random,
+                                 Index done) {
+    const Matrix<T> omega =
+        options.dct ? Matrix<T>() : gaussian_block<T>(a.operator_cols(), options.width, random);
+    Matrix<T> sketch = options.dct ? dct_sketch<T>(*a.open<T>()->entries(), options.width, random)
+                                   : a.open_with_product<T>(omega);
+    const NormalizedOperator<T> op(*a.open<T>(), Orientation::as_given);
+    if (sketch.data) normalize<T>(sketch);
+    else sketch = op.apply(Action::forward, omega);
+
+    Iterations iterations(done + options.power_steps + 1, options.progress, done);
     Approximation<T> result;
     result.factors =
-        power_scheme(op, std::move(start), options.rank, options.power_steps, iterations);
+        power_scheme(op, std::move(sketch), options.rank, options.power_steps, iterations);
     result.error = frobenius_error(op, result.factors, random);
     result.iterations = iterations.done();
     result.restore(op);
     return result;
 }
 
-#define RNLA_INSTANTIATE(T)                                                                        \
-    template Approximation<T> fixed_cost_svd(const Operator<T>&, const FixedCostOptions&, Random&, \
-                                             ConstView<T>);
+}  // namespace
+
+template <class T>
+Approximation<T> fixed_cost_svd(Source& a, const FixedCostOptions& options, const Random& random) {
+    return with_harmless_means<T>(a, [&](auto zero, Index done) {
+        return by_power_scheme<decltype(zero)>(a, options, random, done);
+    });
+}
+
+#define RNLA_INSTANTIATE(T) \
+    template Approximation<T> fixed_cost_svd<T>(Source&, const FixedCostOptions&, const Random&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

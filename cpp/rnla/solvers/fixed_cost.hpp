@@ -7,14 +7,14 @@
 namespace rnla {
 
 struct FixedCostOptions {
-    Index rank, width,
-        power_steps;  // the sketch has `width` columns, from `rank` to the short side
+    Index rank;
+    Index width;  // of the sketch: from `rank` to the short side
+    Index power_steps;
+    bool dct = false;  // for dense entries. Otherwise the sketch is Gaussian
     Progress progress = {};
 };
 
-// `sketch` is A·Ω, or empty for a Gaussian Ω.
 template <class T>
-Approximation<T> fixed_cost_svd(const Operator<T>& op, const FixedCostOptions& options,
-                                Random& random, ConstView<T> sketch = {});
+Approximation<T> fixed_cost_svd(Source& a, const FixedCostOptions& options, const Random& random);
 
 }  // namespace rnla

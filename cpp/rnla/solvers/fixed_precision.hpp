@@ -3,7 +3,7 @@
 // The subspace is block Lanczos's (as in Hallman's randUBV, 2022) or blocked QB's. It grows until
 // the error is met, and then further, until the rank that it needs is close to the rank that would
 // do if each Ritz value were as large as its residual allows. fixed_precision/plan.hpp says how it
-// grows, and fixed_precision/certificate.hpp what it has reached.
+// grows, and certificates/fixed_precision.hpp what it has reached.
 #pragma once
 
 #include "rnla/core/random.hpp"
@@ -19,7 +19,12 @@ struct FixedPrecisionOptions {
 };
 
 template <class T>
-Approximation<T> fixed_precision_svd(const Operator<T>& op, const FixedPrecisionOptions& options,
+Approximation<T> fixed_precision_svd(Source& a, const FixedPrecisionOptions& options,
                                      Random& random);
+
+// In the operator's own precision, after so many iterations.
+template <class T>
+Approximation<T> fixed_precision_svd(const Operator<T>& op, const FixedPrecisionOptions& options,
+                                     Random& random, Index done = 0);
 
 }  // namespace rnla

@@ -12,7 +12,7 @@
 
 namespace rnla {
 
-enum class Route { gram, sketch, qr };
+enum class LeastSquaresRoute { gram, sketch, qr };
 
 struct LeastSquaresOptions {
     double damp = 0;
@@ -20,7 +20,7 @@ struct LeastSquaresOptions {
     bool scales_columns = true;  // before rtol judges the rank
     std::optional<Index> max_iterations = std::nullopt;
     Progress progress = {};
-    std::optional<Route> route = std::nullopt;  // to start with, whatever it costs
+    std::optional<LeastSquaresRoute> route = std::nullopt;  // to start with, whatever it costs
     double entry_eps = 0;  // the rounding of the entries, if they were stored in a lower precision
 };
 
@@ -32,7 +32,7 @@ template <class T> struct LeastSquaresAnswer {
     double sensitivity = 1;  // about the most relative error in a column of x, over eps
     bool converged = false;
     bool least_norm = true;  // otherwise that holds only with the columns scaled
-    Route route = Route::qr;
+    LeastSquaresRoute route = LeastSquaresRoute::qr;
 };
 
 // `scaled` is A with its columns divided by their root mean squares, the `divisors`.

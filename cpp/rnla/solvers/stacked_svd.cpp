@@ -9,6 +9,20 @@
 #include "rnla/solvers/full_svd.hpp"
 
 namespace rnla {
+
+// Stacks of small SVDs. Tuned: jobs.
+namespace cost::stack {
+constexpr bool fits_a_lane(Index rows, Index cols, Index parts) {
+    return rows <= 512 && (rows + cols) * cols * parts <= 6400;
+}
+constexpr bool is_quicker_alone_in_a_lane(Index rows, Index cols) {
+    return cols <= 12 && rows * cols <= 400;
+}
+constexpr double member(double rows, double cols) { return 30 * (rows + 8) * cols * (cols + 8); }
+constexpr double task = 4e6, longest_task = 4e9;
+constexpr Index least_members = 8;  // that share out better than the work on each one does
+}  // namespace cost::stack
+
 namespace {
 
 template <class T> class StackRun {

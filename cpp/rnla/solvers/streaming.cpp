@@ -1,10 +1,10 @@
 #include "rnla/solvers/streaming.hpp"
 
+#include "rnla/certificates/certificate.hpp"
+#include "rnla/certificates/graded.hpp"
 #include "rnla/factor/orthogonalize.hpp"
-#include "rnla/operators/gram.hpp"
-#include "rnla/solvers/truncated/certificate.hpp"
-#include "rnla/solvers/truncated/grading.hpp"
-#include "rnla/subspace/gram_route.hpp"
+#include "rnla/subspace/gram_eigen.hpp"
+#include "rnla/subspace/lanczos_cost.hpp"
 
 namespace rnla {
 namespace {
@@ -16,16 +16,14 @@ bool is_lost_in_squares(double value, double largest) {
 
 // Lanczos is tried where it could cost a fraction of the eigensolver.
 template <class T> SVD<T> leading_eigenpairs(ConstView<T> gram, Index k, Random& random) {
-    const GramOperator<T> op(gram);
-    const Index width = op.profile().cost.block, patience = gram.cols / cost::direct::lanczos_share;
-    if (cost::lanczos::capacity(k, width) < patience) {
-        const TruncatedCertificate rule({eps<T>}, k, 0, Sides::one);
-        const RestartPolicy policy{
-            [k](Index own) { return cost::lanczos::capacity(k, own); }, false,
-            [patience](const RitzValues&, Index columns) { return columns > patience; }};
-        auto found = lanczos_on_gram(op, k, width, policy, rule, random);
-        if (found && !rule.is_blurred(found->s) && !rule.may_mask_a_value(found->s))
-            return std::move(*found);
+    const Index most_columns = gram.cols / 3;
+    if (usual_columns(k) + 80 < most_columns) {
+        Certificate rule({k, 0}, {eps<T>}, Form::gram);
+        auto found = lanczos_on_gram(
+            gram, k,
+            [most_columns](const RitzValues&, Index columns) { return columns > most_columns; },
+            rule, random);
+        if (found && !rule.are_in_doubt(found->s)) return std::move(*found);
     }
     return right_vectors_from_gram(gram, k);
 }

@@ -1,8 +1,11 @@
 // The k largest singular triplets, to a residual of tol·s + 500·eps·s1 each.
 //
-// truncated/plan.hpp says which method to try, and when to give one up. Each result goes to
-// truncated/certificate.hpp, and the first that passes is the answer. If errors of eps·s1 would
-// cost graded columns their small values, truncated/deflation.hpp takes over.
+//   1. The first pass finds the means and the norm, and the Gram matrix if the plan will want it.
+//   2. The routes of truncated/plan.hpp are taken, the cheapest first, until one passes the
+//      certificate.
+//   3. If errors of eps·s1 would cost graded columns their small values, truncated/deflation.hpp
+//      takes over.
+//   4. If single precision has not resolved the vectors, it is all done again in double.
 #pragma once
 
 #include "rnla/core/random.hpp"
@@ -10,14 +13,15 @@
 
 namespace rnla {
 
-enum class Method {
-    gram_route,
-    widened_gram,  // that of single-precision entries, in double
-    whole_svd,
-    one_sided_lanczos,
-    two_sided_lanczos,
-    rounded_lanczos,  // one-sided, in single precision
-    warm_start        // mends given vectors, and searches beside them
+enum class Method { gram_matrix, lanczos, golub_kahan, full_svd, warm_start };
+
+struct Route {
+    Method method;
+    Precision precision = Precision::working;
+
+    bool operator==(const Route& other) const {
+        return method == other.method && precision == other.precision;
+    }
 };
 
 struct TruncatedOptions {
@@ -25,26 +29,30 @@ struct TruncatedOptions {
     double tol = 1e-3;
     std::optional<Index> max_iterations = std::nullopt;
     Index oversample = 10;
+    bool left_vectors = true;  // otherwise U is left empty
+    bool dct = false;          // Lanczos starts from a DCT sketch of the dense entries
+    // At least k singular vectors of a nearby matrix, of any scale and the leading ones first.
+    Panel start = {};
+    bool start_is_left = false;
     Progress progress = {};
-    bool left_vectors = true;  // otherwise U is left empty, where that saves work
-    // For tests and benchmarks: the method to start with and keep to, if the operator allows it.
-    std::optional<Method> method = std::nullopt;
-    std::function<void(Method)> on_attempt = {};  // is told of each method that starts
-    bool may_square = true;  // otherwise the plan goes to its last resort, if there is a choice
-    bool warm = false;       // the start will have singular vectors
-};
-
-// Vectors to begin from, of any scale. Each may be empty.
-template <class T> struct Start {
-    ConstView<T> sketch;       // random combinations, on the short side
-    ConstView<T> left, right;  // at least k of a nearby matrix, the leading ones first
+    bool may_square = true;  // otherwise no route works on AᴴA, if there is a choice
+    // For tests and benchmarks: the route to begin with and keep to if it is offered, and a
+    // function that is told of each route that starts.
+    std::optional<Route> route = std::nullopt;
+    std::function<void(Route)> on_route = {};
 };
 
 template <class T>
-Approximation<T> truncated_svd(const Operator<T>& op, const TruncatedOptions& options,
-                               Random& random, const Start<T>& start = {});
+Approximation<T> truncated_svd(Source& a, const TruncatedOptions& options, Random& random);
 
-// All the values, with errors of eps·s1²/s, if the operator holds its Gram matrix. Otherwise none.
-template <class T> std::vector<double> values_at_hand(const Operator<T>& op);
+// Steps 2 and 3 alone.
+template <class T>
+Approximation<T> truncated_svd(const Operator<T>& op, const TruncatedOptions& options,
+                               Random& random);
+
+// About the least rank that holds this fraction of the squares. It opens the source for triplets
+// that are then to be found as `options` say.
+template <class T>
+Index estimate_rank(Source& a, double fraction, const TruncatedOptions& options, Random& random);
 
 }  // namespace rnla

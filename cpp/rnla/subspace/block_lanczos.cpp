@@ -4,14 +4,15 @@
 #include "rnla/factor/quick_svd.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/product.hpp"
+#include "rnla/subspace/lanczos_cost.hpp"
 
 namespace rnla {
 
 template <class T>
-BlockLanczos<T>::BlockLanczos(const Operator<T>& op, Sides sides, Index width, Random& random,
-                              ConstView<T> start)
-    : Subspace<T>(op, width, random), sides_(sides), u_(op.rows(), 0),
-      next_(op.cols(), std::min(width, op.cols()), Order::by_rows), shares_(op.cols()) {
+BlockLanczos<T>::BlockLanczos(const Operator<T>& op, Form form, Index width, Random& random,
+                              ConstView<T> start, Ends ends)
+    : Subspace<T>(op, width, random), form_(form), ends_(ends), u_(op.rows(), 0),
+      next_(op.cols(), std::min(width, op.cols()), Order::by_rows), components_(op.cols()) {
     random.fill_uniform(next_);
     if (const Index given = std::min(start.cols, next_.cols))
         copy(start.col_range(0, given), next_.col_range(0, given));
@@ -27,10 +28,10 @@ template <class T> void BlockLanczos<T>::reserve(Index columns) {
     columns = std::min(columns, op_.cols());
     enlarge(v_, v_.rows, columns, v_.rows, size_);
     enlarge(b_, columns, columns, size_, size_);
-    if (sides_ == Sides::two) enlarge(u_, u_.rows, columns, u_.rows, size_);
+    if (form_ == Form::golub_kahan) enlarge(u_, u_.rows, columns, u_.rows, size_);
 }
 
-template <class T> void BlockLanczos<T>::grow(const typename Subspace<T>::Observer& observer) {
+template <class T> void BlockLanczos<T>::grow() {
     const Index old = size_, width = next_.cols;
     if (old + width > v_.cols) reserve(2 * old + 8 * width);
     copy(next_, v_.col_range(old, width));
@@ -38,7 +39,7 @@ template <class T> void BlockLanczos<T>::grow(const typename Subspace<T>::Observ
     const View<T> new_columns = b_.block(0, old, size_, width),
                   new_rows = b_.block(old, 0, width, old);
 
-    if (sides_ == Sides::two) {
+    if (form_ == Form::golub_kahan) {
         const Matrix<T> left = op_.apply(Action::forward, next_);
         if (observer) observer(next_, left);
         copy(extend_basis(u_.col_range(0, old), left, random_, overlap_), new_columns);
@@ -50,7 +51,8 @@ template <class T> void BlockLanczos<T>::grow(const typename Subspace<T>::Observ
         if (this->complete()) coupling_ = Matrix<T>(0, width);
         else advance(op_.apply(Action::adjoint, left), width);
     } else {
-        copy(advance(op_.apply(ends_ ? Action::forward : Action::gram, next_), overlap_ + width)
+        copy(advance(op_.apply(form_ == Form::hermitian ? Action::forward : Action::gram, next_),
+                     overlap_ + width)
                  .row_range(0, size_),
              new_columns);
         largest_ = std::max(largest_, norm(new_columns));
@@ -61,21 +63,21 @@ template <class T> void BlockLanczos<T>::grow(const typename Subspace<T>::Observ
         }
     }
     overlap_ = width;
-    foreseen_ = copy_of(coupling_);
+    expected_ = copy_of(coupling_);
 }
 
-// With exact products, the recurrence foresees a block's overlaps with the older ones. Errors
+// With exact products, the recurrence predicts a block's overlaps with the older ones. Errors
 // beyond rounding would keep every estimated residual at their own size, and the run would never
 // end. So they are left out of B, and show only when the result is measured.
 template <class T> void BlockLanczos<T>::keep_to_recurrence(View<T> overlaps) const {
     constexpr double rounding = 64;
     if (overlaps.rows == 0) return;
-    const Matrix<T> foreseen = Matrix<T>::zeros(overlaps.rows, overlaps.cols),
+    const Matrix<T> expected = Matrix<T>::zeros(overlaps.rows, overlaps.cols),
                     error(overlaps.rows, overlaps.cols);
-    copy(foreseen_.adjoint(),
-         foreseen.block(overlaps.rows - overlap_, 0, overlap_, foreseen_.rows));
-    subtract<T>(overlaps, foreseen, error);
-    if (norm(error) > rounding * eps<T> * largest_) copy(foreseen, overlaps);
+    copy(expected_.adjoint(),
+         expected.block(overlaps.rows - overlap_, 0, overlap_, expected_.rows));
+    subtract<T>(overlaps, expected, error);
+    if (norm(error) > rounding * eps<T> * largest_) copy(expected, overlaps);
 }
 
 // Finds the next block and its coupling. Returns the coordinates of `image` in [V, next].
@@ -116,51 +118,45 @@ template <class T> Matrix<T> BlockLanczos<T>::residual_coordinates(ConstView<T> 
     return product(coupling_, vectors.row_range(vectors.rows - coupling_.cols, coupling_.cols));
 }
 
-namespace {
-
-// Residuals on the Gram matrix are s times those on A, where s is above its rounding level.
-void divide_by_values(std::vector<double>& residuals, const std::vector<double>& values,
-                      double precision) {
-    for (std::size_t i = 0; i < residuals.size(); ++i)
-        if (residuals[i] > 0)
-            residuals[i] /= std::max({values[i], std::sqrt(precision) * values[0], 1e-300});
+template <class T> Matrix<T> BlockLanczos<T>::first_image() const {
+    Matrix<T> image = product(this->basis(), projected().adjoint());
+    multiply<T>(next_, coupling_, image, 1, 1);
+    return form_ == Form::golub_kahan ? product<T>(image, projected()) : std::move(image);
 }
 
-}  // namespace
-
-// The entries, and then the last block. With two sides the small SVD gives vectors of U's side, so
-// the entries are mapped there by B.
+// The entries, and then the last block. With Golub–Kahan the small SVD gives vectors of U's side,
+// so the entries are mapped there by B.
 template <class T> Matrix<T> BlockLanczos<T>::watched_directions() const {
     const Index entries = Index(entries_.size()), last = coupling_.cols;
     Matrix<T> directions = Matrix<T>::zeros(size_, entries + last);
     for (Index j = 0; j < entries; ++j)
-        if (sides_ == Sides::one) directions(entries_[j], j) = T(1);
+        if (form_ != Form::golub_kahan) directions(entries_[j], j) = T(1);
         else copy(projected().col_range(entries_[j], 1), directions.col_range(j, 1));
     for (Index j = 0; j < last; ++j) directions(size_ - last + j, entries + j) = T(1);
     return directions;
 }
 
 template <class T> RitzValues BlockLanczos<T>::ritz_values() {
-    typename GolubKahan<T>::Vectors look;
-    if (sides_ == Sides::one) {
-        look = {eigen_.emplace(projected(), size_).values(), {}};
-        look.rows = eigen_->products_with(watched_directions());
+    typename GolubKahan<T>::Vectors found;
+    if (form_ != Form::golub_kahan) {
+        found = {eigen_.emplace(projected(), size_).values(), {}};
+        found.rows = eigen_->products_with(watched_directions());
     } else {
         reduced_ = copy_of(projected().adjoint());
-        look = estimate_.emplace(reduced_).products_with(watched_directions());
+        found = estimate_.emplace(reduced_).products_with(watched_directions());
     }
-    auto& [values, rows] = look;
+    auto& [values, rows] = found;
     values_ = values;
-    if (sides_ == Sides::one && !ends_)
+    if (form_ == Form::gram)
         for (double& value : values) value = std::sqrt(std::max(value, 0.0));
-    if (!ends_) ties_ = Ties<T>(values, residual_coordinates(rows));
+    if (form_ != Form::hermitian) ties_ = Ties<T>(values, residual_coordinates(rows));
     ties_.rotate(rows);
     Matrix<T> entry = copy_of(rows.row_range(0, Index(entries_.size()))),
               exit = residual_coordinates(rows);
     std::vector<double> residuals = column_norms(exit);
-    if (sides_ == Sides::one && !ends_) {
+    if (form_ == Form::gram) {
         divide_by_values(residuals, values, eps<T>);
-    } else if (sides_ == Sides::two) {
+    } else if (form_ == Form::golub_kahan) {
         // From U's side and residuals on A, to V's side and residuals on AᴴA.
         for (Index i = 0; i < size_; ++i) {
             const auto value = Real<T>(values[i]), inverse = value > safe_min<T> ? 1 / value : 0;
@@ -168,20 +164,20 @@ template <class T> RitzValues BlockLanczos<T>::ritz_values() {
             for (Index j = 0; j < entry.rows; ++j) entry(j, i) *= inverse;
         }
     }
-    // A random start has a like share of every true vector (Golub and Meurant 2010).
+    // A random start has a like component along every true vector (Golub and Meurant 2010).
     std::vector<double> counts(from_start_ ? size_ : 0);
     for (Index i = 0; i < Index(counts.size()); ++i)
         for (Index j = 0; j < entry.rows; ++j)
             counts[i] += abs2(entry(j, i)) * double(op_.cols()) / double(entry.rows);
-    shares_.look({values, std::move(entry), std::move(exit), !ends_});
+    components_.check({values, std::move(entry), std::move(exit), form_ != Form::hermitian});
     return {std::move(values), std::move(residuals), std::move(counts)};
 }
 
-// Of the last look's leading vectors: in V with one side, and in U with two.
+// Of the last check's leading vectors: in V, or with Golub–Kahan in U.
 template <class T> Matrix<T> BlockLanczos<T>::leading_coordinates(Index count) const {
     const Index covered = ties_.covering(count);
-    Matrix<T> vectors = sides_ == Sides::one ? eigen_->leading_vectors(covered)
-                                             : estimate_->leading_columns(covered).rows;
+    Matrix<T> vectors = form_ != Form::golub_kahan ? eigen_->leading_vectors(covered)
+                                                   : estimate_->leading_columns(covered).rows;
     ties_.rotate(vectors);
     if (covered > count) return copy_of(vectors.col_range(0, count));
     return vectors;
@@ -190,7 +186,7 @@ template <class T> Matrix<T> BlockLanczos<T>::leading_coordinates(Index count) c
 template <class T> Triplets<T> BlockLanczos<T>::extract(Index count) {
     Triplets<T> result;
     SVD<T>& factors = result.factors;
-    if (sides_ == Sides::one) {
+    if (form_ != Form::golub_kahan) {
         const Matrix<T> vectors = leading_coordinates(count);
         Matrix<T> rotation;
         factors = ritz_triplets(op_, product(this->basis(), vectors, Order::by_rows), &rotation);
@@ -218,20 +214,20 @@ template <class T> Matrix<T> BlockLanczos<T>::further_vectors(Index k, Index cou
     count = std::min(count, size_ - k);
     if (count <= 0) return {};
     Matrix<T> vectors = leading_coordinates(k + count);
-    if (sides_ == Sides::two) vectors = product(projected().adjoint(), vectors);
+    if (form_ == Form::golub_kahan) vectors = product(projected().adjoint(), vectors);
     return product(this->basis(), vectors.col_range(k, count));
 }
 
 template <class T> void BlockLanczos<T>::restart(Index count) {
-    const std::vector<Index> which =
-        ends_ ? most_wanted(values_, count, *ends_) : identity_order(count);
-    const Matrix<T> vectors = ends_ ? eigen_->vectors(which) : leading_coordinates(count);
+    const std::vector<Index> which = most_wanted(values_, count, ends_);
+    const Matrix<T> vectors =
+        form_ == Form::hermitian ? eigen_->vectors(which) : leading_coordinates(count);
     std::vector<double> values;
     for (const Index i : which) values.push_back(values_[i]);
     from_start_ = false;
-    foreseen_ = residual_coordinates(vectors);
+    expected_ = residual_coordinates(vectors);
     const View<T> kept = b_.block(0, 0, count, count);
-    if (sides_ == Sides::one) {
+    if (form_ != Form::golub_kahan) {
         multiply_in_place(v_.col_range(0, size_), vectors);
         fill(kept, T(0));
         for (Index j = 0; j < count; ++j) kept(j, j) = Real<T>(values[j]);
@@ -242,26 +238,21 @@ template <class T> void BlockLanczos<T>::restart(Index count) {
         multiply_in_place(v_.col_range(0, size_), right);
     }
     size_ = overlap_ = count;
-    shares_.restart();
+    components_.restart();
     entries_.clear();
     add_entries(size_, next_.cols);
     captured_ = 0;
     for (Index j = 0; j < count; ++j)
-        captured_ += sides_ == Sides::one ? values[j] : square(values[j]);
+        captured_ += form_ != Form::golub_kahan ? values[j] : square(values[j]);
 }
 
 template <class T> double BlockLanczos<T>::growth_cost() const {
-    using namespace cost::lanczos;
-    const Index length = op_.cols() + (sides_ == Sides::two ? op_.rows() : 0);
-    return (ends_ ? 1 : 2) * double(width_) * op_.profile().cost.column_flops +
-           orthogonalization_products *
-               product_flops<T>(length, size_ + orthogonalization_blocks * width_, width_);
+    const LanczosCost cost{op_.profile(), op_.profile().cost, form_, width_};
+    return cost.products() + cost.reorthogonalization(double(size_));
 }
 
-template <class T> double BlockLanczos<T>::ritz_cost() const {
-    using namespace cost::lanczos;
-    return look_products * product_flops<T>(size_, size_, size_) +
-           look_per_entry * square(double(size_));
+template <class T> double BlockLanczos<T>::check_cost() const {
+    return LanczosCost{op_.profile(), op_.profile().cost, form_, width_}.check(double(size_));
 }
 
 #define RNLA_INSTANTIATE(T) template class BlockLanczos<T>;

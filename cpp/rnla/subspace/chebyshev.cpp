@@ -37,17 +37,19 @@ double ChebyshevFilter::degree_for(double value, double most) const {
     return std::acosh(most) / std::acosh(std::max(std::abs(value - middle()) / radius(), 1.0));
 }
 
-RuleOut FilteredRule::on_images(const RuleOut& rule_out) const {
-    return [this, &rule_out](double value, Neighbours neighbours, double chance) {
+Verdict FilteredRule::check(const RitzValues& images, const RuleOut& rule_out, Index width,
+                            bool last) {
+    const RuleOut on_images = [&](double value, Neighbours neighbours, double chance) {
         const double image = filter_.image(value);
         return (filter_.degree == 1 || std::abs(image) > 1) && rule_out(image, neighbours, chance);
     };
+    return rule_.check(filter_.origins(images), rule_out ? on_images : rule_out, width, last);
 }
 
 template <class T>
 FilteredOperator<T>::FilteredOperator(const Operator<T>& base, ChebyshevFilter filter)
     : Operator<T>(base.profile()), base_(base), filter_(filter) {
-    this->profile_.cost.column_flops *= double(filter.degree);
+    this->profile_.cost.column *= double(filter.degree);
 }
 
 // Each term overwrites the one before the last, in one pass, and so every other pair is negated.

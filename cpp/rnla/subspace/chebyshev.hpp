@@ -42,28 +42,12 @@ template <class T> class FilteredOperator final : public Operator<T> {
 // A rule for sign·A, as one for the polynomial.
 class FilteredRule final : public StoppingRule {
   public:
-    FilteredRule(const StoppingRule& rule, ChebyshevFilter filter) : rule_(rule), filter_(filter) {}
-
-    Index count_converged(const RitzValues& ritz) const override {
-        return rule_.count_converged(filter_.origins(ritz));
-    }
-    bool excludes_larger_values(const RitzValues& ritz, const RuleOut& rule_out) const override {
-        return rule_.excludes_larger_values(filter_.origins(ritz), on_images(rule_out));
-    }
-    bool needs_wider_blocks(const RitzValues& ritz, Index width) const override {
-        return rule_.needs_wider_blocks(filter_.origins(ritz), width);
-    }
-    bool excludes_copies(const RitzValues& ritz, const RuleOut& rule_out) const override {
-        return rule_.excludes_copies(filter_.origins(ritz), on_images(rule_out));
-    }
-    double error(const RitzValues& ritz) const override {
-        return rule_.error(filter_.origins(ritz));
-    }
+    FilteredRule(StoppingRule& rule, ChebyshevFilter filter) : rule_(rule), filter_(filter) {}
+    Verdict check(const RitzValues& images, const RuleOut& rule_out, Index width,
+                  bool last) override;
 
   private:
-    RuleOut on_images(const RuleOut& rule_out) const;
-
-    const StoppingRule& rule_;
+    StoppingRule& rule_;
     ChebyshevFilter filter_;
 };
 

@@ -1,6 +1,7 @@
-// Block Davidson on AᴴA with no preconditioner (Crouzeix, Philippe and Sadkane 1994): the basis
-// grows by the residuals of the triplets that are not yet good enough, and no others. It suits a
-// start that is nearly right. A·V and AᴴA·V are kept, so the triplets take no further product.
+// Block Davidson with no preconditioner (Crouzeix, Philippe and Sadkane 1994), on a Hermitian A or
+// on AᴴA: the basis grows by the residuals of the Ritz vectors that are not yet good enough, and no
+// others. It suits a start that is nearly right. The products are kept, so the vectors take no
+// more.
 //
 // Unlike a Krylov space of random vectors, it says nothing about what it has missed.
 #pragma once
@@ -12,30 +13,30 @@ namespace rnla {
 
 template <class T> class Davidson {
   public:
-    // `start` is orthonormal. It joins the basis as take() multiplies it.
-    Davidson(const Operator<T>& op, Matrix<T> start, Random& random);
+    Davidson(const Operator<T>& op, Form form, Random& random);
 
-    Index size() const { return size_; }
-    Index waiting() const { return v_.cols - size_; }
-    void take(Index count);
-    // Of the leading `count` triplets. The residuals leave out what lies along the waiting vectors.
-    RitzValues look(Index count);
+    Index size() const { return v_.cols; }
+    bool complete() const { return size() == op_.cols(); }
+    // Takes vectors of any scale into the basis, as far as there is room.
+    void add(Matrix<T> block);
+    // Of the `count` most wanted Ritz vectors, by descending value.
+    RitzValues ritz_values(Index count, Ends ends);
 
-    // These follow a look, with none waiting. The first adds the residuals of some of its triplets,
-    // after a restart if the basis would outgrow `capacity`.
-    void expand(const std::vector<Index>& triplets, Index capacity);
+    // These follow that. The first adds the residuals of some of those vectors, after a restart if
+    // the basis would outgrow `capacity`.
+    void expand(const std::vector<Index>& which, Index capacity);
+    Matrix<T> vectors(Index first, Index count) const;
+    // For AᴴA: the leading triplets, and the vectors after those with a power step, which is free.
     Triplets<T> extract(Index count) const;
-    Matrix<T> right_vectors(Index first, Index count) const;
-    // Those from `first` on after a power step, which is free.
-    Matrix<T> improved_vectors(Index first) const;
+    Matrix<T> further_vectors(Index first) const;
 
   private:
     const Operator<T>& op_;
+    Form form_;
     Random& random_;
-    Matrix<T> v_, left_, image_;  // by rows
-    Index size_ = 0;
-    Matrix<T> coordinates_, defects_;  // of the last look
-    std::vector<double> sizes_;        // of the columns that those triplets are made of
+    Matrix<T> v_, left_, image_;         // V, for AᴴA also A·V, and the whole product
+    Matrix<T> coordinates_, residuals_;  // of the last check
+    std::vector<double> levels_;         // the size of the columns that its vectors are made of
 };
 
 }  // namespace rnla

@@ -16,7 +16,7 @@ template <class T> SVD<T> ritz_triplets(const Operator<T>& op, Matrix<T> v, Matr
 }
 
 template <class T> Triplets<T> measured_triplets(const Operator<T>& op, ConstView<T> v) {
-    auto [left, image] = op.apply_both(Action::gram, v);
+    auto [left, image] = op.apply_halves(Action::gram, v);
     SVD<T> factors = svd_of_block(std::move(left));
     const Matrix<T> rotation = std::move(factors.v);
     const std::vector<double> levels =
@@ -29,6 +29,7 @@ Triplets<T> with_residuals(SVD<T> factors, ConstView<T> v, ConstView<T> image, V
                            const std::vector<double>& levels) {
     constexpr double most_cancellation = 8;
     factors.v = product(v, rotation);
+    if (!image.data) return {std::move(factors), {}};
     Weights inverses;
     for (Index j = 0; j < factors.rank(); ++j) {
         if (!(factors.s[j] > safe_min<T> && levels[j] <= most_cancellation * factors.s[j]))
@@ -47,6 +48,12 @@ template <class T> std::vector<double> column_norms(ConstView<T> a) {
     return norms;
 }
 
+template <class T> Matrix<T> unit_columns(ConstView<T> a) {
+    const Matrix<T> columns = copy_of(a);
+    for (Index j = 0; j < a.cols; ++j) normalize(columns.col_range(j, 1));
+    return copy_of<T>(columns, Order::by_rows);
+}
+
 template <class T>
 std::vector<double> measure_residuals(const SVD<T>& factors, ConstView<T> adjoint_image) {
     const Matrix<T> difference = copy_of(factors.v);
@@ -57,9 +64,14 @@ std::vector<double> measure_residuals(const SVD<T>& factors, ConstView<T> adjoin
 
 template <class T>
 std::optional<double> distance_to(const Operator<T>& op, const SVD<T>& factors, Index count) {
+    constexpr double affordable = 1e11;  // in flops
+    const std::optional<Entries> entries = op.entries();
+    if (!entries || (!op.profile().can.copy_entries &&
+                     product_flops<T>(op.rows(), count + 16, op.cols()) > affordable))
+        return std::nullopt;
     const Matrix<T> scaled = copy_of(factors.v.col_range(0, count));
     scale_columns(scaled, std::vector<T>(factors.s.begin(), factors.s.end()));
-    return op.distance(factors.u.col_range(0, count), scaled.adjoint());
+    return entries->distance<T>(factors.u.col_range(0, count), scaled.adjoint());
 }
 
 std::optional<double> error_from_values(const std::vector<double>& values,
@@ -79,25 +91,29 @@ std::vector<Index> most_wanted(const std::vector<double>& values, Index count, E
     return found;
 }
 
-bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double margin,
-                     double noise) {
-    return count > 0 &&
-           may_hide_copies_above(ritz, count - 1, width, ritz.values[count - 1] + margin, noise);
+std::vector<Index> wanted_in_place(const std::vector<double>& values, Index count, Ends ends) {
+    std::vector<Index> wanted = most_wanted(values, count, ends);
+    std::sort(wanted.begin(), wanted.end());
+    return wanted;
 }
 
-bool may_hide_copies_above(const RitzValues& ritz, Index count, Index width, double level,
-                           double noise) {
-    constexpr double widest_cluster = 0.04;
-    for (Index first = 0; first + width <= count; ++first) {
-        if (ritz.values[first] <= level) break;
-        // Mixtures of unresolved values have residuals of about a third of their spread.
-        const auto residuals = ritz.residuals.begin() + first;
-        const double blur = 4 * *std::max_element(residuals, residuals + width);
-        const double resolution =
-            std::min(blur, widest_cluster * std::abs(ritz.values[first])) + noise;
-        if (ritz.values[first] - ritz.values[first + width - 1] <= resolution) return true;
-    }
-    return false;
+RitzValues picked(const RitzValues& ritz, const std::vector<Index>& which) {
+    RitzValues result;
+    for (const Index i : which)
+        result.values.push_back(ritz.values[i]), result.residuals.push_back(ritz.residuals[i]);
+    return result;
+}
+
+void divide_by_values(std::vector<double>& residuals, const std::vector<double>& values,
+                      double precision) {
+    for (std::size_t i = 0; i < residuals.size(); ++i)
+        if (residuals[i] > 0)
+            residuals[i] /= std::max({values[i], std::sqrt(precision) * values[0], 1e-300});
+}
+
+void take_roots(RitzValues& ritz, double precision) {
+    for (double& value : ritz.values) value = std::sqrt(std::max(value, 0.0));
+    divide_by_values(ritz.residuals, ritz.values, precision);
 }
 
 #define RNLA_INSTANTIATE(T)                                                               \
@@ -106,6 +122,7 @@ bool may_hide_copies_above(const RitzValues& ritz, Index count, Index width, dou
     template Triplets<T> measured_triplets(const Operator<T>&, ConstView<T>);             \
     template Triplets<T> with_residuals(SVD<T>, ConstView<T>, ConstView<T>, View<T>,      \
                                         const std::vector<double>&);                      \
+    template Matrix<T> unit_columns(ConstView<T>);                                        \
     template std::vector<double> column_norms(ConstView<T>);                              \
     template std::vector<double> measure_residuals(const SVD<T>&, ConstView<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)

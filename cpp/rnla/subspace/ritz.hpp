@@ -7,8 +7,9 @@
 
 namespace rnla {
 
-// Whether a method keeps vectors of the short side alone, or long ones too.
-enum class Sides { one, two };
+// What a method iterates on: a Hermitian A itself, AᴴA with vectors of the short side alone, or A
+// and Aᴴ in turn with long vectors too.
+enum class Form { hermitian, gram, golub_kahan };
 
 // The eigenvalues that are wanted: the largest, or those of the largest modulus.
 enum class Ends { top, both };
@@ -16,11 +17,21 @@ enum class Ends { top, both };
 // Where the `count` most wanted of these descending values are, with the most wanted first.
 std::vector<Index> most_wanted(const std::vector<double>& values, Index count, Ends ends);
 
+// The same places, in ascending order.
+std::vector<Index> wanted_in_place(const std::vector<double>& values, Index count, Ends ends);
+
 struct RitzValues {
     std::vector<double> values, residuals;  // one of each for every column of V, descending
     // About how many true values each stands for, where the method can tell.
     std::vector<double> counts = {};
 };
+
+RitzValues picked(const RitzValues& ritz, const std::vector<Index>& which);
+// From the eigenvalues and residuals of AᴴA to those of A.
+void take_roots(RitzValues& ritz, double precision);
+// Residuals on AᴴA are s times those on A, where s is above its rounding level.
+void divide_by_values(std::vector<double>& residuals, const std::vector<double>& values,
+                      double precision);
 
 template <class T> struct Triplets {
     SVD<T> factors;
@@ -34,7 +45,7 @@ template <class T> struct Triplets {
 template <class T>
 SVD<T> ritz_triplets(const Operator<T>& op, Matrix<T> v, Matrix<T>* rotation = nullptr);
 
-// The same by one product with AᴴA, which also measures their residuals if little cancels.
+// The same, with their residuals if the same pass can measure them and little cancels.
 template <class T> Triplets<T> measured_triplets(const Operator<T>& op, ConstView<T> v);
 
 // Completes `factors`, whose right vectors are V·rotation, given `image` = AᴴA·V. The residuals are
@@ -48,21 +59,16 @@ template <class T>
 std::vector<double> measure_residuals(const SVD<T>& factors, ConstView<T> adjoint_image);
 
 template <class T> std::vector<double> column_norms(ConstView<T> a);
+// By rows. A column of zeros stays one.
+template <class T> Matrix<T> unit_columns(ConstView<T> a);
 
-// The Frobenius distance from A to the leading `count` triplets, where the operator can measure it.
+// The Frobenius distance from A to the leading `count` triplets, if its entries can be read in
+// a few seconds.
 template <class T>
 std::optional<double> distance_to(const Operator<T>& op, const SVD<T>& factors, Index count);
 
 // sqrt(1 - Σ s² / norm²), which is right when Uᴴ·A·V = S.
 std::optional<double> error_from_values(const std::vector<double>& values,
                                         std::optional<double> norm);
-
-// A block of `width` vectors finds only that many copies of a repeated value. Whether the first
-// `count` values hold a cluster that fills the block and lies more than `margin` above the last,
-// so that further copies would change the answer. `noise` is the values' rounding level.
-bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double margin, double noise);
-// The same for a cluster above `level`, which may hold the last value.
-bool may_hide_copies_above(const RitzValues& ritz, Index count, Index width, double level,
-                           double noise);
 
 }  // namespace rnla

@@ -4,24 +4,33 @@
 #include <functional>
 
 #include "rnla/subspace/ritz.hpp"
-#include "rnla/subspace/start_shares.hpp"
+#include "rnla/subspace/start_components.hpp"
 
 namespace rnla {
 
-// StartShares::rule_out, for any scalar type.
+// StartComponents::rule_out, for any scalar type.
 using RuleOut = std::function<bool(double value, Neighbours neighbours, double chance)>;
+
+// What a Rayleigh–Ritz check has shown.
+struct Verdict {
+    Index unconverged;
+    double error;  // the figure to report as progress
+    // These two are judged only once all have converged, or at the last check.
+    bool none_skipped = false;
+    bool needs_wider_blocks = false;  // they may be full of one value's copies
+};
+
+// What a rule knows after a step, without a check.
+struct StepAdvice {
+    std::optional<double> error = std::nullopt;
+    bool may_be_met = true, is_last = false, widen = false;
+};
 
 class StoppingRule {
   public:
-    // How many of the wanted triplets are accurate enough.
-    virtual Index count_converged(const RitzValues& ritz) const = 0;
-    // Once all are, in this order: whether a larger value would have shown by now, whether blocks
-    // of this width are full of one value's copies, and whether a further copy would have shown.
-    virtual bool excludes_larger_values(const RitzValues& ritz, const RuleOut& rule_out) const = 0;
-    virtual bool needs_wider_blocks(const RitzValues& ritz, Index width) const = 0;
-    virtual bool excludes_copies(const RitzValues& ritz, const RuleOut& rule_out) const = 0;
-    // The figure to report as progress.
-    virtual double error(const RitzValues& ritz) const = 0;
+    virtual StepAdvice after_step() { return {}; }
+    virtual Verdict check(const RitzValues& ritz, const RuleOut& rule_out, Index width,
+                          bool last) = 0;
 
   protected:
     ~StoppingRule() = default;
@@ -33,7 +42,9 @@ using Progress = std::function<void(Index, double)>;
 // One count serves all the methods of a call.
 class Iterations {
   public:
-    Iterations(Index cap, Progress progress) : cap_(cap), progress_(std::move(progress)) {}
+    // The cap includes those that are `done` already.
+    Iterations(Index cap, Progress progress, Index done = 0)
+        : cap_(cap), done_(done), progress_(std::move(progress)) {}
 
     Index done() const { return done_; }
     Index left() const { return (cap_ - done_) / stride_; }
@@ -50,7 +61,7 @@ class Iterations {
     }
 
   private:
-    Index cap_, done_ = 0, stride_ = 1;
+    Index cap_, done_, stride_ = 1;
     Progress progress_;
     double error_ = 1;
 };

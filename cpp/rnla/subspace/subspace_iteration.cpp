@@ -30,8 +30,9 @@ SVD<T> power_scheme(const Operator<T>& op, Matrix<T> sketch, Index k, Index step
 }
 
 template <class T>
-void measure_and_polish(const Operator<T>& op, Triplets<T>& triplets, const PolishGoal& goal,
-                        double least_gain, const StoppingRule& rule, Iterations& iterations) {
+void measure_and_refine(const Operator<T>& op, Triplets<T>& triplets, const RefinementGoal& goal,
+                        Iterations& iterations) {
+    constexpr double least_gain = 8;
     double before = HUGE_VAL;
     for (double limit = goal.at_least_once ? 0 : goal.enough;; limit = goal.enough) {
         Matrix<T> image = op.apply(Action::adjoint, triplets.factors.u);
@@ -41,14 +42,14 @@ void measure_and_polish(const Operator<T>& op, Triplets<T>& triplets, const Poli
         before = now;
         orthonormalize(image);
         triplets.factors = ritz_triplets(op, std::move(image));
-        iterations.count(rule.error(triplets.ritz_values()));
+        iterations.count(goal.error(triplets.ritz_values()));
     }
 }
 
-#define RNLA_INSTANTIATE(T)                                                                       \
-    template SVD<T> power_scheme(const Operator<T>&, Matrix<T>, Index, Index, Iterations&);       \
-    template void measure_and_polish(const Operator<T>&, Triplets<T>&, const PolishGoal&, double, \
-                                     const StoppingRule&, Iterations&);
+#define RNLA_INSTANTIATE(T)                                                                   \
+    template SVD<T> power_scheme(const Operator<T>&, Matrix<T>, Index, Index, Iterations&);   \
+    template void measure_and_refine(const Operator<T>&, Triplets<T>&, const RefinementGoal&, \
+                                     Iterations&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

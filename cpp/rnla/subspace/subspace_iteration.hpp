@@ -11,8 +11,9 @@ template <class T>
 SVD<T> power_scheme(const Operator<T>& op, Matrix<T> sketch, Index k, Index steps,
                     Iterations& iterations);
 
-struct PolishGoal {
+struct RefinementGoal {
     std::function<double(const RitzValues&)> excess;  // the residuals over what they may be
+    std::function<double(const RitzValues&)> error;   // to report
     bool at_least_once;
 
     // A little under 1, to leave room for the errors of the measurement: where to stop a run of
@@ -22,9 +23,9 @@ struct PolishGoal {
 };
 
 // Measures the residuals of Ritz triplets. That product is also half a step, so it iterates until
-// the goal is met, or a step fails to divide the excess by `least_gain`.
+// the goal is met, or a step gains little.
 template <class T>
-void measure_and_polish(const Operator<T>& op, Triplets<T>& triplets, const PolishGoal& goal,
-                        double least_gain, const StoppingRule& rule, Iterations& iterations);
+void measure_and_refine(const Operator<T>& op, Triplets<T>& triplets, const RefinementGoal& goal,
+                        Iterations& iterations);
 
 }  // namespace rnla

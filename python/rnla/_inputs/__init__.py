@@ -7,10 +7,10 @@ from .base import Input
 from .containers import as_dense, as_finite, checked
 from .dense import DenseInput
 from .kinds import LAZY, Kind, is_dask_array, is_dask_frame, kind_of, way_to_dense
+from .lazy import Job, LazyInput
 from .linear_operator import OperatorInput
 from .sparse import SparseInput
 from .store import StoreInput
-from .streamed import Job, StreamedInput
 from .wrappers import unwrapped
 
 __all__ = [
@@ -20,7 +20,7 @@ __all__ = [
     "Job",
     "Kind",
     "OperatorInput",
-    "StreamedInput",
+    "LazyInput",
     "as_dense",
     "as_finite",
     "as_input",

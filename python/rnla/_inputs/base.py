@@ -1,19 +1,16 @@
 """What the kinds of input share."""
 
-import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from functools import cached_property
-from typing import Any, TypeVar
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 
 from .. import _core
-from .._arrays import checked_shape, in_double, length_of_means, working_dtype
+from .._arrays import checked_shape, locating_non_finite, working_dtype
 from .._results import SVDResult
 from .._types import Array
-
-_T = TypeVar("_T")
 
 
 class Input(ABC):
@@ -23,9 +20,6 @@ class Input(ABC):
         self.matrix = matrix
         self.shape = checked_shape(matrix.shape)
         self.dtype = working_dtype(self._declared_dtype())
-        self.given_dtype = self.dtype  # which stays if the work is widened
-        self.mean: Array | None = None  # 1 × n, once centred
-        self.scale: Array | None = None  # the divisors, once scaled
 
     def _declared_dtype(self) -> Any:
         return getattr(self.matrix, "dtype", None)
@@ -34,52 +28,26 @@ class Input(ABC):
     def eps(self) -> float:
         return float(np.finfo(self.dtype).eps)
 
-    def for_casting(self) -> "Input":
-        """The same entries, in a form whose `dtype` may be changed without a large copy of them."""
-        return copy.copy(self)
-
-    @cached_property
-    def widened(self) -> "Input | None":
-        """For work in double precision, if the entries can be read."""
-        wider = self.for_casting()
-        wider.dtype = in_double(self.dtype)
-        return wider
-
-    def length_of_means(self) -> float:
-        """Of those that the latest operator subtracts, once they are scaled."""
-        return length_of_means(self.mean, self.scale)
-
     @abstractmethod
-    def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:
-        """Check the entries, and set `mean` and `scale`. An empty `scale` is to be measured."""
+    def source(self, center: bool = False, scale: Array | None = None) -> _core.Source:
+        """As the core takes it. An empty `scale` is to be measured."""
 
-    def operator_for(
-        self, goal: _core.Goal, center: bool, scale: Array | None = None, share: float | None = None
-    ) -> _core.Operator:
-        """The same, where the check may start on the goal. A `share` stands in for its rank."""
-        return self.operator(center, scale)
-
-    def operator_for_error(self, tol: float, center: bool, scale: Array | None) -> _core.Operator:
-        """The same for `svdsketch`."""
-        return self.operator(center, scale)
-
-    def hermitian_operator(self) -> _core.Operator:
+    def hermitian_source(self) -> _core.Source:
         """One that needs no adjoint."""
-        return self.operator(False)
+        return self.source()
 
-    def frugally(self, attempt: Callable[[], _T]) -> _T:
-        """Call `attempt`, which makes an operator, and again with a leaner one on MemoryError."""
-        return attempt()
+    @contextmanager
+    def locating_faults(self) -> Iterator[None]:
+        """Around a call of the core, which notices a NaN or Inf but does not say where it is."""
+        yield
 
-    def _noted(self, operator: _core.Operator) -> _core.Operator:
-        self.mean, self.scale = operator.mean, operator.scale
-        return operator
-
-    def hides_grading(self, S: Array) -> bool:
-        """Whether graded columns, which the core cannot see, put the values `S` in doubt."""
-        return False
-
-    def result(self, fields: dict[str, Any]) -> SVDResult:
+    def result(self, fields: dict[str, Any], figures: _core.Figures) -> SVDResult:
         """The core's answer as users get it."""
-        mean = None if self.mean is None else self.mean[0]
-        return SVDResult(**fields, mean=mean, scale=self.scale)
+        return SVDResult(**fields)
+
+
+class MemoryInput(Input):
+    """A matrix that is one panel."""
+
+    def locating_faults(self) -> Any:
+        return locating_non_finite(self.matrix)

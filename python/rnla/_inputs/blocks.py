@@ -89,6 +89,10 @@ def placing_faults(function: Callable[..., _T], block: Block, origin: Origin, *o
         raise
 
 
+def add_block(sums: _core.Reduction, block: Block, origin: Origin) -> None:
+    placing_faults(lambda own: sums.add(for_core(own), origin[sums.axis]), block, origin)
+
+
 def along(axis: int, lines: slice) -> tuple[slice, slice]:
     return (slice(None), lines) if axis else (lines, slice(None))
 

@@ -1,6 +1,6 @@
 """Dask arrays and frames. Each pass is one round of tasks, and its results come to the driver."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, partial
 from operator import itemgetter
@@ -8,34 +8,28 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, DType
+from .. import _core
+from .._types import DType
 from . import dask_tasks as tasks
-from .dask_cluster import current_client, require_rnla
+from .dask_cluster import current_client, is_resident, require_rnla
 from .dask_collections import dask, to_nodes
-from .dask_grid import Grid, computed, task, tree
+from .dask_grid import Grid, computed, shared, task, tree
 from .kinds import is_sparse
-from .moments import Moments, Standard
-from .streamed import Findings, Job, Sink, StreamedInput
-from .surveys import Columns, ColumnSurvey, Summing, Survey, sizes_of
+from .lazy import Job, LazyInput, Reduction, Sink
 
 
-class DaskInput(StreamedInput):
+class DaskInput(LazyInput):
     def __init__(self, matrix: Any) -> None:
         if np.isnan(matrix.shape).any():
             raise ValueError("A has chunks of unknown size: call A.compute_chunk_sizes() first")
         super().__init__(matrix)
         self.sparse = is_sparse(matrix._meta)
 
-    @property
-    def _grid(self) -> Grid:
-        self._first_grid.cast_to(self.dtype)
-        return self._first_grid
-
     @cached_property
-    def _first_grid(self) -> Grid:
+    def _grid(self) -> Grid:
         if (client := current_client()) is not None:
             require_rnla(client)
-        grid = Grid(to_nodes(self.matrix), self.matrix.chunks, self.given_dtype, self.sparse)
+        grid = Grid(to_nodes(self.matrix), self.matrix.chunks, self.dtype, self.sparse)
         if checks := grid.checks():
             computed(*checks)
         return grid
@@ -67,8 +61,28 @@ class DaskInput(StreamedInput):
     def can_gather(self, axis: int) -> bool:
         return self._grid.has_small_bands(axis)
 
-    def fold(self, make: Callable[[], Survey], axis: int = 0) -> Any:
-        return self._computed(self._grid.fold(make, axis))[0]
+    def is_resident(self) -> bool:
+        return is_resident(self.matrix)
+
+    def _reduce(self, empty: Reduction) -> Reduction:
+        if isinstance(empty, _core.ColumnSums):
+            node = self._column_sums(empty, shared(empty))[1]
+        else:
+            node = self._grid.reduced(shared(empty), empty.axis)
+        sums: Reduction = self._computed(node)[0]
+        return sums
+
+    def _column_sums(self, empty: _core.ColumnSums, node: Any) -> tuple[list[Any], Any]:
+        """Nodes for the moments of each band of columns, which come first, and for the sums."""
+        grid = self._grid
+        moments = grid.merged(grid.nodes(Job(tasks.moments_of)), 1, tasks.merge_moments)
+        if empty.needs_panels:
+            return moments, grid.reduced(node, 1, moments)
+        parts = [
+            task(partial(tasks.reduce_moments, span.start), node, own)
+            for span, own in zip(grid.spans[1], moments, strict=True)
+        ]
+        return moments, tree(tasks.merge_sums, parts, node)
 
     def sweep(self, job: Job, across: Sink | None = None, down: Sink | None = None) -> None:
         grid = self._grid
@@ -89,32 +103,8 @@ class DaskInput(StreamedInput):
         for (sink, span, _), rows in zip(
             sums, self._computed(*(node for *_, node in sums)), strict=True
         ):
-            sink.add(span.start, rows)
+            sink(span.start, rows)
 
     def across(self, job: Job, dtype: DType, *trailing: int) -> Any:
         grid = self._grid
         return grid.stacked(grid.merged(grid.nodes(job), 0), 0, dtype, *trailing)
-
-    def _survey_nodes(
-        self, center: bool, scale: Array | None, summing: Summing
-    ) -> tuple[list[Any], Any]:
-        """The `Standard` of each band of columns, and the `Columns` of them all."""
-        grid = self._grid
-        moments = grid.merged(grid.nodes(Job(Moments.of)), 1, tasks.merge_moments)
-        standards = [
-            task(partial(tasks.standard, self.dtype, center), own, divisors)
-            for own, divisors in zip(moments, grid.cut(scale, 1), strict=True)
-        ]
-        make = partial(ColumnSurvey, self.shape[0], self.dtype, center, None, summing)
-        if summing is not Summing.NONE:
-            return standards, grid.fold(make, 1, standards)
-        return standards, tree(
-            partial(tasks.merge_surveys, make), [task(sizes_of, own) for own in standards]
-        )
-
-    def _survey_columns(self, center: bool, scale: Array | None, summing: Summing) -> Findings:
-        standards, node = self._survey_nodes(center, scale, summing)
-        found: Columns
-        found, *parts = self._computed(node, *standards)
-        self.standard = Standard.side_by_side(parts)
-        return Findings(found.norm, self.standard.cancelled, found.gram(), found.sparse)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import groupby
 from typing import Any
@@ -13,17 +12,16 @@ from . import dask_tasks as tasks
 from .blocks import even_slices, slices
 from .checksums import Checksum
 from .dask_collections import dask, from_nodes
-from .streamed import Job
-from .surveys import Survey
+from .lazy import Job
 
 _FAN_IN = 8
 # In Dask's chunk size: the most chunks that are held at once because they share their lines.
 _LARGEST_BAND = 4
 # A band is cut so that a product of this many columns is no larger than a chunk.
 _WIDEST_PRODUCT = 128
-# A task of a survey has this many lines for each of the short side's, to repay its result.
+# A task of a reduction has this many lines for each of the short side's, to repay its result.
 _DENSE_LINES, _SPARSE_LINES = 2, 8
-_SPARSE_SHARE = 0.1  # of the dense size, as a guess
+_SPARSE_FRACTION = 0.1  # of the dense size, as a guess
 
 
 def task(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -40,9 +38,11 @@ def groups(items: Sequence[Any]) -> list[Sequence[Any]]:
     return [items[first : first + _FAN_IN] for first in range(0, len(items), _FAN_IN)]
 
 
-def tree(merge: Callable[..., Any], parts: Sequence[Any]) -> Any:
+def tree(merge: Callable[..., Any], parts: Sequence[Any], *leading: Any) -> Any:
     while len(parts) > 1:
-        parts = [task(merge, *group) if len(group) > 1 else group[0] for group in groups(parts)]
+        parts = [
+            task(merge, *leading, *group) if len(group) > 1 else group[0] for group in groups(parts)
+        ]
     return parts[0]
 
 
@@ -62,7 +62,7 @@ class Grid:
         declared = [slices([int(size) for size in own]) for own in sizes]
         self._shape = tuple(own[-1].stop for own in declared)
         self._sparse = sparse
-        self._entry = dtype.itemsize * (_SPARSE_SHARE if sparse else 1)
+        self._entry = dtype.itemsize * (_SPARSE_FRACTION if sparse else 1)
         self._deepest = [max(own) for own in sizes]
         configured = dask.utils.parse_bytes(dask.config.get("array.chunk-size"))
         self._limit = max(configured, math.prod(self._deepest) * self._entry)
@@ -86,7 +86,7 @@ class Grid:
 
         def cell(i: int, j: int, part: tuple[slice, slice]) -> tuple[tasks.Cell, Any]:
             spans = (declared[0][i], declared[1][j])
-            return tasks.Cell((i, j), spans, part, self._shape, dtype, dtype), chunks[i][j]
+            return tasks.Cell((i, j), spans, part, self._shape, dtype), chunks[i][j]
 
         self._cells = [[cell(i, j, (rows, cols)) for j, cols in parts[1]] for i, rows in parts[0]]
         self._empty = [
@@ -95,13 +95,6 @@ class Grid:
             for j, cols in enumerate(sizes[1])
             if not rows * cols
         ]
-
-    def cast_to(self, dtype: DType) -> None:
-        """From now on. The graphs that have been made keep their type."""
-        if dtype != self._cells[0][0][0].dtype:
-            self._cells = [
-                [(replace(cell, dtype=dtype), chunk) for cell, chunk in row] for row in self._cells
-            ]
 
     def checksums(self) -> list[Any]:
         """Nodes to compute along with the first pass, for `expect`. After it there are none."""
@@ -158,8 +151,8 @@ class Grid:
         """A node for each band."""
         return [tree(merge, band) for band in (zip(*nodes, strict=True) if axis else nodes)]
 
-    def fold(self, make: Callable[[], Survey], axis: int, extras: Sequence[Any] = ()) -> Any:
-        """A node for the result of a survey. It is given each band's extra too, if any."""
+    def reduced(self, empty: Any, axis: int, moments: Sequence[Any] = ()) -> Any:
+        """A node for a reduction, from one for an empty one, and any for each band's moments."""
         length, short = self._shape[axis], min(self._shape)
         lines = min(
             short * (_SPARSE_LINES if self._sparse else _DENSE_LINES),
@@ -171,13 +164,10 @@ class Grid:
         for _, group in groupby(range(len(spans)), lambda i: spans[i].start * count // length):
             bands = {index: self.band(axis, index) for index in group}
             cells = [[cell for cell, _ in band] for band in bands.values()]
-            operands = [
-                node
-                for index, band in bands.items()
-                for node in (extras[index] if extras else None, *(chunk for _, chunk in band))
-            ]
-            parts.append(task(partial(tasks.survey, make, axis, cells), *operands))
-        return tree(partial(tasks.merge_surveys, make), parts)
+            chunks = [chunk for band in bands.values() for _, chunk in band]
+            known = [moments[index] for index in bands] if moments else []
+            parts.append(task(partial(tasks.reduce_bands, cells), empty, known, *chunks))
+        return tree(tasks.merge_sums, parts, empty)
 
     def checks(self) -> list[Any]:
         """Of the chunks that are declared empty, which no other graph reads."""

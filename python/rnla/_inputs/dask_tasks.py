@@ -1,5 +1,6 @@
 """What Dask's workers run. A task fills one of a worker's slots, so it uses one thread."""
 
+import copy
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -11,10 +12,8 @@ from .. import _core
 from .._arrays import require_finite
 from .._core import Action
 from .._types import Array, DType, Origin
-from .blocks import Block, as_declared, cut, placing_faults, strips
+from .blocks import Block, add_block, as_declared, cut, for_core, placing_faults, strips
 from .checksums import Checksum
-from .moments import Moments, Standard
-from .surveys import Survey
 from .tables import common_dtype
 
 
@@ -35,7 +34,6 @@ class Cell:
     spans: tuple[slice, slice]
     part: tuple[slice, slice]
     whole: tuple[int, ...]  # the shape of A
-    rounded_to: DType  # the working type of A as it was given
     dtype: DType
     expected: Checksum | None = None  # once the first pass is over
 
@@ -66,7 +64,7 @@ class Cell:
         block = self._block(chunk)
         if self.expected is not None:
             found = Checksum.of(block, self.origin, self.whole)
-            self.expected.require_same(found, self.rounded_to, self._label)
+            self.expected.require_same(found, self.dtype, self._label)
         return block
 
 
@@ -90,41 +88,48 @@ def on_cell(function: Callable[..., Any], cell: Cell, chunk: Any, *operands: Any
     return placing_faults(function, cell.open(chunk), cell.origin, *operands)
 
 
-def survey(
-    make: Callable[[], Any], axis: int, bands: Sequence[Sequence[Cell]], *operands: Any
+def reduce_bands(
+    bands: Sequence[Sequence[Cell]], empty: Any, known: Sequence[Any], *chunks: Any
 ) -> Any:
-    """For each band, the operands hold an extra one or None, and then its chunks."""
-    own, given = make(), iter(operands)
-    for cells in bands:
-        extra = next(given)
-        for lines, block in strips([cell.open(next(given)) for cell in cells], axis):
-            top, left = cells[0].origin
-            origin = (top, left + lines.start) if axis else (top + lines.start, left)
-            placing_faults(
-                own.add, block, origin, origin, *([] if extra is None else [extra[lines]])
-            )
-    return own.result()
+    """`known` may have the moments of each band of columns."""
+    sums, given = copy.copy(empty), iter(chunks)
+    for index, cells in enumerate(bands):
+        top, left = cells[0].origin
+        for part, block in strips([cell.open(next(given)) for cell in cells], sums.axis):
+            if known:
+                sums.add_known(for_core(block), left + part.start, known[index][part])
+            else:
+                add_block(
+                    sums, block, (top, left + part.start) if sums.axis else (top + part.start, left)
+                )
+    sums.close()
+    return sums
 
 
-def merge_surveys(make: Callable[[], Survey], *parts: Any) -> Any:
-    own = make()
+def reduce_moments(first: int, empty: _core.ColumnSums, moments: _core.Moments) -> _core.ColumnSums:
+    sums = copy.copy(empty)
+    sums.add_known(None, first, moments)
+    return sums
+
+
+def merge_sums(empty: Any, *parts: Any) -> Any:
+    sums = copy.copy(empty)
     for part in parts:
-        own.merge(part)
-    return own.result()
+        sums.merge(part)
+    sums.close()
+    return sums
 
 
-def rounded_product(factor: float, block: Array, x: Array, mean: Array | None) -> Array:
-    return _core.rounded_gram_product(
-        block, x, mean=None if mean is None else mean[None], factor=factor
-    )
+def moments_of(block: Block) -> _core.Moments:
+    return _core.Moments(for_core(block))
 
 
-def merge_moments(*parts: Moments) -> Moments:
-    return reduce(lambda first, second: first.merged(second)[0], parts)
+def merge_moments(*parts: _core.Moments) -> _core.Moments:
+    return reduce(lambda above, below: above.merged(below), parts)
 
 
-def standard(dtype: DType, center: bool, moments: Moments, scale: Array | None) -> Standard:
-    return Standard.of(moments, dtype, center, scale)
+def transform_of(first: int, sums: _core.ColumnSums, moments: _core.Moments) -> _core.Transform:
+    return sums.transform_of(moments, first)
 
 
 def fault(cell: Cell, chunk: Any) -> ValueError | None:
@@ -151,10 +156,6 @@ def add(*parts: Array) -> Array:
     return reduce(np.add, parts)
 
 
-def longest(count: int, *lengths: Array) -> Array:
-    return np.sort(np.concatenate(lengths))[::-1][:count].copy()
-
-
 def factor_stacked(*parts: Array) -> tuple[Array, Array]:
     stacked = parts[0] if len(parts) == 1 else np.vstack(parts)
     if len(stacked) < stacked.shape[1]:
@@ -163,7 +164,7 @@ def factor_stacked(*parts: Array) -> tuple[Array, Array]:
 
 
 def rows_times(q: Array, first: int, count: int, coordinates: Array) -> Array:
-    return _core.dense_product(q[first : first + count], coordinates, action=Action.FORWARD)
+    return np.asarray(_core.product(q[first : first + count], coordinates, Action.FORWARD))
 
 
 def largest_entries(block: Array, offset: int) -> tuple[Array, Array]:

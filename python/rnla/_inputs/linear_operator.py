@@ -1,6 +1,7 @@
 """SciPy's LinearOperator, and anything else with its methods."""
 
 import traceback
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +23,7 @@ def _raised_by_scipy_itself(error: Exception) -> bool:
 
 
 class OperatorInput(Input):
-    widened = None
-
-    def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:
+    def source(self, center: bool = False, scale: Array | None = None) -> _core.Source:
         if scale is not None and not scale.size:
             raise ValueError(
                 "scale=True needs the entries of A, which a LinearOperator does not give: "
@@ -32,14 +31,13 @@ class OperatorInput(Input):
             )
         if not (hasattr(self.matrix, "rmatmat") or hasattr(self.matrix, "rmatvec")):
             raise TypeError(_NO_ADJOINT)
-        m, n = self.shape
-        operator = _core.matrix_free_operator(
-            self._multiply, rows=m, cols=n, dtype=self.dtype, center=center, scale=scale
-        )
-        return self._noted(operator)
+        return self._source(has_adjoint=True, center=center, scale=scale)
 
-    def hermitian_operator(self) -> _core.Operator:
-        return _core.self_adjoint_operator(self._multiply, order=self.shape[0], dtype=self.dtype)
+    def hermitian_source(self) -> _core.Source:
+        return self._source(has_adjoint=False, center=False, scale=None)
+
+    def _source(self, **options: Any) -> _core.Source:
+        return _core.callback_source(self._multiply, shape=self.shape, dtype=self.dtype, **options)
 
     def _call(self, prefix: str, x: Array) -> Array:
         if hasattr(self.matrix, prefix + "matmat"):

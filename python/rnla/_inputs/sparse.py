@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._arrays import locating_non_finite
 from .._types import Array, DType
-from .base import Input
+from .base import MemoryInput
 
 
 def _corrupt(fault: str) -> ValueError:
@@ -69,27 +68,17 @@ def arrays_of(matrix: Any) -> _core.SparseArrays:
     )
 
 
-class SparseInput(Input):
+class SparseInput(MemoryInput):
+    def __init__(self, matrix: Any) -> None:
+        super().__init__(matrix)
+        self.matrix = compressed(matrix, self.dtype)
+
     def sort_indices(self) -> None:
-        """Compress it once, and so that blocks of its long side can be found by bisection."""
-        self.matrix = compressed(self.matrix, self.dtype)
+        """So that blocks of its long side can be found by bisection."""
         if (self.matrix.format == "csc") == (self.shape[0] >= self.shape[1]):
             matrix = sound(self.matrix)
             self.matrix = matrix if matrix.has_sorted_indices else matrix.sorted_indices()
 
-    def operator(self, center: bool, scale: Array | None = None) -> _core.Operator:
-        return self.operator_for(None, center, scale)
-
-    def operator_for(
-        self,
-        goal: _core.Goal | None,
-        center: bool,
-        scale: Array | None = None,
-        share: float | None = None,
-    ) -> _core.Operator:
-        matrix = compressed(self.matrix, self.dtype)
-        with locating_non_finite(matrix):
-            operator = _core.sparse_operator(
-                arrays_of(matrix), center=center, scale=scale, glimpse=goal is not None
-            )
-        return self._noted(operator)
+    def source(self, center: bool = False, scale: Array | None = None) -> _core.Source:
+        arrays = arrays_of(self.matrix)
+        return _core.panel_source(arrays, dtype=self.dtype, center=center, scale=scale)

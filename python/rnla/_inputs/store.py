@@ -10,13 +10,20 @@ import numpy as np
 from .._arrays import require_finite
 from .._types import Array, Origin
 from . import overlap
-from .blocks import Block, as_declared, cut, even_slices, joined, placing_faults, stored_bytes
+from .blocks import (
+    Block,
+    add_block,
+    as_declared,
+    cut,
+    even_slices,
+    joined,
+    placing_faults,
+    stored_bytes,
+)
 from .checksums import Checksum
 from .kinds import comes_from, compression_of, has, is_sparse
-from .moments import Standard
+from .lazy import Job, LazyInput, Reduction, Sink
 from .netcdf import encoding_of, unpacked_dtype
-from .streamed import Findings, Job, Sink, StreamedInput
-from .surveys import ColumnSurvey, Summing, Survey
 
 _BLOCK_BYTES = 2**24
 # A block may be larger where that saves passes: up to this many times that size, and up to this
@@ -51,9 +58,7 @@ def _takes_column_slices(store: Any) -> bool:
     )
 
 
-class StoreInput(StreamedInput):
-    _block_share = 1.0  # of the usual size
-
+class StoreInput(LazyInput):
     def __init__(self, matrix: Any) -> None:
         self._encoding = encoding_of(matrix)
         super().__init__(matrix)
@@ -128,8 +133,7 @@ class StoreInput(StreamedInput):
     def _cuts(self, axis: int, width: int = 1) -> Iterator[tuple[Block, Origin]]:
         """One pass, in blocks of whole lines, none smaller than its result of `width` columns."""
         length, unit = self.shape[axis], self._units[axis]
-        usual = int(self._block_share * _BLOCK_BYTES)
-        size = max(usual, min(_MOST_BLOCKS * _BLOCK_BYTES, self._dense_bytes(axis, width)))
+        size = max(_BLOCK_BYTES, min(_MOST_BLOCKS * _BLOCK_BYTES, self._dense_bytes(axis, width)))
         ends = self._ends if axis == self._axis else None
         first, count = 0, size // self._dense_bytes(axis, 1)
         checksum = Checksum()
@@ -147,7 +151,7 @@ class StoreInput(StreamedInput):
             yield block, origin
             del block
         self._checksum = self._checksum or checksum
-        self._checksum.require_same(checksum, self.given_dtype, "A")
+        self._checksum.require_same(checksum, self.dtype, "A")
 
     def _bands_to_gather(self) -> int:
         if self._ends is None:
@@ -191,12 +195,10 @@ class StoreInput(StreamedInput):
             return True
         return self._format == "csc" and self._bands_to_gather() <= _MOST_GATHERING
 
-    def fold(self, make: Callable[[], Survey], axis: int = 0) -> Any:
-        survey = make()
-        self._for_each(
-            axis, 8, lambda block, origin: placing_faults(survey.add, block, origin, origin)
-        )
-        return survey.result()
+    def _reduce(self, empty: Reduction) -> Reduction:
+        self._for_each(empty.axis, 8, partial(add_block, empty))
+        empty.close()
+        return empty
 
     def sweep(self, job: Job, across: Sink | None = None, down: Sink | None = None) -> None:
         sinks = [(axis, sink) for axis, sink in enumerate((across, down)) if sink is not None]
@@ -211,13 +213,6 @@ class StoreInput(StreamedInput):
             ]
             found = placing_faults(job.function, block, origin, *operands)
             for axis, sink in sinks:
-                sink.add(origin[axis], found[axis] if len(sinks) > 1 else found)
+                sink(origin[axis], found[axis] if len(sinks) > 1 else found)
 
         self._for_each(self._axis, job.width, work)
-
-    def _survey_columns(self, center: bool, scale: Array | None, summing: Summing) -> Findings:
-        found = self.fold(
-            partial(ColumnSurvey, self.shape[0], self.dtype, center, scale, summing), 1
-        )
-        self.standard = Standard.side_by_side(found.standards)
-        return Findings(found.norm, self.standard.cancelled, found.gram(), found.sparse)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._arrays import in_double, rounded_to
-from .._inputs import Input, StreamedInput
+from .._inputs import Input, LazyInput
 from .._inputs.kinds import is_sparse
 from .._progress import continued
 from .._types import Array, DType
@@ -36,7 +36,7 @@ def _is_settled(answer: Answer, shape: tuple[int, int], harmless: float) -> bool
 
 def _is_cheap_to_probe(source: Input) -> bool:
     m, n = source.shape
-    return not isinstance(source, StreamedInput) and (is_sparse(source.matrix) or m < 8 * n)
+    return not isinstance(source, LazyInput) and (is_sparse(source.matrix) or m < 8 * n)
 
 
 def _entries_settle(source: Input, options: Options) -> bool:
@@ -68,7 +68,7 @@ def best_answer(source: Input, b: Array, options: Options) -> Answer:
         answer.iterations += done
         return answer, answer.iterations >= (options.max_iters or math.inf)
 
-    if dtype != double and not isinstance(source, StreamedInput):
+    if dtype != double and not isinstance(source, LazyInput):
         answer, capped = solve(b, default_cut(shape, dtype))
         if _is_settled(answer, shape, _HARMLESS_IN_SINGLE) or (capped and not answer.converged):
             return answer

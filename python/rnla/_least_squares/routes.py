@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from .. import _core
-from .._inputs import DenseInput, Input, StreamedInput
+from .._inputs import DenseInput, Input, LazyInput
 from .._inputs.blocks import cast
 from .._inputs.sparse import SparseInput
 from .._types import Array, ProgressCallback
@@ -51,7 +51,7 @@ def solve(source: Input, b: Array, options: Options, route: _core.Route | None =
     m, n = source.shape
     if isinstance(source, DenseInput) and source.dtype != b.dtype and m >= 8 * n:
         source = source.for_casting()
-    if isinstance(source, StreamedInput):
+    if isinstance(source, LazyInput):
         return _solve_lazily(source, b, options)
     source.dtype = b.dtype
     if isinstance(source, SparseInput):
@@ -76,7 +76,7 @@ def _scaled(source: Input, least_normal: float) -> _core.Operator:
     return source.operator(False, np.where(sizes < least_normal, sizes.max(), sizes))
 
 
-def _solve_lazily(source: StreamedInput, b: Array, options: Options) -> Answer:
+def _solve_lazily(source: LazyInput, b: Array, options: Options) -> Answer:
     n = source.shape[1]
     if source.sparse and n >= _SPARSE_GRAM_COLUMNS:
         source.dtype = b.dtype

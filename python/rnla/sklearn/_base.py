@@ -12,7 +12,7 @@ from sklearn.utils._set_output import _get_output_config
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 from .._arrays import require_finite, working_dtype
-from .._inputs import LAZY, Kind, StreamedInput, as_input, checked, kind_of
+from .._inputs import LAZY, Kind, LazyInput, as_input, checked, kind_of
 from .._inputs.containers import is_sequence
 from .._inputs.kinds import has, is_dask_frame, is_pandas_frame, native
 from .._inputs.sparse import sound
@@ -25,22 +25,22 @@ _FLOATS = [np.float64, np.float32]
 INPUT = {"dtype": _FLOATS, "accept_sparse": ("csr", "csc"), "ensure_all_finite": False}
 
 
-def _lazy(X: Any) -> StreamedInput:
+def _lazy(X: Any) -> LazyInput:
     if has(X, "astype") and getattr(X, "dtype", None) == np.longdouble:
         X = X.astype(np.float64)
     source = as_input(X, lazy_factor=False)
-    assert isinstance(source, StreamedInput)
+    assert isinstance(source, LazyInput)
     if source.dtype.kind == "c":
         raise ValueError("Complex data not supported: rnla.svd_truncated takes it")
     if source.matrix.dtype == np.float16:  # as scikit-learn has it
-        source.dtype = source.given_dtype = np.dtype(np.float64)
+        source.dtype = np.dtype(np.float64)
     return source
 
 
 def vetted(X: Any, name: str = "X") -> Any:
     """`X` as scikit-learn may convert it, once what that would hide has been refused.
 
-    A store or Dask collection becomes a `StreamedInput`, which needs no conversion.
+    A store or Dask collection becomes a `LazyInput`, which needs no conversion.
     """
     kind = kind_of(X)
     with reporting_bad_input(None):
@@ -68,7 +68,7 @@ def vetted(X: Any, name: str = "X") -> Any:
 
 def counts_as_sparse(given: Any, X: Any) -> bool:
     """Whether scikit-learn would take the data for sparse. `X` is `given`, validated."""
-    if isinstance(X, StreamedInput):
+    if isinstance(X, LazyInput):
         return X.sparse
     mixed = is_pandas_frame(given) and not all(hasattr(own, "subtype") for own in given.dtypes)
     return bool(issparse(X)) and not mixed
@@ -92,7 +92,7 @@ class Projection(TransformerMixin, BaseEstimator):
 
     def _validated(self, X: Any, reset: bool) -> Any:
         given, X = X, vetted(X)
-        if isinstance(X, StreamedInput):
+        if isinstance(X, LazyInput):
             names = (
                 native(given)._meta if is_dask_frame(native(given)) else np.empty((0, X.shape[1]))
             )
@@ -120,7 +120,7 @@ class Projection(TransformerMixin, BaseEstimator):
     def _check_scores(self, X: Any) -> Any:
         check_is_fitted(self, "components_")
         scores = vetted(X)
-        if not isinstance(scores, StreamedInput):
+        if not isinstance(scores, LazyInput):
             if issparse(scores) and not issparse(X):
                 scores = X
             scores = check_array(

@@ -8,7 +8,7 @@ from sklearn import exceptions
 from sklearn.utils import assert_all_finite
 
 from .. import _warnings
-from .._inputs import StreamedInput
+from .._inputs import LazyInput
 
 
 class ConvergenceWarning(_warnings.ConvergenceWarning, exceptions.ConvergenceWarning):
@@ -25,11 +25,11 @@ def reporting_bad_input(X: Any) -> Iterator[None]:
     try:
         yield
     except TypeError as error:
-        if X is None or isinstance(X, StreamedInput):
+        if X is None or isinstance(X, LazyInput):
             raise NotNumbersError(*error.args) from error.__cause__
         raise
     except ValueError as error:
-        if hasattr(error, "position") and not (X is None or isinstance(X, StreamedInput)):
+        if hasattr(error, "position") and not (X is None or isinstance(X, LazyInput)):
             try:
                 assert_all_finite(X, input_name="X")
             except ValueError as worded:

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import issparse
 from sklearn import decomposition
 
-from .._inputs import StreamedInput
+from .._inputs import LazyInput
 from .._inputs.blocks import placing_faults
 from .._inputs.sparse import sound
 from .._stream_state import sums_squares
@@ -203,7 +203,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         k = self._count(m if self.n_components else min(m, height), n)
         stream = StreamingSVD(k, center=True)
         with calling_core(X):
-            if isinstance(X, StreamedInput) or height >= m or sums_squares(k, n):
+            if isinstance(X, LazyInput) or height >= m or sums_squares(k, n):
                 stream._update(X, given)
             else:
                 rows = sound(X).tocsr() if issparse(X) else X

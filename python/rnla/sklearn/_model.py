@@ -10,7 +10,7 @@ from scipy.sparse import issparse
 from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import eps_of
-from .._inputs import StreamedInput
+from .._inputs import LazyInput
 from .._types import Array
 from .._warnings import warn
 from . import _scores, _variance
@@ -76,9 +76,7 @@ class PrincipalAxes(Projection):
         return V
 
     def _project(self, X: Any, axes: Array, checked: bool = False) -> Any:
-        known = (issparse(X) or isinstance(X, StreamedInput)) and hasattr(
-            self, "explained_variance_"
-        )
+        known = (issparse(X) or isinstance(X, LazyInput)) and hasattr(self, "explained_variance_")
         return _scores.project(
             X, axes, self.mean_, self._deviations() if known else None, checked=checked
         )

@@ -172,7 +172,7 @@ class PCA(PrincipalAxes, decomposition.PCA):
             return _variance.centred_shares(result, values_of(result))
 
         if SHARE.is_satisfied_by(asked):
-            return _fit.factor_to_share(X, float(asked), ratios_of, **options)
+            return _fit.factor_to_fraction(X, float(asked), ratios_of, **options)
         if asked == "mle":
             if m < n:
                 raise ValueError(

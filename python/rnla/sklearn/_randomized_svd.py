@@ -7,7 +7,7 @@ from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils.validation import check_array
 
 from .. import svd_truncated
-from .._inputs import StreamedInput
+from .._inputs import LazyInput
 from .._types import Array
 from . import _fit
 from ._base import INPUT, vetted
@@ -82,7 +82,7 @@ def randomized_svd(
     """
     validate_parameter_constraints(_CONSTRAINTS, dict(locals()), caller_name="randomized_svd")
     M = vetted(M, "M")
-    if not isinstance(M, StreamedInput):
+    if not isinstance(M, LazyInput):
         M = check_array(M, input_name="M", **INPUT)
 
     exact = _fit.spans_all(M, n_components, n_oversamples)

@@ -12,7 +12,7 @@ from scipy.sparse import issparse
 
 from .. import _coordinates
 from .._arrays import eps_of
-from .._inputs import Job, StreamedInput
+from .._inputs import Job, LazyInput
 from .._types import Array
 from ._errors import reporting_bad_input
 
@@ -45,7 +45,7 @@ def project(
             offset = ((given - mean) @ axes).astype(dtype)
     function = partial(_coordinates.project, deviations=deviations, checked=checked)
     with reporting_bad_input(X):
-        if isinstance(X, StreamedInput):
+        if isinstance(X, LazyInput):
             scores = X.across(Job(function, (), (axes, mean), k), dtype, k)
         else:
             scores = function(X, axes, mean)
@@ -56,7 +56,7 @@ def project(
 
 def points(scores: Any, components: Array) -> Any:
     """Return `scores @ components`."""
-    if not isinstance(scores, StreamedInput):
+    if not isinstance(scores, LazyInput):
         return scores @ components
     components = np.array(components)
     dtype, n = np.result_type(scores.dtype, components.dtype), components.shape[1]
@@ -65,7 +65,7 @@ def points(scores: Any, components: Array) -> Any:
 
 def squared_distances(X: Any, scores: Array, components: Array, mean: Array, unit: float) -> Array:
     """Return each row's squared distance from the components' span, to a small part of `unit`."""
-    if isinstance(X, StreamedInput):
+    if isinstance(X, LazyInput):
         job = Job(_coordinates.squared_distances, (scores,), (components.T, mean))
         return np.asarray(X.across(job, np.dtype(np.float64)))
     if not issparse(X):

@@ -130,7 +130,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
             return scores, *_variance.of_scores(X, result, k, scores)
 
         if SHARE.is_satisfied_by(asked):
-            result, k = _fit.factor_to_share(
+            result, k = _fit.factor_to_fraction(
                 X, float(asked), lambda found: describe(found, found.rank)[2], **options
             )
         elif asked > n:

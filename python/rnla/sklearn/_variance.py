@@ -14,9 +14,8 @@ from scipy.sparse import issparse
 
 from .. import _coordinates, _core
 from .._arrays import eps_of
-from .._inputs import Job, StreamedInput
-from .._inputs.blocks import as_block
-from .._inputs.moments import Moments
+from .._inputs import Job, LazyInput
+from .._inputs.blocks import as_block, for_core
 from .._left_over import ROUNDING, down_the_columns, left_over, parts_along
 from .._results import SVDResult
 from .._types import Array
@@ -117,7 +116,7 @@ def without_noise(
     of_means = _centring_noise(eps) * (np.abs(Vh) @ np.sqrt(scatters))
     # The factorisation adds its own errors, at each direction's scale if the features are graded.
     # The lengths' fourth root asks for more grading than the core does, so the two cannot disagree.
-    graded = _core.are_graded(spreads[None] ** (1 / 8), k=len(S))
+    graded = _core.are_graded(spreads ** (1 / 8), k=len(S))
     scale = unit * np.sqrt(weights @ spreads) if graded else S[0]
     small = _is_of_small_features(own_squares, weights, scatters)
 
@@ -142,8 +141,8 @@ def centred_shares(result: SVDResult, S: Array) -> Array:
     return shares(squares(S, unit_of(result)), squared_norm(result))
 
 
-def _spreads(X: Any) -> Array:
-    return (X.standard if isinstance(X, StreamedInput) else Moments.of(as_block(X))).spreads
+def _moments(X: Any) -> _core.Moments:
+    return X.moments if isinstance(X, LazyInput) else _core.Moments(for_core(as_block(X)))
 
 
 def _scatter_beside_scores(X: Any, result: SVDResult) -> float:
@@ -155,7 +154,7 @@ def _scatter_beside_scores(X: Any, result: SVDResult) -> float:
     axes, deviations = result.Vh.astype(np.float64), result.S / math.sqrt(m)
     scores = np.asarray(project(X, axes, mean, deviations, checked=True))
     basis = _core.thin_qr(np.column_stack([np.ones(m), scores / unit]))[0]
-    spreads, parts = _spreads(X), parts_along(X, basis, mean)
+    spreads, parts = _moments(X).spreads, parts_along(X, basis, mean)
     # The spreads are about the exact means, and so lack the parts along the constant vector.
     rest = left_over(X, basis, mean, parts, np.hypot(spreads, parts[:, 0]))
     is_real = rest > ROUNDING * spreads + _DOUBLE_EPS * math.sqrt(m) * abs(mean)
@@ -173,7 +172,7 @@ def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
     if left > result.error_eps**0.4 and left * total > 1e3 * of_means:
         return computed + left * total
     # The core's figure is a difference of nearly equal numbers here: measure the residual.
-    if not X.sparse and X.holds_whole(0) if isinstance(X, StreamedInput) else not issparse(X):
+    if not X.sparse and X.holds_whole(0) if isinstance(X, LazyInput) else not issparse(X):
         job = Job(partial(_coordinates.column_squares, unit=unit), (), (result.Vh.T, result.mean))
         own, rest = down_the_columns(X, job).sum(axis=0)
         if rest > 1e6 * (4 * _centring_noise(eps_of(X)) ** 2 * own + of_means):
@@ -182,28 +181,15 @@ def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
 
 
 def _total_scatter(X: Any, result: SVDResult) -> float:
-    """Return the scatter of `X` about its column means, given an uncentred factorisation."""
-    n_samples = X.shape[0]
-    # Means alone are quicker to find than the core's moments, and usually enough.
-    if isinstance(X, StreamedInput):
-        mean = X.standard.mean
-    elif issparse(X):
-        mean = X.T @ np.ones(n_samples) / n_samples
-    else:
-        mean = X.mean(axis=0, dtype=np.float64)
-    unit, norm2 = unit_of(result), squared_norm(result)
-    of_means = n_samples * squares(mean, unit)
-    if of_means.sum() < 0.9 * norm2:
-        return norm2 - float(of_means.sum())
-    # The means dominate and the difference would cancel: measure the deviations themselves.
-    return float(squares(_spreads(X), unit).sum())
+    """Return the scatter of `X` about its column means."""
+    return float(squares(_moments(X).spreads, unit_of(result)).sum())
 
 
 def _scatters_of_scores(X: Any, result: SVDResult, k: int, scores_of: Callable[[], Any]) -> Array:
     unit, m = unit_of(result), X.shape[0]
-    if isinstance(X, StreamedInput):  # where little cancels, this saves a pass
+    if isinstance(X, LazyInput):  # where little cancels, this saves a pass
         whole = squares(result.S[:k], unit)
-        scatters: Array = whole - m * squares(result.Vh[:k] @ X.standard.mean, unit)
+        scatters: Array = whole - m * squares(result.Vh[:k] @ X.moments.mean(np.dtype(float)), unit)
         if (scatters >= whole / 10).all():
             return scatters
     return np.asarray(m * np.divide(scores_of(), unit, dtype=np.float64).var(axis=0))

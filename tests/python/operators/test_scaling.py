@@ -64,7 +64,7 @@ def test_given_divisors(kind, shape, center, dtype):
 @pytest.mark.parametrize(
     "method", ["GRAM_ROUTE", "ONE_SIDED_LANCZOS", "ROUNDED_LANCZOS", "WIDENED_GRAM"]
 )
-def test_each_method_of_a_large_matrix(kind, shape, method, small_input_is_rounded):
+def test_each_method_of_a_large_matrix(kind, shape, method, small_input_in_single):
     A = in_mixed_units(count_table(*shape, "float32" if method == "WIDENED_GRAM" else "float64"), 3)
     with forcing(getattr(rnla._core.Method, method)) as tried:
         verify_truncated(A, 5, given=KINDS[kind](A), center=True, scale=True)

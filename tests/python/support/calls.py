@@ -299,16 +299,9 @@ def recorded(category):
 
 
 @contextlib.contextmanager
-def forcing(method):
-    """Have svd_truncated start with this method. Yields all that are then tried, in order."""
-    tried, goal, solve = [], rnla._core.Goal, rnla._core.svd_truncated
-
-    def recording(*arguments, **options):
-        fields = solve(*arguments, **options)
-        tried.extend(fields["methods"])
-        return fields
-
-    with mock.patch.multiple(
-        rnla._core, Goal=functools.partial(goal, method=method), svd_truncated=recording
-    ):
-        yield tried
+def forcing(route=None):
+    """Have svd_truncated begin with this route, or its own. Yields all that it takes, in order."""
+    taken = []
+    solve = functools.partial(rnla._core.svd_truncated, route=route, routes=taken)
+    with mock.patch.object(rnla._core, "svd_truncated", solve):
+        yield taken

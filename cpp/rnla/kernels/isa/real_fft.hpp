@@ -9,6 +9,10 @@
 
 namespace rnla::RNLA_ISA {
 
+// A Fourier transform by convolution, in real transforms of the convolution's length: four of them,
+// and as much as two more for the passes between.
+constexpr double chirp_transforms = 6;
+
 template <class R> class RealFft {
   public:
     explicit RealFft(Index length)
@@ -38,8 +42,8 @@ template <class R> class RealFft {
     static Index transform_size(Index length) {
         using pocketfft::detail::util;
         const std::size_t n = std::size_t(length), padded = util::good_size_real(n + n / 2);
-        return Index(
-            util::cost_guess(n) > cost::chirp_transforms * util::cost_guess(padded) ? padded : n);
+        return Index(util::cost_guess(n) > chirp_transforms * util::cost_guess(padded) ? padded
+                                                                                       : n);
     }
 
     void prepare_chirp() {

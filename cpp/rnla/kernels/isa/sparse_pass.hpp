@@ -5,6 +5,9 @@
 
 namespace rnla::RNLA_ISA {
 
+// The rows of a block that is larger than this are fetched so many entries ahead.
+constexpr Index cached_bytes = 1 << 20, fetched_entries = 24;
+
 // Prefetches the rows, of `bytes` each, that entries [first, end) will meet. Returns `end`.
 template <class I>
 __attribute__((noinline)) Index fetch_rows(const I* indices, Index first, Index end, Index bytes,
@@ -95,17 +98,16 @@ template <int Vectors, class T, class I> struct SparseSweep {
         const auto kind = pass.kind;
         // Short rows leave the processor no time to look ahead by itself.
         const Index entries = offsets[pass.matrix.rows];
-        const bool far =
-            pass.matrix.cols * stride * Index(sizeof(R)) > cost::sparse::cached_bytes &&
-            entries < cost::sparse::fetched_entries * pass.matrix.rows;
+        const bool far = pass.matrix.cols * stride * Index(sizeof(R)) > cached_bytes &&
+                         entries < fetched_entries * pass.matrix.rows;
         Index fetched = offsets[pass.first];
         for (Index i = pass.first, last = pass.last; i < last; ++i) {
             const Index begin = offsets[i], end = offsets[i + 1];
             if (far)
-                fetched = fetch_rows(
-                    rows.indices, fetched, std::min(end + cost::sparse::fetched_entries, entries),
-                    stride * Index(sizeof(R)), kind == Sweep::scatter ? nullptr : in,
-                    kind == Sweep::gather ? nullptr : out);
+                fetched =
+                    fetch_rows(rows.indices, fetched, std::min(end + fetched_entries, entries),
+                               stride * Index(sizeof(R)), kind == Sweep::scatter ? nullptr : in,
+                               kind == Sweep::gather ? nullptr : out);
             Vec<R> block[Vectors];
             if (kind == Sweep::scatter) {
                 RNLA_UNROLL for (int v = 0; v < Vectors; ++v) block[v] =

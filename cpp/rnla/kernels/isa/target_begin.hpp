@@ -17,7 +17,6 @@
 #include <stdexcept>
 #include <utility>
 
-#include "rnla/core/costs.hpp"
 #include "rnla/core/matrix.hpp"
 #include "rnla/kernels/kernels.hpp"
 

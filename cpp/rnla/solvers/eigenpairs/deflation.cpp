@@ -3,32 +3,11 @@
 #include "rnla/factor/graded.hpp"
 #include "rnla/factor/orthogonalize.hpp"
 #include "rnla/kernels/product.hpp"
-#include "rnla/solvers/eigenpairs/run.hpp"
+#include "rnla/operators/deflated.hpp"
+#include "rnla/solvers/eigenpairs/routes.hpp"
 
 namespace rnla {
 namespace {
-
-// P·A·P + shift·V·Vᴴ, for the projector P that takes V out, to `depth` times eps.
-template <class T> class Compression final : public Operator<T> {
-  public:
-    Compression(const Operator<T>& base, ConstView<T> v, double depth, double shift = 0)
-        : Operator<T>(base.profile()), base_(base), v_(v), depth_(depth), shift_(shift) {
-        this->profile_.rounding.bounded = false;
-    }
-
-    void multiply(Action, ConstView<T> x, View<T> y) const override {
-        const Matrix<T> outside = copy_of(x, Order::by_rows);
-        project_out_deeply<T>(v_, outside, depth_);
-        base_.multiply(Action::forward, outside, y);
-        project_out_deeply(v_, y, depth_);
-        if (shift_ != 0) rnla::multiply<T>(v_, product(v_.adjoint(), x), y, Real<T>(shift_), 1);
-    }
-
-  private:
-    const Operator<T>& base_;
-    ConstView<T> v_;
-    double depth_, shift_;
-};
 
 template <class T> class EigenDeflation {
   public:
@@ -52,7 +31,7 @@ template <class T> class EigenDeflation {
             EigenAnswer<T> answer = joined(std::move(*rest));
             std::vector<double> lengths(op_.rows());
             for (const Index i : rows) lengths[i] = rest_.row_lengths[i];
-            if (is_noise || !are_swamped(answer, lengths, options_.tol)) return answer;
+            if (is_noise || !are_dominated(answer, lengths, options_.tol)) return answer;
         }
         return std::nullopt;
     }
@@ -64,10 +43,10 @@ template <class T> class EigenDeflation {
 
     // Those that the dominant vectors do not account for.
     std::vector<Index> rows_left() const {
-        const std::vector<double> shares = row_norms<T>(dominant_.vectors);
+        const std::vector<double> components = row_norms<T>(dominant_.vectors);
         std::vector<Index> rows;
         for (Index i = 0; i < op_.rows(); ++i)
-            if (shares[i] < 0.99 && whole_.row_lengths[i] > 0) rows.push_back(i);
+            if (components[i] < 0.99 && whole_.row_lengths[i] > 0) rows.push_back(i);
         return rows;
     }
 
@@ -80,18 +59,13 @@ template <class T> class EigenDeflation {
 
     // Of a compression, whose scale the probe of A does not tell.
     std::optional<EigenAnswer<T>> pairs_of(double shift, EigenOptions options) {
-        const Index cap = options_.max_iterations.value_or(cost::eigen::most_products);
-        if (done_ >= cap) return std::nullopt;
+        if (done_ >= iteration_cap(options_)) return std::nullopt;
         options.entry_eps = entry_eps_;
-        if (options_.max_iterations) options.max_iterations = cap - done_;
-        if (options_.progress)
-            options.progress = [this](Index i, double error) {
-                options_.progress(done_ + i, error);
-            };
-        const Compression<T> rest(op_, dominant_.vectors, depth_, shift);
-        const HermitianProbe probe = probe_hermitian(rest);
-        EigenAnswer<T> answer = EigenRun<T>(rest, probe, options, random_).solve({});
-        done_ += answer.iterations;
+        options.max_iterations = options_.max_iterations, options.progress = options_.progress;
+        const FunctionOperator<T> rest = compression<T>(op_, dominant_.vectors, depth_, shift);
+        const HermitianProbe probe = RandomProduct<T>(rest).probe();
+        EigenAnswer<T> answer = EigenRun<T>(rest, probe, options, random_, done_).solve();
+        done_ = answer.iterations;
         if (!answer.converged) return std::nullopt;
         return answer;
     }
@@ -102,24 +76,26 @@ template <class T> class EigenDeflation {
         const double longest = *std::max_element(lengths.begin(), lengths.end());
         const Index long_rows = std::count_if(lengths.begin(), lengths.end(),
                                               [&](double own) { return own > range * longest; });
-        if (long_rows == 0 || long_rows > cost::eigen::most_dominant(options_.count, op_.cols()))
-            return false;
+        // The dense eigensolver finds any number of a small matrix's pairs.
+        const Index most =
+            op_.cols() <= most_direct_order / 2 ? op_.cols() : 2 * options_.count + 1024;
+        if (long_rows == 0 || long_rows > most) return false;
         auto found = pairs_of(0, {std::min(long_rows, left()), Which::magnitude, 0});
         if (!found) return false;
         Index count = 0;
-        for (const double value : found->values)
-            count += std::abs(value) > range * std::abs(found->values[0]);
+        for (const double value : found->pairs.values)
+            count += std::abs(value) > range * std::abs(found->pairs.values[0]);
         if (count == 0) return false;
 
         // One more product gives their tiny entries digits of their own.
-        const Matrix<T> vectors = Compression<T>(op_, dominant_.vectors, depth_)
+        const Matrix<T> vectors = compression<T>(op_, dominant_.vectors, depth_)
                                       .apply(Action::forward, found->vectors.col_range(0, count));
         for (Index j = 0; j < count; ++j) normalize(vectors.col_range(j, 1));
         orthonormalize<T>(vectors);
         dominant_.vectors = side_by_side<T>(dominant_.vectors, vectors);
-        dominant_.values.insert(dominant_.values.end(), found->values.begin(),
-                                found->values.begin() + count);
-        rest_ = probe_hermitian(Compression<T>(op_, dominant_.vectors, depth_));
+        dominant_.pairs.values.insert(dominant_.pairs.values.end(), found->pairs.values.begin(),
+                                      found->pairs.values.begin() + count);
+        rest_ = RandomProduct<T>(compression<T>(op_, dominant_.vectors, depth_)).probe();
         return true;
     }
 
@@ -136,19 +112,19 @@ template <class T> class EigenDeflation {
 
     // The most wanted of both, with the rest's residuals and noise. The dominant pairs have none.
     EigenAnswer<T> joined(EigenAnswer<T> rest) const {
-        std::vector<double> values = rest.values, keys;
-        values.insert(values.end(), dominant_.values.begin(), dominant_.values.end());
+        std::vector<double> values = rest.pairs.values, keys;
+        values.insert(values.end(), dominant_.pairs.values.begin(), dominant_.pairs.values.end());
         for (const double value : values)
             keys.push_back(options_.which == Which::magnitude  ? std::abs(value)
                            : options_.which == Which::smallest ? -value
                                                                : value);
         std::vector<Index> order = descending_order(keys);
         order.resize(options_.count);
-        std::vector<double> residuals = std::exchange(rest.residuals, {});
+        std::vector<double> residuals = std::exchange(rest.pairs.residuals, {});
         residuals.resize(values.size());
-        rest.values.clear();
+        rest.pairs.values.clear();
         for (const Index i : order)
-            rest.values.push_back(values[i]), rest.residuals.push_back(residuals[i]);
+            rest.pairs.values.push_back(values[i]), rest.pairs.residuals.push_back(residuals[i]);
         if (!rest.vectors.data) rest.vectors = Matrix<T>(op_.cols(), 0);
         rest.vectors = select_columns<T>(side_by_side<T>(rest.vectors, dominant_.vectors), order);
         rest.converged = true;
@@ -169,12 +145,13 @@ template <class T> class EigenDeflation {
 
 // In A = D·B·D, a row of length l is made of terms that are as small as l² over the longest row.
 template <class T>
-bool are_swamped(const EigenAnswer<T>& answer, const std::vector<double>& row_lengths, double tol) {
-    const double share = std::max({8 * tol, 1e-4, 1e4 * eps<T>}),
+bool are_dominated(const EigenAnswer<T>& answer, const std::vector<double>& row_lengths,
+                   double tol) {
+    const double fraction = std::max({8 * tol, 1e-4, 1e4 * eps<T>}),
                  longest = *std::max_element(row_lengths.begin(), row_lengths.end());
     for (Index j = 0; j < answer.vectors.cols; ++j) {
-        const double least = std::max(answer.residuals[j], answer.noise) / share;
-        if (std::abs(answer.values[j]) >= least) continue;
+        const double least = std::max(answer.pairs.residuals[j], answer.noise) / fraction;
+        if (std::abs(answer.pairs.values[j]) >= least) continue;
         const double length =
             std::max(least_positive(row_lengths),
                      rounding_levels<T>(answer.vectors.col_range(j, 1), row_lengths)[0]);
@@ -184,26 +161,28 @@ bool are_swamped(const EigenAnswer<T>& answer, const std::vector<double>& row_le
 }
 
 template <class T>
-void mend_by_deflation(const Operator<T>& op, const HermitianProbe& probe,
-                       const EigenOptions& options, Random& random, EigenAnswer<T>& answer) {
+bool refine_by_deflation(const Operator<T>& op, const HermitianProbe& probe,
+                         const EigenOptions& options, Random& random, EigenAnswer<T>& answer) {
     EigenDeflation<T> deflation(op, probe, options, random, answer.iterations);
-    if (std::optional<EigenAnswer<T>> mended = deflation.solve()) {
-        answer = std::move(*mended);
-        const Matrix<T> defects = op.apply(Action::forward, answer.vectors),
+    std::optional<EigenAnswer<T>> refined = deflation.solve();
+    if (refined) {
+        answer = std::move(*refined);
+        const Matrix<T> residuals = op.apply(Action::forward, answer.vectors),
                         images = copy_of(answer.vectors);
-        scale_columns(images, std::vector<T>(answer.values.begin(), answer.values.end()));
-        subtract<T>(defects, images, defects);
-        answer.residuals = column_norms<T>(defects);
+        scale_columns(images,
+                      std::vector<T>(answer.pairs.values.begin(), answer.pairs.values.end()));
+        subtract<T>(residuals, images, residuals);
+        answer.pairs.residuals = column_norms<T>(residuals);
     }
     answer.iterations = deflation.done();
-    answer.capped =
-        answer.iterations >= options.max_iterations.value_or(cost::eigen::most_products);
+    answer.capped = answer.iterations >= iteration_cap(options);
+    return refined.has_value();
 }
 
-#define RNLA_INSTANTIATE(T)                                                               \
-    template bool are_swamped(const EigenAnswer<T>&, const std::vector<double>&, double); \
-    template void mend_by_deflation(const Operator<T>&, const HermitianProbe&,            \
-                                    const EigenOptions&, Random&, EigenAnswer<T>&);
+#define RNLA_INSTANTIATE(T)                                                                 \
+    template bool are_dominated(const EigenAnswer<T>&, const std::vector<double>&, double); \
+    template bool refine_by_deflation(const Operator<T>&, const HermitianProbe&,            \
+                                      const EigenOptions&, Random&, EigenAnswer<T>&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -14,11 +14,12 @@ namespace rnla {
 // that it is made of. A value far under those comes of cancellation, and the entries do not settle
 // it.
 template <class T>
-bool are_swamped(const EigenAnswer<T>& answer, const std::vector<double>& row_lengths, double tol);
+bool are_dominated(const EigenAnswer<T>& answer, const std::vector<double>& row_lengths,
+                   double tol);
 
-// Replaces a swamped answer with one that is not, if it can.
+// Replaces a dominated answer with one that is not, and says whether it could.
 template <class T>
-void mend_by_deflation(const Operator<T>& op, const HermitianProbe& probe,
-                       const EigenOptions& options, Random& random, EigenAnswer<T>& answer);
+bool refine_by_deflation(const Operator<T>& op, const HermitianProbe& probe,
+                         const EigenOptions& options, Random& random, EigenAnswer<T>& answer);
 
 }  // namespace rnla

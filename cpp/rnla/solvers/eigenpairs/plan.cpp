@@ -1,63 +1,79 @@
 #include "rnla/solvers/eigenpairs/plan.hpp"
 
+#include "rnla/subspace/lanczos_cost.hpp"
+
 namespace rnla {
 namespace {
 
-// Of the true values that a Ritz value stands for, if the random start has had a share in it.
+// Tuned: jobs.
+// A polynomial is chosen after so many steps. Its cut has so many values beyond it.
+constexpr Index steps_to_choose = 9;
+constexpr double values_beyond_cut(Index k) { return 2 * double(k) + 16; }
+// Added to the Ritz values' span at the far end, and to their lead over the cut at the near end.
+constexpr double far_margin = 0.01, top_margin = 0.25;
+// Rounding errors grow by the first. The second bounds a degree by the one that has been explored.
+constexpr double most_amplification = 100, most_growth = 1.5;
+constexpr double most_lag = 3;  // the degree that the kth value needs, over that explored
+// A run this long in a cluster, which is so much narrower than the gap under it, is filtered too.
+constexpr Index steps_in_a_cluster = 40;
+constexpr double cluster_gap = 10, cluster_amplification = 1e8;
+constexpr Index patience = 8;  // in fills of the basis
+// Of the true values that a Ritz value stands for, if the random start has a component along it.
 constexpr double least_count = 1e-3;
+
+Index count_wanted(const Certificate& rule, const RitzValues& ritz) {
+    return rule.is_beside_locked() ? std::max<Index>(rule.wanted(ritz).size(), 1)
+                                   : rule.promise().k;
+}
 
 }  // namespace
 
 double EigenPlan::direct_cost() const {
     const double n = double(op_.cols);
-    return cost::direct::eigen(n, double(options_.count), op_.cost.term_flops) +
-           (op_.can.read_entries ? 0 : n * op_.cost.column_flops);
-}
-
-// These two are for one column.
-double EigenPlan::product_cost() const { return cost::eigen::narrow_loss * op_.cost.column_flops; }
-
-double EigenPlan::upkeep_cost(Index basis) const {
-    return cost::eigen::upkeep_products * op_.cost.term_flops * double(op_.cols) * double(basis);
+    return eigensolver_cost(op_, n, double(options_.count)) +
+           (op_.can.copy_entries ? 0 : op_.cost.product(n));
 }
 
 bool EigenPlan::starts_direct() const {
-    const Index k = options_.count, columns = cost::eigen::usual_columns(k);
+    const Index k = options_.count, columns = usual_columns(k);
     if (!options_.may_be_direct) return false;
     if (op_.cols <= columns) return true;  // the basis would be as large
-    const double lanczos =
-        double(columns) * (product_cost() + upkeep_cost(columns / 2)) +
-        cost::lanczos::usual_looks *
-            cost::direct::eigen(double(columns), double(columns), op_.cost.term_flops) / 2;
-    return op_.can.read_entries && direct_cost() <= lanczos;
+    return op_.can.copy_entries &&
+           direct_cost() <= LanczosCost{op_, op_.cost, Form::hermitian, width(k, columns)}.run(
+                                k, double(columns));
 }
 
 bool EigenPlan::turns_direct() const {
     return options_.may_be_direct && spent_ > direct_cost() &&
-           (op_.can.read_entries || op_.cols <= cost::eigen::most_direct_order);
+           (op_.can.copy_entries || op_.cols <= most_direct_order);
 }
 
 Index EigenPlan::width(Index k, Index iterations_left) const {
-    const Index block =
-        op_.cost.block * (k >= cost::eigen::blocks_to_widen * op_.cost.block ? 2 : 1);
-    const Index needed =
-        ceil_div(cost::eigen::least_columns(k), std::max<Index>(iterations_left, 1));
-    return std::min(std::max(block, needed), op_.cols);
+    return std::min(block_width(op_.cost, k, k + 8, iterations_left), op_.cols);
 }
 
 Index EigenPlan::capacity(Index k, Index width, Index columns) const {
-    using namespace cost::eigen;
-    const Index usual = cost::lanczos::capacity(k, width);
+    constexpr Index most_entries = 1 << 26;
+    const Index usual = basis_capacity(op_.cost, Form::hermitian, k, width);
     Index growth = 1;
-    while (growth < most_basis_growth && columns > fills_before_growth * usual * growth * growth &&
-           2 * growth * usual * op_.cols <= most_basis_entries)
+    while (growth < 4 && columns > patience * usual * growth * growth &&
+           2 * growth * usual * op_.cols <= most_entries)
         growth *= 2;
     return growth * usual;
 }
 
-void EigenPlan::spend(Index columns, Index degree, Index basis) {
-    spent_ += double(columns) * (double(degree) * product_cost() + upkeep_cost(basis)) +
-              cost::direct::eigen(double(basis), double(basis), op_.cost.term_flops);
+void EigenPlan::spend(Index columns, Index width, Index degree, Index basis) {
+    const LanczosCost cost{op_, op_.cost, Form::hermitian, width};
+    spent_ += double(columns) / double(width) *
+                  (double(degree) * cost.products() + cost.reorthogonalization(double(basis))) +
+              cost.check(double(basis));
+}
+
+bool EigenPlan::is_misplaced(const ChebyshevFilter& filter, const RitzValues& images,
+                             const Certificate& rule, Index width, Index columns) const {
+    const Index k = count_wanted(rule, filter.origins(images));
+    return filter.degree > 1 && columns > patience * capacity(k, width, 0) &&
+           std::abs(images.values[most_wanted(images.values, k, rule.promise().ends).back()]) <= 1;
 }
 
 namespace {
@@ -87,8 +103,8 @@ ChebyshevFilter cut_at(double cut, ChebyshevFilter filter, const RitzValues& rit
     filter.cut = cut;
     if (ends == Ends::both) filter.low = -cut;
     else if (filter.degree == 1)
-        filter.low = ritz.values.back() - ritz.residuals.back() -
-                     cost::eigen::far_margin * (cut - ritz.values.back());
+        filter.low =
+            ritz.values.back() - ritz.residuals.back() - far_margin * (cut - ritz.values.back());
     return filter;
 }
 
@@ -98,47 +114,49 @@ Index odd_degree(double most) { return (Index(most) - 1) / 2 * 2 + 1; }
 
 std::optional<ChebyshevFilter> EigenPlan::better_filter(const ChebyshevFilter& current,
                                                         const RitzValues& ritz,
-                                                        const EigenCertificate& rule, Index width,
+                                                        const Certificate& rule, Index width,
                                                         Index steps) const {
-    using namespace cost::eigen;
     std::optional<ChebyshevFilter> filter;
     if (steps >= steps_to_choose && !ritz.counts.empty())
         filter = cut_by_counts(current, ritz, rule, width, steps);
     // That one saves time and not products, which a cap may be short of.
-    const bool has_products = options_.max_iterations.value_or(most_products) >= most_products / 10;
+    const bool has_products = iteration_cap(options_) >= 10000;
     if (!filter && steps >= steps_in_a_cluster && has_products)
         filter = cut_in_a_gap(current, ritz, rule, width);
     if (!filter || filter->degree < 3 * current.degree) return std::nullopt;
     const bool has_time =
-        !options_.max_iterations || *options_.max_iterations >= least_steps_left * filter->degree;
+        !options_.max_iterations || *options_.max_iterations >= 200 * filter->degree;
     return has_time ? filter : std::nullopt;
 }
 
-double EigenPlan::products_in_upkeep(Index k, Index width) const {
-    return upkeep_cost(cost::lanczos::capacity(k, width) / 2) / product_cost();
+double EigenPlan::products_per_reorthogonalization(Index k, Index width) const {
+    return LanczosCost{op_, op_.cost, Form::hermitian, 1}.reorthogonalization(
+               double(capacity(k, width, 0) / 2)) /
+           op_.cost.column;
 }
 
 std::optional<ChebyshevFilter> EigenPlan::cut_by_counts(const ChebyshevFilter& current,
                                                         const RitzValues& ritz,
-                                                        const EigenCertificate& rule, Index width,
+                                                        const Certificate& rule, Index width,
                                                         Index steps) const {
-    using namespace cost::eigen;
-    const Ranking ranked(ritz, rule.ends());
-    const Index k = rule.count(), size = ranked.size();
-    if (size > k && rule.error(ritz) < nearly_done(options_.tol) && k > 1) return std::nullopt;
+    const Ranking ranked(ritz, rule.promise().ends);
+    const Index k = count_wanted(rule, ritz), size = ranked.size();
+    // It is nearly done.
+    if (size > k && rule.error(ritz) < std::min(1e-3, 1e3 * options_.tol) && k > 1)
+        return std::nullopt;
 
     // Beyond a Ritz value lie at least the true values that stand for those a block further out
     // (the Chebyshev-Markov-Stieltjes inequalities).
     Index last = ranked.covering(values_beyond_cut(k));
-    const bool saves_restarts = ranked.covering(crowd * values_beyond_cut(k)) == last;
-    if (!saves_restarts && products_in_upkeep(k, width) < double(current.degree))
+    const bool saves_restarts = ranked.covering(patience * values_beyond_cut(k)) == last;
+    if (!saves_restarts && products_per_reorthogonalization(k, width) < double(current.degree))
         return std::nullopt;
     // Copies that rounding brings up stand for nothing, and would put the cut beside their value.
-    for (Index ahead = (rule.ends() == Ends::both ? 2 : 1) * width; last < size; ++last)
+    for (Index ahead = (rule.promise().ends == Ends::both ? 2 : 1) * width; last < size; ++last)
         if (ranked.counts[last] >= least_count && --ahead == 0) break;
     if (last >= size) return std::nullopt;
 
-    ChebyshevFilter filter = cut_at(ranked.sizes[last], current, ritz, rule.ends());
+    ChebyshevFilter filter = cut_at(ranked.sizes[last], current, ritz, rule.promise().ends);
     const double lead = ranked.sizes[0] - filter.cut, explored = double(steps * current.degree);
     if (current.degree > 1 && !(filter.cut > current.cut)) return std::nullopt;
     if (!(lead > 0 && filter.radius() > 0)) return std::nullopt;
@@ -154,30 +172,29 @@ std::optional<ChebyshevFilter> EigenPlan::cut_by_counts(const ChebyshevFilter& c
 // All of a cluster is amplified alike, so rounding errors do not limit the degree.
 std::optional<ChebyshevFilter> EigenPlan::cut_in_a_gap(const ChebyshevFilter& current,
                                                        const RitzValues& ritz,
-                                                       const EigenCertificate& rule,
-                                                       Index width) const {
-    using namespace cost::eigen;
-    const std::vector<double> sizes = Ranking(ritz, rule.ends()).sizes;
-    for (std::size_t i = rule.count() + width; i + 2 * width <= sizes.size(); ++i) {
+                                                       const Certificate& rule, Index width) const {
+    const std::vector<double> sizes = Ranking(ritz, rule.promise().ends).sizes;
+    for (std::size_t i = count_wanted(rule, ritz) + width; i + 2 * width <= sizes.size(); ++i) {
         if (sizes[i - 1] - sizes[i] <= cluster_gap * (sizes[0] - sizes[i - 1])) continue;
         // The first values under it may be on their way into the cluster.
-        ChebyshevFilter filter = cut_at(sizes[i + width], current, ritz, rule.ends());
+        ChebyshevFilter filter = cut_at(sizes[i + width], current, ritz, rule.promise().ends);
         if (!(filter.radius() > 0)) break;
         const double degree = filter.degree_for(sizes[0], cluster_amplification);
-        filter.degree = odd_degree(std::min(degree, products_in_upkeep(rule.count(), width)));
+        filter.degree = odd_degree(
+            std::min(degree, products_per_reorthogonalization(count_wanted(rule, ritz), width)));
         if (degree > most_lag * double(filter.degree)) break;
         return filter;
     }
     return std::nullopt;
 }
 
-Index EigenPlan::width_for_copies(const RitzValues& ritz, const EigenCertificate& rule,
+Index EigenPlan::width_for_copies(const RitzValues& ritz, const Certificate& rule,
                                   Index width) const {
     constexpr double spare = 1.25;  // the counts are estimates
-    const Index k = rule.count(), size = Index(ritz.counts.size());
+    const Index k = count_wanted(rule, ritz), size = Index(ritz.counts.size());
     if (size == 0) return width;
-    const std::vector<Index> order = most_wanted(ritz.values, size, rule.ends());
-    const double equal = std::max(1e-8 * rule.norm(), 16 * rule.noise());
+    const std::vector<Index> order = most_wanted(ritz.values, size, rule.promise().ends);
+    const double equal = std::max(1e-8 * rule.norm(), 16 * rule.unit());
     double most = 0;
     for (Index first = 0; first + width < std::min(k, size + 1); ++first) {
         Index members = 0;
@@ -192,9 +209,9 @@ Index EigenPlan::width_for_copies(const RitzValues& ritz, const EigenCertificate
     return wanted >= 2 * width ? wanted : width;
 }
 
-bool EigenPlan::keeps_mending(Index steps, double shortfall, double gain) const {
-    return gain > 1 &&
-           double(steps) + std::log(shortfall) / std::log(gain) <= cost::eigen::mending_steps;
+// Where a step gains so much, the values fall so fast that a cold run is short too.
+bool EigenPlan::takes_start(const StartEstimate& start) const {
+    return start.steps == 0 || (start.steps && start.gain < most_amplification);
 }
 
 }  // namespace rnla

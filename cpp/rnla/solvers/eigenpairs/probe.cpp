@@ -8,17 +8,21 @@
 
 namespace rnla {
 
-template <class T> HermitianProbe probe_hermitian(const Operator<T>& op) {
-    constexpr Index width = 8;
-    const Matrix<T> x(op.cols(), width, Order::by_rows);
+template <class T>
+RandomProduct<T>::RandomProduct(const Operator<T>& op) : x(op.cols(), 8, Order::by_rows) {
     Random(2).fill_gaussian(x);  // a matrix is refused for every seed, or for none
-    const Matrix<T> y = op.apply(Action::forward, x), small = product(x.adjoint(), y);
+    y = op.apply(Action::forward, x);
+}
+
+template <class T> HermitianProbe RandomProduct<T>::probe() const {
+    const Index width = x.cols;
+    const Matrix<T> small = product(x.adjoint(), y);
     const Matrix<T> difference(width, width);
     subtract(small, small.adjoint(), difference);
     const double size = norm(y), length = norm(x), mean = 1 / std::sqrt(double(width));
     double trace = 0;
     for (Index j = 0; j < width; ++j) trace += std::real(small(j, j));
-    return {norm(difference) / width, size / length, size * mean, trace / square(length),
+    return {norm(difference) / double(width), size / length, size * mean, trace / square(length),
             row_norms<T>(y, Weights(width, mean))};
 }
 
@@ -40,7 +44,7 @@ void require_hermitian(const HermitianProbe& probe, const Rounding& rounding) {
     throw std::invalid_argument(message);
 }
 
-#define RNLA_INSTANTIATE(T) template HermitianProbe probe_hermitian(const Operator<T>&);
+#define RNLA_INSTANTIATE(T) template struct RandomProduct<T>;
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -15,7 +15,12 @@ struct HermitianProbe {
 
 // For Gaussian X, the entries of Xᴴ·(A - Aᴴ)·X have the size of that difference's Frobenius norm,
 // and need no adjoint.
-template <class T> HermitianProbe probe_hermitian(const Operator<T>& op);
+template <class T> struct RandomProduct {
+    Matrix<T> x, y;
+
+    explicit RandomProduct(const Operator<T>& op);
+    HermitianProbe probe() const;
+};
 
 // Throws std::invalid_argument if the asymmetry is beyond rounding.
 void require_hermitian(const HermitianProbe& probe, const Rounding& rounding);

@@ -3,15 +3,15 @@
 namespace rnla {
 
 LeastSquaresPlan::LeastSquaresPlan(const Profile& op, std::optional<Index> entries,
-                                   Index right_sides, std::optional<Route> first) {
+                                   Index right_sides, std::optional<LeastSquaresRoute> first) {
     using namespace cost::least_squares;
     const double m = double(op.rows), n = double(op.cols), p = double(right_sides),
-                 term = op.cost.term_flops, pass = op.cost.column_flops * (columns_in_a_pass + p);
+                 term = op.cost.term, pass = op.cost.column * (columns_in_a_pass + p);
     const auto qr_of = [&](double rows) {
         return term * rows * n * (qr_loss * (n + 2 * p) + qr_columns);
     };
     const double qr = qr_of(m) + 2 * pass,
-                 gram = op.cost.gram_flops + term * n * n * n + gram_passes * pass + overhead;
+                 gram = op.cost.gram + term * n * n * n + gram_passes * pass + overhead;
     double sketch = HUGE_VAL;
     for (const Index ratio : sketch_ratios) {
         const Index height = std::max(ratio * op.cols, least_sketch_rows);
@@ -22,14 +22,15 @@ LeastSquaresPlan::LeastSquaresPlan(const Profile& op, std::optional<Index> entri
         if (own < sketch) sketch = own, sketch_height_ = height;
     }
 
-    const bool gram_first = first ? first == Route::gram : !entries || gram < std::min(qr, sketch);
-    if (gram_first && op.can.form_gram) routes_.push_back(Route::gram);
+    const bool gram_first =
+        first ? first == LeastSquaresRoute::gram : !entries || gram < std::min(qr, sketch);
+    if (gram_first && op.cost.has_gram()) routes_.push_back(LeastSquaresRoute::gram);
     if (!entries) return;
-    if (first == Route::sketch || (first != Route::qr && sketch < qr))
-        routes_.push_back(Route::sketch);
-    routes_.push_back(Route::qr);
+    if (first == LeastSquaresRoute::sketch || (first != LeastSquaresRoute::qr && sketch < qr))
+        routes_.push_back(LeastSquaresRoute::sketch);
+    routes_.push_back(LeastSquaresRoute::qr);
     const Index rows = trial_ratio * op.cols + least_sketch_rows;
-    if (!first && op.cost.gram_flops > dear_failure * std::min(qr, sketch) &&
+    if (!first && op.cost.gram > dear_failure * std::min(qr, sketch) &&
         op.rows >= rows_to_a_trial * rows)
         trial_rows_ = rows;
 }

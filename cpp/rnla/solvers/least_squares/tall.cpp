@@ -19,7 +19,7 @@ template <class T> class TallAttempt {
         verdict_.emplace(plain_, options.rtol, options.scales_columns ? Weights() : divisors_);
         rank_ = verdict_->rank;
         if (damped_ && options.scales_columns &&
-            (verdict_->factors || plain_.route == Route::sketch)) {
+            (verdict_->factors || plain_.route == LeastSquaresRoute::sketch)) {
             const bool is_short = verdict_->factors.has_value();
             if (is_short) note_null_vectors(*verdict_);
             verdict_.emplace(*damped_, is_short ? cut_with_damping<T>(options.rtol, op.cols()) : 0);
@@ -33,7 +33,7 @@ template <class T> class TallAttempt {
         LeastSquaresAnswer<T> answer;
         Matrix<T>& y = answer.x = first_solution(sides.b);
         Defects<T> defects(system_, sides.b, y);
-        if (own.route != Route::qr) refine(sides.b, y, defects, iterations);
+        if (own.route != LeastSquaresRoute::qr) refine(sides.b, y, defects, iterations);
         if (verdict_->factors && options_.scales_columns && verdict_->rank > 0) {
             const LeastNorm<T> least_norm(own, *verdict_, units_,
                                           system_.is_damped() ? 0 : options_.entry_eps);
@@ -139,7 +139,7 @@ template <class T> class TallAttempt {
 
     Matrix<T> first_solution(ConstView<T> b) {
         const Triangle<T>& own = triangle();
-        if (own.route == Route::gram)
+        if (own.route == LeastSquaresRoute::gram)
             return product(own.inverse,
                            product(own.inverse.adjoint(), system_.times(Action::adjoint, b)));
         if (!verdict_->factors) {
@@ -170,7 +170,7 @@ template <class T> class TallAttempt {
     // lower.
     void refine(ConstView<T> b, View<T> y, Defects<T>& defects, Iterations& iterations) const {
         const Triangle<T>& own = triangle();
-        const Index least_rounds = own.route == Route::sketch ? 2 : 1;
+        const Index least_rounds = own.route == LeastSquaresRoute::sketch ? 2 : 1;
         const double aim = eps<T> * own.norm * share(),
                      blur = own.norm * estimated_norm(solver()) / std::sqrt(double(b.rows));
         std::vector<double> before(b.cols, HUGE_VAL);
@@ -215,19 +215,19 @@ std::optional<LeastSquaresAnswer<T>> tall_least_squares(const Operator<T>& scale
                                                         Random& random) {
     const RightSides<T> sides(b);
     const auto entries = scaled.entries();
-    const LeastSquaresPlan plan(scaled.profile(),
-                                entries ? std::optional(entries->count()) : std::nullopt, b.cols,
-                                options.route);
+    const LeastSquaresPlan plan(
+        scaled.profile(), entries ? std::optional(entries->panel.stored_entries()) : std::nullopt,
+        b.cols, options.route);
     Iterations iterations(options.max_iterations.value_or(cost::least_squares::most_steps),
                           options.progress);
-    for (const Route route : plan.routes()) {
+    for (const LeastSquaresRoute route : plan.routes()) {
         std::optional<Triangle<T>> triangle = Triangle<T>::of(scaled, sides.b, route, plan, random);
         if (!triangle) continue;
         TallAttempt<T> attempt(scaled, std::move(*triangle), divisors, options);
         if (!attempt.is_sure()) continue;
         LeastSquaresAnswer<T> answer = attempt.solve(sides, iterations);
         answer.iterations = iterations.done();
-        if (answer.converged || route == Route::qr ||
+        if (answer.converged || route == LeastSquaresRoute::qr ||
             (options.max_iterations && iterations.spent()))
             return answer;
     }

@@ -2,7 +2,7 @@
 
 #include "rnla/factor/triangular.hpp"
 #include "rnla/kernels/product.hpp"
-#include "rnla/subspace/row_reduction.hpp"
+#include "rnla/reductions/row_reduction.hpp"
 
 namespace rnla {
 namespace {
@@ -13,14 +13,14 @@ constexpr double estimate_margin = 2, sketch_margin = 2.3;
 template <class T> std::optional<Triangle<T>> triangle_from_gram(Matrix<T> gram) {
     std::optional<Matrix<T>> r = cholesky_factor(std::move(gram));
     if (!r) return std::nullopt;
-    Triangle<T> triangle(Route::gram, std::move(*r));
+    Triangle<T> triangle(LeastSquaresRoute::gram, std::move(*r));
     if (!triangle.preconditions(triangle.condition)) return std::nullopt;
     return triangle;
 }
 
 // Whether a sample of rows passes the Gram route. A column that it hardly meets is given the
 // benefit of the doubt.
-template <class T> bool passes_a_trial(const Entries<T>& a, Index rows) {
+template <class T> bool passes_a_trial(const Entries& a, Index rows) {
     constexpr Index runs = 64;
     const Index run = ceil_div(rows, runs);
     const Matrix<T> sample(run * runs, a.cols(), Order::by_rows);
@@ -65,18 +65,19 @@ Weights under_least(Weights sizes) {
 }
 
 template <class T>
-Triangle<T>::Triangle(Route how, Matrix<T> factor)
+Triangle<T>::Triangle(LeastSquaresRoute how, Matrix<T> factor)
     : route(how), whole(std::move(factor)), inverse(triangular_inverse(r())),
       norm(estimated_norm(r())),
       condition(norm > 0 ? norm * estimated_norm<T>(inverse) : HUGE_VAL) {}
 
 template <class T>
-std::optional<Triangle<T>> Triangle<T>::of(const Operator<T>& op, ConstView<T> b, Route route,
-                                           const LeastSquaresPlan& plan, Random& random) {
-    if (route == Route::qr) return Triangle(route, triangle_by_qr(*op.entries(), b));
-    if (route == Route::sketch)
-        return Triangle(route, triangle_by_sketch(*op.entries(), b, plan.sketch_height(), random));
-    if (plan.trial_rows() > 0 && !passes_a_trial(*op.entries(), plan.trial_rows()))
+std::optional<Triangle<T>> Triangle<T>::of(const Operator<T>& op, ConstView<T> b,
+                                           LeastSquaresRoute route, const LeastSquaresPlan& plan,
+                                           Random& random) {
+    if (route == LeastSquaresRoute::qr) return Triangle(route, r_factor_by_qr(*op.entries(), b));
+    if (route == LeastSquaresRoute::sketch)
+        return Triangle(route, r_factor_by_sketch(*op.entries(), b, plan.sketch_height(), random));
+    if (plan.trial_rows() > 0 && !passes_a_trial<T>(*op.entries(), plan.trial_rows()))
         return std::nullopt;
     return triangle_from_gram(op.gram_matrix(Action::gram));
 }
@@ -89,8 +90,8 @@ Triangle<T> Triangle<T>::damped(const Weights& shrink, const Weights& diagonal) 
 }
 
 template <class T> bool Triangle<T>::preconditions(double kept) const {
-    if (route == Route::gram) return survives_squaring<T>(kept);
-    return route == Route::qr || kept * eps<T> <= 0.001;
+    if (route == LeastSquaresRoute::gram) return survives_squaring<T>(kept);
+    return route == LeastSquaresRoute::qr || kept * eps<T> <= 0.001;
 }
 
 template <class T>
@@ -105,7 +106,7 @@ double Triangle<T>::condition_in(const Weights& units, ConstView<T> solver) cons
 template <class T>
 RankVerdict<T>::RankVerdict(const Triangle<T>& triangle, double rtol, const Weights& units)
     : rank(triangle.whole.rows), sure(triangle.preconditions(triangle.condition)) {
-    const double distortion = triangle.route == Route::sketch ? sketch_margin : 1;
+    const double distortion = triangle.route == LeastSquaresRoute::sketch ? sketch_margin : 1;
     if (std::isfinite(triangle.condition) &&
         (rtol == 0 || estimate_margin * distortion * rtol *
                               (units.empty() ? triangle.condition
@@ -113,7 +114,7 @@ RankVerdict<T>::RankVerdict(const Triangle<T>& triangle, double rtol, const Weig
                           1))
         return;
     // Squaring has cost the vectors too many digits to cut between them.
-    if (!(sure = triangle.route != Route::gram)) return;
+    if (!(sure = triangle.route != LeastSquaresRoute::gram)) return;
 
     const Matrix<T> weighed = copy_of(triangle.r());
     scale_rows(weighed.transposed(), over_largest(units));
@@ -124,7 +125,7 @@ RankVerdict<T>::RankVerdict(const Triangle<T>& triangle, double rtol, const Weig
     const double kept = rank > 0 ? s[rank - 1] : 0;
     if (rank == weighed.cols) factors.reset();
     // A sketch has the matrix's own null vectors, but no other singular vector.
-    if (triangle.route == Route::sketch)
+    if (triangle.route == LeastSquaresRoute::sketch)
         sure = kept > distortion * cut && triangle.preconditions(triangle.norm / kept) &&
                drops_only_noise() && distortion * dropped() <= rtol;
 }

@@ -23,15 +23,16 @@ template <class T> bool survives_squaring(double condition) {
 }
 
 template <class T> struct Triangle {
-    Route route;
-    Matrix<T> whole;  // [R, C]: see subspace/row_reduction.hpp. The Gram route has no C.
+    LeastSquaresRoute route;
+    Matrix<T> whole;  // [R, C]: see reductions/row_reduction.hpp. The Gram route has no C.
     Matrix<T> inverse;
     double norm, condition;
 
-    Triangle(Route how, Matrix<T> factor);
+    Triangle(LeastSquaresRoute how, Matrix<T> factor);
     // Nothing if the Gram route has failed.
-    static std::optional<Triangle> of(const Operator<T>& op, ConstView<T> b, Route route,
-                                      const LeastSquaresPlan& plan, Random& random);
+    static std::optional<Triangle> of(const Operator<T>& op, ConstView<T> b,
+                                      LeastSquaresRoute route, const LeastSquaresPlan& plan,
+                                      Random& random);
 
     ConstView<T> r() const { return whole.col_range(0, whole.rows); }
     ConstView<T> c() const { return whole.col_range(whole.rows, whole.cols - whole.rows); }

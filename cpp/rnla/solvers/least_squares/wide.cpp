@@ -3,8 +3,8 @@
 #include "rnla/factor/least_norm_qr.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/operators/normalized.hpp"
+#include "rnla/reductions/row_reduction.hpp"
 #include "rnla/solvers/least_squares/certificate.hpp"
-#include "rnla/subspace/row_reduction.hpp"
 
 namespace rnla {
 namespace {
@@ -14,7 +14,8 @@ template <class T> class WideSolver {
     WideSolver(const Operator<T>& a, const Operator<T>& scaled, const Weights& divisors,
                ConstView<T> b, const LeastSquaresOptions& options, Random& random)
         : options_(options), random_(random), turned_(a, Orientation::adjoint), system_{turned_},
-          sides_(b), plan_(turned_.profile(), turned_.entries()->count(), b.cols, options.route),
+          sides_(b), plan_(turned_.profile(), turned_.entries()->panel.stored_entries(), b.cols,
+                           options.route),
           iterations_(options.max_iterations.value_or(cost::least_squares::most_steps),
                       options.progress) {
         // The damping may be far above the norm.
@@ -24,7 +25,7 @@ template <class T> class WideSolver {
         damp_ = std::ldexp(options.damp, exponent_);
         if (options.damp > 0)
             system_.shrink.assign(a.rows(), shrink_), system_.diagonal.assign(a.rows(), damp_);
-        const Weights weights = scaled.entries()->column_weights;
+        const Weights weights = scaled.entries()->transform.weights;
         for (Index j = 0; j < a.cols(); ++j)
             lengths_.push_back(weights[j] > 0 ? std::ldexp(divisors[j], exponent_) *
                                                     std::sqrt(double(a.rows()))
@@ -34,12 +35,12 @@ template <class T> class WideSolver {
     }
 
     LeastSquaresAnswer<T> solve() {
-        for (const Route route : plan_.routes()) {
+        for (const LeastSquaresRoute route : plan_.routes()) {
             const double entries = double(turned_.rows()) * double(turned_.cols());
             const bool may_copy =
-                turned_.profile().can.read_entries ||
+                turned_.profile().can.copy_entries ||
                 cost::least_squares::may_be_dense(entries, double(turned_.cols()));
-            if (route == Route::qr && may_copy) by_reflections();
+            if (route == LeastSquaresRoute::qr && may_copy) by_reflections();
             else if (!by_normal_equations(route, may_copy)) continue;
             answer_.route = route;
             answer_.converged = measure() <= stable_error<T> + 4 * options_.entry_eps;
@@ -51,8 +52,9 @@ template <class T> class WideSolver {
 
   private:
     void judge_rank(const Operator<T>& op) {
-        const LeastSquaresPlan plan(op.profile(), op.entries()->count(), 0, options_.route);
-        for (const Route route : plan.routes()) {
+        const LeastSquaresPlan plan(op.profile(), op.entries()->panel.stored_entries(), 0,
+                                    options_.route);
+        for (const LeastSquaresRoute route : plan.routes()) {
             const std::optional<Triangle<T>> triangle =
                 Triangle<T>::of(op, {}, route, plan, random_);
             if (!triangle) continue;
@@ -97,16 +99,17 @@ template <class T> class WideSolver {
                                                       system_.is_damped() ? 0 : options_.entry_eps);
         answer_.x = copy_of(solution.row_range(0, n));
         slack_ = system_.is_damped() ? expanded(copy_of(solution.row_range(n, r))) : Matrix<T>();
-        answer_.condition = Triangle<T>(Route::qr, std::move(factor)).condition;
+        answer_.condition = Triangle<T>(LeastSquaresRoute::qr, std::move(factor)).condition;
     }
 
     // False if this route's triangle is too rough.
-    bool by_normal_equations(Route route, bool may_copy) {
+    bool by_normal_equations(LeastSquaresRoute route, bool may_copy) {
         std::optional<Triangle<T>> triangle = Triangle<T>::of(turned_, {}, route, plan_, random_);
         if (!triangle) return false;
         if (system_.is_damped()) triangle = triangle->damped(system_.shrink, system_.diagonal);
         if (is_cut())
-            triangle.emplace(route, triangle_by_qr<T>({product(triangle->r(), kept_)}, {}));
+            triangle.emplace(route,
+                             r_factor_by_qr<T>({Panel::owning(product(triangle->r(), kept_))}, {}));
         if (!triangle->preconditions(answer_.condition = triangle->condition)) return false;
         // The normal equations lose the square of the condition number in long columns.
         if (may_copy && is_graded() && !survives_squaring<T>(answer_.condition)) return false;

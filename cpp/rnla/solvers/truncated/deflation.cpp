@@ -1,12 +1,12 @@
 #include "rnla/solvers/truncated/deflation.hpp"
 
+#include "rnla/certificates/certificate.hpp"
+#include "rnla/certificates/graded.hpp"
 #include "rnla/factor/graded.hpp"
 #include "rnla/factor/orthogonalize.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/operators/deflated.hpp"
-#include "rnla/solvers/truncated/attempts.hpp"
-#include "rnla/solvers/truncated/certificate.hpp"
-#include "rnla/solvers/truncated/grading.hpp"
+#include "rnla/solvers/truncated/routes.hpp"
 #include "rnla/subspace/noise_directions.hpp"
 
 namespace rnla {
@@ -37,7 +37,7 @@ template <class T> class DeflationRun {
         }
         const bool whole = k_ == op_.profile().short_side();
         if (leading || whole) {
-            polish();
+            refine();
             if (whole ? !has_loud_noise(space_.factors(), space_.column_norms()) : excess() <= 1)
                 return verdict(true);
         }
@@ -50,9 +50,9 @@ template <class T> class DeflationRun {
             // The last value was only an estimate, so too many may have been taken out, or too few.
             const bool again =
                 rest.last > least ||
-                (!rest.sharp && certificate_.count_dominant(space_.errors()) > dominant);
+                (!rest.accurate && certificate_.count_dominant(space_.errors()) > dominant);
             if (again && !whole) continue;
-            polish();
+            refine();
             return verdict(whole || rest.leading);
         }
         return verdict(false);
@@ -61,9 +61,11 @@ template <class T> class DeflationRun {
   private:
     // One is the rule. Rounding noise can make the estimates go back and forth.
     static constexpr Index most_rounds = 12;
+    static constexpr Index probe_count = 4;  // random vectors that measure what deflation leaves
+    static constexpr Index most_suspects = 128;  // columns searched for dependence, one at a time
 
     struct Rest {
-        bool leading, sharp;
+        bool leading, accurate;
         double last = 0;  // the least value found
     };
 
@@ -75,24 +77,23 @@ template <class T> class DeflationRun {
     // The first steps also correct the values that the excess is judged by, so they need not gain.
     void iterate(const std::function<double()>& excess) {
         constexpr Index free_steps = 2;
+        constexpr double least_gain = 1.5;  // there is no other method to fall back on
         double before = HUGE_VAL;
         for (Index done = 0; !iterations_.spent(); ++done) {
             const double now = excess();
-            if (now <= 1 ||
-                (done >= free_steps && !(now < before / cost::polish::least_graded_gain)))
-                return;
+            if (now <= 1 || (done >= free_steps && !(now < before / least_gain))) return;
             before = now;
             step();
         }
     }
 
-    void polish() {
+    void refine() {
         iterate([&] { return excess(); });
     }
 
     // Its entries have unit variance, shared between the columns.
     Matrix<T> random_block() const {
-        Matrix<T> block = gaussian_block<T>(op_.cols(), cost::polish::probes, random_);
+        Matrix<T> block = gaussian_block<T>(op_.cols(), probe_count, random_);
         scale(block, Real<T>(1 / std::sqrt(double(block.cols))));
         return block;
     }
@@ -112,27 +113,27 @@ template <class T> class DeflationRun {
 
     // The long columns that the dominant vectors do not account for, longest first.
     std::vector<Index> suspects(ConstView<T> dominant) const {
-        const std::vector<double>&lengths = space_.column_norms(), shares = row_norms(dominant);
+        const std::vector<double>&lengths = space_.column_norms(), components = row_norms(dominant);
         if (!Grading(lengths, k_).is_there()) return {};
         std::vector<Index> columns = descending_order(lengths);
         columns.resize(std::min(columns_in_play(k_), op_.profile().short_side()));
         // Noise that is under all that is sought does less harm than taking it out would.
         const double sought = std::max(space_.factors().s[k_ - 1], least_positive(lengths));
         const auto innocent = [&](Index j) {
-            return shares[j] > 0.99 || !is_rounding_noise(sought, lengths[j], eps<T>);
+            return components[j] > 0.99 || !is_rounding_noise(sought, lengths[j], eps<T>);
         };
         columns.erase(std::remove_if(columns.begin(), columns.end(), innocent), columns.end());
-        columns.resize(std::min(Index(columns.size()), cost::polish::most_suspects));
+        columns.resize(std::min(Index(columns.size()), most_suspects));
         return columns;
     }
 
     // Of what is left of A, in the Frobenius norm: its size, its terms' size, and its products'
     // error.
-    struct Remainder {
+    struct Probed {
         double size, level, error;
     };
 
-    Remainder probe(ConstView<T> removed) const {
+    Probed probe(ConstView<T> removed) const {
         const Matrix<T> probes = random_block(), difference(probes.rows, 1);
         project_out_wholly(removed, probes);
         // An operator may round more than its terms explain, which shows as a want of linearity.
@@ -158,19 +159,18 @@ template <class T> class DeflationRun {
         Matrix<T> found = copy_of(space_.factors().v.col_range(k_ - count, count));
         if (count > 0 && rest.leading && !is_rounding_noise(size, level, eps<T>)) {
             TruncatedOptions options = options_;
-            options.rank = count, options.left_vectors = true, options.warm = false;
+            options.rank = count, options.left_vectors = true, options.start = {};
             // Residuals under the products' own errors would take long, and gain nothing.
             options.tol = std::max(options.tol, std::min(4 * (error / size), 1e-3));
-            // One-sided Lanczos stalls on values that are hardly above the error for a unit vector.
+            // Lanczos on AᴴA stalls on values that are hardly above the error for a unit vector.
             options.may_square =
                 100 * error < std::sqrt(double(op_.cols())) * space_.factors().s[k_ - 1];
-            Outcome<T> outcome = run_attempts(DeflatedOperator<T>(op_, removed, size, level),
-                                              options, OnSwamping::go_on, random_, iterations_);
-            rest = {
-                outcome.leading,
-                outcome.leading &&
-                    GradedCertificate({eps<T>}, count, options.tol).is_sharp(outcome.ritz_values()),
-                outcome.factors.s[count - 1]};
+            Outcome<T> outcome = take_routes(DeflatedOperator<T>(op_, removed, size, level),
+                                             options, IfDominated::go_on, random_, iterations_);
+            rest = {outcome.leading,
+                    outcome.leading && GradedCertificate({eps<T>}, count, options.tol)
+                                           .is_relatively_accurate(outcome.ritz_values()),
+                    outcome.factors.s[count - 1]};
             found = std::move(outcome.factors.v);
         }
         // The vectors of zero values may lie anywhere.
@@ -204,12 +204,12 @@ template <class T> class DeflationRun {
         const bool met =
             in_range &&
             certificate_.is_met(space_.errors(), std::max(other_level(), dependent_level()));
-        Approximation<T> result{space_.release()};
+        Approximation<T> result{space_.release(), {}};
         if (!met) result.relative_residual = in_range ? certificate_.error(space_.errors()) : 1;
-        const TruncatedCertificate ordinary(op_.profile().rounding, k_, options_.tol, Sides::two);
+        const Certificate ordinary({k_, options_.tol}, op_.profile().rounding, Form::golub_kahan);
         result.residuals = ordinary.true_residuals(result.ritz_values(), true);
         result.converged = leading && met && result.factors.converged &&
-                           ordinary.residuals_are_met(result.ritz_values());
+                           ordinary.excess(result.ritz_values()) <= 1;
         return result;
     }
 

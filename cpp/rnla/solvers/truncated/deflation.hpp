@@ -1,7 +1,7 @@
-// The triplets of a matrix whose largest values would swamp the others.
+// The triplets of a matrix whose largest values dominate the others.
 //
 //   1. Graded subspace iteration settles the dominant triplets. That is quick, as they dominate.
-//   2. The ordinary attempts find the rest in what those leave of A. If some of them dominate in
+//   2. The ordinary routes find the rest in what those leave of A. If some of them dominate in
 //      their turn, it goes back to step 1.
 //   3. Jacobi rotations join the two sets, and the whole is measured at each value's own scale.
 #pragma once

@@ -1,376 +1,385 @@
 #include "rnla/solvers/truncated/plan.hpp"
 
-#include "rnla/solvers/sides.hpp"
-#include "rnla/solvers/truncated/certificate.hpp"
-#include "rnla/solvers/truncated/grading.hpp"
+#include "rnla/certificates/graded.hpp"
+#include "rnla/core/parallel.hpp"
+#include "rnla/factor/hermitian_eigen.hpp"
+#include "rnla/factor/quick_svd.hpp"
+#include "rnla/operators/gram.hpp"
+#include "rnla/subspace/lanczos_cost.hpp"
 
 namespace rnla {
 namespace {
 
-bool is_a_last_resort(Method method) {
-    return method == Method::whole_svd || method == Method::two_sided_lanczos;
+// Tuned: sweep, cliffs, pca.
+constexpr double gram_overhead = 5e7;
+constexpr double sample_fraction = 0.03;  // of the work, that may go on a sample of rows
+// In eps·s1²: a square under the first is lost. Under the second, a route that squares may widen
+// its blocks or fail, and counts twice.
+constexpr double lost_square = 100, doubtful_square = 1500;
+constexpr double deflation_loss = 2.5;  // what grading multiplies a cost by
+// Single precision is begun, and kept to, if it would do for so many times the kth value expected.
+constexpr double single_start = 0.7, single_stay = 1.15;
+// A sample cannot show a gap after the kth value. The Gram matrix goes first only if Lanczos would
+// not be twice as quick with one of this size.
+constexpr double lucky_gap = 4;
+
+constexpr Route single_lanczos{Method::lanczos, Precision::single}, plain_lanczos{Method::lanczos},
+    plain_gram{Method::gram_matrix}, double_gram{Method::gram_matrix, Precision::twice},
+    warm{Method::warm_start};
+
+int accuracy_of(Route route) {
+    if (route.method == Method::golub_kahan || route.method == Method::full_svd) return 2;
+    return int(route.precision) - int(Precision::working);
 }
 
-Sides sides_of(Method method) {
-    // A widened Gram matrix has the rounding errors of two sides.
-    return is_a_last_resort(method) || method == Method::widened_gram ? Sides::two : Sides::one;
+double jacobi_cost(const Profile& op, Index order) {
+    return op.cost.term * square(double(order)) * (35 * double(order) + 5000);
 }
 
-double share_of(Method method, const Costs& costs) {
-    return method == Method::rounded_lanczos ? costs.rounded_share : 1;
+// A QR factorisation, the SVD of its R, and k left vectors.
+double full_svd_cost(const Profile& op, Index k) {
+    const double m = double(op.rows), n = double(op.cols);
+    return op.cost.term * n * (2 * m * (n + double(k) + 8 * cost::move) + n * (10 * n + 3000)) +
+           2 * op.cost.pass;
 }
 
-bool is_too_early(Index columns, Index width) {
-    return columns < cost::looks::first_early_step * width;
+// From right vectors to triplets. If they are rough, or of values far apart, they are also rotated
+// and measured.
+double left_vectors_cost(const Profile& op, Index count, bool rough) {
+    const double k = double(count),
+                 of_block = op.cost.term * double(op.rows) * k * (k + cost::move);
+    return op.cost.pass + op.cost.product(k) + 2 * of_block +
+           (rough ? op.cost.product(k) + of_block + jacobi_cost(op, count) : 0);
 }
 
-bool is_rough(double last_over_first) { return last_over_first * cost::direct::jacobi_ratio < 1; }
-
-bool whole_svd_beats_lanczos(const Profile& op, Index k) {
-    using namespace cost::direct;
-    return op.short_side() <=
-           (op.can.read_entries ? svd_side_from_entries(k) : svd_side_from_products(k));
+// The residual that Lanczos has to reach, relative to the kth value.
+double aim(const Profile& op, double tol, double last_over_first) {
+    return tol + 4 * op.rounding.eps / last_over_first;
 }
 
-Index block_width(const Costs& costs, const TruncatedOptions& options,
-                  Index iterations_left = 1 << 30) {
-    const Index sketch = options.rank + options.oversample;
-    // Such passes read nothing, so half the width is worth a further step or two.
-    if (costs.passes_dominate && costs.block == cost::passes::rounded_block)
-        return round_up(ceil_div(sketch, 2), costs.block);
-    if (costs.passes_dominate)
-        return round_up(std::max(sketch, costs.block), cost::passes::block_unit);
-    // Narrow blocks need the fewest products; wider ones run faster, and lose less as k grows.
-    const Index natural =
-        costs.block * (options.rank >= costs.blocks_to_widen * costs.block ? 2 : 1);
-    // A short budget must still end with more than k columns.
-    return std::max(natural, std::min(sketch, ceil_div(2 * sketch, iterations_left)));
+// How many columns a run that has multiplied so many will have by its end. Past the forecast, the
+// pace of the last residuals is the better guide.
+double columns_in_all(double forecast, const Profile& op, const Promise& promise,
+                      const RitzValues& ritz, Index columns, Index width) {
+    constexpr double quickening = 0.7;  // the steps to come, beside those at the pace so far
+    const Index k = promise.k;
+    const double done = double(columns);
+    if (ritz.counts.empty()) forecast = 0;
+    if (Index(ritz.values.size()) > k && forecast <= done) {
+        const auto end = ritz.residuals.begin() + k;
+        const double last = ritz.values[k - 1],
+                     reached =
+                         std::min(0.5, *std::max_element(end - std::min(k, width + 1), end) / last),
+                     wanted = aim(op, promise.tol, last / ritz.values[0]);
+        if (reached > 0)
+            forecast = done * (1 + quickening * (std::log(wanted) / std::log(reached) - 1));
+    }
+    return std::max(forecast, done + double(width));
 }
 
-RestartPolicy restart_policy(const Costs& costs, Index k, Sides sides) {
-    if (!costs.passes_dominate)
-        return {[k](Index width) { return cost::lanczos::capacity(k, width); }, false};
-    const Index blocks =
-        sides == Sides::one ? cost::passes::one_sided_blocks : cost::passes::two_sided_blocks;
-    return {[k, blocks](Index width) { return k + blocks * width; }, true};
-}
-
-// As a method sees a Gram matrix: each of its products stands for two.
-Profile gram_profile(const Profile& op) {
-    Profile gram;
-    gram.rows = gram.cols = op.cols;
-    gram.rounding = op.rounding;
-    gram.cost.term_flops = op.cost.term_flops;
-    gram.cost.column_flops = op.cost.term_flops * square(double(op.cols)) / 2;
-    return gram;
+double columns_for(const Profile& op, const Promise& promise, const SpectrumEstimate& spectrum,
+                   Index width) {
+    constexpr double restart_loss = 1.25;
+    const auto [k, tol, ends] = promise;
+    const double last = spectrum.value(double(k));
+    // A block that spans so little will be widened.
+    const bool crowded = k > width && spectrum.value(double(k - width)) < last * (1 + 4 * tol);
+    const double columns = (crowded ? 2 : 1) * double(width) *
+                           spectrum.steps(k, width, aim(op, tol, last)),
+                 limit = double(basis_capacity(op.cost, Form::gram, k, width));
+    return columns > limit ? limit + restart_loss * (columns - limit) : columns;
 }
 
 }  // namespace
 
+Form form_of(Route route) { return accuracy_of(route) > 0 ? Form::golub_kahan : Form::gram; }
+
 TruncatedPlan::TruncatedPlan(const Profile& op, const TruncatedOptions& options)
-    : op_(oriented(op, tall_orientation(op))), options_(options), tall_(tall_orientation(op)),
-      outlook_(op), past_squaring_(!options.may_square) {}
+    : op_(oriented(op, tall_orientation(op))), tall_(tall_orientation(op)), options_(options),
+      k_(options.rank), spectrum_(op) {
+    const bool may_square = options.may_square || !op.can.hold_long_vectors;
+    // Where k is near the short side, a basis would be as large as A.
+    const bool near = op_.cols <= (op.can.copy_entries ? 3 * k_ + 16 : k_ + k_ / 2 + 8);
+    const auto list = [&](Route route, bool offered) {
+        if (offered) routes_.push_back(route);
+    };
+    // A cap may leave nothing to go on with in double.
+    list(single_lanczos, op.cost.single_block > 0 && !options.max_iterations);
+    list(plain_lanczos, may_square);
+    list(plain_gram, options.may_square && op.cost.gram < op.cost.gram_in_double);
+    list(double_gram, op.cost.gram_in_double < HUGE_VAL);
+    list({near ? Method::full_svd : Method::golub_kahan}, op.can.hold_long_vectors);
 
-Attempt TruncatedPlan::attempt_for(Method method) const {
-    const Sides sides = sides_of(method);
-    // A single pass gives only Aᴴ·A·X, so the operator is then not turned.
-    const bool stays = method == Method::one_sided_lanczos && op_.cost.gram_in_one_pass;
-    // Without long vectors only deflation sees more, unless the Gram matrix can be widened.
-    const bool may_widen = method == Method::gram_route && is_allowed(Method::widened_gram);
-    return {method, sides, stays ? Orientation::as_given : tall_,
-            is_a_last_resort(method) ||
-                (!op_.can.share_long_vectors && !may_widen && method != Method::rounded_lanczos)};
+    const bool has_start = !options.start.is_empty() && op.cost.pass == 0;
+    if (has_start && options.max_iterations.value_or(few_iterations) < few_iterations && !near)
+        chosen_ = warm;
+    if (const auto forced = options.route)
+        if (*forced == warm
+                ? has_start
+                : offers(*forced) || (accuracy_of(*forced) == 2 && op.can.hold_long_vectors))
+            chosen_ = forced;
 }
 
-Attempt TruncatedPlan::last_resort() const {
-    // Every other method keeps long vectors.
-    if (!op_.can.share_long_vectors) return attempt_for(Method::one_sided_lanczos);
-    return attempt_for(whole_svd_beats_lanczos(op_, options_.rank) ? Method::whole_svd
-                                                                   : Method::two_sided_lanczos);
+bool TruncatedPlan::offers(Route route) const {
+    return std::find(routes_.begin(), routes_.end(), route) != routes_.end();
 }
 
-bool TruncatedPlan::is_allowed(Method method) const {
-    if (method == Method::warm_start)
-        return options_.warm && !past_start_ && !op_.cost.passes_dominate;
-    if (!op_.can.share_long_vectors && is_a_last_resort(method)) return false;
-    if (method == Method::rounded_lanczos)  // a cap may leave nothing to go on with in double
-        return op_.cost.rounded_block > 0 && !past_rounding_ && !options_.max_iterations;
-    if (method == Method::widened_gram) return op_.cost.widened_gram_flops > 0 && !past_widening_;
-    if (method == Method::gram_route && !op_.can.form_gram) return false;
-    return sides_of(method) == Sides::two || !past_squaring_;
+bool TruncatedPlan::ends_in_full_svd() const { return routes_.back().method == Method::full_svd; }
+
+bool TruncatedPlan::is_last() const {
+    return !(*current_ == warm) && accuracy_of(*current_) >= accuracy_of(routes_.back());
 }
 
-bool TruncatedPlan::may_be_too_blurred(Method method) const {
-    using namespace cost::forecast;
-    const double eps = op_.rounding.eps, last = outlook_.value(double(options_.rank));
-    if (method == Method::widened_gram || op_.cost.passes_dominate) return false;
-    if (method != Method::gram_route) return square(last) < blurred_square * eps;
-    // The Gram matrix of graded columns keeps their small values, if it can hold their squares.
-    if (expects_grading() && last > std::pow(eps, 1.5)) return false;
-    if (!is_allowed(Method::widened_gram)) return square(last) < blurred_square * eps;
-    return op_.cost.gram_flops > 0 && square(last) < widened_square * eps;
-}
-
-bool TruncatedPlan::suits_outlook(Method method) const {
-    using namespace cost::direct;
-    const Index k = options_.rank;
-    const TruncatedCertificate certificate({op_.rounding.eps}, 1, options_.tol, Sides::one);
-    const double last = outlook_.value(double(k)), m = double(op_.rows), n = double(op_.cols);
-    // A dense job too small for a glimpse is too small to repay the check in double precision.
-    const bool repays = !op_.can.read_entries || !op_.glimpse.squares.empty();
-    if (method == Method::rounded_lanczos)
-        return (repays || current_ == method) && !op_.glimpse.graded &&
-               certificate.allows_single_precision(
-                   1, last * (current_ == method ? cost::forecast::rounded_stay
-                                                 : cost::forecast::rounded_start));
-    if (may_be_too_blurred(method)) return false;
-    if (method == Method::one_sided_lanczos) return true;
-    // Values that are only rounding errors take Lanczos no time.
-    if (method == Method::widened_gram && last < value_error * op_.rounding.eps &&
-        last_resort().method == Method::two_sided_lanczos)
-        return false;
-    return m * n >= gram_least_entries &&
-           (double(k) <= gram_most_share * n || m >= gram_tall * n || !op_.can.read_entries);
-}
-
-Costs TruncatedPlan::costs_of(Method method) const {
-    return method == Method::rounded_lanczos ? rounded_profile(op_, 1).cost : op_.cost;
-}
-
-LanczosForecast TruncatedPlan::forecast_of(Method method) const {
-    const Costs costs = costs_of(method);
-    return {op_,
-            options_.rank,
-            options_.tol,
-            sides_of(method),
-            costs.block,
-            block_width(costs, options_, iteration_cap(op_, options_)),
-            options_.max_iterations};
-}
-
-double TruncatedPlan::finishing_cost(Method method) const {
-    if (is_a_last_resort(method)) return 0;
-    const bool rounded = method == Method::rounded_lanczos;
-    if (!rounded && !options_.left_vectors && tall_ == Orientation::as_given) return 0;
-    return left_vectors_cost(op_, options_.rank,
-                             rounded || method == Method::widened_gram ||
-                                 is_rough(outlook_.value(double(options_.rank))));
-}
-
-double TruncatedPlan::cost_on_gram(const Outlook& outlook) const {
-    const Index block = cost::dense::streamed_reals;
-    return LanczosForecast(gram_profile(op_), options_.rank, options_.tol, Sides::one, block, block)
-        .whole(outlook);
-}
-
-double TruncatedPlan::doubt_loss(Method method, const Outlook& outlook) const {
-    using namespace cost::forecast;
-    const bool doubtful =
-        sides_of(method) == Sides::one &&
-        square(outlook.value(double(options_.rank))) < doubtful_square * op_.rounding.eps;
-    return doubtful ? doubtful_loss : 1;
-}
-
-double TruncatedPlan::cost_of(Method method, const Outlook& outlook) const {
-    const Index k = options_.rank;
-    if (method == Method::whole_svd)
-        return op_.cost.term_flops / 2 *
-               cost::direct::whole_svd(double(op_.rows), double(op_.cols), double(k));
-    if (method == Method::widened_gram)
-        return cost::direct::gram_overhead + op_.cost.widened_gram_flops +
-               widened_eigen_cost(op_, k) + finishing_cost(method);
-    const bool graded = expects_grading();
-    const double loss = graded ? cost::forecast::graded_loss : doubt_loss(method, outlook);
-    if (method != Method::gram_route)
-        return loss * (share_of(method, op_.cost) * forecast_of(method).whole(outlook) +
-                       finishing_cost(method));
-    const double start = cost::direct::gram_overhead + op_.cost.gram_flops + finishing_cost(method);
-    if (!graded) return loss * (start + std::min(eigen_cost(op_, k), cost_on_gram(outlook)));
-    // Jacobi gets all the columns that are not negligible beside the kth.
-    Index order = k;
-    while (order < op_.cols &&
-           outlook.value(double(order)) >
-               std::sqrt(op_.rounding.eps / double(op_.cols)) * outlook.value(double(k)))
-        order = std::min(op_.cols, order + order / 4 + 1);
-    return start +
-           std::min(eigen_cost(op_, k), op_.glimpse.graded ? HUGE_VAL : cost_on_gram(outlook)) +
-           jacobi_cost(op_, order);
-}
-
-std::optional<Method> TruncatedPlan::gram_route_under(double limit) const {
-    // On a small matrix, the forecasts that this spares are a noticeable part of the time.
-    if (cost::direct::gram_overhead + op_.cost.gram_flops >= limit) return std::nullopt;
-    const Method route = is_open(Method::gram_route) ? Method::gram_route : Method::widened_gram;
-    return is_open(route) && cost_of(route, outlook_) < limit ? std::optional(route) : std::nullopt;
+Orientation TruncatedPlan::orientation() const {
+    return *current_ == plain_lanczos && op_.can.square_only_as_given ? Orientation::as_given
+                                                                      : tall_;
 }
 
 bool TruncatedPlan::expects_grading() const {
     if (tall_ == Orientation::adjoint) return false;
-    const GradedCertificate relative({op_.rounding.eps}, 2, options_.tol);
-    return op_.glimpse.graded ||
-           (op_.glimpse.of_lines &&
-            !relative.is_sharp({{1, outlook_.value(double(options_.rank))}, {}}));
+    const GradedCertificate graded({op_.rounding.eps}, 2, options_.tol);
+    return op_.sample.graded ||
+           (op_.sample.of_columns &&
+            !graded.is_relatively_accurate({{1, spectrum_.value(double(k_))}, {}}));
 }
 
-Index TruncatedPlan::graded_gram_order() const {
-    const double budget = cost::forecast::graded_loss *
-                          std::min(cost_of(last_resort().method, outlook_),
-                                   forecast_of(Method::one_sided_lanczos).whole(outlook_));
-    Index order = op_.cols;
-    while (order > 2 * options_.rank + cost::direct::cheap_order &&
-           jacobi_cost(op_, order) > budget)
-        order -= order / 8;
-    return order;
-}
-
-bool TruncatedPlan::starts_afresh(const std::vector<double>& values, bool unclear) {
-    if (values[0] == 0) return false;
-    learn({values, std::vector<double>(values.size()), std::vector<double>(values.size(), 1)});
-    if (unclear && (op_.cost.passes_dominate || is_open(Method::widened_gram))) return true;
-    if (last_resort().method != Method::whole_svd) return false;
-    const double last_over_first = values[options_.rank - 1] / values[0];
-    return square(last_over_first) < cost::forecast::blurred_square * op_.rounding.eps ||
-           cost_of(Method::whole_svd, outlook_) <
-               left_vectors_cost(op_, options_.rank, is_rough(last_over_first));
-}
-
-Method TruncatedPlan::best_without_gram() const {
-    Method best = last_resort().method;
-    if (best == Method::two_sided_lanczos) {
-        // Only where the entries are ours to read do we know what a product costs.
-        if (is_open(Method::one_sided_lanczos) &&
-            (op_.can.form_gram
-                 ? cost_of(Method::one_sided_lanczos, outlook_) < cost_of(best, outlook_)
-                 : one_side_is_cheaper(op_, 2 * options_.rank)))
-            best = Method::one_sided_lanczos;
+bool TruncatedPlan::suits(Route route, const SpectrumEstimate& spectrum, bool running) const {
+    const double eps = op_.rounding.eps, last = spectrum.value(double(k_));
+    if (accuracy_of(route) >= accuracy_of(routes_.back())) return true;
+    if (route.method == Method::lanczos && ends_in_full_svd() && !running) return false;
+    if (route == single_lanczos) {
+        // A dense job too small for a sample is too small to repay the check in double precision.
+        const bool repays = running || !op_.can.copy_entries || !op_.sample.squares.empty();
+        return repays && !op_.sample.graded &&
+               Certificate({1, options_.tol}, {eps}, Form::gram)
+                   .allows_single_precision(1, last * (running ? single_stay : single_start));
     }
-    if (best != Method::whole_svd && is_open(Method::rounded_lanczos) &&
-        cost_of(Method::rounded_lanczos, outlook_) < cost_of(best, outlook_))
-        best = Method::rounded_lanczos;
+    const bool lost = square(last) < lost_square * eps;
+    if (route == plain_lanczos) return !lost;
+    // The last values of a squarish matrix are small, whatever the first are.
+    if (op_.can.copy_entries && 10 * k_ > 7 * op_.cols && op_.rows < 4 * op_.cols) return false;
+    // Values that are only rounding errors take Golub–Kahan no time.
+    if (route == double_gram) return last >= value_error * eps || ends_in_full_svd();
+    // The Gram matrix of graded columns keeps their small values, if it can hold their squares.
+    return !lost || (expects_grading() && last > std::pow(eps, 1.5));
+}
+
+Index TruncatedPlan::width(Route route, Index steps_left) const {
+    return block_width(route.precision == Precision::single ? op_.cost.in_single() : op_.cost, k_,
+                       k_ + options_.oversample, steps_left);
+}
+
+double TruncatedPlan::lanczos_columns(Route route, const SpectrumEstimate& spectrum) const {
+    const Index steps = options_.max_iterations.value_or(stalled_iterations(op_)),
+                own = width(route, steps);
+    return std::min(columns_for(op_, {k_, options_.tol}, spectrum, own),
+                    double(steps) * double(own));
+}
+
+double TruncatedPlan::lanczos_cost(Route route, double columns) const {
+    const bool single = route.precision == Precision::single;
+    const Index own = width(route, options_.max_iterations.value_or(stalled_iterations(op_)));
+    return (single ? op_.cost.single_fraction : 1) *
+           LanczosCost{op_, single ? op_.cost.in_single() : op_.cost, form_of(route), own}.run(
+               k_, columns);
+}
+
+double TruncatedPlan::finishing_cost(Route route) const {
+    if (accuracy_of(route) == 2) return 0;
+    if (!(route == single_lanczos) && !options_.left_vectors && tall_ == Orientation::as_given)
+        return 0;
+    return left_vectors_cost(
+        op_, k_,
+        route.precision != Precision::working || spectrum_.value(double(k_)) * jacobi_ratio < 1);
+}
+
+// Of the Gram matrix, by Lanczos.
+double TruncatedPlan::eigenpairs_cost(const SpectrumEstimate& spectrum) const {
+    if (op_.sample.graded) return HUGE_VAL;
+    const Profile gram = gram_profile(op_);
+    const Index own = gram.cost.block;
+    return LanczosCost{gram, gram.cost, Form::gram, own}.run(
+        k_, columns_for(gram, {k_, options_.tol}, spectrum, own));
+}
+
+double TruncatedPlan::cost(Route route, const SpectrumEstimate& spectrum) const {
+    const double n = double(op_.cols), k = double(k_), last = spectrum.value(k),
+                 finish = finishing_cost(route);
+    if (route.method == Method::full_svd) return full_svd_cost(op_, k_);
+    if (route == double_gram)
+        return gram_overhead + op_.cost.gram_in_double +
+               2 * hermitian_eigen_cost(n, k, op_.cost.term) + finish;
+    const bool graded = expects_grading(),
+               doubtful = form_of(route) == Form::gram &&
+                          square(last) < doubtful_square * op_.rounding.eps;
+    if (route.method != Method::gram_matrix)
+        return (graded ? deflation_loss : 1 + doubtful) *
+               (lanczos_cost(route, lanczos_columns(route, spectrum)) + finish);
+
+    // In single precision it needs a further pass, unless the one that forms U can check it.
+    const bool needs_a_pass =
+        offers(double_gram) && !(options_.left_vectors && options_.tol >= 1e-4);
+    const double whole = gram_overhead + op_.cost.gram + needs_a_pass * op_.cost.pass + finish +
+                         std::min(eigensolver_cost(op_, n, k), eigenpairs_cost(spectrum));
+    if (!graded) return (1 + doubtful) * whole;
+    // Jacobi gets all the columns that are not negligible beside the kth.
+    Index order = k_;
+    while (order < op_.cols &&
+           spectrum.value(double(order)) > std::sqrt(op_.rounding.eps / n) * last)
+        order = std::min(op_.cols, order + order / 4 + 1);
+    return whole + jacobi_cost(op_, order);
+}
+
+std::pair<Route, double> TruncatedPlan::cheapest(bool with_gram, double under) const {
+    std::pair<Route, double> best{routes_.back(), HUGE_VAL};
+    // On a small matrix, the estimates that this spares are a noticeable part of the time.
+    if (with_gram && gram_overhead + std::min(op_.cost.gram, op_.cost.gram_in_double) >= under)
+        return best;
+    for (const Route route : routes_)
+        if ((route.method == Method::gram_matrix) == with_gram && suits(route, spectrum_))
+            if (const double own = cost(route, spectrum_); own < std::min(best.second, under))
+                best = {route, own};
     return best;
 }
 
-bool TruncatedPlan::seeks_rank_in_gram() const {
-    return gram_route_under(cost::forecast::rank_search_loss *
-                            cost_of(best_without_gram(), outlook_))
-        .has_value();
+Route TruncatedPlan::choose() const {
+    const auto [other, others_cost] = cheapest(false);
+    const auto [gram, grams_cost] = cheapest(true, others_cost);
+    if (grams_cost == HUGE_VAL) return other;
+    if (has_ritz_values_ || others_cost == HUGE_VAL) return gram;
+    const SpectrumEstimate lucky = spectrum_.with_gap(k_, lucky_gap);
+    return cost(gram, lucky) <= 2 * cost(other, lucky) ? gram : other;
 }
 
-Method TruncatedPlan::choose() const {
-    if (op_.cost.passes_dominate && op_.cost.gram_flops == 0) {
-        const bool widened = op_.cost.widened_gram_flops == cost::passes::at_hand;
-        if (!widened && is_allowed(Method::gram_route)) return Method::gram_route;
-        if (is_allowed(Method::widened_gram)) return Method::widened_gram;
-    }
-    const Method best = best_without_gram();
-    const std::optional<Method> route = gram_route_under(cost_of(best, outlook_));
-    if (!route || has_looked_) return route.value_or(best);
-    const Outlook lucky = outlook_.with_luck(options_.rank);
-    return cost_of(*route, lucky) <= cost::forecast::most_regret * cost_of(best, lucky) ? *route
-                                                                                        : best;
-}
-
-Attempt TruncatedPlan::next_attempt() {
-    if (!current_ && !options_.method && is_allowed(Method::warm_start) &&
-        keeps_warm(0, options_.rank, 1))
-        return attempt_for(*(current_ = Method::warm_start));
-    if (current_ == Method::warm_start) current_.reset(), past_start_ = true;
-    if (current_ == Method::widened_gram) past_widening_ = true;
-    if (current_ == Method::rounded_lanczos) past_rounding_ = true;
-    else if (current_ && !successor_) past_rounding_ = past_squaring_ = true;
-    if (!current_ && options_.method && is_allowed(*options_.method)) successor_ = options_.method;
-    current_ = successor_ ? *std::exchange(successor_, std::nullopt) : choose();
-    return attempt_for(*current_);
+Route TruncatedPlan::next() {
+    if (current_ && !chosen_ && !(*current_ == warm))
+        while (routes_.size() > 1 && accuracy_of(routes_[0]) <= accuracy_of(*current_))
+            routes_.erase(routes_.begin());
+    current_ = chosen_ ? *std::exchange(chosen_, std::nullopt) : choose();
+    return *current_;
 }
 
 void TruncatedPlan::learn(const RitzValues& ritz) {
     if (!ritz.counts.empty() && ritz.values[0] > 0)
-        outlook_ = Outlook(ritz, op_.cols), has_looked_ = true;
+        spectrum_ = SpectrumEstimate(ritz, op_.cols), has_ritz_values_ = true;
 }
 
 bool TruncatedPlan::gives_up(const RitzValues& ritz, Index columns) {
-    if (is_too_early(columns, block_width(costs_of(*current_), options_))) return false;
+    const Route route = *current_;
+    const Index own = width(route, stalled_iterations(op_));
+    if (columns < first_telling_step * own) return false;
     learn(ritz);
     // Once it has k values, a run in working precision is better left to end and say what it found.
-    const bool early = !options_.method && Index(ritz.values.size()) <= options_.rank;
-    if ((*current_ == Method::rounded_lanczos ||
-         (*current_ == Method::one_sided_lanczos && early)) &&
-        !suits_outlook(*current_))
-        return true;
-    if (options_.method || !(is_open(Method::gram_route) || is_open(Method::widened_gram)))
-        return false;
-    const double left =
-        share_of(*current_, op_.cost) * forecast_of(*current_).remaining(outlook_, ritz, columns) +
-        finishing_cost(*current_);
-    using namespace cost::forecast;
-    const std::optional<Method> route = gram_route_under(left / switching_margin);
-    if (!route) return false;
-    const double gram = cost_of(*route, outlook_);
-    const bool can_wait = forecast_of(*current_).cost_of(double(columns)) < early_share * gram;
-    if (!can_wait || left > early_switching_margin * gram) successor_ = route;
-    return bool(successor_);
+    const bool early = !options_.route && Index(ritz.values.size()) <= k_;
+    if ((route == single_lanczos || early) && !suits(route, spectrum_, true)) return true;
+    if (options_.route || !(offers(plain_gram) || offers(double_gram))) return false;
+
+    const double total = columns_in_all(lanczos_columns(route, spectrum_), op_, {k_, options_.tol},
+                                        ritz, columns, own),
+                 spent = lanczos_cost(route, double(columns)),
+                 left = lanczos_cost(route, total) - spent + finishing_cost(route);
+    const auto [gram, grams_cost] = cheapest(true, left / 1.1);
+    // While little is spent, estimates are rough and waiting is cheap.
+    if (grams_cost < (10 * spent < grams_cost ? left / 2 : left)) chosen_ = gram;
+    return bool(chosen_);
 }
 
-LanczosPlan TruncatedPlan::lanczos(const Iterations& iterations) {
-    const Costs costs = costs_of(*current_);
-    LanczosPlan plan{block_width(costs, options_, iterations.left()), std::nullopt,
-                     restart_policy(costs, options_.rank, sides_of(*current_))};
-    if (options_.max_iterations == 1)
-        plan.first_product = costs.passes_dominate ? Action::gram : Action::adjoint;
-    if (*current_ == Method::rounded_lanczos ||
-        ((is_allowed(Method::gram_route) || is_allowed(Method::widened_gram)) &&
-         op_.rows * op_.cols >= cost::forecast::least_watched_entries))
-        plan.restarts.gives_up = [this](const RitzValues& ritz, Index columns) {
+RunPolicy TruncatedPlan::policy(Route route) {
+    RunPolicy policy{
+        k_, [this, route](Index own) { return basis_capacity(op_.cost, form_of(route), k_, own); }};
+    const bool has_choice =
+        (offers(plain_gram) || offers(double_gram)) && op_.rows * op_.cols >= 4 * tiny_entries;
+    if (route == *current_ && (route == single_lanczos || has_choice))
+        policy.gives_up = [this](const RitzValues& ritz, Index columns) {
             return gives_up(ritz, columns);
         };
-    return plan;
+    return policy;
 }
 
-std::optional<LanczosPlan> TruncatedPlan::lanczos_on_gram(const Costs& gram) {
-    const double direct = eigen_cost(op_, options_.rank);
-    if (op_.glimpse.graded || direct <= cost_on_gram(outlook_)) return std::nullopt;
-    LanczosPlan plan{block_width(gram, options_), std::nullopt,
-                     restart_policy(gram, options_.rank, Sides::one)};
-    plan.restarts.gives_up = [this, direct, block = gram.block, width = plan.width](
-                                 const RitzValues& ritz, Index columns) {
-        if (is_too_early(columns, width)) return false;
+bool TruncatedPlan::turns_warm(const StartEstimate& start, Index count) {
+    if (!start.steps || op_.cost.pass > 0 || options_.route || !(start.values.back() > 0))
+        return false;
+    const Route route = *current_;
+    const SpectrumEstimate spectrum(start.values, start.rest, op_.cols);
+    const Index own = width(route, stalled_iterations(op_));
+    const double columns = double(count),
+                 step = 2 * op_.cost.product(columns) + eigensolver_cost(op_, columns, columns) +
+                        12 * op_.cost.term * double(op_.cols) * square(columns),
+                 search =
+                     lanczos_cost(route, double(own) * (1 + spectrum.search_steps(k_, count, own)));
+    if (double(1 + *start.steps) * step + search < cost(route, spectrum)) chosen_ = warm;
+    return bool(chosen_);
+}
+
+std::function<bool(const RitzValues&, Index)> TruncatedPlan::lanczos_on_gram() {
+    const double direct = eigensolver_cost(op_, double(op_.cols), double(k_));
+    if (direct <= eigenpairs_cost(spectrum_)) return {};
+    return [this, direct, gram = gram_profile(op_)](const RitzValues& ritz, Index columns) {
+        const Index own = gram.cost.block;
+        if (columns < first_telling_step * own) return false;
         learn(ritz);
-        const Profile profile = gram_profile(op_);
-        return LanczosForecast(profile, options_.rank, options_.tol, Sides::one, block, width)
-                   .remaining(outlook_, ritz, columns) > direct;
+        const LanczosCost lanczos{gram, gram.cost, Form::gram, own};
+        const Promise promise{k_, options_.tol};
+        const double total = columns_in_all(columns_for(gram, promise, spectrum_, own), gram,
+                                            promise, ritz, columns, own);
+        return lanczos.run(k_, total) - lanczos.run(k_, double(columns)) > direct;
     };
-    return plan;
 }
 
-bool TruncatedPlan::keeps_warm(Index done, Index count, double steps) const {
-    const Index k = options_.rank;
-    const auto cost_of_step = [&](Index columns) {
-        return 2 * wide_product_cost(op_, columns) +
-               cost::direct::eigen(double(k), double(k), op_.cost.term_flops) +
-               cost::warm::small_products * op_.cost.term_flops * double(op_.cols) * double(k) *
-                   double(columns);
+Index TruncatedPlan::graded_gram_order() const {
+    const double budget =
+        deflation_loss *
+        std::min(cost(routes_.back(), spectrum_),
+                 lanczos_cost(plain_lanczos, lanczos_columns(plain_lanczos, spectrum_)));
+    Index order = op_.cols;
+    while (order > 2 * k_ + 64 && jacobi_cost(op_, order) > budget) order -= order / 8;
+    return order;
+}
+
+bool TruncatedPlan::leaves_gram(const std::vector<double>& values, bool in_doubt) {
+    if (values[0] == 0) return false;
+    learn({values, std::vector<double>(values.size()), std::vector<double>(values.size(), 1)});
+    // Only the distance from the entries could lift such a doubt.
+    if (in_doubt &&
+        (!op_.can.copy_entries || (offers(double_gram) && suits(double_gram, spectrum_))))
+        return true;
+    const double last = values[k_ - 1] / values[0];
+    return ends_in_full_svd() &&
+           (square(last) < lost_square * op_.rounding.eps ||
+            full_svd_cost(op_, k_) < left_vectors_cost(op_, k_, last * jacobi_ratio < 1));
+}
+
+std::optional<Route> TruncatedPlan::gram_route_for_rank() const {
+    const auto [gram, grams_cost] =
+        cheapest(true, 2 * cheapest(false).second);  // a sketch comes first
+    return grams_cost < HUGE_VAL ? std::optional(gram) : std::nullopt;
+}
+
+Needs first_pass_needs(const TruncatedOptions& options, std::optional<double> fraction) {
+    const auto sample_budget = [&options](const Profile& op) {
+        return sample_fraction *
+               std::min(op.cost.gram + hermitian_eigen_cost(double(op.short_side()), 0),
+                        4 * op.cost.column * double(options.rank + op.cost.block));
     };
-    const double cold = cost_of(choose(), outlook_);
-    if (options_.method) return steps < cost::warm::forced_steps && done < op_.cols;
-    return cost_of_step(done) < cold && steps * cost_of_step(count) < cost::warm::most_share * cold;
+    const auto gram = [&options, fraction](const Profile& op) -> std::optional<Precision> {
+        if (!fraction && op.cost.pass == 0 && op.rows * op.cols <= tiny_entries)
+            return std::nullopt;
+        TruncatedOptions guessed = options;
+        if (fraction) guessed.rank = SpectrumEstimate(op).rank_for(*fraction);
+        TruncatedPlan plan(op, guessed);
+        const std::optional<Route> first = fraction ? plan.gram_route_for_rank() : plan.next();
+        return first && first->method == Method::gram_matrix ? std::optional(first->precision)
+                                                             : std::nullopt;
+    };
+    return {sample_budget, gram};
 }
 
-Index TruncatedPlan::spare_vectors() const {
-    const bool repays = options_.left_vectors && !op_.cost.passes_dominate &&
-                        op_.rows * op_.cols >= cost::warm::least_entries;
-    return repays ? cost::warm::spare(options_.rank) : 0;
+bool u_would_be_large(const Profile& op, const TruncatedOptions& options) {
+    return op.can.r_factor && !options.left_vectors && 4 * options.rank >= op.cols;
 }
 
-LanczosPlan TruncatedPlan::search(const Iterations& iterations, bool rounded) const {
-    const Costs costs = costs_of(rounded ? Method::rounded_lanczos : Method::one_sided_lanczos);
-    return {iterations.left() < cost::warm::few_iterations
-                ? block_width(costs, options_, iterations.left())
-                : costs.block,
-            std::nullopt, restart_policy(costs, options_.rank, Sides::one)};
-}
-
-Index iteration_cap(const Profile& op, const TruncatedOptions& options) {
-    return options.max_iterations.value_or(1000 + 4 * op.short_side());
+bool gram_matrix_suffices(const Profile& op, const std::vector<double>& values, Index k) {
+    return !values.empty() && values[k - 1] * (op.cost.gram_in_double == 0 ? 1e4 : 16) >= values[0];
 }
 
 }  // namespace rnla

@@ -1,99 +1,90 @@
-// Which methods svd_truncated tries, with what blocks, and when it gives one up.
+// The routes of svd_truncated, and the order in which they are taken. From the least accurate:
 //
-//   1. The cheapest of the methods that square the values goes first, if it is forecast to beat
-//      those that do not: the Gram route, or one-sided block Lanczos in single or working
-//      precision.
-//   2. The first forecast rests on a glimpse of the matrix. Lanczos then sees better with each
-//      look, and is given up once what it has left would cost more than the Gram route.
-//   3. Where squaring blurs the values of single-precision entries, the Gram matrix in double takes
-//      that route's place.
-//   4. The last resort squares nothing: a full SVD where k is near the short side's length, and
-//      otherwise two-sided block Lanczos.
+//   Lanczos on AᴴA in single precision    errors of eps_single·s1²/s
+//   Lanczos on AᴴA; the Gram matrix       eps·s1²/s
+//   the Gram matrix in double             eps·s1, for entries in single precision
+//   Golub–Kahan, or a full SVD            eps·s1
 //
-// A warm start goes before all these, while mending its vectors is forecast to cost less. Where
-// passes dominate, so does a Gram matrix that is at hand.
+// Each has a cost on an estimate of the spectrum, and the cheapest goes first. If it fails its
+// certificate, it is struck off with all that are no more accurate. Lanczos improves the estimate
+// as it goes, and is given up once what it has left would cost more than the Gram matrix, or than a
+// warm start. A bad plan costs only time.
 #pragma once
 
 #include "rnla/solvers/truncated.hpp"
-#include "rnla/solvers/truncated/forecast.hpp"
-#include "rnla/subspace/restarted_lanczos.hpp"
+#include "rnla/solvers/truncated/spectrum_estimate.hpp"
+#include "rnla/solvers/warm_start.hpp"
+#include "rnla/subspace/driver.hpp"
 
 namespace rnla {
 
-struct Attempt {
-    Method method;
-    Sides sides;
-    Orientation orientation;
-    bool last;  // nothing follows it, unless it is given up
-};
-
-struct LanczosPlan {
-    Index width;
-    // A lone iteration would leave random right vectors as random as it found them. The first block
-    // is then this product with random vectors.
-    std::optional<Action> first_product;
-    RestartPolicy restarts;
-};
+// Form::gram if the route has the rounding errors of squaring in the working precision.
+Form form_of(Route route);
 
 class TruncatedPlan {
   public:
     TruncatedPlan(const Profile& op, const TruncatedOptions& options);
 
-    // The first attempt, or the one after a method that failed its certificate or was given up.
-    Attempt next_attempt();
-    Attempt last_resort() const;
-    // Where the rank is only a guess: whether to find it from the Gram matrix, and not by a sketch.
-    bool seeks_rank_in_gram() const;
+    // The first route, or the one after a route that has failed or been given up.
+    Route next();
+    // For the route in hand: whether none is more accurate, and which way it takes the operator.
+    bool is_last() const;
+    Orientation orientation() const;
+    bool ends_in_full_svd() const;
 
-    // For the attempt in hand. Both refer to this plan, which learns from their looks.
-    LanczosPlan lanczos(const Iterations& iterations);
-    // Nothing if the eigensolver is the quicker.
-    std::optional<LanczosPlan> lanczos_on_gram(const Costs& gram);
-    // The largest Jacobi SVD that is worth running on a graded Gram matrix, to spare deflation.
+    // For Lanczos, and for the search of a warm start. The policy refers to this plan.
+    Index width(Route route, Index steps_left) const;
+    RunPolicy policy(Route route);
+    // After the first step of Lanczos: whether to leave it for the start.
+    bool turns_warm(const StartEstimate& start, Index count);
+
+    // For the Gram matrix. Lanczos on it is given up by this, or nothing if the eigensolver is
+    // quicker.
+    std::function<bool(const RitzValues&, Index)> lanczos_on_gram();
+    // The largest Jacobi SVD that is worth running on a graded one, to spare deflation.
     Index graded_gram_order() const;
-    // Whether to leave the Gram route with the values that it has found. They may be `unclear`, or
-    // another method may be a better way to U.
-    bool starts_afresh(const std::vector<double>& values, bool unclear);
-    // Whether to go on with a warm start that has multiplied `done` columns. It has `count` more to
-    // multiply, in each of about `steps` steps.
-    bool keeps_warm(Index done, Index count, double steps) const;
-    // How many vectors beyond the kth to hand on to a later warm start, or to take from one.
-    Index spare_vectors() const;
-    // For the search beside its vectors.
-    LanczosPlan search(const Iterations& iterations, bool rounded) const;
+    // Whether to leave it with the values that it has found. They may be in doubt, or another route
+    // may be a better way to U.
+    bool leaves_gram(const std::vector<double>& values, bool in_doubt);
+
+    // Where the rank is only a guess: the Gram route that would find it sooner than a sketch.
+    std::optional<Route> gram_route_for_rank() const;
 
   private:
-    bool is_allowed(Method method) const;
-    bool may_be_too_blurred(Method method) const;
-    bool suits_outlook(Method method) const;
-    bool is_open(Method method) const { return is_allowed(method) && suits_outlook(method); }
+    bool offers(Route route) const;
+    bool suits(Route route, const SpectrumEstimate& spectrum, bool running = false) const;
     bool expects_grading() const;
-    Method best_without_gram() const;
-    Method choose() const;
-    Attempt attempt_for(Method method) const;
-
-    Costs costs_of(Method method) const;
-    LanczosForecast forecast_of(Method method) const;
-    double cost_of(Method method, const Outlook& outlook) const;
-    double doubt_loss(Method method, const Outlook& outlook) const;
-    double finishing_cost(Method method) const;
-    double cost_on_gram(const Outlook& outlook) const;
-    std::optional<Method> gram_route_under(double limit) const;
+    double cost(Route route, const SpectrumEstimate& spectrum) const;
+    double lanczos_cost(Route route, double columns) const;
+    double lanczos_columns(Route route, const SpectrumEstimate& spectrum) const;
+    double eigenpairs_cost(const SpectrumEstimate& spectrum) const;
+    double finishing_cost(Route route) const;
+    // The cheapest with the Gram matrix, or the cheapest without, and its cost.
+    std::pair<Route, double> cheapest(bool with_gram, double under = HUGE_VAL) const;
+    Route choose() const;
     bool gives_up(const RitzValues& ritz, Index columns);
     void learn(const RitzValues& ritz);
 
     Profile op_;  // tall
-    const TruncatedOptions& options_;
     Orientation tall_;
-    Outlook outlook_;
-    bool has_looked_ = false;
-    std::optional<Method> current_, successor_;
-    // The methods that are past: those in another precision, and all that square in this one.
-    bool past_rounding_ = false, past_widening_ = false, past_squaring_ = false,
-         past_start_ = false;
+    const TruncatedOptions& options_;
+    const Index k_;
+    SpectrumEstimate spectrum_;
+    bool has_ritz_values_ = false;  // and not just a sample, behind that estimate
+    std::vector<Route> routes_;     // that are not struck off, the most accurate last
+    std::optional<Route> current_, chosen_;
 };
 
-// The caller's cap, or one that only a stalled run reaches.
-Index iteration_cap(const Profile& op, const TruncatedOptions& options);
+// With `fraction`, the rank is whatever holds that fraction of the squares.
+Needs first_pass_needs(const TruncatedOptions& options,
+                       std::optional<double> fraction = std::nullopt);
+
+// Whether an R factor would serve better than routes that form U, and whether a Gram matrix with
+// these values forms none.
+bool u_would_be_large(const Profile& op, const TruncatedOptions& options);
+bool gram_matrix_suffices(const Profile& op, const std::vector<double>& values, Index k);
+
+// A count that only a stalled run reaches.
+inline Index stalled_iterations(const Profile& op) { return 1000 + 4 * op.short_side(); }
 
 }  // namespace rnla

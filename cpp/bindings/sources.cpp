@@ -1,0 +1,114 @@
+// The three kinds of Source.
+#include "bindings/sources.hpp"
+
+namespace rnla::bindings {
+namespace {
+
+// `scale` is None, a divisor for each column, or an empty array for their root mean squares.
+Standardization standardization(bool center, const std::optional<Reals>& scale, Index cols) {
+    require(!scale || scale->size() == 0 || scale->size() == cols);
+    return {center, scale ? std::optional(to_vector(*scale)) : std::nullopt};
+}
+
+BoundSource panel_source(const py::object& block, const py::dtype& dtype, bool center,
+                         const std::optional<Reals>& scale) {
+    const Panel a = panel_of(block);
+    require(!a.is_empty() && eps_of(entry_type_of(dtype)) <= eps_of(a.type));
+    return {block, {a, entry_type_of(dtype), standardization(center, scale, a.cols)}};
+}
+
+BoundSource callback_source(const py::function& multiply, std::pair<Index, Index> shape,
+                            const py::dtype& dtype, bool has_adjoint, bool center,
+                            const std::optional<Reals>& scale) {
+    const auto [rows, cols] = shape;
+    CallbackMatrix matrix{rows, cols, {}, has_adjoint};
+    matrix.multiply = [function = py::handle(multiply), shape](Action action, const Panel& x) {
+        const GilScope gil(GilScope::held);
+        return with_view(call_python(function, action, to_array(x)), [&](auto y) {
+            require(y.rows == (gives_columns(action) ? shape.second : shape.first) &&
+                    y.cols == x.cols);
+            return Panel::owning(copy_of(y, Order::by_rows));
+        });
+    };
+    return {multiply, {matrix, entry_type_of(dtype), standardization(center, scale, cols)}};
+}
+
+// Python's MemoryError, in a form that the solvers recognise too.
+struct OutOfMemory : py::error_already_set, std::bad_alloc {
+    explicit OutOfMemory(const py::error_already_set& error) : py::error_already_set(error) {}
+};
+
+template <class... Arguments>
+py::object call_method(py::handle object, const char* name, Arguments&&... given) {
+    try {
+        return call_python(object.attr(name), std::forward<Arguments>(given)...);
+    } catch (const py::error_already_set& error) {
+        if (error.matches(PyExc_MemoryError)) throw OutOfMemory(error);
+        throw;
+    }
+}
+
+// A sink as a Python function, which does nothing more once this has ended.
+class OpenSink {
+  public:
+    explicit OpenSink(const Sink& sink) : sink_(std::make_shared<Sink>(sink)) {
+        if (sink)
+            function = py::cpp_function([own = sink_](Index first, const py::array& rows) {
+                (*own)(first, panel_of(rows));
+            });
+    }
+    ~OpenSink() { *sink_ = {}; }
+
+    py::object function = py::none();
+
+  private:
+    std::shared_ptr<Sink> sink_;
+};
+
+// None if it does nothing.
+py::object to_python(Transform transform) {
+    const bool is_none =
+        transform.shift.empty() && transform.weights.empty() && transform.exponent == 0;
+    return is_none ? py::none() : py::cast(std::move(transform));
+}
+
+// `input` has the methods of rnla._inputs.LazyInput.
+BoundSource lazy_source(const py::object& input, std::pair<Index, Index> shape,
+                        const py::dtype& dtype, bool sparse, std::pair<bool, bool> whole,
+                        std::pair<bool, bool> gathers, bool resident, bool keeps_long_vectors,
+                        bool center, const std::optional<Reals>& scale) {
+    const py::handle object = input;
+    LazyMatrix matrix{shape.first,   shape.second,   sparse,   whole.first, whole.second,
+                      gathers.first, gathers.second, resident, {},          {}};
+    matrix.reduce = [object](std::shared_ptr<Reduction> empty) {
+        const GilScope gil(GilScope::held);
+        return call_method(object, "reduce", empty).cast<std::shared_ptr<Reduction>>();
+    };
+    matrix.multiply = [object](const Transform& transform, Action action, const Panel& x,
+                               const Sink& y, const Sink& half) {
+        const GilScope gil(GilScope::held);
+        call_method(object, "multiply", to_python(transform), action, to_array(x),
+                    OpenSink(y).function, OpenSink(half).function);
+    };
+    if (keeps_long_vectors)
+        matrix.imply_basis = [object](const Transform& transform, const Panel& x) {
+            const GilScope gil(GilScope::held);
+            call_method(object, "imply_basis", to_python(transform), to_array(x));
+        };
+    return {input, {matrix, entry_type_of(dtype), standardization(center, scale, shape.second)}};
+}
+
+}  // namespace
+
+void bind_sources(py::module_& module) {
+    py::class_<BoundSource>(module, "Source", py::module_local());
+    module.def("panel_source", &panel_source, "block"_a, py::kw_only(), "dtype"_a, "center"_a,
+               "scale"_a);
+    module.def("callback_source", &callback_source, "multiply"_a, py::kw_only(), "shape"_a,
+               "dtype"_a, "has_adjoint"_a, "center"_a, "scale"_a);
+    module.def("lazy_source", &lazy_source, "input"_a, py::kw_only(), "shape"_a, "dtype"_a,
+               "sparse"_a, "whole"_a, "gathers"_a, "resident"_a, "keeps_long_vectors"_a, "center"_a,
+               "scale"_a);
+}
+
+}  // namespace rnla::bindings

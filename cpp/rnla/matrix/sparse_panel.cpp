@@ -1,0 +1,112 @@
+#include "rnla/matrix/sparse_panel.hpp"
+
+#include <atomic>
+
+#include "rnla/core/parallel.hpp"
+
+namespace rnla {
+namespace {
+
+enum class IndexOrder { ascending, mixed, with_duplicates };
+
+template <class T> IndexOrder order_of(const SparseRows<T>& s) {
+    const Index slices = 8;
+    const std::vector<Index> bounds = balanced_slices(s, slices);
+    std::atomic<bool> mixed{false}, found{false};
+    parallel_for(slices, cost::move * double(entry_count(s)), [&](Index slice) {
+        const bool increasing = s.with_structure([&](auto offsets, auto indices) {
+            int descents = 0;
+            for (Index i = bounds[slice]; i < bounds[slice + 1] && !descents; ++i)
+                for (Index p = offsets[i] + 1, end = offsets[i + 1]; p < end; ++p)
+                    descents |= indices[p] <= indices[p - 1];
+            return !descents;
+        });
+        if (increasing) return;
+        mixed = true;
+        std::vector<Index> last_row(s.cols, -1);
+        for_each_entry(s, bounds[slice], bounds[slice + 1], [&](Index i, Index j, Index) {
+            if (std::exchange(last_row[j], i) == i) found = true;
+        });
+    });
+    return found ? IndexOrder::with_duplicates : mixed ? IndexOrder::mixed : IndexOrder::ascending;
+}
+
+template <class T> struct OwnArrays {
+    std::vector<T> values;
+    std::vector<std::int64_t> indices, offsets{0};
+    std::shared_ptr<const void> borrowed;
+};
+
+// A copy with its duplicates summed, and an entry in each row of the `full` columns, which ascend.
+template <class T> Panel rebuilt(Panel panel, const std::vector<Index>& full) {
+    const SparseRows<T> s = panel.lines<T>();
+    const auto own = std::make_shared<OwnArrays<T>>();
+    std::vector<Index> position(s.cols, -1);
+    const auto entry = [&](Index j) -> T& {
+        if (position[j] < own->offsets.back()) {
+            position[j] = Index(own->values.size());
+            own->indices.push_back(j), own->values.push_back(T(0));
+        }
+        return own->values[position[j]];
+    };
+    for (Index line = 0; line < s.rows; ++line) {
+        for_each_entry(s, line, line + 1,
+                       [&](Index, Index j, Index p) { entry(j) += s.values[p]; });
+        if (panel.is_by_rows())
+            for (const Index j : full) entry(j);
+        else if (std::binary_search(full.begin(), full.end(), line))
+            for (Index i = 0; i < s.cols; ++i) entry(i);
+        own->offsets.push_back(Index(own->values.size()));
+    }
+    panel.pattern = {own->indices.data(), own->offsets.data(), true, panel.pattern->by_columns,
+                     Index(own->values.size())};
+    panel.values = own->values.data(), panel.owner = own;
+    return panel;
+}
+
+template <class T> Panel with_own_values(Panel panel) {
+    const auto own = std::make_shared<OwnArrays<T>>();
+    const Index count = panel.stored_entries();
+    own->values.resize(count), own->borrowed = panel.owner;
+    Panel{panel.type, panel.values, count, 1}.write(0, 0, column_view(own->values.data(), count));
+    panel.type = entry_type<T>, panel.values = own->values.data(), panel.owner = own;
+    return panel;
+}
+
+}  // namespace
+
+Panel checked(const Panel& panel) {
+    if (!panel.is_sparse()) return panel;
+    return with_entry_type(panel.type, [&](auto zero) {
+        using T = decltype(zero);
+        check_structure(panel.lines<T>(), panel.pattern->capacity);
+        const IndexOrder order = order_of(panel.lines<T>());
+        if (order == IndexOrder::with_duplicates) return rebuilt<T>(panel, {});
+        Panel same = panel;
+        same.pattern->sorted = order == IndexOrder::ascending;
+        return same;
+    });
+}
+
+template <class T> Panel shifted_sparse(const Panel& panel, const Row& shift) {
+    if (is_zero(shift)) return panel.holds<T>() ? panel : with_own_values<T>(panel);
+    Panel result = with_own_values<T>(panel);
+    const auto by_column = [&](const auto& visit) {
+        const SparseRows<T> s = result.lines<T>();
+        const bool by_rows = panel.is_by_rows();
+        for_each_entry(s, 0, s.rows, [&](Index i, Index j, Index p) { visit(by_rows ? j : i, p); });
+    };
+    std::vector<Index> counts(panel.cols), with_zeros;
+    by_column([&](Index j, Index) { ++counts[j]; });
+    for (Index j = 0; j < panel.cols; ++j)
+        if (shift[j] != 0.0 && counts[j] < panel.rows) with_zeros.push_back(j);
+    if (!with_zeros.empty()) result = rebuilt<T>(result, with_zeros);
+    T* const values = static_cast<T*>(const_cast<void*>(result.values));
+    by_column([&](Index j, Index p) { values[p] -= entry_as<T>(shift[j]); });
+    return result;
+}
+
+#define RNLA_INSTANTIATE(T) template Panel shifted_sparse<T>(const Panel&, const Row&);
+RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
+
+}  // namespace rnla

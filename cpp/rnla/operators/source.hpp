@@ -1,0 +1,80 @@
+// A matrix as the user gave it, and how it is to be standardised. A solver opens it in the
+// precision that it wants, which makes the first pass and gives an operator.
+#pragma once
+
+#include <map>
+#include <variant>
+
+#include "rnla/operators/callback.hpp"
+#include "rnla/operators/lazy.hpp"
+
+namespace rnla {
+
+enum class Precision { single, working, twice };
+
+// What a solver would have the first pass do, told from a profile that has no norm yet.
+struct Needs {
+    std::function<double(const Profile&)> sample_budget = {};  // in flops
+    std::function<std::optional<Precision>(const Profile&)> gram = {};
+};
+
+class Source {
+  public:
+    using Storage = std::variant<Panel, LazyMatrix, CallbackMatrix>;
+
+    // `type` is that of the answers. A panel must have been checked.
+    Source(Storage storage, EntryType type, Standardization asked = {});
+    explicit Source(const Panel& panel) : Source(panel, panel.type) {}
+    // The same matrix, not yet opened.
+    Source standardized(Standardization asked) const {
+        return {*storage_, type_, std::move(asked)};
+    }
+
+    Index rows() const;
+    Index cols() const;
+    // Those of the operator, which may be the adjoint: see LazyMatrix.
+    Index operator_cols() const;
+    EntryType type() const { return type_; }
+    const Standardization& asked() const { return asked_; }
+    // Whether the entries can be read, and so in more precision than they are stored in.
+    bool has_entries() const { return !std::holds_alternative<CallbackMatrix>(*storage_); }
+    // Adds every panel, as it is stored, to a reduction. It needs entries.
+    Reduce reduce() const;
+
+    // Only the first call for each T makes a pass. Throws NonFiniteInput or InputTooLarge.
+    template <class T> OperatorPtr<T> open(const Needs& needs = {});
+    // A·omega, if the first pass can form it. It then opens this.
+    template <class T> Matrix<T> open_with_product(ConstView<T> omega);
+    // What the pass for this type has found.
+    const FirstPass& found(EntryType type) const { return opened_.at(type).found; }
+
+    // Calls `attempt`, which opens this, and again without a Gram matrix if memory runs out.
+    template <class Attempt> auto frugally(const Attempt& attempt) {
+        try {
+            return attempt();
+        } catch (const std::bad_alloc&) {
+            if (!std::exchange(has_summed_gram_, false)) throw;
+        }
+        opened_.clear(), may_sum_gram_ = false;
+        return attempt();
+    }
+
+  private:
+    struct Opened {
+        std::shared_ptr<const void> op;
+        FirstPass found;
+    };
+
+    template <class T> Opened open(const Panel& panel, const Needs& needs);
+    template <class T> Opened open(const LazyMatrix& matrix, const Needs& needs);
+    template <class T> Opened open(const CallbackMatrix& matrix, const Needs& needs);
+    template <class T> PassRequest request_for(Profile& profile, const Needs& needs);
+
+    std::shared_ptr<const Storage> storage_;
+    EntryType type_;
+    Standardization asked_;
+    std::map<EntryType, Opened> opened_;
+    bool may_sum_gram_ = true, has_summed_gram_ = false;
+};
+
+}  // namespace rnla

@@ -1,0 +1,79 @@
+#include "rnla/reductions/sums.hpp"
+
+#include "rnla/factor/graded.hpp"
+
+namespace rnla {
+
+RowSums::RowSums(bool centred, std::optional<EntryType> gram_type) : center(centred) {
+    if (gram_type) gram.emplace(Side::rows, *gram_type);
+}
+
+void RowSums::count(const Moments& more) {
+    const Row between = moments.merge(more);
+    if (!gram) return;
+    gram->expect(moments.norm(center));
+    if (center) gram->add_row(between);
+}
+
+void RowSums::add(const Panel& panel, Index) {
+    const Moments own = Moments::of(panel);
+    count(own);
+    if (gram) gram->add(panel, center ? centering(own, panel.type) : Transform());
+}
+
+void RowSums::merge(const RowSums& other) {
+    count(other.moments);
+    if (gram) gram->merge(*other.gram);
+}
+
+void RowSums::close() {
+    if (gram) gram->close();
+}
+
+Norms Norms::of(const Transform& transform, Index rows) {
+    const Row mean = transform.mean();
+    double squares = 0;  // which may overflow
+    for (std::size_t j = 0; j < mean.size(); ++j)
+        squares += abs2(mean[j] * (transform.weights.empty() ? 1 : transform.weights[j]));
+    return {norm_of(transform.lengths, transform.weights),
+            norm_of(transform.cancelled_lengths(rows)), std::sqrt(squares)};
+}
+
+void Norms::merge(const Norms& beside) {
+    whole = std::hypot(whole, beside.whole), cancelled = std::hypot(cancelled, beside.cancelled);
+    means = std::hypot(means, beside.means);
+}
+
+Transform ColumnSums::transform_of(const Moments& own, Index first) const {
+    return transform_for(own, asked.columns(first, Index(own.mean.size())), working);
+}
+
+void ColumnSums::count(const Moments& more, const std::vector<double>& lengths,
+                       const Norms& more_norms) {
+    moments.append(keeps_moments ? more : more.columns(0, 0));
+    norms.merge(more_norms);
+    if (gram) gram->expect(norms.whole);
+    if (keeps_moments) return;
+    longest.insert(longest.end(), lengths.begin(), lengths.end());
+    std::sort(longest.rbegin(), longest.rend());
+    longest.resize(std::min<std::size_t>(longest.size(), columns_in_play(more.rows)));
+}
+
+void ColumnSums::add(const Panel& panel, Index first, const Moments& own) {
+    const Transform transform = transform_of(own, first);
+    std::vector<double> lengths = transform.lengths;
+    for (std::size_t j = 0; j < transform.weights.size(); ++j) lengths[j] *= transform.weights[j];
+    count(own, lengths, Norms::of(transform, own.rows));
+    if (gram) gram->add(panel, transform);
+}
+
+void ColumnSums::merge(const ColumnSums& other) {
+    count(other.moments, other.longest, other.norms);
+    if (gram) gram->merge(*other.gram);
+}
+
+void ColumnSums::close() {
+    if (gram) gram->close();
+}
+
+}  // namespace rnla

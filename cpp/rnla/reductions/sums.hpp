@@ -1,0 +1,65 @@
+// The two reductions that a first pass is made of. Each finds the moments, and may sum a Gram
+// matrix as it goes, although the means are not yet known.
+#pragma once
+
+#include "rnla/reductions/gram_sum.hpp"
+#include "rnla/reductions/moments.hpp"
+#include "rnla/reductions/reduction.hpp"
+
+namespace rnla {
+
+// Over panels of whole rows. Each is centred on its own means, and one more row makes up for the
+// distance between those, so nothing cancels.
+struct RowSums final : Reduction {
+    bool center = false;
+    Moments moments;
+    std::optional<GramSum> gram;  // AᴴA: about the exact means, if it is centred
+
+    RowSums() = default;
+    RowSums(bool centred, std::optional<EntryType> gram_type);
+    auto fields() { return std::tie(center, moments, gram); }
+
+    Side side() const override { return Side::rows; }
+    void add(const Panel& panel, Index first = 0) override;
+    void merge(const RowSums& other);
+    void close() override;
+    // Counts further rows, whose own Gram matrix is for the caller to add.
+    void count(const Moments& more);
+};
+
+// Of a transformed matrix, in the Frobenius norm: itself, what cancels in its products, and its
+// means as one row.
+struct Norms {
+    double whole = 0, cancelled = 0, means = 0;
+
+    auto fields() { return std::tie(whole, cancelled, means); }
+    static Norms of(const Transform& transform, Index rows);
+    void merge(const Norms& beside);
+};
+
+// Over panels of whole columns, which can be transformed at once.
+struct ColumnSums final : Reduction {
+    Standardization asked;
+    EntryType working = EntryType::float64;
+    // Otherwise the moments stay where the panels are, and only the longest lengths are kept.
+    bool keeps_moments = true;
+    Moments moments;
+    std::vector<double> longest;
+    Norms norms;
+    std::optional<GramSum> gram;  // AAᴴ
+
+    auto fields() { return std::tie(asked, working, keeps_moments, moments, longest, norms, gram); }
+
+    Side side() const override { return Side::columns; }
+    void add(const Panel& panel, Index first) override { add(panel, first, Moments::of(panel)); }
+    // Where the moments of its columns are known. Without a Gram matrix, the panel may be empty.
+    void add(const Panel& panel, Index first, const Moments& own);
+    void merge(const ColumnSums& other);
+    void close() override;
+    Transform transform_of(const Moments& own, Index first) const;
+
+  private:
+    void count(const Moments& more, const std::vector<double>& lengths, const Norms& more_norms);
+};
+
+}  // namespace rnla

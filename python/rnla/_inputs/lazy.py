@@ -1,0 +1,139 @@
+"""What stores and Dask arrays share: they fetch blocks for the core's reductions and products."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from .. import _core
+from .._arrays import in_double
+from .._core import Action
+from .._types import Array, DType
+from .base import Input
+from .blocks import Block, for_core
+
+Reduction = TypeVar("Reduction", bound=_core.Reduction)
+# Adds rows to a result, from the given one on.
+Sink: TypeAlias = Callable[[int, Array], None]
+
+
+@dataclass(frozen=True)
+class Job:
+    """`function(block, *by_rows, *by_columns)`, with each operand cut to the block. None stays.
+
+    Its result has a row for each of the block's rows, or for each of its columns.
+    """
+
+    function: Callable[..., Any]
+    by_rows: Sequence[Any] = ()
+    by_columns: Sequence[Any] = ()
+    width: int = 1  # of a result
+
+
+def block_product(
+    action: Action, halves: bool, block: Block, x: Array, transform: _core.Transform | None
+) -> Any:
+    """With `halves`, both of a twofold product: that for the rows, and that for the columns."""
+    found = _core.product(for_core(block), x, action, transform, halves=halves)
+    return found[::-1] if halves and action == Action.COGRAM else found
+
+
+def product_job(action: Action, halves: bool, x: Any, transform: Any, width: int = 1) -> Job:
+    """Each block's product with its part of `x`."""
+    function = partial(block_product, action, halves)
+    if action in (Action.FORWARD, Action.GRAM):
+        return Job(function, (), (x, transform), width)
+    return Job(function, (x,), (transform,), width)
+
+
+class _Total:
+    """A sink that is an array."""
+
+    def __init__(self, length: int, dtype: DType) -> None:
+        self._length, self._dtype = length, dtype
+        self.array: Array = np.zeros(0)
+
+    def __call__(self, first: int, rows: Array) -> None:
+        if not self.array.size:
+            self.array = np.zeros((self._length, *rows.shape[1:]), self._dtype)
+        self.array[first : first + len(rows)] += rows
+
+
+class LazyInput(Input):
+    """A matrix that is read a block at a time. The core calls `reduce` and `multiply`."""
+
+    sparse = False  # as far as is known without reading it
+    keeps_long_vectors = False  # if so, the core calls `imply_basis` too
+    moments: _core.Moments  # once a first pass has found them
+
+    @abstractmethod
+    def holds_whole(self, axis: int) -> bool:
+        """Whether the blocks of `sweep` hold whole rows, for axis 0, or whole columns."""
+
+    @abstractmethod
+    def can_gather(self, axis: int) -> bool:
+        """Whether blocks of such whole rows or columns can be had in few passes and little memory."""
+
+    @abstractmethod
+    def _reduce(self, empty: Reduction) -> Reduction: ...
+
+    @abstractmethod
+    def sweep(self, job: Job, across: Sink | None = None, down: Sink | None = None) -> None:
+        """Sum the job's results across the rows, or down the columns. With both, it gives pairs."""
+
+    def is_resident(self) -> bool:
+        """Whether a pass reads nothing."""
+        return False
+
+    def _declared_dtype(self) -> Any:
+        dtype = self.matrix.dtype
+        return np.float64 if np.dtype(dtype) == object else dtype  # its blocks are checked
+
+    @property
+    def _long_axis(self) -> int:
+        return int(self.shape[0] < self.shape[1])
+
+    def source(self, center: bool = False, scale: Array | None = None) -> _core.Source:
+        return _core.lazy_source(
+            self,
+            shape=self.shape,
+            dtype=self.dtype,
+            sparse=self.sparse,
+            whole=(self.holds_whole(0), self.holds_whole(1)),
+            gathers=(self.can_gather(0), self.can_gather(1)),
+            resident=self.is_resident(),
+            keeps_long_vectors=self.keeps_long_vectors,
+            center=center,
+            scale=scale,
+        )
+
+    def reduce(self, empty: Reduction) -> Reduction:
+        """One like it that has seen all the blocks, and is closed."""
+        sums = self._reduce(empty)
+        if isinstance(sums, _core.RowSums | _core.ColumnSums):
+            self.moments = sums.moments
+        return sums
+
+    def multiply(
+        self,
+        transform: _core.Transform | None,
+        action: Action,
+        x: Array,
+        y: Sink,
+        half: Sink | None,
+    ) -> None:
+        job = product_job(action, half is not None, x, transform, x.shape[1])
+        self.sweep(job, *((half, y) if action in (Action.ADJOINT, Action.GRAM) else (y, half)))
+
+    def across(self, job: Job, dtype: DType, *trailing: int) -> Any:
+        total = _Total(self.shape[0], dtype)
+        self.sweep(job, across=total)
+        return total.array
+
+    def down(self, job: Job) -> Array:
+        total = _Total(self.shape[1], in_double(self.dtype))
+        self.sweep(job, down=total)
+        return total.array
