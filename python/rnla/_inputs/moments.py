@@ -1,5 +1,7 @@
 """The means and lengths of the columns of a matrix that is seen a block at a time."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass

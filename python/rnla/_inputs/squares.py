@@ -1,5 +1,7 @@
 """Gram matrices that are summed a block at a time, at any magnitude."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 

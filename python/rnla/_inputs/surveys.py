@@ -1,5 +1,7 @@
 """What one pass can sum over the blocks of a matrix. Partial results merge, in their order."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from enum import Enum

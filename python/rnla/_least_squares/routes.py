@@ -1,5 +1,7 @@
 """One solution by the core, for each kind of input."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
