@@ -1,3 +1,4 @@
+import functools
 import os
 import zlib
 from unittest import mock
@@ -22,9 +23,21 @@ def dtype(request):
 
 
 @pytest.fixture
-def small_blocks(monkeypatch):
+def block_bytes(monkeypatch):
+    """Call it to set the size of the blocks that a store is read in."""
+    return functools.partial(monkeypatch.setattr, "rnla._inputs.store._BLOCK_BYTES")
+
+
+@pytest.fixture
+def small_blocks(block_bytes):
     """A small store is read in many blocks."""
-    monkeypatch.setattr("rnla._inputs.store._BLOCK_BYTES", 20_000)
+    block_bytes(20_000)
+
+
+@pytest.fixture
+def sampled_checksums(monkeypatch):
+    """Only a sample of a small matrix is compared between passes, as of a large one."""
+    monkeypatch.setattr("rnla._inputs.checksums._MOST_ENTRIES", (0, 0))
 
 
 @pytest.fixture

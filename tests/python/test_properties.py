@@ -8,6 +8,7 @@ import pytest
 from support import (
     KINDS,
     LAYOUTS,
+    ROUTES,
     SPECTRA,
     Reference,
     assert_cur,
@@ -156,22 +157,22 @@ def test_truncated(case, kind, tol, center):
 
 
 @pytest.mark.usefixtures("small_input_in_single")
-@pytest.mark.parametrize("method", rnla._core.Method.__members__)
-def test_truncated_by_each_method(method):
-    method, firsts = getattr(rnla._core.Method, method), []
+@pytest.mark.parametrize("first", ROUTES)
+def test_truncated_by_each_route(first):
+    firsts = []
 
     @for_all(cases(), one_of("dense", "csr", "csc"), one_of(1e-2, 1e-3, 1e-8), rarely)
     def check(case, kind, tol, center):
         A = within_range(case.array(center))
-        warm = method == rnla._core.Method.WARM_START
+        warm = first == "warm start"
         start = rnla.svd_truncated(A, case.k, power_iters=2, rng=0) if warm else None
-        with forcing(method) as tried:
+        with forcing(first) as taken:
             given = case.input(A, kind)
             verify_truncated(A, case.k, tol, given, center, start=start, rng=case.seed)
-        firsts.append(tried[0])
+        firsts.append(taken[0])
 
     check()
-    assert firsts.count(method) >= len(firsts) / 8  # not every type and layout has every method
+    assert firsts.count(first) >= len(firsts) / 8  # not every type and layout has every route
 
 
 @for_all(cases(), kinds, one_of(1e-3, 0), st.integers(1, 6))

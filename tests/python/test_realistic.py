@@ -130,7 +130,7 @@ def test_stream(name, rng, A):
         stream.update(KINDS[rng.choice(["dense", "csr"])](rows))
     with recorded(rnla.ConvergenceWarning) as found:
         stream.result()
-    # The squares of long columns that depend on each other swamp the values of the rest.
+    # The squares of long columns that depend on each other dominate the values of the rest.
     assert not found or name in ("totals_and_parts", "one_hot_blocks", "duplicate_rows")
     with recorded(rnla.ConvergenceWarning):
         assert_stream(A, stream, k, center, converged=not found)

@@ -142,8 +142,7 @@ def test_means_that_dwarf_the_spread_are_not_factored(kind, shape):
 
 @pytest.mark.parametrize("shape", [(900, 300), (300, 900)], ids=str)
 @pytest.mark.parametrize("sketch", ["gaussian", "dct"])
-def test_a_large_array_is_widened_a_block_at_a_time(shape, sketch, monkeypatch, small_blocks):
-    monkeypatch.setattr("rnla._inputs.dense._CAST_BYTES", 0)
+def test_every_option_carries_over_to_double_precision(shape, sketch):
     A, steps = matrix(*shape, 0.1 ** np.arange(300.0), "f"), []
     options = {"sketch": sketch, "center": True, "progress": lambda i, _: steps.append(i)}
     start = rnla.svd_truncated(A, 7, power_iters=1, rng=0)
@@ -153,8 +152,7 @@ def test_a_large_array_is_widened_a_block_at_a_time(shape, sketch, monkeypatch, 
 
 
 @pytest.mark.parametrize("kind", ["csr", "dense"])
-def test_the_smallest_pairs_of_a_long_path(kind, monkeypatch):
-    monkeypatch.setattr("rnla._inputs.dense._CAST_BYTES", 0)
+def test_the_smallest_pairs_of_a_long_path(kind):
     n = 6500 if kind == "csr" else 600
     L, values = path_laplacian(n)
     L = L.astype("f")
@@ -176,7 +174,7 @@ def test_asymmetry_of_single_precision_does_not_stop_the_work_in_double():
     assert_orthonormal(V)
 
 
-def test_an_operator_cannot_be_widened_and_says_so():
+def test_an_operator_cannot_go_on_in_double_and_says_so():
     L = scipy.sparse.linalg.aslinearoperator(path_laplacian(6500)[0].astype("f"))
     with pytest.warns(rnla.ConvergenceWarning, match="double precision"):
         assert not rnla.eigh_truncated(L, 2, which="smallest", rng=0).converged

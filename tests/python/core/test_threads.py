@@ -15,11 +15,13 @@ from support import (
     KINDS,
     SPECIALISED,
     STREAMING,
+    any_size_in_single,
     bits,
     call,
     config,
     digest,
     exit_code_of_a_forked_child,
+    forcing,
     isolated,
     linux_only,
     low_rank,
@@ -31,8 +33,6 @@ from support import (
 )
 
 import rnla
-from rnla import _core
-from rnla._inputs import as_input
 
 pytestmark = pytest.mark.slow
 
@@ -51,20 +51,6 @@ def digests():
     S = scipy.sparse.csr_array(sparse_noise(4000, 900) * 0.9 ** np.arange(900))
     for name in ("svd_truncated", "svd_truncated:scaled", "svdsketch", "estimate_error", "cur"):
         found.update({f"{name} csr": digest(name, S), f"{name} csc": digest(name, S.tocsc())})
-    level = scipy.sparse.csr_array(sparse_noise(4000, 900) * 0.99 ** np.arange(900))
-    before = _core.exchange_least_rounded_entries(0)
-    for method in (_core.Method.GRAM_ROUTE, _core.Method.ROUNDED_LANCZOS):
-        for label, A in {
-            "dense": level[:2200, :500].toarray(),
-            "csr": level,
-            "full csr": level[:, :90],
-        }.items():
-            goal = _core.Goal(k=40, tol=0.01, method=method)
-            operator = as_input(A).operator_for(goal, center=True)
-            fields = _core.svd_truncated(operator, goal, start=None, seed=0, progress=None)
-            assert fields["methods"] == [method], (label, fields["methods"])
-            found[f"{method} {label}"] = bits(fields["Vh"][:, :50]).hex()
-    _core.exchange_least_rounded_entries(before)
     # This much work makes interp_decomp pivot on a sketch.
     found["sketched selection"] = digest("interp_decomp", threaded_input(3000, 1500), 60)
     for name in ("lstsq", "StreamingSVD"):
@@ -72,6 +58,18 @@ def digests():
     for name in STREAMING:
         found[f"{name} store"] = digest(name, KINDS["store"](threaded_input()))
         found[f"{name} operator"] = digest(name, aslinearoperator(S))
+    level = scipy.sparse.csr_array(sparse_noise(4000, 900) * 0.99 ** np.arange(900))
+    any_size_in_single()
+    for route in ("Gram matrix", "Lanczos in single"):
+        for label, A in {
+            "dense": level[:2200, :500].toarray(),
+            "csr": level,
+            "full csr": level[:, :90],
+        }.items():
+            with forcing(route) as taken:
+                Vh = rnla.svd_truncated(A, 40, tol=0.01, center=True, rng=0).Vh
+            assert taken == [route], (label, taken)
+            found[f"{route} {label}"] = bits(Vh[:, :50]).hex()
     return thread_count(), found
 
 
@@ -106,8 +104,6 @@ def test_default_thread_count_respects_affinity():
 import os
 os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 import rnla
-from rnla import _core
-from rnla._inputs import as_input
 rnla.show_config()
 """
     assert re.search(r"threads: 1\b", run_python(source, {"OMP_NUM_THREADS": None}))

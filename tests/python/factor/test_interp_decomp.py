@@ -9,7 +9,7 @@ both_axes = pytest.mark.parametrize("axis", [0, 1])
 
 
 def along(A, axis):
-    """A, turned so that its columns are what `axis` selects."""
+    """A, transposed if need be so that its columns are what `axis` selects."""
     return A if axis == 1 else A.T
 
 

@@ -1,5 +1,6 @@
 """Lazy input that does not give the same entries in each pass, and a type that changes between."""
 
+import collections
 import itertools
 
 import numpy as np
@@ -11,7 +12,6 @@ from support import (
     ColumnStore,
     Reference,
     Store,
-    assert_truncated,
     call,
     count_table,
     matrix,
@@ -21,8 +21,6 @@ from support import (
 )
 
 import rnla
-from rnla._inputs import as_input
-from rnla._truncated import checked_result
 
 pd, dask, da, dd = map(pytest.importorskip, ("pandas", "dask", "dask.array", "dask.dataframe"))
 estimators = pytest.importorskip("rnla.sklearn")
@@ -31,36 +29,36 @@ pytestmark = pytest.mark.usefixtures("synchronous", "small_blocks")
 tall_and_wide = pytest.mark.parametrize("shape", [(300, 40), (40, 300)], ids=str)
 
 
-def rewritten(cls, first, later):
+def rewritten(cls, first, later, after=1):
     class Rewritten(cls):
         def __getitem__(self, key):
-            if self.passes >= 1:
+            if self.passes >= after:
                 self._array = cls(later)._array
             return super().__getitem__(key)
 
     return Rewritten(first)
 
 
-def recomputed(first, later, chunks, convert=np.asarray):
-    seen = set()
+def recomputed(first, later, chunks, convert=np.asarray, after=1):
+    reads = collections.Counter()
 
     def chunk(old, new, block_id):
-        is_new = block_id in seen
-        seen.add(block_id)
-        return convert(new if is_new else old)
+        reads[block_id] += 1
+        return convert(new if reads[block_id] > after else old)
 
     arrays = (da.from_array(A, chunks=chunks) for A in (first, later))
     return da.map_blocks(chunk, *arrays, meta=convert(first[:0, :0]))
 
 
 csr = scipy.sparse.csr_array
+# Each gives A for `after` passes, and then B.
 SOURCES = {
-    "store": lambda A, B: rewritten(Store, A, B),
-    "csr store": lambda A, B: rewritten(Store, csr(A), csr(B)),
-    "csc store": lambda A, B: rewritten(ColumnStore, A, B),
-    "dask": lambda A, B: recomputed(A, B, [100 if n > 100 else -1 for n in A.shape]),
-    "dask tiles": lambda A, B: recomputed(A, B, (170, 25)),
-    "csr tiles": lambda A, B: recomputed(A, B, (170, 25), csr),
+    "store": lambda A, B, after=1: rewritten(Store, A, B, after),
+    "csr store": lambda A, B, after=1: rewritten(Store, csr(A), csr(B), after),
+    "csc store": lambda A, B, after=1: rewritten(ColumnStore, A, B, after),
+    "dask": lambda A, B, after=1: recomputed(A, B, [min(n, 100) for n in A.shape], after=after),
+    "dask tiles": lambda A, B, after=1: recomputed(A, B, (170, 25), after=after),
+    "csr tiles": lambda A, B, after=1: recomputed(A, B, (170, 25), csr, after),
 }
 
 
@@ -101,8 +99,7 @@ def test_in_every_function_that_reads_twice(source, name):
 
 @tall_and_wide
 @pytest.mark.parametrize("source", ["store", "dask tiles"])
-def test_a_sample_sees_every_row_and_column(shape, source, monkeypatch):
-    monkeypatch.setattr("rnla._inputs.checksums._MOST_ENTRIES", (0, 0))
+def test_a_sample_sees_every_row_and_column(shape, source, sampled_checksums):
     A = noise(*shape)
     verify_truncated(A, 3, given=SOURCES[source](A, A), power_iters=1, oversample=30)
     for change in ("rows swapped", "one column"):
@@ -112,8 +109,7 @@ def test_a_sample_sees_every_row_and_column(shape, source, monkeypatch):
 
 @tall_and_wide
 @pytest.mark.parametrize("source", ["csr store", "csc store", "csr tiles"])
-def test_a_sample_of_sparse_blocks(shape, source, monkeypatch):
-    monkeypatch.setattr("rnla._inputs.checksums._MOST_ENTRIES", (0, 0))
+def test_a_sample_of_sparse_blocks(shape, source, sampled_checksums):
     A = count_table(*shape)
     verify_truncated(A, 3, given=SOURCES[source](A, A), power_iters=1, oversample=30)
     with pytest.raises(ValueError, match="changed"):
@@ -150,24 +146,26 @@ def test_sparse_entries_may_come_in_any_order():
 @pytest.mark.parametrize("kind", LAZY_KINDS)
 @pytest.mark.parametrize("single", ["float32", "complex64"])
 def test_the_same_input_goes_on_in_double_precision(shape, kind, single, route):
-    A, goal = count_table(*shape, single), rnla._core.Goal(k=4, tol=1e-10)
-    source = as_input(LAZY_KINDS[kind](A))
-    for dtype in (A.dtype, np.promote_types(single, "float64")):
-        source.dtype = dtype
-        operator = source.operator_for(goal, True)
-        fields = rnla._core.svd_truncated(operator, goal, start=None, seed=0, progress=None)
-        result = checked_result(source, goal, fields)
-        assert_truncated(Reference(A.astype(dtype), center=True), result, 4, 1e-10)
+    A = matrix(*shape, 0.1 ** np.arange(40.0), single)
+    result = verify_truncated(A, 6, tol=0, given=LAZY_KINDS[kind](A), center=True)
+    ref = Reference(A, center=True)
+    # Errors of eps·s1 would leave the last value two digits.
+    np.testing.assert_allclose(ref.rescale(result.S), ref.s[:6], rtol=1e-5)
 
 
-def test_a_change_is_seen_across_a_change_of_precision():
-    A = noise(300, 40, "float32")
-    for make in SOURCES.values():
-        source = as_input(make(A, A[::-1]))
-        source.operator(False)
-        source.dtype = np.dtype("float64")
-        with pytest.raises(ValueError, match="changed"):
-            source.operator(False)
+@pytest.mark.parametrize("source", SOURCES)
+def test_a_change_is_seen_across_a_change_of_precision(source, no_lazy_gram):
+    """The small values need double precision. A change at any pass is an error, or too late."""
+    values = 0.1 ** np.arange(40.0)
+    A = matrix(300, 40, values, "float32")
+    for after in itertools.count(1):
+        try:
+            S = rnla.svd_truncated(SOURCES[source](A, 2 * A, after), 6, tol=0, rng=0).S
+            break
+        except ValueError as error:
+            assert "changed" in str(error)
+    assert after > 2
+    np.testing.assert_allclose(S, values[:6], rtol=1e-2)
 
 
 def reordered(A, how):

@@ -231,8 +231,8 @@ def masked(shape, *positions):
 
 
 @pytest.mark.parametrize("name", [*TAKE_LAZY, *ESTIMATORS])
-def test_a_masked_entry_in_a_later_block_of_a_store(name, monkeypatch):
-    monkeypatch.setattr("rnla._inputs.store._BLOCK_BYTES", 1000)
+def test_a_masked_entry_in_a_later_block_of_a_store(name, block_bytes):
+    block_bytes(1000)
     with pytest.raises(ValueError, match=r"masked.*\(70, 4\)"):
         call(name, Store(masked((90, 12), (70, 4), (85, 0))))
 

@@ -1,3 +1,5 @@
+import os
+
 import numpy as np
 import pytest
 from support import (
@@ -12,6 +14,7 @@ from support import (
     call,
     extreme_scales,
     isolated,
+    linux_only,
     low_rank,
     matrix,
     noise,
@@ -162,18 +165,25 @@ def test_few_rounds_bring_only_short_arrays_to_the_driver(shape, center, route):
     assert 0 < max(rounds) < 20_000
 
 
-def test_tasks_keep_to_their_one_thread(monkeypatch):
-    counts, product = set(), rnla._core.product
+def threads_started_by_tasks_and_after():
+    """The driver keeps to one thread, and the scheduler would allow its tasks three."""
 
-    def spy(*arguments, **options):
-        counts.add(rnla._core.thread_count())
-        return product(*arguments, **options)
+    def scheduler(graph, keys, **options):
+        return rnla._core.call_with_threads(3, lambda: dask.get(graph, keys, **options))
 
-    monkeypatch.setattr(rnla._core, "product", spy)
-    before = rnla._core.thread_count()
-    rnla.svd_truncated(da.from_array(matrix(400, 90), chunks=(100, -1)), 3, rng=0).U.compute()
-    assert counts == {1}
-    assert rnla._core.thread_count() == before
+    A = noise(8000, 300)
+    given, before = da.from_array(A, chunks=(4000, -1)), len(os.listdir("/proc/self/task"))
+    with dask.config.set(scheduler=scheduler):
+        rnla._core.call_with_threads(1, lambda: rnla.svd_truncated(given, 20, rng=0)).U.compute()
+    by_tasks = len(os.listdir("/proc/self/task")) - before
+    rnla.svd_truncated(A[:4000], 20, rng=0)
+    return by_tasks, len(os.listdir("/proc/self/task")) - before
+
+
+@pytest.mark.slow
+@linux_only
+def test_tasks_keep_to_their_one_thread():
+    assert isolated(threads_started_by_tasks_and_after, env={"OMP_NUM_THREADS": 3}) == [0, 2]
 
 
 def test_arrays_that_arrive_unaligned():

@@ -11,6 +11,7 @@ from support import (
     Reference,
     assert_truncated,
     count_table,
+    forcing,
     in_dask_chunks,
     low_rank,
     matrix,
@@ -21,8 +22,6 @@ from support import (
 )
 
 import rnla
-from rnla._inputs import as_input
-from rnla._truncated import checked_result
 
 dask, da, distributed = map(pytest.importorskip, ("dask", "dask.array", "distributed"))
 
@@ -86,28 +85,18 @@ def test_a_missing_entry_is_named(client):
 @pytest.mark.parametrize(
     ("values", "dtype"), [("geometric", "float64"), ("flat", "float64"), ("flat", "float32")]
 )
-def test_a_persisted_array_leaves_the_gram_matrix_to_the_plan(client, values, dtype, monkeypatch):
-    monkeypatch.setattr("rnla._inputs.dask_remote._GRAM_BLOCKS", 1)
+def test_a_persisted_array_leaves_the_gram_matrix_to_the_plan(client, values, dtype):
     A = matrix(1200, 500, values, dtype)
     verify_truncated(A, 5, given=in_dask_chunks(A).persist(), center=True, scale=True)
 
 
-@pytest.mark.parametrize(("values", "rounds"), [("inverse", True), ("hundredths", False)])
+@pytest.mark.parametrize(("values", "suffices"), [("inverse", True), ("hundredths", False)])
 @pytest.mark.parametrize("center", [False, True])
-def test_a_persisted_array_is_iterated_on_in_single_precision(
-    client, values, rounds, center, monkeypatch
-):
-    monkeypatch.setattr("rnla._inputs.dask_remote._GRAM_BLOCKS", 1)
-    A, rounded = matrix(600, 300, values) + center * 1e-2, rnla._core.Method.ROUNDED_LANCZOS
-    source, goal = (
-        as_input(in_dask_chunks(A).persist()),
-        rnla._core.Goal(k=4, tol=1e-3, method=rounded),
-    )
-    fields = rnla._core.svd_truncated(
-        source.operator_for(goal, center), goal, start=None, seed=0, progress=None
-    )
-    assert fields["methods"][0] == rounded and (len(fields["methods"]) == 1) == rounds
-    assert_truncated(Reference(A, center), checked_result(source, goal, fields), 4)
+def test_a_persisted_array_is_iterated_on_in_single_precision(client, values, suffices, center):
+    A = matrix(600, 300, values) + center * 1e-2
+    with forcing("Lanczos in single") as taken:
+        verify_truncated(A, 4, given=in_dask_chunks(A).persist(), center=center)
+    assert taken[0] == "Lanczos in single" and (len(taken) == 1) == suffices
 
 
 @pytest.mark.parametrize("shape", [(90, 20), (20, 90)], ids=str)
@@ -147,21 +136,24 @@ def test_a_worker_that_lacks_rnla(client):
 
 
 def test_a_scheduler_that_lacks_rnla(client, monkeypatch):
-    given = as_input(in_dask_chunks(matrix(50, 9)))
+    given = in_dask_chunks(matrix(50, 9))
+    rnla.svd_truncated(given, 2)  # imports what it needs
     # The scheduler runs in this process.
     monkeypatch.setitem(sys.modules, "rnla", None)
     with pytest.raises(ImportError, match="the scheduler cannot import rnla"):
-        given.operator(center=False)
+        rnla.svd_truncated(given, 2)
 
 
-def test_another_version(client, monkeypatch):
-    monkeypatch.setattr(rnla._core, "version", "99")
-    with pytest.raises(ImportError, match=f"has rnla {rnla.__version__}, not 99"):
-        rnla.svd_truncated(in_dask_chunks(matrix(50, 9)), 2)
+def test_another_version(client):
+    client.run(exec, "import rnla; rnla.__version__ = '99'", {})
+    try:
+        with pytest.raises(ImportError, match=f"worker .* has rnla 99, not {rnla.__version__}"):
+            rnla.svd_truncated(in_dask_chunks(matrix(50, 9)), 2)
+    finally:
+        client.run(exec, f"import rnla; rnla.__version__ = {rnla.__version__!r}", {})
 
 
-def test_a_worker_killed_in_mid_run(client, monkeypatch):
-    monkeypatch.setattr("rnla._inputs.streamed.StreamedInput._may_sum_gram", False)
+def test_a_worker_killed_in_mid_run(client, no_lazy_gram):
     A = matrix(2000, 600, "inverse_sqrt")
     given = da.from_array(A, chunks=(250, -1)).map_blocks(np.copy).persist()
     distributed.wait(given)

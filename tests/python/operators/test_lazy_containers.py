@@ -85,8 +85,8 @@ def test_the_other_functions_that_stream(held, name):
 
 
 @pytest.mark.parametrize("name", [name for name in ARRAY_LIKES + OTHERS if name != "Dask frame"])
-def test_nothing_is_loaded_whole(held, name, monkeypatch):
-    monkeypatch.setattr("rnla._inputs.store._BLOCK_BYTES", 200_000)
+def test_nothing_is_loaded_whole(held, name, block_bytes):
+    block_bytes(200_000)
     A = noise(9000, 120)
     given = held(name, A)
     tracemalloc.start()

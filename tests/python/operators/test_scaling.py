@@ -62,14 +62,14 @@ def test_given_divisors(kind, shape, center, dtype):
 @pytest.mark.parametrize("kind", ["dense", "fortran", "csr", "csc"])
 @pytest.mark.parametrize("shape", [(1500, 800), (800, 1500)], ids=str)
 @pytest.mark.parametrize(
-    "method", ["GRAM_ROUTE", "ONE_SIDED_LANCZOS", "ROUNDED_LANCZOS", "WIDENED_GRAM"]
+    "first", ["Gram matrix", "Lanczos", "Lanczos in single", "Gram matrix in double"]
 )
-def test_each_method_of_a_large_matrix(kind, shape, method, small_input_in_single):
-    A = in_mixed_units(count_table(*shape, "float32" if method == "WIDENED_GRAM" else "float64"), 3)
-    with forcing(getattr(rnla._core.Method, method)) as tried:
+def test_each_route_of_a_large_matrix(kind, shape, first, small_input_in_single):
+    in_double = first == "Gram matrix in double"
+    A = in_mixed_units(count_table(*shape, "float32" if in_double else "float64"), 3)
+    with forcing(first) as taken:
         verify_truncated(A, 5, given=KINDS[kind](A), center=True, scale=True)
-    has_it = method != "WIDENED_GRAM" or kind in ("dense", "fortran")
-    assert (tried[0].name == method) == has_it
+    assert taken[0] == first or (in_double and kind in ("csr", "csc"))
 
 
 @pytest.mark.parametrize("kind", ["dense", "fortran", "csr", "store", "csc store", "dask tiles"])

@@ -19,7 +19,6 @@ from support import (
 )
 
 import rnla
-from rnla._inputs.surveys import RowSurvey, Summing
 
 SPARSE_KINDS = [name for name in LAZY_KINDS if name.startswith("cs")]
 every_kind = pytest.mark.parametrize("kind", SPARSE_KINDS)
@@ -62,8 +61,8 @@ def test_anndata(backed, shape):
 
 
 @pytest.mark.parametrize("backed", ["h5ad csr", "h5ad csc"], indirect=True)
-def test_anndata_is_never_loaded_whole(backed, monkeypatch):
-    monkeypatch.setattr("rnla._inputs.store._BLOCK_BYTES", 500_000)
+def test_anndata_is_never_loaded_whole(backed, block_bytes):
+    block_bytes(500_000)
     A = scipy.sparse.random_array((4000, 250), density=0.6, format="csr", rng=0)
     X, expected = backed(A), rnla.svd_truncated(A, 1, tol=0).S
     tracemalloc.start()
@@ -102,15 +101,16 @@ def test_two_passes(kind, shape, dtype):
 
 @every_kind
 @tall_and_wide
-def test_values_that_a_gram_matrix_in_single_precision_blurs(kind, shape):
+def test_values_that_a_gram_matrix_in_single_precision_loses(kind, shape):
     A = matrix(*shape, np.logspace(0, -3.5, 12), "float32")
     verify_truncated(A, 10, given=LAZY_KINDS[kind](A))
 
 
-def test_a_csc_store_too_large_to_gather_rows_from(monkeypatch):
-    monkeypatch.setattr("rnla._inputs.store._MOST_GATHERING", 0)
+@pytest.mark.parametrize("backed", ["h5ad csc"], indirect=True)
+def test_a_csc_store_too_large_to_gather_rows_from(backed, block_bytes):
     A = count_table(800, 120)
-    verify_truncated(A, 5, given=LAZY_KINDS["csc store"](A), center=True, scale=True)
+    block_bytes(np.count_nonzero(A) // 40)
+    verify_truncated(A, 5, given=backed(A), center=True, scale=True)
 
 
 @pytest.mark.parametrize("form", ["csc", "coo", "lil", "dok", "bsr"])
@@ -126,14 +126,12 @@ def test_blocks_of_other_formats_and_types(form, entries):
     verify_truncated(A, 4, given=Converting(A), center=True)
 
 
-@pytest.mark.parametrize("heights", [(600, 9, 600), (9, 600, 591)], ids=str)
 @pytest.mark.parametrize("form", [np.asarray, scipy.sparse.csr_array])
-def test_blocks_small_enough_for_other_kernels_share_one_sum(heights, form):
-    A = count_table(sum(heights), 300) + np.tri(sum(heights), 300)
-    survey = RowSurvey(300, A.dtype, False, Summing.DOUBLE)
-    for rows in np.split(A, np.cumsum(heights[:-1])):
-        survey.add(form(rows))
-    np.testing.assert_allclose(survey.result().squares.matrix, A.T @ A)
+def test_a_short_last_block_joins_the_same_gram_matrix(form):
+    A = count_table(1209, 300) + np.tri(1209, 300)
+    store = Store(form(A), chunk_rows=600)
+    verify_truncated(A, 20, tol=0, given=store)
+    assert list(map(len, store.reads[:3])) == [600, 600, 9] and store.passes == 2
 
 
 def test_blocks_with_no_entries():
@@ -143,8 +141,8 @@ def test_blocks_with_no_entries():
     verify_truncated(0 * A, 4, given=sparse_store(0 * A), center=True, scale=True)
 
 
-def test_nothing_is_made_dense(monkeypatch):
-    monkeypatch.setattr("rnla._inputs.store._BLOCK_BYTES", 2**24)
+def test_nothing_is_made_dense(block_bytes):
+    block_bytes(2**24)
     da = pytest.importorskip("dask.array")
     n = 100_000
     A = scipy.sparse.diags_array(0.5 ** np.arange(n, dtype=float), shape=(2 * n, n), format="csr")

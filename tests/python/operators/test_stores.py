@@ -1,3 +1,4 @@
+import sys
 import threading
 
 import numpy as np
@@ -140,28 +141,28 @@ def test_means_that_drift_from_block_to_block(small_blocks):
     np.testing.assert_allclose(S, np.linalg.svdvals((A - 1e9) - (A - 1e9).mean(axis=0)), rtol=1e-9)
 
 
-def test_the_next_block_is_read_while_this_one_is_multiplied(small_blocks, monkeypatch):
-    began, product, readers, overlaps = threading.Event(), rnla._core.product, set(), []
+def test_the_next_block_is_read_while_this_one_is_multiplied(small_blocks):
+    """Each thread that the call starts is held back until its pass has read a third block."""
+    third, readers, overlaps = threading.Semaphore(0), set(), []
 
     class Watched(Store):
         def __getitem__(self, rows):
             readers.add(threading.get_ident())
-            began.set()
+            if len(self.reads) % 8 == 2:
+                third.release()
             return super().__getitem__(rows)
 
+    def hold_back(*event):
+        sys.setprofile(None)
+        overlaps.append(third.acquire(timeout=10))
+
     store = Watched(matrix(1000, 20))
-
-    def waiting(*arguments):
-        if threading.get_ident() not in readers:
-            began.clear()
-            overlaps.append(
-                len(store.reads) > 8 + len(overlaps) + 2 or store.passes == 2 or began.wait(10)
-            )
-        return product(*arguments)
-
-    monkeypatch.setattr(rnla._core, "product", waiting)
-    verify_truncated(matrix(1000, 20), 3, given=store)
-    assert len(overlaps) == 7 and all(overlaps)
+    threading.setprofile(hold_back)
+    try:
+        verify_truncated(matrix(1000, 20), 3, given=store)
+    finally:
+        threading.setprofile(None)
+    assert len(store.reads) == 16 and overlaps == [True, True]
     assert readers == {threading.get_ident()}
 
 
@@ -179,14 +180,20 @@ def test_a_store_that_reads_every_block_into_one_buffer(small_blocks):
     verify_truncated(A, 5, given=Reusing(A), center=True)
 
 
-def test_lanczos_takes_over_if_the_gram_matrix_does_not_fit(monkeypatch):
-    def too_large(*arguments, **options):
-        raise MemoryError
+def solve_without_room_for_the_gram_matrix():
+    n, values = 3000, spectrum("geometric", 10)
+    A = (orthonormal(n + 100, 10) * values) @ orthonormal(n, 10, seed=1).T
+    rnla.svd_truncated(Store(A[:, :1000]), 5, rng=0)  # makes the threads' stacks and buffers
+    cap_memory_growth(8 * n * n * 3 // 4)
+    for result in (rnla.svd_truncated(Store(A), 5, rng=0), rnla.svdsketch(Store(A), 1e-6, rng=0)):
+        np.testing.assert_allclose(result.S[:5], values[:5], rtol=1e-6)
+    return result.rank
 
-    monkeypatch.setattr(rnla._core, "GramSum", too_large)
-    A = matrix(500, 100)
-    verify_truncated(A, 5, given=Store(A))
-    verify_sketch(A, 0.2, given=Store(A))
+
+@pytest.mark.slow
+@linux_only
+def test_lanczos_takes_over_if_the_gram_matrix_does_not_fit():
+    assert isolated(solve_without_room_for_the_gram_matrix) == 10
 
 
 @every_function

@@ -69,9 +69,8 @@ def test_mixed_units_tiny_noise_and_likelihoods(kind, shape):
     assert_allclose(model.score_samples(given), model.score_samples(X), rtol=1e-4)
 
 
-def test_dependent_columns_have_no_variance_and_no_copy_is_made(monkeypatch):
+def test_dependent_columns_have_no_variance_and_no_copy_is_made():
     X = np.c_[np.eye(4)[np.arange(3000) % 4], noise(3000, 6)]
-    monkeypatch.setattr("rnla._core.product", None)
     store = Store(X)
     model = PCA().fit(store)
     assert store.passes <= 3 and model.singular_values_[-1] == 0

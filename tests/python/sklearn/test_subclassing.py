@@ -17,8 +17,7 @@ from sklearn.utils._param_validation import InvalidParameterError
 from support import noise
 
 import rnla
-from rnla import _core
-from rnla.sklearn import PCA, IncrementalPCA, TruncatedSVD, _fit, _randomized_svd, randomized_svd
+from rnla.sklearn import PCA, IncrementalPCA, TruncatedSVD, randomized_svd
 
 both = pytest.mark.parametrize("cls", [PCA, TruncatedSVD])
 every_class = pytest.mark.parametrize("cls", [PCA, IncrementalPCA, TruncatedSVD])
@@ -100,33 +99,31 @@ def test_what_scikit_learn_might_refuse_is_still_accepted(cls, half):
 
 
 @pytest.fixture
-def cut_short(monkeypatch):
-    """The estimators have no cap of their own to lower."""
-    monkeypatch.setattr(_fit, "_goal", lambda k, tol: _core.Goal(k=k, tol=tol, max_iters=2))
-    capped = functools.partial(rnla.svd_truncated, max_iters=2)
-    monkeypatch.setattr(_randomized_svd, "svd_truncated", capped)
-    return functools.partial(run, X=noise(500, 400), n_components=5, random_state=0)
+def missing():
+    """These columns differ by more than the range of their type."""
+    X = noise(50, 8, "float32") * np.float32([1e17, *[1e-30] * 7])
+    return functools.partial(run, X=X, n_components=5, random_state=0)
 
 
 @all_three
 @either_warning
-def test_a_filter_on_either_class_catches_a_missed_target(target, category, cut_short):
+def test_a_filter_on_either_class_catches_a_missed_target(target, category, missing):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        cut_short(target)
+        missing(target)
         warnings.simplefilter("ignore", category)
-        cut_short(target)
+        missing(target)
         warnings.simplefilter("error", category)
         with pytest.raises(category, match="residual") as raised:
-            cut_short(target)
+            missing(target)
     assert [warning.filename for warning in caught] == [__file__]
     # A worker process sends it to its parent.
     assert isinstance(pickle.loads(pickle.dumps(raised.value)), category)
 
 
-def test_the_functions_keep_their_own_warning(cut_short):
+def test_the_functions_keep_their_own_warning(missing):
     with pytest.raises(exceptions.ConvergenceWarning):
-        cut_short(PCA)
+        missing(PCA)
     with pytest.warns(rnla.ConvergenceWarning) as caught:
         rnla.svd_truncated(noise(500, 400), 5, max_iters=2, rng=0)
     assert [warning.category for warning in caught] == [rnla.ConvergenceWarning]

@@ -163,7 +163,7 @@ def test_expected_error_without_power_steps(sketch, name, dtype):
 
 
 @both_sketches
-def test_power_steps_sharpen_the_values(sketch, dtype):
+def test_power_steps_improve_the_values(sketch, dtype):
     s = spectrum("inverse", 150)
     A = matrix(200, 150, s, dtype)
     results = [verify_truncated(A, 10, power_iters=q, sketch=sketch, values=s) for q in (0, 1, 6)]
@@ -211,8 +211,7 @@ def test_a_rank_that_parts_many_copies_is_reached_at_working_precision(distinct,
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_one_iteration_is_as_good_as_a_plain_sketch(kind, monkeypatch):
-    monkeypatch.setattr("rnla._inputs.streamed.StreamedInput._may_sum_gram", False)
+def test_one_iteration_is_as_good_as_a_plain_sketch(kind, no_lazy_gram):
     with pytest.warns(rnla.ConvergenceWarning):
         result = rnla.svd_truncated(KINDS[kind](matrix(600, 400)), 20, max_iters=1, rng=0)
     np.testing.assert_allclose(result.S[:3], spectrum("inverse", 3), rtol=0.05)

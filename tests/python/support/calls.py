@@ -298,6 +298,9 @@ def recorded(category):
     found.extend(w.message for w in caught if issubclass(w.category, category))
 
 
+ROUTES = rnla._core.routes
+
+
 @contextlib.contextmanager
 def forcing(route=None):
     """Have svd_truncated begin with this route, or its own. Yields all that it takes, in order."""
@@ -305,3 +308,8 @@ def forcing(route=None):
     solve = functools.partial(rnla._core.svd_truncated, route=route, routes=taken)
     with mock.patch.object(rnla._core, "svd_truncated", solve):
         yield taken
+
+
+def any_size_in_single():
+    """As the fixture `small_input_in_single`, but for good: only for a subprocess."""
+    rnla._core.tuning.least_single_entries = 0
