@@ -31,7 +31,7 @@ const InstructionSet* named_by_user() {
 }
 
 const InstructionSet& narrower(const InstructionSet& set) {
-#ifdef RNLA_X86_KERNELS
+#ifdef RNLA_HAS_AVX512
     // Even asking for a set runs its instructions, so the CPU is checked first.
     static const InstructionSet* const avx512 =
         __builtin_cpu_supports("avx512f") ? &avx512_kernels() : nullptr;
@@ -43,16 +43,16 @@ const InstructionSet& narrower(const InstructionSet& set) {
 }  // namespace
 
 std::vector<const InstructionSet*> available_instruction_sets() {
-#ifdef RNLA_ONLY_KERNELS
-    std::vector<const InstructionSet*> sets{&RNLA_ONLY_KERNELS()};
-#else
-    std::vector<const InstructionSet*> sets{&baseline_kernels()};
+    std::vector<const InstructionSet*> sets;
+#ifdef RNLA_HAS_BASELINE
+    sets.push_back(&baseline_kernels());
 #endif
-#ifdef RNLA_X86_KERNELS
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) {
-        sets.push_back(&avx2_kernels());
-        if (__builtin_cpu_supports("avx512f")) sets.push_back(&avx512_kernels());
-    }
+#ifdef RNLA_HAS_AVX2
+    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return sets;
+    sets.push_back(&avx2_kernels());
+#endif
+#ifdef RNLA_HAS_AVX512
+    if (__builtin_cpu_supports("avx512f")) sets.push_back(&avx512_kernels());
 #endif
     return sets;
 }

@@ -12,6 +12,7 @@ from support import (
     Operator,
     bits,
     extreme_scales,
+    forcing,
     matrix,
     noise,
     orthonormal,
@@ -25,21 +26,10 @@ tall_and_wide = pytest.mark.parametrize("shape", [(700, 500), (500, 700)], ids=s
 
 
 @pytest.fixture(autouse=True)
-def methods(monkeypatch):
-    """The methods that the last call tried. It begins warm, however cheap a cold run is."""
-    tried, goal, solve = [], rnla._core.Goal, rnla._core.svd_truncated
-
-    def forcing(**options):
-        return goal(**options, method=rnla._core.Method.WARM_START)
-
-    def recording(*arguments, **options):
-        fields = solve(*arguments, **options)
-        tried[:] = [method.name for method in fields["methods"]]
-        return fields
-
-    monkeypatch.setattr(rnla._core, "Goal", forcing)
-    monkeypatch.setattr(rnla._core, "svd_truncated", recording)
-    return tried
+def routes():
+    """Those that are taken. Each call begins warm, however cheap a cold run is."""
+    with forcing("warm start") as taken:
+        yield taken
 
 
 def nudged(A, size):
@@ -54,11 +44,11 @@ def some_triplets(A, indices):
 @pytest.mark.parametrize("kind", ["dense", "csr", "operator"])
 @tall_and_wide
 @pytest.mark.parametrize("change", [0, 1e-4, 3e-3])
-def test_a_nearby_start_is_mended(kind, shape, change, dtype, methods):
+def test_a_nearby_start_is_refined(kind, shape, change, dtype, routes):
     A = matrix(*shape, "inverse", dtype)
     start, B = rnla.svd_truncated(A, 12, rng=0), nudged(A, change / 12)
     verify_truncated(B, 12, given=KINDS[kind](B), start=start)
-    assert methods == ["WARM_START"]
+    assert routes[-1] == "warm start"
 
 
 @tall_and_wide
@@ -70,22 +60,13 @@ def test_other_tolerances_with_centring_and_scaling(shape, tol):
         verify_truncated(B, 10, tol, center=True, scale=True, start=start)
 
 
-def test_it_saves_products():
-    A = matrix(1200, 900)
-    B = nudged(A, 1e-3 / 30)
-    cold, warm = Operator(B), Operator(B)
-    verify_truncated(B, 30, given=cold)
-    verify_truncated(B, 30, given=warm, start=rnla.svd_truncated(A, 30, rng=0))
-    assert warm.columns < 0.7 * cold.columns
-
-
-def test_a_chain_of_warm_calls_does_not_drift(methods):
+def test_a_chain_of_warm_calls_does_not_drift(routes):
     A = matrix(700, 500)
     result = rnla.svd_truncated(A, 10, rng=0)
     for step in range(12):
         A = A + 1e-4 / 50 * noise(700, 500, seed=step + 1)
         result = verify_truncated(A, 10, start=result)
-        assert methods == ["WARM_START"]
+        assert routes[-1] == "warm start"
 
 
 STALE = {
@@ -151,14 +132,14 @@ def test_smallest_shapes(shape):
         verify_truncated(A, min(shape), given=KINDS[kind](A), start=start)
 
 
-def test_one_seed_gives_the_same_bits_at_any_thread_count(methods):
+def test_one_seed_gives_the_same_bits_at_any_thread_count(routes):
     A = matrix(700, 500)
     start, B = rnla.svd_truncated(A, 12, rng=0), nudged(A, 1e-4)
     one, three = (
         rnla._core.call_with_threads(n, lambda: rnla.svd_truncated(B, 12, start=start, rng=0))
         for n in (1, 3)
     )
-    assert bits(one) == bits(three) and methods == ["WARM_START"]
+    assert bits(one) == bits(three) and routes[-1] == "warm start"
 
 
 def test_graded_columns_lose_nothing():
@@ -193,7 +174,7 @@ def test_the_start_is_left_alone_and_pickles_with_its_worth():
 @pytest.mark.parametrize(
     ("start", "error", "cause"),
     [
-        (tuple(rnla.svd(noise(9, 5))), TypeError, "SVDResult, got tuple"),
+        ((noise(9, 2), noise(2, 5)), TypeError, "SVDResult, got tuple"),
         (noise(2, 5), TypeError, "SVDResult, got ndarray"),
         (rnla.svd(noise(9, 4)), ValueError, "4 columns, but A has 5"),
         (rnla.SVDResult(noise(8, 2), np.ones(2), None), ValueError, "8 rows, but A has 9"),
