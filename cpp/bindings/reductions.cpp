@@ -64,6 +64,12 @@ void bind_reductions(py::module_& module) {
              [](const Moments& own, const py::dtype& dtype) {
                  return row_to_array(own.exact_mean(), entry_type_of(dtype));
              })
+        .def("away_from",
+             [](const Moments& own, const py::array& array) {
+                 const Row shift = row_or_empty(array);
+                 require(shift.size() == own.mean.size());
+                 return row_to_array(own.away_from(shift), in_double(entry_type_of(array.dtype())));
+             })
         .def_property_readonly("spreads",
                                [](const Moments& own) { return to_array<double>(own.spreads); });
 

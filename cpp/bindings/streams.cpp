@@ -1,7 +1,128 @@
-#include "bindings/sources.hpp"
+// The state of a StreamingSVD, and the residuals of columns.
+#include "bindings/plain_state.hpp"
+#include "rnla/certificates/column_residuals.hpp"
+#include "rnla/solvers/streaming.hpp"
 
 namespace rnla::bindings {
+namespace {
 
-void bind_streams(py::module_&) {}
+// Users store this: a later release may only add to it.
+py::object stored_state(const Stream& stream) {
+    streaming::State state = stream.state();
+    const Moments& moments = state.moments;
+    if (moments.rows == 0) return py::none();
+    return py::dict("rows"_a = moments.rows, "mean"_a = row_to_array(moments.mean, state.type),
+                    "rest"_a = row_to_array(moments.rest, state.type),
+                    "spreads"_a = to_array<double>(moments.spreads), "sparse"_a = moments.sparse,
+                    "gram"_a = state_of(state.gram.matrix),
+                    "exponent"_a = state.has_gram() ? state_of(state.gram.exponent) : py::none(),
+                    "kept"_a = state_of(state.kept), "bound"_a = state.bound,
+                    "lost"_a = sizes_to_array(state.lost, state.type),
+                    "safe"_a = sizes_to_array(state.safe, state.type));
+}
+
+streaming::State restored_state(const py::dict& stored) {
+    const auto read = [&](const char* key, auto& field) {
+        if (stored.contains(key) && !stored[key].is_none()) set_state(field, stored[key]);
+    };
+    streaming::State state;
+    Moments& moments = state.moments;
+    read("rows", moments.rows), read("sparse", moments.sparse);
+    read("mean", moments.mean), read("rest", moments.rest), read("spreads", moments.spreads);
+    read("gram", state.gram.matrix), read("exponent", state.gram.exponent);
+    read("kept", state.kept), read("bound", state.bound);
+    read("lost", state.lost), read("safe", state.safe);
+
+    const Panel& matrix = state.has_gram() ? state.gram.matrix : state.kept;
+    const std::size_t n = moments.mean.size();
+    state.type = in_double(matrix.type);
+    require(moments.rows > 0 && !matrix.is_empty() && matrix.type == state.type &&
+            matrix.cols == state.cols() && moments.rest.size() == n && moments.spreads.size() == n);
+    require(!state.has_gram() || (matrix.rows == matrix.cols && state.bound == 0));
+    for (const std::size_t size : {state.lost.size(), state.safe.size()})
+        require(size == 0 || size == n);
+    return state;
+}
+
+Stream combined_stream(const Stream& stream, const std::vector<Stream>& others,
+                       const py::list& blocks) {
+    std::vector<Panel> panels;
+    Index cols = stream.state().cols(), rows = 0;
+    for (const py::handle block : blocks) {
+        const Panel& panel = panels.emplace_back(panel_of(block));
+        require(!panel.is_empty());
+        rows += panel.rows, cols = panel.cols;
+    }
+    return compute(rows + stream.step_rows(cols), cols,
+                   [&] { return stream.combined(others, panels); });
+}
+
+streaming::Factors stream_factors(const Stream& stream) {
+    const Index cols = stream.state().cols();
+    require(cols > 0);
+    return compute(stream.step_rows(cols), cols, [&] { return stream.factors(); });
+}
+
+py::array block_residual_sums(const py::object& block, const py::array& basis_array,
+                              const py::array& image_array, const Transform& transform,
+                              const Reals& given, bool projects) {
+    const Panel a = panel_of(block);
+    const auto basis = view_of<double>(basis_array), image = view_of<double>(image_array);
+    const Weights weights = to_vector(given);
+    require(basis.rows == a.rows && image.rows == a.cols && image.cols == basis.cols &&
+            Index(weights.size()) == a.cols && Index(transform.shift.size()) == a.cols);
+    return to_array(compute(a.rows, a.cols, [&] {
+        return residual_sums({a, transform}, basis, image, weights, projects);
+    }));
+}
+
+py::array lengths_of_residuals(const py::array& array, const Reals& lengths, const Reals& cancelled,
+                               const py::function& measure) {
+    const auto image = view_of<double>(array);
+    require(lengths.size() == image.rows && cancelled.size() == image.rows);
+    return to_array<double>(residual_lengths<double>(
+        image, to_vector(lengths), to_vector(cancelled), [&](const Weights& weights) {
+            const py::array sums = call_python(measure, to_array<double>(weights));
+            const auto view = view_of<double>(sums);
+            require(view.rows == image.rows && view.cols == 1 + image.cols);
+            return copy_of(view, Order::by_rows);
+        }));
+}
+
+}  // namespace
+
+void bind_streams(py::module_& module) {
+    using streaming::Factors;
+    py::class_<Factors>(module, "StreamFactors", py::module_local())
+        .def_property_readonly("S", [](const Factors& own) { return to_array<double>(own.s); })
+        .def_property_readonly("Vh", [](const Factors& own) { return to_array(own.vh); })
+        .def_readonly("left_out", &Factors::left_out)
+        .def_readonly("doubt", &Factors::doubt)
+        .def_readonly("error", &Factors::error)
+        .def_readonly("converged", &Factors::converged);
+
+    bind_reduction<Stream>(module, "Stream")
+        .def(py::init([](Index k, bool center, const std::optional<py::dict>& stored) {
+                 require(k >= 1);
+                 return Stream({k, center}, stored ? restored_state(*stored) : streaming::State());
+             }),
+             "k"_a, "center"_a, "stored"_a = py::none())
+        .def("stored", &stored_state)
+        .def("is_exact", &Stream::is_exact, "cols"_a)
+        .def("step_rows", &Stream::step_rows, "cols"_a)
+        .def_readonly_static("step_overhead", &Stream::step_overhead)
+        .def("combined", &combined_stream, "others"_a, "blocks"_a)
+        .def("factors", &stream_factors)
+        .def_property_readonly("bound", [](const Stream& own) { return own.state().bound; })
+        .def_property_readonly("norm",
+                               [](const Stream& own) { return own.state().moments.norm(false); })
+        .def_property_readonly("moments", [](const Stream& own) { return own.state().moments; });
+
+    module.attr("column_rounding") = column_rounding;
+    module.def("residual_sums", &block_residual_sums, "block"_a, "basis"_a, "image"_a,
+               "transform"_a, "weights"_a, py::kw_only(), "projects"_a);
+    module.def("residual_lengths", &lengths_of_residuals, "image"_a, "lengths"_a, "cancelled"_a,
+               "measure"_a);
+}
 
 }  // namespace rnla::bindings

@@ -11,7 +11,7 @@ from . import _core
 from ._arrays import centred_bands, require_finite
 from ._core import Action
 from ._inputs import as_dense
-from ._inputs.blocks import even_slices
+from ._inputs.blocks import even_slices, for_core
 from ._inputs.kinds import is_sparse
 from ._inputs.sparse import arrays_of, compressed, sound
 from ._types import Array
@@ -77,24 +77,20 @@ def _bands(X: Any, mean: Array) -> Any:
     return centred_bands(sound(X).tocsr() if is_sparse(X) else X, mean)
 
 
-def centred_sums(X: Any, mean: Array, *, unit: float) -> Array:
-    return np.asarray(
-        sum(np.divide(band, unit, dtype=np.float64).sum(axis=0) for _, band in _bands(X, mean))
-    )
-
-
-def column_squares(X: Any, axes: Array, mean: Array, *, unit: float) -> Array:
-    """For each column of `(X - mean) / unit`: its squares, and those outside the axes' span.
+def span_residuals(X: Any, axes: Array, transform: _core.Transform, weights: Array) -> Array:
+    """For each column of the centred `X`, its weighted squares outside the axes' span.
 
     `X` holds whole rows.
     """
-    squares = np.zeros((X.shape[1], 2))
-    for _, band in _bands(X, mean):
-        band /= unit
-        squares[:, 0] += np.einsum("ij,ij->j", band, band, dtype=np.float64)
-        band -= band @ axes @ axes.T
-        squares[:, 1] += np.einsum("ij,ij->j", band, band, dtype=np.float64)
-    return squares
+    block = for_core(X)
+    scores = _core.product(block, axes, Action.FORWARD, transform).astype(np.float64, copy=False)
+    image = axes.astype(np.float64, copy=False)
+    return _core.residual_sums(block, scores, image, transform, weights, projects=False)
+
+
+def basis_residuals(X: Any, *operands: Any) -> Array:
+    """The sums that `_core.residual_lengths` asks for."""
+    return _core.residual_sums(for_core(X), *operands, projects=True)
 
 
 def squared_distances(X: Any, scores: Array, axes: Array, mean: Array) -> Array:

@@ -54,6 +54,7 @@ class Moments:
     def __init__(self, block: _Block) -> None: ...
     def __getitem__(self, columns: slice) -> Moments: ...
     def merged(self, below: Moments) -> Moments: ...
+    def away_from(self, shift: Array) -> Array: ...
     def mean(self, dtype: DType) -> Array: ...
 
 class Reduction:
@@ -76,6 +77,41 @@ class ColumnSums(Reduction):
 
 class Source: ...
 
+class StreamFactors:
+    S: Array
+    Vh: Array
+    left_out: float
+    doubt: float
+    error: float
+    converged: bool | None
+
+class Stream(Reduction):
+    step_overhead: int
+    bound: float
+    norm: float
+    moments: Moments
+    def __init__(self, k: int, center: bool, stored: dict[str, Any] | None = None) -> None: ...
+    def stored(self) -> dict[str, Any]: ...
+    def is_exact(self, cols: int) -> bool: ...
+    def step_rows(self, cols: int) -> int: ...
+    def combined(self, others: tuple[Stream, ...], blocks: list[_Block]) -> Stream: ...
+    def factors(self) -> StreamFactors: ...
+
+column_rounding: float
+
+def residual_sums(
+    block: _Block,
+    basis: Array,
+    image: Array,
+    transform: Transform,
+    weights: Array,
+    *,
+    projects: bool,
+) -> Array: ...
+def residual_lengths(
+    image: Array, lengths: Array, cancelled: Array, measure: Callable[[Array], Array]
+) -> Array: ...
+
 class Figures:
     shortfall: Shortfall
     relative_residual: float
@@ -94,6 +130,8 @@ class EigenFigures:
 class Tuning:
     least_single_entries: int
     lazy_gram_side: int
+    stream_short_row: int
+    stream_band_entries: int
 
 tuning: Tuning
 

@@ -1,29 +1,26 @@
 """The leading values and right vectors of rows that are seen once."""
 
+import copy
 import math
 import threading
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from . import _core
-from . import _stream_state as states
 from ._arrays import locating_non_finite
 from ._inputs import LAZY, LazyInput, as_input, kind_of
 from ._inputs.blocks import Block, as_block, for_core, joined
 from ._inputs.kinds import is_sparse
 from ._inputs.labels import Labels, column_labels, matching_order
-from ._inputs.moments import Moments
 from ._options import as_count, as_flag
 from ._results import SVDResult
-from ._stream_factors import Leading
-from ._types import Array, DType, Origin
+from ._types import Array, DType
 from ._warnings import ConvergenceWarning, warn
 
 # Small batches wait until they are worth a step: this many entries at least, or so many batches.
-_LEAST_ENTRIES, _MOST_BATCHES = 2**17, 1024
+_LEAST_ENTRIES, _MOST_BATCHES = _core.Stream.step_overhead, 1024
 _SPARSE_ENTRY = 8  # the work of a stored entry or a sparse row, in dense entries
 
 
@@ -35,24 +32,18 @@ class _Contents:
     cols: int | None = None
     dtype: DType | None = None
     norm: float = 0.0
-    seen: states.Seen | None = None
+    seen: _core.Stream | None = None  # never changed, and so shared between copies
     waiting: tuple[Block, ...] = ()
     load: int = 0  # of those batches, in dense entries
     labels: Labels | None = None  # of the first batch that had any
 
-    def __getitem__(self, columns: Array) -> "_Contents":
-        waiting = tuple(block[:, columns] for block in self.waiting)
-        return replace(self, seen=self.seen and self.seen[columns], waiting=waiting)
 
-
-def _norm_of(block: Block) -> float:
-    with locating_non_finite(block, "the batch"):
-        if not is_sparse(block):
-            return _core.norm(block)
-        _core.block_operator(for_core(block))  # this checks the structure
-        return (
-            _core.norm(np.require(block.data[: block.nnz], None, "A")[None]) if block.nnz else 0.0
-        )
+def _in_order(stored: dict[str, Any], columns: Array) -> dict[str, Any]:
+    """Each array of a stored state runs along the columns, and the Gram matrix does so twice."""
+    arrays = {key: own[..., columns] for key, own in stored.items() if np.ndim(own)}
+    if "gram" in arrays:
+        arrays["gram"] = arrays["gram"][columns]
+    return stored | arrays
 
 
 class StreamingSVD:
@@ -82,6 +73,7 @@ class StreamingSVD:
     def __init__(self, k: int, *, center: bool = False) -> None:
         self._k = as_count("k", k)
         self._center = as_flag("center", center)
+        self._empty = _core.Stream(self._k, self._center)
         self._contents = _Contents()
         self._lock = threading.RLock()
 
@@ -93,7 +85,7 @@ class StreamingSVD:
     @property
     def bound(self) -> float:
         """Each true value lies between ``S[i]`` and ``sqrt(S[i]**2 + bound**2)``, to rounding."""
-        if states.sums_squares(self._k, self._contents.cols or 0):
+        if self._empty.is_exact(self._contents.cols or 0):
             return 0.0
         seen = self._settled().seen
         return seen.bound if seen else 0.0
@@ -156,9 +148,9 @@ class StreamingSVD:
     def __getstate__(self) -> dict[str, Any]:
         with self._lock:
             contents = self._settled()
-            plain = states.to_plain(contents.seen) if contents.seen else None
+            plain = contents.seen.stored() if contents.seen else None
             # This stream goes on from what is stored, so that the two give the same bits.
-            self._contents = replace(contents, seen=states.from_plain(plain) if plain else None)
+            self._contents = replace(contents, seen=self._restored(plain))
         dtype = contents.dtype and contents.dtype.name
         sizes = {"rows": contents.rows, "cols": contents.cols, "norm": contents.norm}
         arguments = {"k": self._k, "center": self._center}
@@ -167,12 +159,15 @@ class StreamingSVD:
     def __setstate__(self, state: dict[str, Any]) -> None:
         StreamingSVD.__init__(self, state["k"], center=state["center"])
         dtype = state["dtype"] and np.dtype(state["dtype"])
-        seen = state["seen"] and states.from_plain(state["seen"])
+        seen = self._restored(state["seen"])
         self._contents = _Contents(
             state["rows"], state["cols"], dtype, state["norm"], seen, labels=state.get("labels")
         )
 
-    def _factored(self) -> tuple[SVDResult, tuple[Leading, Moments] | None]:
+    def _restored(self, stored: dict[str, Any] | None) -> _core.Stream | None:
+        return _core.Stream(self._k, self._center, stored) if stored else None
+
+    def _factored(self) -> tuple[SVDResult, tuple[_core.StreamFactors, _core.Moments] | None]:
         """The result, and what it was rounded from if there are any rows."""
         contents = self._settled()
         seen, dtype = contents.seen, contents.dtype or np.dtype(np.float64)
@@ -180,8 +175,7 @@ class StreamingSVD:
         if seen is None:
             Vh = np.empty((0, contents.cols or 0), dtype)
             return SVDResult(None, np.empty(0, real), Vh), None
-        found = states.factors_of(seen, self._k, self._center)
-        norm = seen.moments.norm(self._center)
+        found = seen.factors()
         if found.doubt:
             warn(
                 ConvergenceWarning(
@@ -194,9 +188,9 @@ class StreamingSVD:
             None,
             found.S.astype(real),
             np.array(found.Vh, dtype, order="C"),
-            converged=not found.doubt and (None if seen.bound else True),
-            error=min(1.0, math.hypot(found.left_out, found.rounding) / norm) if norm else 0.0,
-            mean=seen.moments.best_mean().astype(dtype) if self._center else None,
+            converged=found.converged,
+            error=found.error,
+            mean=seen.moments.mean(dtype) if self._center else None,
         )
         return result, (found, seen.moments)
 
@@ -214,9 +208,10 @@ class StreamingSVD:
         source = as_input(rows)
         assert isinstance(source, LazyInput)
         self._check_width(source.shape[1], "the batch")
-        batch = source.fold(partial(_Survey, self._k, self._center))._contents
+        seen = source.reduce(copy.copy(self._empty))
         labels = column_labels(given, source.shape[1])
-        return self._merge(replace(batch, labels=labels), "the batch")
+        batch = _Contents(*source.shape, source.dtype, seen.norm, seen, labels=labels)
+        return self._merge(batch, "the batch")
 
     def _merge(self, theirs: _Contents, name: str) -> "StreamingSVD":
         with self._lock:
@@ -230,7 +225,8 @@ class StreamingSVD:
             batch = _Contents(cols=cols, labels=labels)
             if rows:
                 load = _SPARSE_ENTRY * (block.nnz + rows) if is_sparse(block) else rows * cols
-                norm = _norm_of(block)
+                with locating_non_finite(block, "the batch"):
+                    norm = _core.norm(for_core(block))
                 batch = _Contents(rows, cols, block.dtype, norm, None, (block,), load, labels)
             contents = self._joined(batch, "the batch")
             if rows and contents.waiting:  # the caller may fill the same memory again
@@ -244,7 +240,11 @@ class StreamingSVD:
             return ours
         self._check_width(cols, name)
         order = matching_order(theirs.labels, ours.labels, f"{name} and the stream")
-        theirs, labels = theirs if order is None else theirs[order], ours.labels or theirs.labels
+        if order is not None:
+            seen = theirs.seen and self._restored(_in_order(theirs.seen.stored(), order))
+            waiting = tuple(block[:, order] for block in theirs.waiting)
+            theirs = replace(theirs, seen=seen, waiting=waiting)
+        labels = ours.labels or theirs.labels
         if theirs.dtype is None:
             return replace(ours, cols=cols, labels=labels)
         dtype = np.promote_types(ours.dtype or theirs.dtype, theirs.dtype)
@@ -265,19 +265,18 @@ class StreamingSVD:
         )
         if ours.seen and theirs.seen:
             return self._folded(both, theirs.seen)
-        height = cols if states.sums_squares(self._k, cols) else 2 * states.working_rank(self._k)
+        height = self._empty.step_rows(cols)
         full = both.load >= max(_LEAST_ENTRIES, height * cols) or len(both.waiting) >= _MOST_BATCHES
         return self._folded(both) if full else both
 
-    def _folded(self, contents: _Contents, *others: states.Seen) -> _Contents:
+    def _folded(self, contents: _Contents, *others: _core.Stream) -> _Contents:
         if not (contents.waiting or others):
             return contents
         kinds = [
             [b for b in contents.waiting if is_sparse(b) == sparse] for sparse in (False, True)
         ]
-        blocks = [joined(kind, 0) for kind in kinds if kind]
-        parts = [contents.seen, *others] if contents.seen else list(others)
-        seen = states.combined(parts, blocks, self._k, self._center)
+        blocks = [for_core(joined(kind, 0)) for kind in kinds if kind]
+        seen = (contents.seen or self._empty).combined(others, blocks)
         return replace(contents, seen=seen, waiting=(), load=0)
 
     def _settled(self) -> _Contents:
@@ -288,20 +287,3 @@ class StreamingSVD:
 
 def _is_empty(rows: Any) -> bool:
     return any(isinstance(size, int) and not size for size in getattr(rows, "shape", ()))
-
-
-class _Survey:
-    """A stream of the blocks of a lazy matrix."""
-
-    def __init__(self, k: int, center: bool) -> None:
-        self._stream = StreamingSVD(k, center=center)
-
-    def add(self, block: Block, origin: Origin) -> None:
-        self._stream._add(block)
-
-    def merge(self, result: StreamingSVD) -> None:
-        self._stream.merge(result)
-
-    def result(self) -> StreamingSVD:
-        self._stream._settled()
-        return self._stream

@@ -64,7 +64,7 @@ def mode(request, monkeypatch):
     """Streams of small matrices take many steps, of either kind."""
     monkeypatch.setattr("rnla._streaming._LEAST_ENTRIES", 1)
     if request.param == "long rows":
-        monkeypatch.setattr("rnla._stream_state._LONGEST_SHORT_ROW", 0)
+        monkeypatch.setattr("rnla._core.tuning.stream_short_row", 0)
     return request.param
 
 

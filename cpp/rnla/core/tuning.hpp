@@ -27,6 +27,9 @@ struct Tuning {
     Index least_single_entries = 1 << 20;  // from which single precision pays for its check
     Index lazy_gram_side = 3072;           // up to which a lazy matrix offers its Gram matrix
 
+    Index stream_short_row = 2048;        // the longest row of which a stream drops nothing
+    Index stream_band_entries = 1 << 25;  // of longer rows, converted to double precision at once
+
     Index tridiagonal_leaf = 24;  // the order at which divide and conquer stops dividing
 
     Index qr_block = 32;           // reflectors applied together

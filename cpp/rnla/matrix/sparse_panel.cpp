@@ -88,6 +88,16 @@ Panel checked(const Panel& panel) {
     });
 }
 
+Panel owned_copy(const Panel& panel) {
+    return with_entry_type(panel.type, [&](auto zero) {
+        using T = decltype(zero);
+        if (!panel.is_sparse()) return Panel::owning(panel.to_matrix<T>(Order::by_rows));
+        Panel own = rebuilt<T>(panel, {});
+        own.pattern->sorted = panel.pattern->sorted;
+        return own;
+    });
+}
+
 template <class T> Panel shifted_sparse(const Panel& panel, const Row& shift) {
     if (is_zero(shift)) return panel.holds<T>() ? panel : with_own_values<T>(panel);
     Panel result = with_own_values<T>(panel);

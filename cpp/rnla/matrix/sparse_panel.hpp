@@ -9,6 +9,9 @@ namespace rnla {
 // its indices are corrupt.
 Panel checked(const Panel& panel);
 
+// A panel, sparse or dense, that borrows nothing.
+Panel owned_copy(const Panel& panel);
+
 // In the type T, and less `shift`. A column that is shifted has its zeros stored.
 template <class T> Panel shifted_sparse(const Panel& panel, const Row& shift);
 

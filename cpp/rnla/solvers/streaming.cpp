@@ -1,70 +1,60 @@
 #include "rnla/solvers/streaming.hpp"
 
-#include "rnla/certificates/certificate.hpp"
-#include "rnla/certificates/graded.hpp"
-#include "rnla/factor/orthogonalize.hpp"
-#include "rnla/subspace/gram_eigen.hpp"
-#include "rnla/subspace/lanczos_cost.hpp"
+#include "rnla/core/tuning.hpp"
+#include "rnla/matrix/sparse_panel.hpp"
+#include "rnla/solvers/streaming/long_rows.hpp"
+#include "rnla/solvers/streaming/short_rows.hpp"
 
 namespace rnla {
-namespace {
 
-// Whether the square of a value is no more than the errors of squaring the largest.
-bool is_lost_in_squares(double value, double largest) {
-    return square(value) <= value_error * eps<double> * square(largest);
+Stream::Stream(streaming::Options options, streaming::State state)
+    : options_(options), state_(std::move(state)) {
+    if (state_.bound > 0 && state_.lost.empty())
+        state_.lost = streaming::inferred_losses(state_, options_.center);
 }
 
-// Lanczos is tried where it could cost a fraction of the eigensolver.
-template <class T> SVD<T> leading_eigenpairs(ConstView<T> gram, Index k, Random& random) {
-    const Index most_columns = gram.cols / 3;
-    if (usual_columns(k) + 80 < most_columns) {
-        Certificate rule({k, 0}, {eps<T>}, Form::gram);
-        auto found = lanczos_on_gram(
-            gram, k,
-            [most_columns](const RitzValues&, Index columns) { return columns > most_columns; },
-            rule, random);
-        if (found && !rule.are_in_doubt(found->s)) return std::move(*found);
+bool Stream::is_exact(Index cols) const {
+    return cols <= std::max(tuning.stream_short_row, 2 * options_.working_rank());
+}
+
+Index Stream::step_rows(Index cols) const {
+    return is_exact(cols) ? cols : 2 * options_.working_rank();
+}
+
+Stream Stream::combined(const std::vector<Stream>& others, const std::vector<Panel>& panels) const {
+    streaming::Step step{{}, panels, EntryType::float64, 0};
+    const auto note = [&](EntryType type, Index cols) {
+        if (step.cols > 0 && cols != step.cols)
+            throw std::invalid_argument("a stream's rows must all have one length");
+        step.type = std::max(step.type, in_double(type)), step.cols = cols;
+    };
+    const auto take = [&](const streaming::State& state) {
+        if (state.moments.rows == 0) return;
+        note(state.type, state.cols());
+        step.states.push_back(state);
+    };
+    take(state_);
+    for (const Stream& other : others) take(other.state_);
+    for (const Panel& panel : panels) note(panel.type, panel.cols);
+
+    if (panels.empty() && step.states.size() <= 1)
+        return Stream(options_, step.states.empty() ? state_ : step.states[0]);
+    return Stream(options_, is_exact(step.cols) ? step_on_short_rows(step, options_.k)
+                                                : step_on_long_rows(step, options_));
+}
+
+void Stream::add(const Panel& panel, Index) {
+    waiting_rows_ += panel.rows;
+    if (waiting_rows_ >= std::max(step_rows(panel.cols), step_overhead / panel.cols)) {
+        waiting_.push_back(panel);
+        return close();
     }
-    return right_vectors_from_gram(gram, k);
+    frobenius_norm(panel);  // so that a NaN is reported with the panel that has it
+    waiting_.push_back(owned_copy(panel));
 }
 
-}  // namespace
-
-template <class T> SVD<T> svd_from_gram(ConstView<T> gram, Index k) {
-    Random random(0);
-    SVD<T> found = leading_eigenpairs(gram, k, random);
-    found.s.resize(k);
-    std::vector<double> lengths;
-    for (Index j = 0; j < gram.cols; ++j)
-        if (std::real(gram(j, j)) > 0) lengths.push_back(std::sqrt(std::real(gram(j, j))));
-    const Grading grading(lengths.empty() ? Weights{0} : lengths, k);
-    const bool graded =
-        !GradedCertificate({eps<T>}, k, 0).is_close(found.s) && grading.matters(found.s[k - 1]);
-
-    std::optional<SVD<T>> sharp =
-        graded ? graded_svd_from_gram<T>(gram, found.v, gram.cols) : std::nullopt;
-    if (const Index rank = graded && !sharp ? rank_from_gram(gram) : 0; 0 < rank && rank < k)
-        sharp = graded_svd_from_gram<T>(gram, found.v.col_range(0, rank), gram.cols);
-    if (sharp) {
-        const Matrix<T> others = Matrix<T>::zeros(gram.cols, k - sharp->rank());
-        if (others.cols > 0) extend_basis<T>(sharp->v, others, random);
-        found = {{}, side_by_side<T>(sharp->v, others), sharp->s, sharp->converged};
-        found.s.resize(k);
-    } else {
-        // Values are lost if some column that should have had one is under the errors.
-        const double kth =
-            graded
-                ? lengths[descending_order(lengths)[std::min<std::size_t>(k, lengths.size()) - 1]]
-                : 0;
-        found.converged = !graded || !is_lost_in_squares(kth / 1000, found.s[0]);
-        for (double& value : found.s)
-            if (is_lost_in_squares(value, found.s[0])) value = 0;
-    }
-    found.fix_signs();
-    return found;
+streaming::Factors Stream::factors() const {
+    return factors_of(state_, options_, is_exact(state_.cols()));
 }
-
-template SVD<double> svd_from_gram(ConstView<double>, Index);
-template SVD<std::complex<double>> svd_from_gram(ConstView<std::complex<double>>, Index);
 
 }  // namespace rnla

@@ -11,10 +11,10 @@ import numpy as np
 from scipy.sparse import issparse
 from sklearn import decomposition
 
+from .. import _core
 from .._inputs import LazyInput
 from .._inputs.blocks import placing_faults
 from .._inputs.sparse import sound
-from .._stream_state import sums_squares
 from .._streaming import StreamingSVD
 from . import _variance
 from ._constraints import at_least
@@ -203,7 +203,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         k = self._count(m if self.n_components else min(m, height), n)
         stream = StreamingSVD(k, center=True)
         with calling_core(X):
-            if isinstance(X, LazyInput) or height >= m or sums_squares(k, n):
+            if isinstance(X, LazyInput) or height >= m or _core.Stream(k, True).is_exact(n):
                 stream._update(X, given)
             else:
                 rows = sound(X).tocsr() if issparse(X) else X
@@ -223,7 +223,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
             result, sources = self._stream._factored()
         assert sources is not None
         (found, moments), dtype, unit = sources, result.S.dtype, _variance.unit_of(result)
-        (k, n), m = result.Vh.shape, moments.rows
+        (k, n), m = result.Vh.shape, self._stream.n_rows
         freedom, left_out = max(m - 1, 1), min(m, n) - k
         # The stream has dropped its own rounding errors, and its means leave none.
         S = _variance.without_noise(result, (m, n), 0, lambda: 0)
@@ -236,7 +236,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
                 "explained_variance_": (own / freedom * unit * unit).astype(dtype),
                 "explained_variance_ratio_": _variance.shares(own, scatters.sum()).astype(dtype),
                 "noise_variance_": dtype.type(noise / freedom * unit * unit),
-                "mean_": moments.best_mean(),
+                "mean_": moments.mean(np.dtype(np.float64)),
                 "var_": scatters / m * unit * unit,
                 "bound_": self._stream.bound,
             }

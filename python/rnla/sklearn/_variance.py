@@ -14,9 +14,10 @@ from scipy.sparse import issparse
 
 from .. import _coordinates, _core
 from .._arrays import eps_of
+from .._core import Action
 from .._inputs import Job, LazyInput
 from .._inputs.blocks import as_block, for_core
-from .._left_over import ROUNDING, down_the_columns, left_over, parts_along
+from .._inputs.lazy import product_job
 from .._results import SVDResult
 from .._types import Array
 from ._fit import Factors
@@ -75,14 +76,22 @@ def _is_of_small_features(scatter: Array, weights: Array, scatters: Array) -> Ar
     )
 
 
+def _moments(X: Any) -> _core.Moments:
+    return X.moments if isinstance(X, LazyInput) else _core.Moments(for_core(as_block(X)))
+
+
+def _down_the_columns(X: Any, job: Job) -> Array:
+    """Sum a `Job` over the blocks of a lazy matrix, or run it on one in memory."""
+    if isinstance(X, LazyInput):
+        return X.down(job)
+    return np.asarray(job.function(as_block(X), *job.by_rows, *job.by_columns))
+
+
 def _constant_parts(X: Any, result: SVDResult) -> Array:
     """Return each left vector's share of the constant direction."""
     unit = unit_of(result)
-    sums = down_the_columns(
-        X, Job(partial(_coordinates.centred_sums, unit=unit), (), (result.mean,))
-    )
-    lengths = result.S / unit * math.sqrt(X.shape[0])
-    parts: Array = np.abs(result.Vh @ sums) / np.where(lengths > 0, lengths, np.inf)
+    row = _moments(X).away_from(np.asarray(result.mean)) / unit
+    parts: Array = np.abs(result.Vh @ row) / np.where(result.S > 0, result.S / unit, np.inf)
     return parts.clip(max=1)
 
 
@@ -141,10 +150,6 @@ def centred_shares(result: SVDResult, S: Array) -> Array:
     return shares(squares(S, unit_of(result)), squared_norm(result))
 
 
-def _moments(X: Any) -> _core.Moments:
-    return X.moments if isinstance(X, LazyInput) else _core.Moments(for_core(as_block(X)))
-
-
 def _scatter_beside_scores(X: Any, result: SVDResult) -> float:
     """Return what is left of the features once they are regressed on the scores.
 
@@ -154,10 +159,19 @@ def _scatter_beside_scores(X: Any, result: SVDResult) -> float:
     axes, deviations = result.Vh.astype(np.float64), result.S / math.sqrt(m)
     scores = np.asarray(project(X, axes, mean, deviations, checked=True))
     basis = _core.thin_qr(np.column_stack([np.ones(m), scores / unit]))[0]
-    spreads, parts = _moments(X).spreads, parts_along(X, basis, mean)
+    # The means are subtracted after the product, so that a sparse X stays sparse.
+    centring = _core.Transform(np.zeros_like(mean), mean)
+    width = basis.shape[1]
+    image = _down_the_columns(X, product_job(Action.ADJOINT, False, basis, centring, width))
+
+    def measure(weights: Array) -> Array:
+        by_columns = (image, centring, weights)
+        return _down_the_columns(X, Job(_coordinates.basis_residuals, (basis,), by_columns, width))
+
+    spreads, of_means = _moments(X).spreads, math.sqrt(m) * abs(mean)
     # The spreads are about the exact means, and so lack the parts along the constant vector.
-    rest = left_over(X, basis, mean, parts, np.hypot(spreads, parts[:, 0]))
-    is_real = rest > ROUNDING * spreads + _DOUBLE_EPS * math.sqrt(m) * abs(mean)
+    rest = _core.residual_lengths(image, np.hypot(spreads, image[:, 0]), of_means, measure)
+    is_real = rest > _core.column_rounding * spreads + _DOUBLE_EPS * of_means
     return float(squares(rest[is_real], unit).sum())
 
 
@@ -173,9 +187,10 @@ def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
         return computed + left * total
     # The core's figure is a difference of nearly equal numbers here: measure the residual.
     if not X.sparse and X.holds_whole(0) if isinstance(X, LazyInput) else not issparse(X):
-        job = Job(partial(_coordinates.column_squares, unit=unit), (), (result.Vh.T, result.mean))
-        own, rest = down_the_columns(X, job).sum(axis=0)
-        if rest > 1e6 * (4 * _centring_noise(eps_of(X)) ** 2 * own + of_means):
+        axes, weights = result.Vh.T, np.full(X.shape[1], 1 / unit)
+        by_columns = (axes, _core.Transform(np.asarray(result.mean)), weights)
+        rest = _down_the_columns(X, Job(_coordinates.span_residuals, (), by_columns)).sum()
+        if rest > 1e6 * (4 * _centring_noise(eps_of(X)) ** 2 * total + of_means):
             return computed + float(rest)
     return computed + _scatter_beside_scores(X, result)
 

@@ -97,8 +97,8 @@ def test_small_values_under_means_that_single_precision_rounds():
     assert_as_good_as_the_entries(A, streamed([A], 4, True), True)
 
 
-def test_a_large_batch_is_widened_in_pieces(monkeypatch):
-    monkeypatch.setattr("rnla._stream_state._WIDENED_ENTRIES", 1)
+def test_a_large_batch_is_converted_in_bands(monkeypatch):
+    monkeypatch.setattr("rnla._core.tuning.stream_band_entries", 1)
     A = matrix(1000, 2100, np.logspace(0, -6, 12), "float32")
     assert_as_good_as_the_entries(A, streamed([A], 2), False)
 
@@ -119,13 +119,13 @@ def test_rows_that_swamp_the_others_may_come_at_any_time(mode, order):
     assert_as_good_as_the_entries(np.vstack(batches), stream, False)
 
 
-def test_squares_are_summed_wherever_they_are_enough(monkeypatch):
+def test_squares_are_summed_wherever_they_are_enough():
     A = noise(3000, 30) * np.logspace(12, 0, 30) * (np.arange(30) != 4) + 1e3
     stream = streamed([A[:3]], 5, True)
     stream.result()
     stream.update(A[3:100]).result()
-    monkeypatch.delattr("rnla._core.triangular_factor")
     assert_as_good_as_the_entries(A, stream.update(A[100:]), True)
+    assert stream.__getstate__()["seen"]["gram"] is not None
 
 
 def test_what_long_rows_drop_beside_a_long_column_is_in_the_bound():

@@ -1,7 +1,9 @@
 """StreamingSVD."""
 
+import _thread
 import copy
 import pickle
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -218,6 +220,13 @@ def test_a_lazy_batch(mode, kind, synchronous, small_blocks):
     assert stream.n_rows == 500
 
 
+def test_a_lazy_batch_in_small_chunks_of_long_sparse_rows(synchronous):
+    A = count_table(300, 2100)
+    chunks = pytest.importorskip("dask.array").from_array(A, (7, 2100))
+    stream = rnla.StreamingSVD(3, center=True).update(chunks.map_blocks(scipy.sparse.csr_array))
+    assert_stream(A, stream, 3, True)
+
+
 def spoilt(value, height=6):
     rows = noise(height, 70)
     rows[4, 2] = value
@@ -259,16 +268,14 @@ def test_a_refused_batch_changes_nothing(mode, batch, error, cause):
     )
 
 
-def test_an_interrupted_step_changes_nothing(mode, monkeypatch):
-    def interrupt(*arguments):
-        raise KeyboardInterrupt
-
+def test_an_interrupted_step_changes_nothing(mode):
     A = matrix(200, 70)
     stream = streamed(A, 3)
-    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr(rnla._core, "column_moments", interrupt)
-        stream.update(A)
-    assert_stream(A, stream, 3)
+    with pytest.raises(KeyboardInterrupt):
+        threading.Timer(0.01, _thread.interrupt_main).start()
+        while True:
+            stream.update(A)
+    assert_stream(np.vstack([A] * (stream.n_rows // len(A))), stream, 3)
 
 
 def test_bad_arguments():
