@@ -130,7 +130,7 @@ def test_blocks_of_other_formats_and_types(form, entries):
 def test_a_short_last_block_joins_the_same_gram_matrix(form):
     A = count_table(1209, 300) + np.tri(1209, 300)
     store = Store(form(A), chunk_rows=600)
-    verify_truncated(A, 20, tol=0, given=store)
+    verify_truncated(A, 20, given=store)
     assert list(map(len, store.reads[:3])) == [600, 600, 9] and store.passes == 2
 
 

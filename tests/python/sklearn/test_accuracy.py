@@ -109,7 +109,7 @@ def test_truncated_svd_under_large_means_in_every_column(layout, shape, dtype, m
 @pytest.mark.parametrize(
     "change",
     [np.asarray, np.transpose, lambda X: np.c_[X, X.sum(axis=1)]],
-    ids=["plain", "turned", "total"],
+    ids=["plain", "transposed", "total"],
 )
 @pytest.mark.parametrize("center", [False, True])
 def test_every_rank_of_a_public_table_in_single_precision(center, change, layout):

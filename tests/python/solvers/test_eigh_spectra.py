@@ -1,4 +1,4 @@
-"""eigh_truncated on spectra that could stall it or hide values, at sizes past the dense eigensolver."""
+"""eigh_truncated on spectra that could stall or mislead it, at sizes past the dense eigensolver."""
 
 import numpy as np
 import pytest

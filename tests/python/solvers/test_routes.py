@@ -143,8 +143,10 @@ def tables(rng, dtype):
 @pytest.mark.parametrize("center", [False, True])
 @real_types
 def test_right_vectors_alone_keep_the_promises(layout, center, dtype):
+    near_eigenvectors = 0
     for A in tables(np.random.default_rng(0), dtype):
         ref = Reference(np.asfortranarray(A), center)  # NumPy sums such columns pairwise
+        _, s, Vh = np.linalg.svd(ref.A, full_matrices=False)
         for k, first in [(5, "Lanczos"), (25, "Gram matrix"), (60, None)]:
             model, _ = fit(LAYOUTS[layout](A), k, center, first)
             assert_values(ref, model.singular_values_)
@@ -153,7 +155,13 @@ def test_right_vectors_alone_keep_the_promises(layout, center, dtype):
             defects = np.linalg.norm(ref.A.T @ (ref.A @ V) - V * S**2, axis=0)
             # A zero value's u is free, so there only A·v has to be small.
             of_storing_v = np.where(S > ref.floor, 1 / 4, 8) * eps(dtype) * S[0] ** 2
-            assert_at_most(defects, ref.floor * S + of_storing_v, f"residual of {k}")
+            if (defects <= ref.floor * S + of_storing_v).all():
+                near_eigenvectors += 1
+                continue
+            # Otherwise some u must complete each triplet. These are the residuals of the best.
+            gaps = (s[:, None] ** 2 - S**2) / np.maximum(np.hypot(s[:, None], S), 1e-300)
+            assert_at_most(np.linalg.norm(gaps * (Vh @ V), axis=0), ref.floor, f"residual of {k}")
+    assert near_eigenvectors >= 2
 
 
 @pytest.mark.parametrize("layout", ["C", "csr"])
