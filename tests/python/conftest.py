@@ -1,4 +1,6 @@
+import collections
 import functools
+import hashlib
 import os
 import zlib
 from unittest import mock
@@ -15,6 +17,8 @@ pytest.register_assert_rewrite("support")
 
 # Each half has both precisions, and both a real and a complex type.
 HALF_OF_DTYPE = {"float32": 0, "float64": 1, "complex64": 1, "complex128": 0}
+# With --quick, each test keeps so many of its cases, and one more in twenty.
+QUICK_CASES = 2
 
 
 @pytest.fixture(params=HALF_OF_DTYPE)
@@ -85,6 +89,15 @@ def pytest_addoption(parser):
     parser.addoption(
         "--exhaustive", action="store_true", help="cross every case with all four scalar types"
     )
+    parser.addoption(
+        "--quick", action="store_true", help="run a few cases of each test, and no slow tests"
+    )
+
+
+def pytest_configure(config):
+    if config.getoption("quick"):
+        os.environ.setdefault("RNLA_EXAMPLES", "10")
+        os.environ.setdefault("RNLA_DRAWS", "4")
 
 
 def is_in_the_other_half(item):
@@ -99,7 +112,19 @@ def is_in_the_other_half(item):
     return zlib.crc32(case.encode()) % 2 != HALF_OF_DTYPE[own]
 
 
+def quick_subset(items):
+    """The cases are drawn by name, so they are the same in each run and on each worker."""
+    cases = collections.defaultdict(list)
+    for item in items:
+        if not item.get_closest_marker("slow"):
+            cases[item.nodeid.partition("[")[0]].append(item)
+    for own in cases.values():
+        own.sort(key=lambda item: hashlib.sha256(item.name.encode()).digest())
+    return {item for own in cases.values() for item in own[: QUICK_CASES + len(own) // 20]}
+
+
 def pytest_collection_modifyitems(config, items):
-    if not config.getoption("exhaustive"):
-        config.hook.pytest_deselected(items=list(filter(is_in_the_other_half, items)))
-        items[:] = [item for item in items if not is_in_the_other_half(item)]
+    kept = [i for i in items if config.getoption("exhaustive") or not is_in_the_other_half(i)]
+    kept = quick_subset(kept) if config.getoption("quick") else set(kept)
+    config.hook.pytest_deselected(items=[item for item in items if item not in kept])
+    items[:] = [item for item in items if item in kept]
