@@ -22,6 +22,7 @@ def parse_arguments() -> argparse.Namespace:
     )
     add("--quick", action="store_true", help="one round, without the slowest rows")
     add("--draws", type=int, default=20, help="random problems in the sweep (default: %(default)s)")
+    add("--tuning", action="store_true", help="sweep the problems that the plan is tuned on")
     add("--ours-only", action="store_true", help="run no peers")
     add("--out", type=Path, default=Path("build/bench"), metavar="DIR", help="default: %(default)s")
     arguments = parser.parse_args()
@@ -41,7 +42,14 @@ def main() -> int:
     from .runner import Bench
 
     report = Report(arguments.out)
-    bench = Bench(report, arguments.only, arguments.quick, arguments.ours_only, arguments.draws)
+    bench = Bench(
+        report,
+        arguments.only,
+        arguments.quick,
+        arguments.ours_only,
+        arguments.draws,
+        arguments.tuning,
+    )
     for name in arguments.suites or SUITES:
         importlib.import_module(f"{__package__}.{name}").run(bench)
     if not report.rows:

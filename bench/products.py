@@ -34,7 +34,7 @@ def product(bench: Bench, width: int, adjoint: bool) -> Row:
     X = matrices.gaussian(operator.shape[1], width, seed=1)
     action = _core.Action.ADJOINT if adjoint else _core.Action.FORWARD
     match = Match(
-        partial(_core.dense_product, A, X, action=action),
+        partial(_core.product, A, X, action),
         # BLAS's speed depends on which operand is the narrow one, so it is given both ways.
         lambda: {"NumPy": lambda: operator @ X, "NumPy, transposed": lambda: (X.T @ operator.T).T},
         lambda Y: errors.of_product(Y, operator, X),

@@ -79,6 +79,7 @@ class Bench:
     quick: bool
     ours_only: bool
     draws: int
+    tuning: bool
 
     def race(self, calls: dict[str, Call], error: Callable, **options: Any) -> list[Timing]:
         return race(calls, error, rounds=1 if self.quick else ROUNDS, **options)
