@@ -1,7 +1,7 @@
 # `cmake --build . --target tests` builds these. Under pip they are left out of the default target,
 # so that one build tree serves the wheel and the tests.
 file(GLOB_RECURSE files CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} */test_*.cpp)
-add_library(rnla_test_cases OBJECT EXCLUDE_FROM_ALL main.cpp reference.cpp ${files})
+add_library(rnla_test_cases OBJECT EXCLUDE_FROM_ALL main.cpp reference.cpp storage.cpp ${files})
 target_include_directories(rnla_test_cases PRIVATE .)
 target_link_libraries(rnla_test_cases PRIVATE rnla_headers)
 target_compile_options(rnla_test_cases PRIVATE -O1)

@@ -29,15 +29,15 @@ TYPED_TEST(gram_matrices_of_shifted_rows) {
             const Plain p = less_offset(a, offset);
             const auto [gram, sums] = dense_gram(a, offset);
             CHECK_AT_MOST(distance(gram, times(adjoint(p), p)), 10 * eps<T> * square(size_of(p)));
-            DenseGramSum<Double<T>> widened;
+            DenseGramSum<Double<T>> in_double;
             for (const auto& [first, count] : {std::pair<Index, Index>(0, 1), {1, m - 1}})
                 if (count > 0) {
                     const ConstView<T> rows = a.row_range(first, count),
                                        own = offset.data ? offset.row_range(first, count) : offset;
-                    if constexpr (std::is_same_v<T, Double<T>>) widened.add(rows, own);
-                    else widened.add_widened(rows, own);
+                    if constexpr (std::is_same_v<T, Double<T>>) in_double.add(rows, own);
+                    else in_double.add_widened(rows, own);
                 }
-            CHECK_AT_MOST(distance(widened.release().gram, times(adjoint(p), p)),
+            CHECK_AT_MOST(distance(in_double.release().gram, times(adjoint(p), p)),
                           10 * eps<double> * square(size_of(p)));
             Plain ones(1, m);
             ones.entries.assign(m, 1);

@@ -1,12 +1,11 @@
-#include "reference.hpp"
 #include "rnla/factor/triangular.hpp"
 #include "rnla/kernels/kernels.hpp"
-#include "rnla/operators/dense_source.hpp"
 #include "rnla/solvers/cur.hpp"
 #include "rnla/solvers/eigenpairs.hpp"
 #include "rnla/solvers/least_squares.hpp"
 #include "rnla/solvers/stacked_svd.hpp"
 #include "rnla/subspace/chebyshev.hpp"
+#include "storage.hpp"
 
 namespace rnla::test {
 
@@ -34,7 +33,7 @@ TYPED_TEST(a_stack_is_factored_in_lanes) {
     }
 }
 
-TYPED_TEST(triangles_are_made_folded_and_inverted) {
+TYPED_TEST(r_factors_are_made_folded_and_inverted) {
     lower_thresholds();
     const Matrix<T> a = noise<T>(90, 37);
     const Plain gram = times(adjoint(a), a);
@@ -51,11 +50,11 @@ TYPED_TEST(triangles_are_made_folded_and_inverted) {
 TYPED_TEST(a_filter_multiplies_by_its_polynomial) {
     const std::vector<double> values{-2.5, -2.1, 3.2};
     const Matrix<T> a = diagonal(values).as<T>();
-    const Source<T> source = dense_source(a, false);
+    const OperatorPtr<T> op = source_of(a).template open<T>();
     for (const Index degree : {1, 3, 5, 7}) {
         const ChebyshevFilter filter{-1, degree, -3, 2};
-        const Matrix<T> image = FilteredOperator<T>(*source.op, filter)
-                                    .apply(Action::forward, Matrix<T>::identity(3, 3));
+        const Matrix<T> image =
+            FilteredOperator<T>(*op, filter).apply(Action::forward, Matrix<T>::identity(3, 3));
         for (Index i = 0; i < 3; ++i) {
             describe(degree, i);
             CHECK_AT_MOST(std::abs(filter.origin(std::real(image(i, i))) + values[i]), 50 * eps<T>);
@@ -72,8 +71,9 @@ TYPED_TEST(eigenpairs_keep_their_signs) {
                                               {Which::smallest, -0.8, 0.64},
                                               {Which::magnitude, 1.0, -0.8}}) {
         Random random(0);
+        Source source = source_of(stored);
         const EigenAnswer<T> found =
-            eigenpairs(*dense_source(stored, false).op, {3, which, 0, {}, {}, false}, random);
+            eigenpairs<T>(source, {3, which, 0, {}, {}, {}, false}, random);
         CHECK(found.converged);
         CHECK_AT_MOST(distance(times(a, found.vectors),
                                times(found.vectors, diagonal(geometric(3, ratio, first)))),
@@ -82,19 +82,22 @@ TYPED_TEST(eigenpairs_keep_their_signs) {
 }
 
 TYPED_TEST(every_route_solves_least_squares) {
+    using Route = LeastSquaresRoute;
     lower_thresholds();
     for (const Index m : {700, 5})
         for (const Route route : {Route::gram, Route::sketch, Route::qr}) {
             describe(m, int(route));
             const Matrix<T> a = noise<T>(m, 19, both_orders[route == Route::qr]),
                             b = noise<T>(m, 2);
-            const Source<T> scaled = dense_source<T>(a, false, {}, std::vector<double>());
+            Source source = source_of(a, {false, std::vector<double>()});
+            const OperatorPtr<T> scaled = source.open<T>();
+            const std::vector<double>& divisors = source.found(entry_type<T>).transform.divisors;
             const LeastSquaresOptions options{0.5, 1e-5, true, {}, {}, route};
             Random random(0);
             const LeastSquaresAnswer<T> found =
-                m > 19 ? *tall_least_squares<T>(*scaled.op, scaled.divisors, b, options, random)
-                       : wide_least_squares<T>(*dense_source(a, false).op, *scaled.op,
-                                               scaled.divisors, b, options, random);
+                m > 19 ? *tall_least_squares<T>(*scaled, divisors, b, options, random)
+                       : wide_least_squares<T>(*source_of(a).template open<T>(), *scaled, divisors,
+                                               b, options, random);
             CHECK(found.converged && found.route == route && found.rank == std::min<Index>(m, 19));
             const Plain slope = times(adjoint(a), combination(1, b, -1, times(a, found.x)));
             CHECK_AT_MOST(size_of(combination(1, slope, -0.25, found.x)),
@@ -105,7 +108,7 @@ TYPED_TEST(every_route_solves_least_squares) {
 TYPED_TEST(cur_reproduces_a_low_rank) {
     const Matrix<T> a = with_values<T>(30, 20, geometric(4, 0.7));
     Random random(0);
-    const Skeleton<T> found = cur(*dense_source(a, false).op, 6, random);
+    const Skeleton<T> found = cur(*source_of(a).template open<T>(), 6, random);
     const Plain rows = adjoint(columns_of(adjoint(a), found.rows));
     CHECK_AT_MOST(distance(times(times(columns_of(a, found.columns), found.core), rows), a),
                   200 * eps<T>);

@@ -1,11 +1,10 @@
-#include "reference.hpp"
 #include "rnla/core/threads.hpp"
-#include "rnla/operators/dense_source.hpp"
 #include "rnla/solvers/error_bound.hpp"
 #include "rnla/solvers/fixed_cost.hpp"
 #include "rnla/solvers/fixed_precision.hpp"
 #include "rnla/solvers/row_extraction.hpp"
 #include "rnla/solvers/truncated.hpp"
+#include "storage.hpp"
 
 namespace rnla::test {
 
@@ -23,7 +22,8 @@ TYPED_TEST(truncated_svd_finds_the_leading_triplets) {
         const std::vector<double> values = geometric(std::min(m, n), 0.9);
         const Matrix<T> a = with_values<T>(m, n, values, both_orders[m < n]);
         Random random(0);
-        const Approximation<T> result = truncated_svd(*dense_source(a, false).op, {3, 0}, random);
+        Source source = source_of(a);
+        const Approximation<T> result = truncated_svd<T>(source, {3, 0}, random);
         const SVD<T>& f = result.factors;
         CHECK(*result.converged);
         CHECK_AT_MOST(distance(diagonal(f.s), diagonal(geometric(3, 0.9))), 50 * eps<T>);
@@ -35,19 +35,19 @@ TYPED_TEST(truncated_svd_finds_the_leading_triplets) {
 TYPED_TEST(every_solver_recovers_a_low_rank) {
     lower_thresholds();
     const Matrix<T> a = with_values<T>(70, 60, geometric(7, 0.7));
-    const Source<T> source = dense_source(a, false);
+    Source source = source_of(a);
     Random random(1);
     const SVD<T> results[] = {
-        fixed_cost_svd(*source.op, {7, 17, 1}, random).factors,
-        fixed_precision_svd(*source.op, {500 * eps<T>}, random).factors,
-        fixed_precision_svd(*source.op, {1e-3, {}, 3, {}, 1}, random).factors,
+        fixed_cost_svd<T>(source, {7, 17, 1}, random).factors,
+        fixed_precision_svd<T>(source, {500 * eps<T>}, random).factors,
+        fixed_precision_svd<T>(source, {1e-3, {}, 3, {}, 1}, random).factors,
         svd_by_row_extraction(a, 12, 0, 1e-4, true, random).factors,
     };
     for (const SVD<T>& f : results) {
         CHECK(f.rank() == 7);
         CHECK_AT_MOST(error_of(f, a), 500 * eps<T>);
-        CHECK_AT_MOST(error_bound<T>(*source.op, f.u, {}, 10, random), 1e4 * eps<T>);
-        CHECK(error_bound<T>(*source.op, f.u.col_range(0, 6), {}, 10, random) >= f.s[6]);
+        CHECK_AT_MOST(error_bound<T>(*source.open<T>(), f.u, {}, 10, random), 1e4 * eps<T>);
+        CHECK(error_bound<T>(*source.open<T>(), f.u.col_range(0, 6), {}, 10, random) >= f.s[6]);
     }
 }
 
@@ -57,7 +57,8 @@ TYPED_TEST(bits_do_not_depend_on_the_thread_count) {
     const auto run = [&](int threads) {
         const ThreadCountScope scope(threads);
         Random random(2);
-        return std::pair(svd(a).u, truncated_svd(*dense_source(a, true).op, {4}, random).factors.u);
+        Source source = source_of(a, {true});
+        return std::pair(svd(a).u, truncated_svd<T>(source, {4}, random).factors.u);
     };
     const auto serial = run(1);
     for (const int threads : {2, 5}) {
