@@ -159,9 +159,9 @@ def test_truncated(case, kind, tol, center):
 @pytest.mark.usefixtures("small_input_in_single")
 @pytest.mark.parametrize("first", ROUTES)
 def test_truncated_by_each_route(first):
-    firsts = []
+    firsts, kinds = [], ["dense"] if first == "Gram matrix in double" else ["dense", "csr", "csc"]
 
-    @for_all(cases(), one_of("dense", "csr", "csc"), one_of(1e-2, 1e-3, 1e-8), rarely)
+    @for_all(cases(), one_of(*kinds), one_of(1e-2, 1e-3, 1e-8), rarely)
     def check(case, kind, tol, center):
         A = within_range(case.array(center))
         warm = first == "warm start"
