@@ -29,7 +29,7 @@ def dtype(request):
 @pytest.fixture
 def block_bytes(monkeypatch):
     """Call it to set the size of the blocks that a store is read in."""
-    return functools.partial(monkeypatch.setattr, "rnla._inputs.store._BLOCK_BYTES")
+    return functools.partial(monkeypatch.setattr, "rnla._inputs.stores.store._BLOCK_BYTES")
 
 
 @pytest.fixture

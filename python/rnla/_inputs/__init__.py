@@ -10,7 +10,7 @@ from .kinds import LAZY, Kind, is_dask_array, is_dask_frame, kind_of, way_to_den
 from .lazy import Job, LazyInput
 from .linear_operator import OperatorInput
 from .sparse import SparseInput
-from .store import StoreInput
+from .stores.store import StoreInput
 from .wrappers import unwrapped
 
 __all__ = [
@@ -31,9 +31,9 @@ __all__ = [
 
 
 def _dask_input(A: Any, lazy_factor: bool, local: bool = False) -> Input:
-    from .dask_array import DaskInput
-    from .dask_frames import Partitions, settled
-    from .dask_remote import RemoteDaskInput
+    from .dask.array import DaskInput
+    from .dask.frames import Partitions, settled
+    from .dask.remote import RemoteDaskInput
 
     A = Partitions(A) if is_dask_frame(A) else settled(A, measure=not lazy_factor)
     wide = len(A.shape) == 2 and A.shape[0] < A.shape[1]

@@ -21,7 +21,7 @@ from .._types import Array, Origin
 from .._warnings import warn
 from . import tables
 from .kinds import Kind, has, is_array_like, is_dask_frame, kind_of, native, refusal, way_to_dense
-from .netcdf import encoding_of
+from .stores.netcdf import encoding_of
 
 
 def _check_columns(A: Any, columns: Iterable[tables.Column], name: str, origin: Origin) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .netcdf import encoding_of
+from .stores.netcdf import encoding_of
 
 
 class Kind(Enum):

@@ -8,7 +8,7 @@ from .._arrays import bad_entry
 from .._types import Array, Origin
 from . import tables
 from .kinds import Kind, is_pandas_frame, native, variable_of
-from .netcdf import encoding_of, unpacked_dtype
+from .stores.netcdf import encoding_of, unpacked_dtype
 
 
 class _LazyVariable:

@@ -10,10 +10,10 @@ from functools import partial
 
 import numpy as np
 
-from .. import _core
-from .._types import Origin
-from .blocks import Block
-from .kinds import is_sparse
+from ... import _core
+from ..._types import Origin
+from ..blocks import Block
+from ..kinds import is_sparse
 
 _STACK_BYTES = 2**24
 

@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._core import Action
-from .._results import SVDResult
-from .._types import Array, DType
-from . import dask_tasks as tasks
-from .dask_array import DaskInput
-from .dask_cluster import current_client
-from .dask_collections import convertible, da, dask
-from .dask_grid import computed, groups, shared, task, tree
-from .lazy import Reduction, Sink, product_job
+from ... import _core
+from ..._core import Action
+from ..._results import SVDResult
+from ..._types import Array, DType
+from . import tasks
+from .array import DaskInput
+from .cluster import current_client
+from .collections import convertible, da, dask
+from .grid import computed, groups, shared, task, tree
+from ..lazy import Reduction, Sink, product_job
 
 _OF_ADJOINT = {
     Action.FORWARD: Action.ADJOINT,

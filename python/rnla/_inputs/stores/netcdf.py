@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._types import Array, DType
+from ..._types import Array, DType
 
 _RAW_READERS = ("h5py", "h5netcdf", "zarr")
 

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._types import DType
-from . import dask_tasks as tasks
-from .dask_cluster import current_client, is_resident, require_rnla
-from .dask_collections import dask, to_nodes
-from .dask_grid import Grid, computed, shared, task, tree
-from .kinds import is_sparse
-from .lazy import Job, LazyInput, Reduction, Sink
+from ... import _core
+from ..._types import DType
+from . import tasks
+from .cluster import current_client, is_resident, require_rnla
+from .collections import dask, to_nodes
+from .grid import Grid, computed, shared, task, tree
+from ..kinds import is_sparse
+from ..lazy import Job, LazyInput, Reduction, Sink
 
 
 class DaskInput(LazyInput):

@@ -7,12 +7,12 @@ from itertools import groupby
 from typing import Any
 from uuid import uuid4
 
-from .._types import DType
-from . import dask_tasks as tasks
-from .blocks import even_slices, slices
-from .checksums import Checksum
-from .dask_collections import dask, from_nodes
-from .lazy import Job
+from ..._types import DType
+from . import tasks
+from ..blocks import even_slices, slices
+from ..checksums import Checksum
+from .collections import dask, from_nodes
+from ..lazy import Job
 
 _FAN_IN = 8
 # In Dask's chunk size: the most chunks that are held at once because they share their lines.

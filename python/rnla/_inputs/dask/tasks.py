@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
-from .._arrays import require_finite
-from .._core import Action
-from .._types import Array, DType, Origin
-from .blocks import Block, add_block, as_declared, cut, for_core, placing_faults, strips
-from .checksums import Checksum
-from .tables import common_dtype
+from ... import _core
+from ..._arrays import require_finite
+from ..._core import Action
+from ..._types import Array, DType, Origin
+from ..blocks import Block, add_block, as_declared, cut, for_core, placing_faults, strips
+from ..checksums import Checksum
+from ..tables import common_dtype
 
 
 def aligned(value: Any) -> Any:

@@ -9,8 +9,8 @@ from uuid import uuid4
 
 import numpy as np
 
-from .._optional import require
-from .._types import Array, DType
+from ..._optional import require
+from ..._types import Array, DType
 
 dask = require("dask", "dask")
 da = require("dask.array", "dask")

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from .._warnings import warn
-from . import dask_tasks as tasks
-from . import tables
-from .dask_cluster import current_client, require_rnla
-from .dask_collections import dask
-from .dask_grid import task
-from .kinds import is_dask_frame
+from ..._warnings import warn
+from . import tasks
+from .. import tables
+from .cluster import current_client, require_rnla
+from .collections import dask
+from .grid import task
+from ..kinds import is_dask_frame
 
 
 def _is_shuffled(collection: Any) -> bool:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import require_finite
-from .._types import Array, Origin
+from ..._arrays import require_finite
+from ..._types import Array, Origin
 from . import overlap
-from .blocks import (
+from ..blocks import (
     Block,
     add_block,
     as_declared,
@@ -20,9 +20,9 @@ from .blocks import (
     placing_faults,
     stored_bytes,
 )
-from .checksums import Checksum
-from .kinds import comes_from, compression_of, has, is_sparse
-from .lazy import Job, LazyInput, Reduction, Sink
+from ..checksums import Checksum
+from ..kinds import comes_from, compression_of, has, is_sparse
+from ..lazy import Job, LazyInput, Reduction, Sink
 from .netcdf import encoding_of, unpacked_dtype
 
 _BLOCK_BYTES = 2**24

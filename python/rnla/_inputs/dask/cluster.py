@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .. import _core
-from .._optional import require
-from .kinds import is_dask_array
+from ... import _core
+from ..._optional import require
+from ..kinds import is_dask_array
 
 dask = require("dask", "dask")
 
@@ -25,14 +25,14 @@ def is_resident(array: Any) -> bool:
 
 def require_rnla(client: Any) -> None:
     """A worker that cannot unpickle a task may leave the cluster waiting for ever."""
-    version, tasks = _core.version, f"{__package__}.dask_tasks"
+    version, tasks = _core.version, f"{__package__}.tasks"
 
     def fault() -> str:  # a local function travels whole, and so needs no rnla to arrive
         import importlib
 
         try:
             found = importlib.import_module("rnla").__version__
-            if found == version and not hasattr(importlib.import_module(tasks), "Checksum"):
+            if found == version and not hasattr(importlib.import_module(tasks), "reduce_bands"):
                 found = "an earlier build"  # of the same version, but with other tasks
         except Exception as error:
             return f"cannot import rnla ({error})"

@@ -1,0 +1,1 @@
+"""Dask arrays and frames. Nothing here is imported until one is met."""
