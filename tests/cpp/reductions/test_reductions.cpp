@@ -1,3 +1,4 @@
+#include "rnla/core/parallel.hpp"
 #include "rnla/reductions/r_factor.hpp"
 #include "rnla/reductions/sums.hpp"
 #include "storage.hpp"
@@ -88,7 +89,9 @@ TYPED_TEST(row_sums_do_not_depend_on_the_panels) {
     });
 }
 
+// A short panel may be given narrower kernels than a tall one.
 TEST(row_sums_take_tall_and_short_panels_in_any_order) {
+    tuning.small_problem = 1000;
     const Plain a = sparse_table(309, 40, false), expected = map_of(Action::gram, a);
     for (const Layout layout : every_layout)
         for (const Index top : {0, 150}) {
@@ -97,6 +100,7 @@ TEST(row_sums_take_tall_and_short_panels_in_any_order) {
             Index first = 0;
             for (const Index end : {top, top + 2, Index(309)})
                 if (end > first) {
+                    const ProblemScope problem(40 * double(end - first));
                     sums.add(panel_of(block_of(a, first, 0, end - first, 40), EntryType::float64,
                                       layout));
                     first = end;
