@@ -200,3 +200,26 @@ def eigh_truncated(
     progress: ProgressCallback | None,
 ) -> tuple[Array, Array, Array, EigenFigures]: ...
 def cur(a: Source, *, k: int, seed: int) -> tuple[Array, Array, Array]: ...
+
+class BandedRFactors(Reduction): ...
+
+class LeastSquaresFigures:
+    rank: int
+    rtol: float
+    condition: float
+    converged: bool
+    least_norm: bool
+    iterations: int
+
+def lstsq(
+    a: Source,
+    b: Array,
+    *,
+    damp: float,
+    rtol: float | None,
+    max_iters: int | None,
+    seed: int,
+    progress: ProgressCallback | None,
+    route: str | None = None,
+    routes: list[str] | None = None,
+) -> tuple[Array, Array, Array, LeastSquaresFigures]: ...

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from . import _core
 from ._inputs import Kind, LazyInput, input_among
 from ._inputs.kinds import way_to_dense
 from ._inputs.right_sides import as_right_sides
-from ._least_squares.precision import best_answer, final_cut
-from ._least_squares.routes import Answer, Options
+from ._inputs.sparse import SparseInput
 from ._options import as_fraction, as_optional_count, as_real, draw_seed
 from ._progress import reporting
 from ._results import LstsqResult
@@ -66,9 +66,9 @@ def lstsq(
     >>> result.x.round(3), result.rank
     (array([1., 2.]), 2)
     """
-    source = input_among(A, "lstsq", Kind.SPARSE, Kind.STORE, Kind.DASK)
-    m, n = source.shape
-    if isinstance(source, LazyInput) and not (m >= n and source.can_gather(0)):
+    given = input_among(A, "lstsq", Kind.SPARSE, Kind.STORE, Kind.DASK)
+    m, n = given.shape
+    if isinstance(given, LazyInput) and not (m >= n and given.can_gather(0)):
         way = way_to_dense(A).removesuffix(".toarray()")
         problem = f"is wide, of shape {(m, n)}" if m < n else "can be read only by columns"
         raise (ValueError if m < n else TypeError)(
@@ -78,49 +78,41 @@ def lstsq(
     sides, is_vector = as_right_sides(b, m, A)
     if (damp := as_real("damp", damp)) < 0:
         raise ValueError(f"damp must be at least 0, got damp={damp}")
-    # A real matrix stays real: the two parts of a complex b are problems of their own.
-    parted = sides.dtype.kind == "c" and source.dtype.kind != "c"
-    sides = np.hstack([sides.real, sides.imag]) if parted else sides
-    dtype = np.result_type(source.dtype, sides.dtype)
-    with reporting(progress, "lstsq", "error") as report:
-        options = Options(
-            damp,
-            0.0 if rtol is None else as_fraction("rtol", rtol),
-            scales_columns=rtol is None,
-            max_iters=as_optional_count("max_iters", max_iters),
-            seed=draw_seed(rng),
+    rtol = None if rtol is None else as_fraction("rtol", rtol)
+    max_iters = as_optional_count("max_iters", max_iters)
+    seed = draw_seed(rng)
+    if isinstance(given, SparseInput):
+        given.sort_indices()
+
+    with reporting(progress, "lstsq", "error") as report, given.locating_faults():
+        x, norms, errors, figures = _core.lstsq(
+            given.source(),
+            sides.astype(np.result_type(given.dtype, sides.dtype), copy=False),
+            damp=damp,
+            rtol=rtol,
+            max_iters=max_iters,
+            seed=seed,
             progress=report,
         )
-        answer = best_answer(source, sides.astype(dtype, copy=False), options)
-
-    x = answer.x
-    norms: Any = answer.residual_norm
-    errors: Any = answer.backward_error
-    if parted:
-        real, imaginary = np.split(x, 2, axis=1)
-        x = real + 1j * imaginary
-        norms, errors = np.hypot(*np.split(norms, 2)), np.maximum(*np.split(errors, 2))
-    if is_vector:
-        x, norms, errors = x[:, 0], float(norms[0]), float(errors[0])
-    converged = answer.converged and answer.least_norm
-    if answer.rank < min(m, n) and not damp:
-        warn(_short_rank(answer.rank, min(m, n), rtol, final_cut((m, n), dtype)))
-    if not converged:
-        warn(_missed(answer, options.max_iters))
-    return LstsqResult(x, norms, errors, answer.rank, answer.cond, converged)
+    if figures.rank < min(m, n) and not damp:
+        warn(_short_rank(figures, min(m, n), rtol))
+    if not figures.converged:
+        warn(_missed(figures, errors.max(), max_iters))
+    solved = (x[:, 0], float(norms[0]), float(errors[0])) if is_vector else (x, norms, errors)
+    return LstsqResult(*solved, figures.rank, figures.condition, figures.converged)
 
 
-def _short_rank(rank: int, most: int, rtol: float | None, cut: float) -> RankWarning:
-    rule = f"rtol={rtol:g}" if rtol is not None else f"{cut:.1e} with its columns scaled"
+def _short_rank(figures: _core.LeastSquaresFigures, most: int, rtol: float | None) -> RankWarning:
+    rule = f"rtol={rtol:g}" if rtol is not None else f"{figures.rtol:.1e} with its columns scaled"
     return RankWarning(
-        f"A has rank {rank}, not {most}, at {rule}, so x is the solution of least norm: "
+        f"A has rank {figures.rank}, not {most}, at {rule}, so x is the solution of least norm: "
         "set rtol to choose the cut, or damp for ridge regression"
     )
 
 
-def _missed(answer: Answer, max_iters: int | None) -> ConvergenceWarning:
-    error, iterations = answer.backward_error.max(), answer.iterations
-    if answer.converged:
+def _missed(figures: _core.LeastSquaresFigures, error: float, max_iters: int | None) -> ConvergenceWarning:
+    iterations = figures.iterations
+    if not figures.least_norm:
         problem = "found the x of least norm only with the columns scaled to one length"
         advice = "dependent columns differ too much in size: scale them, or set damp"
     else:

@@ -1,12 +1,11 @@
 import copy
-import functools
 import io
 import pickle
 import sys
 
 import numpy as np
 import pytest
-from support import EVERY_FUNCTION, bits, call, low_rank, matrix, modes, noise, suited
+from support import EVERY_FUNCTION, bits, call, forcing_lstsq, low_rank, matrix, modes, noise, suited
 
 import rnla
 
@@ -128,10 +127,10 @@ LONG_RUNS = {
 
 
 @pytest.fixture(autouse=True)
-def iterating_lstsq(monkeypatch):
+def iterating_lstsq():
     """A small problem would be solved in one step."""
-    solve = functools.partial(rnla._least_squares.routes.solve, route=rnla._core.Route.SKETCH)
-    monkeypatch.setattr("rnla._least_squares.routes.solve", solve)
+    with forcing_lstsq("sketch"):
+        yield
 
 
 @pytest.fixture(params=LONG_RUNS)

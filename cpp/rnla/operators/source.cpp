@@ -38,6 +38,11 @@ Index Source::operator_cols() const {
     return lazy && lazy->is_adjoint() ? rows() : cols();
 }
 
+bool Source::is_sparse() const {
+    const auto* lazy = std::get_if<LazyMatrix>(storage_.get());
+    return lazy ? lazy->sparse : panel() && panel()->is_sparse();
+}
+
 Reduce Source::reduce() const {
     if (const auto* lazy = std::get_if<LazyMatrix>(storage_.get())) return lazy->reduce;
     return reduce_whole(std::get<Panel>(*storage_));

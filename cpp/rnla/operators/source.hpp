@@ -40,6 +40,10 @@ class Source {
     bool has_entries() const { return !std::holds_alternative<CallbackMatrix>(*storage_); }
     // Adds every panel, as it is stored, to a reduction. It needs entries.
     Reduce reduce() const;
+    // The entries as stored, if any of them can be read at will and not only in a pass.
+    const Panel* panel() const { return std::get_if<Panel>(storage_.get()); }
+    // As far as is known before a pass.
+    bool is_sparse() const;
 
     // Only the first call for each T makes a pass. Throws NonFiniteInput or InputTooLarge.
     template <class T> OperatorPtr<T> open(const Needs& needs = {});

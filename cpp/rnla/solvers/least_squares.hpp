@@ -1,13 +1,15 @@
 // The x that minimises ‖A·x - b‖² + damp²·‖x‖², with a backward error of a few eps.
 //
-// A triangle R with ‖R·y‖ ≈ ‖A·y‖ comes from the Gram matrix, from a sketch, or from Householder
-// QR, as least_squares/plan.hpp chooses. It tells the rank. QR solves the problem outright. The
-// other two precondition conjugate gradients, in rounds that each start from a fresh residual: one
-// round alone is not backward stable (SPIR: Epperly, Meier and Nakatsukasa 2024). If the backward
-// error of least_squares/certificate.hpp is then too large, the next route has its turn.
+// 1. A problem in single precision is solved in single, and that answer stands if its error bound
+//    is small. Otherwise the same entries are read in double.
+// 2. Each solve takes the routes of least_squares/routes.hpp. A matrix that comes only in passes is
+//    first reduced, in one pass, to the R factors of least_squares/bands.hpp.
+// 3. If the answer is still sensitive or short of rank, and rows of very different lengths are the
+//    cause, least_squares/graded_rows.hpp finds a better one.
 #pragma once
 
 #include "rnla/core/random.hpp"
+#include "rnla/operators/source.hpp"
 #include "rnla/subspace/stopping.hpp"
 
 namespace rnla {
@@ -17,37 +19,36 @@ enum class LeastSquaresRoute { gram, sketch, qr };
 struct LeastSquaresOptions {
     double damp = 0;
     double rtol = 0;
-    bool scales_columns = true;  // before rtol judges the rank
+    // Before the rank is judged. least_squares() then chooses rtol itself.
+    bool scales_columns = true;
     std::optional<Index> max_iterations = std::nullopt;
     Progress progress = {};
     std::optional<LeastSquaresRoute> route = std::nullopt;  // to start with, whatever it costs
+    std::function<void(LeastSquaresRoute)> on_route = {};   // told the one that ends each solve
     double entry_eps = 0;  // the rounding of the entries, if they were stored in a lower precision
 };
 
-template <class T> struct LeastSquaresAnswer {
-    Matrix<T> x;
+struct LeastSquaresFigures {
     std::vector<double> residual_norms, backward_errors;
     Index rank = 0, iterations = 0;
+    double rtol = 0;  // the one that was given, or else the default for this type and shape
     double condition = 1;
     double sensitivity = 1;  // about the most relative error in a column of x, over eps
     bool converged = false;
-    bool least_norm = true;  // otherwise that holds only with the columns scaled
+    // Otherwise x is a sound solution, but has the least norm only with the columns scaled. After
+    // least_squares(), it then has not converged either.
+    bool least_norm = true;
     LeastSquaresRoute route = LeastSquaresRoute::qr;
 };
 
-// `scaled` is A with its columns divided by their root mean squares, the `divisors`.
-//
-// This one has no more columns than rows. It gives nothing if it needs entries that it cannot read.
-template <class T>
-std::optional<LeastSquaresAnswer<T>> tall_least_squares(const Operator<T>& scaled,
-                                                        std::vector<double> divisors,
-                                                        ConstView<T> b,
-                                                        const LeastSquaresOptions& options,
-                                                        Random& random);
+template <class T> struct LeastSquaresAnswer : LeastSquaresFigures {
+    Matrix<T> x;
+};
 
+// `b` holds T, which is no narrower than the entries. It needs an owner if the panels of A go to
+// threads that may outlast the call. A wide matrix must be one panel.
 template <class T>
-LeastSquaresAnswer<T> wide_least_squares(const Operator<T>& a, const Operator<T>& scaled,
-                                         const std::vector<double>& divisors, ConstView<T> b,
-                                         const LeastSquaresOptions& options, Random& random);
+LeastSquaresAnswer<T> least_squares(const Source& a, const Panel& b,
+                                    const LeastSquaresOptions& options, Random random);
 
 }  // namespace rnla

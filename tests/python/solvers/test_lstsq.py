@@ -17,6 +17,7 @@ from support import (
     double,
     eps,
     extreme_scales,
+    forcing_lstsq,
     least_squares,
     matrix,
     noise,
@@ -30,23 +31,16 @@ norm = np.linalg.norm
 IN_MEMORY = [KINDS[kind] for kind in ("dense", "fortran", "csr", "csc")]
 
 
-class Taken(list):
-    squares = False
+@pytest.fixture(params=["Gram matrix", "sketch", "QR"])
+def route(request):
+    return request.param
 
 
-@pytest.fixture(params=["GRAM", "SKETCH", "QR"])
-def taken(request, monkeypatch):
+@pytest.fixture
+def taken(route):
     """Each route is tried first, whatever it costs. This lists those that gave the answers."""
-    first, solve, routes = getattr(rnla._core.Route, request.param), rnla._core.lstsq, Taken()
-    routes.squares = request.param == "GRAM"
-
-    def forced(*args, **options):
-        fields = solve(*args, **options | {"route": first})
-        routes.append(fields["route"] == first)
-        return fields
-
-    monkeypatch.setattr("rnla._core.lstsq", forced)
-    return routes
+    with forcing_lstsq(route) as routes:
+        yield routes
 
 
 def lstsq(A, b, **options):
@@ -73,7 +67,7 @@ def solved(condition, residual, leverage, dtype):
 
 @pytest.mark.parametrize("residual", [0, 1e-6, 1])
 @pytest.mark.parametrize("digits", [0, 0.3, 0.6, 0.96])
-def test_errors_are_those_of_householder_qr(digits, residual, dtype, taken):
+def test_errors_are_those_of_householder_qr(digits, residual, dtype, route, taken):
     condition = eps(dtype) ** -digits  # up to 1e15
     for leverage, kind in ((False, "dense"), (True, "csr")):
         A, b, x = solved(condition, residual, leverage, dtype)
@@ -84,16 +78,16 @@ def test_errors_are_those_of_householder_qr(digits, residual, dtype, taken):
         assert norm(result.x - x) <= 10 * max(norm(theirs - x), condition * shift / 10, shift)
         assert norm(A @ (result.x - x)) <= 10 * max(norm(A @ (theirs - x)), shift)
         assert 1 / 4 < result.cond / condition < 4
-    assert all(taken) or digits > 0.5
+    assert set(taken) == {route} or digits > 0.5
 
 
 @pytest.mark.parametrize(("m", "n"), [(20000, 70), (3000, 300), (150, 150), (40, 3000)])
-def test_larger_problems_with_several_sides_of_unlike_sizes(m, n, dtype, taken):
+def test_larger_problems_with_several_sides_of_unlike_sizes(m, n, dtype, route, taken):
     A = matrix(m, n, np.geomspace(1, 0.02, min(m, n)), dtype)
     B = np.column_stack([noise(m, 1, dtype), 1e-20 * A[:, 0], 0 * A[:, 0], 1e20 * A[:, 1]])
     result = lstsq(A, B)
     assert result.converged and result.backward_error.shape == result.residual_norm.shape == (4,)
-    assert (result.backward_error < 10 * eps(dtype)).all() and all(taken)
+    assert (result.backward_error < 10 * eps(dtype)).all() and set(taken) == {route}
     true = np.linalg.lstsq(A.astype(double(dtype)), B, rcond=None)[0]
     assert (norm(result.x - true, axis=0) <= 1000 * eps(dtype) * norm(true, axis=0)).all()
 
@@ -116,7 +110,7 @@ def test_a_polynomial_of_degree_10(taken):
 
 
 @pytest.mark.parametrize("shape", [(400, 30), (30, 400), (30, 30)], ids=str)
-def test_dependent_columns_give_the_least_norm_and_a_warning(shape, dtype, taken):
+def test_dependent_columns_give_the_least_norm_and_a_warning(shape, dtype, route, taken):
     A = matrix(*shape, np.linspace(1, 0.1, 20), double(dtype)) * np.geomspace(1, 30, shape[1])
     A[:, 3] = 0
     b = noise(shape[0], 1, dtype)[:, 0]
@@ -126,7 +120,8 @@ def test_dependent_columns_give_the_least_norm_and_a_warning(shape, dtype, taken
             result = lstsq(convert(A.astype(dtype)), b)
         assert_least_squares(A.astype(dtype), b, result, rank=20)
         assert norm(result.x - true) <= 3000 * eps(dtype) * norm(true)
-    assert any(taken) is not taken.squares  # a singular Gram matrix has no Cholesky factor
+    # A singular Gram matrix has no Cholesky factor.
+    assert (route in taken) is (route != "Gram matrix")
 
 
 @pytest.mark.filterwarnings("ignore::rnla.RankWarning")
@@ -199,9 +194,8 @@ def test_a_column_of_subnormal_numbers_counts_as_zero(kind):
     np.testing.assert_allclose(result.x, [*householder(A, b), 0], atol=1e-4)
 
 
-def test_a_cap_gives_a_warning_and_a_true_backward_error(monkeypatch):
-    solve = functools.partial(rnla._least_squares.routes.solve, route=rnla._core.Route.SKETCH)
-    monkeypatch.setattr("rnla._least_squares.routes.solve", solve)
+@pytest.mark.parametrize("route", ["sketch"])
+def test_a_cap_gives_a_warning_and_a_true_backward_error(taken):
     A, b = least_squares(2000, 40, 1e4, 1)
     steps = []
     with pytest.warns(rnla.ConvergenceWarning, match=r"backward error \d.*raise max_iters"):
@@ -242,8 +236,7 @@ def test_a_dense_store_is_read_once_at_any_condition():
         ("i4", "i8", "f8"),
     ],
 )
-def test_the_wider_type_is_used(kind, of_a, of_b, of_x, monkeypatch):
-    monkeypatch.setattr("rnla._inputs.dense._CAST_BYTES", 0)
+def test_the_wider_type_is_used(kind, of_a, of_b, of_x):
     A, B = (
         (9 * noise(90, n, np.result_type(t, "f4"), n)).astype(t) for n, t in ((5, of_a), (2, of_b))
     )

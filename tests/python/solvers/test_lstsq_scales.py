@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 import pytest
 import scipy.sparse
-from support import KINDS, LAZY_KINDS, double, eps, least_squares, noise
+from support import KINDS, LAZY_KINDS, double, eps, forcing_lstsq, least_squares, noise
 
 import rnla
 
@@ -166,7 +166,8 @@ def test_a_row_that_has_cancelled_adds_no_rank():
 
 def test_a_wide_sparse_matrix_with_a_repeated_row_is_not_made_dense():
     A = scipy.sparse.random(60, 40000, 0.02, "csr", rng=0)[[0, *range(60)]]
-    b, options = A @ np.ones(40000), rnla._least_squares.routes.Options(0, 1e-14, True, 0)
-    answer = rnla._least_squares.routes.solve(rnla._inputs.as_input(A), b[:, None], options)
-    assert (answer.route, answer.rank) == (rnla._core.Route.SKETCH, 60)
-    assert_near(answer.x[:, 0], np.linalg.pinv(A.toarray(), 1e-10) @ b, 1e-12)
+    b = A @ np.ones(40000)
+    with forcing_lstsq() as taken, pytest.warns(rnla.RankWarning):
+        result = lstsq(A, b)
+    assert (taken, result.rank) == (["sketch"], 60)
+    assert_near(result.x, np.linalg.pinv(A.toarray(), 1e-10) @ b, 1e-12)

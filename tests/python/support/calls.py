@@ -305,3 +305,12 @@ def forcing(route=None):
     solve = functools.partial(rnla._core.svd_truncated, route=route, routes=taken)
     with mock.patch.object(rnla._core, "svd_truncated", solve):
         yield taken
+
+
+@contextlib.contextmanager
+def forcing_lstsq(route=None):
+    """Have each solve of lstsq begin with this route, or its own. Yields those that they end on."""
+    taken = []
+    solve = functools.partial(rnla._core.lstsq, route=route, routes=taken)
+    with mock.patch.object(rnla._core, "lstsq", solve):
+        yield taken

@@ -1,10 +1,10 @@
 // The backward error of a least squares solution: the norm of the least change to A that makes it
-// exact. Karlson and Waldén's estimate (1997) is within a factor of sqrt(2) of it, and a triangle
+// exact. Karlson and Waldén's estimate (1997) is within a factor of sqrt(2) of it, and an R factor
 // may stand for A there.
 #pragma once
 
+#include "rnla/solvers/least_squares/r_factor.hpp"
 #include "rnla/solvers/least_squares/system.hpp"
-#include "rnla/solvers/least_squares/triangle.hpp"
 
 namespace rnla {
 
@@ -18,7 +18,7 @@ template <class T> struct Defects {
 
     // For the system with its columns multiplied by `units`, over the least of those. An error that
     // is surely under `negligible` may be given as a bound.
-    std::vector<double> backward_errors(const Triangle<T>& triangle, ConstView<T> y,
+    std::vector<double> backward_errors(const InvertedRFactor<T>& r_factor, ConstView<T> y,
                                         const Weights& units, double negligible) const;
 };
 

@@ -44,9 +44,9 @@ template <class T> void project_until_steady(ConstView<T> basis, View<T> block) 
 }  // namespace
 
 template <class T>
-LeastNorm<T>::LeastNorm(const Triangle<T>& triangle, const RankVerdict<T>& verdict,
+LeastNorm<T>::LeastNorm(const InvertedRFactor<T>& r_factor, const RankVerdict<T>& verdict,
                         const Weights& units, double entry_eps)
-    : triangle_(triangle),
+    : r_factor_(r_factor),
       null_(verdict.factors->v.col_range(verdict.rank, verdict.factors->v.cols - verdict.rank)),
       entry_eps_(entry_eps), down_(under_least(units)) {
     constexpr double similar_units = 1.0 / 16;
@@ -74,7 +74,7 @@ template <class T> Matrix<T> LeastNorm<T>::projected(ConstView<T> y) const {
 }
 
 // The cleaned vectors are not quite null. So a move that changes the fit is taken along the true
-// ones instead, and the next mends what that has done to the norm.
+// ones instead, and the next repairs what that has done to the norm.
 template <class T> bool LeastNorm<T>::apply(View<T> y) const {
     constexpr int most_moves = 4;
     const Matrix<T> moved = copy_of(y);
@@ -83,11 +83,11 @@ template <class T> bool LeastNorm<T>::apply(View<T> y) const {
         const Matrix<T> target = projected(moved), stray(y.rows, y.cols);
         subtract<T>(target, moved, stray);
         project_out<T>(null_, stray);
-        const std::vector<double> changes = column_norms<T>(product(triangle_.r(), stray)),
+        const std::vector<double> changes = column_norms<T>(product(r_factor_.r(), stray)),
                                   sizes = column_norms<T>(target);
         bool settled = true;
         for (Index j = 0; j < y.cols; ++j)
-            if (changes[j] <= (4 * eps<T> + entry_eps_) * triangle_.norm * sizes[j])
+            if (changes[j] <= (4 * eps<T> + entry_eps_) * r_factor_.norm * sizes[j])
                 fill(stray.col_range(j, 1), T(0));
             else settled = false;
         subtract<T>(target, stray, moved);

@@ -2,6 +2,16 @@
 
 namespace rnla {
 
+// The terms are counted, and their factors tuned: jobs.
+namespace cost::least_squares {
+constexpr double columns_in_a_pass = 20;  // a product with few columns waits for memory
+constexpr double qr_loss = 1.6, qr_columns = 200, gram_passes = 6, overhead = 2e6;
+// A sketch's rows for each column, what adding an entry to it costs, and the fraction of the digits
+// that its iteration has to find.
+constexpr Index sketch_ratios[] = {8, 12, 16}, least_sketch_rows = 256;
+constexpr double sketch_entry = 400, sketch_digits = 0.8;
+}  // namespace cost::least_squares
+
 LeastSquaresPlan::LeastSquaresPlan(const Profile& op, std::optional<Index> entries,
                                    Index right_sides, std::optional<LeastSquaresRoute> first) {
     using namespace cost::least_squares;
@@ -29,9 +39,10 @@ LeastSquaresPlan::LeastSquaresPlan(const Profile& op, std::optional<Index> entri
     if (first == LeastSquaresRoute::sketch || (first != LeastSquaresRoute::qr && sketch < qr))
         routes_.push_back(LeastSquaresRoute::sketch);
     routes_.push_back(LeastSquaresRoute::qr);
-    const Index rows = trial_ratio * op.cols + least_sketch_rows;
-    if (!first && op.cost.gram > dear_failure * std::min(qr, sketch) &&
-        op.rows >= rows_to_a_trial * rows)
+
+    // A sample is worth trying if it is small beside the matrix, and a failure would be dear.
+    const Index rows = 2 * op.cols + least_sketch_rows;
+    if (!first && op.rows >= 8 * rows && op.cost.gram > 0.1 * std::min(qr, sketch))
         trial_rows_ = rows;
 }
 

@@ -26,9 +26,7 @@ void RightSides<T>::restore(LeastSquaresAnswer<T>& answer, const Weights& factor
                 entry[c] = Real<T>(std::ldexp(entry[c] * factor, own + exponent + exponents[j]));
         }
     }
-    if (!all_finite<T>(answer.x))
-        throw std::invalid_argument(
-            "the solution overflows its floating-point type; scale b down, or raise rtol or damp");
+    require_in_range<T>(answer.x);
 }
 
 template <class T> Matrix<T> DampedSystem<T>::times(Action action, ConstView<T> x) const {
@@ -52,15 +50,16 @@ template <class T> void DampedSystem<T>::subtract_damping(ConstView<T> y, View<T
 template <class T>
 Matrix<T> DampedSystem<T>::solve_normal(ConstView<T> p, ConstView<T> right,
                                         std::vector<double> targets, Iterations& iterations) const {
+    constexpr Index steps_in_a_round = 100;
     const BlockMap<T> normal = [&](ConstView<T> z) {
         const Matrix<T> y = product(p, z, Order::by_rows), image = times(Action::gram, y);
         scale(y, Real<T>(-1));
         subtract_damping(y, image);
         return product(p.adjoint(), image);
     };
-    return product(
-        p, conjugate_gradients<T>(normal, product(p.adjoint(), right), std::move(targets),
-                                  cost::least_squares::steps_in_a_round, iterations, eps<T>));
+    return product(p,
+                   conjugate_gradients<T>(normal, product(p.adjoint(), right), std::move(targets),
+                                          steps_in_a_round, iterations, eps<T>));
 }
 
 template <class T> std::vector<double> weighed_norms(ConstView<T> a, const Weights& weights) {

@@ -6,6 +6,13 @@
 
 namespace rnla {
 
+// Each round of conjugate gradients starts from a fresh residual.
+constexpr Index most_refinement_rounds = 8;
+
+inline Iterations iterations_for(const LeastSquaresOptions& options) {
+    return {options.max_iterations.value_or(2000), options.progress};
+}
+
 template <class T> struct RightSides {
     Matrix<T> b;  // by rows. Column j is the given one over 2^exponents[j].
     std::vector<int> exponents;
@@ -16,6 +23,13 @@ template <class T> struct RightSides {
     // the only one, and by 2^exponent. Throws if it overflows.
     void restore(LeastSquaresAnswer<T>& answer, const Weights& factors, int exponent = 0) const;
 };
+
+// Throws unless it is finite.
+template <class T> void require_in_range(ConstView<T> x) {
+    if (!all_finite(x))
+        throw std::invalid_argument(
+            "the solution overflows its floating-point type; scale b down, or raise rtol or damp");
+}
 
 // The matrix B·diag(shrink) over diag(diagonal). Both are empty without damping.
 template <class T> struct DampedSystem {

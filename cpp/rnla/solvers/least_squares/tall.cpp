@@ -5,13 +5,14 @@
 #include "rnla/kernels/product.hpp"
 #include "rnla/solvers/least_squares/certificate.hpp"
 #include "rnla/solvers/least_squares/least_norm.hpp"
+#include "rnla/solvers/least_squares/routes.hpp"
 
 namespace rnla {
 namespace {
 
 template <class T> class TallAttempt {
   public:
-    TallAttempt(const Operator<T>& op, Triangle<T> plain, Weights divisors,
+    TallAttempt(const Operator<T>& op, InvertedRFactor<T> plain, Weights divisors,
                 const LeastSquaresOptions& options)
         : options_(options), system_{op}, plain_(std::move(plain)), divisors_(std::move(divisors)) {
         choose_units();
@@ -29,7 +30,7 @@ template <class T> class TallAttempt {
     bool is_sure() const { return verdict_->sure; }
 
     LeastSquaresAnswer<T> solve(const RightSides<T>& sides, Iterations& iterations) {
-        const Triangle<T>& own = triangle();
+        const InvertedRFactor<T>& own = r_factor();
         LeastSquaresAnswer<T> answer;
         Matrix<T>& y = answer.x = first_solution(sides.b);
         Defects<T> defects(system_, sides.b, y);
@@ -69,9 +70,9 @@ template <class T> class TallAttempt {
     static double largest(const std::vector<double>& errors) {
         return *std::max_element(errors.begin(), errors.end());
     }
-    const Triangle<T>& triangle() const { return damped_ ? *damped_ : plain_; }
+    const InvertedRFactor<T>& r_factor() const { return damped_ ? *damped_ : plain_; }
     // The P for which the system's columns times P are nearly orthonormal.
-    ConstView<T> solver() const { return verdict_->factors ? cut_ : triangle().inverse; }
+    ConstView<T> solver() const { return verdict_->factors ? cut_ : r_factor().inverse; }
 
     // Ridge regression leaves the null vectors of A out. Where the damping is slight, it would
     // bring them in by their rounding errors over damp².
@@ -101,19 +102,19 @@ template <class T> class TallAttempt {
         if (all_finite<T>(undamped)) copy(undamped, y);
     }
 
-    // That of A in the system.
-    double share() const { return system_.is_damped() ? largest(system_.shrink) : 1; }
+    // The factor that A has in the system, beside the damping.
+    double weight_of_a() const { return system_.is_damped() ? largest(system_.shrink) : 1; }
 
     // The first-order bound (Wedin 1973), for y and for x.
     double sensitivity(ConstView<T> y, const Defects<T>& defects) const {
         if (solver().cols == 0) return 1;
         const Weights down = under_least(units_);
-        const double size = triangle().norm, to_y = estimated_norm(solver()),
+        const double size = r_factor().norm, to_y = estimated_norm(solver()),
                      to_x = estimated_norm(solver(), down);
         const std::vector<double> ys = column_norms(y), xs = weighed_norms(y, down);
         double worst = 1;
         for (Index j = 0; j < y.cols; ++j)
-            if (const double change = size * share() * (ys[j] + to_y * defects.whole[j]);
+            if (const double change = size * weight_of_a() * (ys[j] + to_y * defects.whole[j]);
                 change > 0)
                 worst = std::max({worst, change * to_y / ys[j], change * to_x / xs[j]});
         return worst;
@@ -138,7 +139,7 @@ template <class T> class TallAttempt {
     }
 
     Matrix<T> first_solution(ConstView<T> b) {
-        const Triangle<T>& own = triangle();
+        const InvertedRFactor<T>& own = r_factor();
         if (own.route == LeastSquaresRoute::gram)
             return product(own.inverse,
                            product(own.inverse.adjoint(), system_.times(Action::adjoint, b)));
@@ -169,18 +170,17 @@ template <class T> class TallAttempt {
     // Rounding puts about eps·condition·‖r‖ into each round's right side, so the first aims no
     // lower.
     void refine(ConstView<T> b, View<T> y, Defects<T>& defects, Iterations& iterations) const {
-        const Triangle<T>& own = triangle();
+        const InvertedRFactor<T>& own = r_factor();
         const Index least_rounds = own.route == LeastSquaresRoute::sketch ? 2 : 1;
-        const double aim = eps<T> * own.norm * share(),
-                     blur = own.norm * estimated_norm(solver()) / std::sqrt(double(b.rows));
+        const double aim = eps<T> * own.norm * weight_of_a(),
+                     noise = own.norm * estimated_norm(solver()) / std::sqrt(double(b.rows));
         std::vector<double> before(b.cols, HUGE_VAL);
-        for (Index round = 1; round <= cost::least_squares::most_rounds && !iterations.spent();
-             ++round) {
+        for (Index round = 1; round <= most_refinement_rounds && !iterations.spent(); ++round) {
             std::vector<double> targets = column_norms<T>(y);
             for (Index j = 0; j < b.cols; ++j)
                 targets[j] = eps<T> / 8 *
-                             (own.norm * targets[j] +
-                              share() * defects.whole[j] * (round < least_rounds ? 1 + blur : 1));
+                             (own.norm * targets[j] + weight_of_a() * defects.whole[j] *
+                                                          (round < least_rounds ? 1 + noise : 1));
             add_to(y, system_.solve_normal(solver(), defects.gradient, targets, iterations));
             defects = Defects<T>(system_, b, y);
             if (round < least_rounds) continue;
@@ -196,8 +196,8 @@ template <class T> class TallAttempt {
 
     const LeastSquaresOptions& options_;
     DampedSystem<T> system_;
-    Triangle<T> plain_;
-    std::optional<Triangle<T>> damped_;
+    InvertedRFactor<T> plain_;
+    std::optional<InvertedRFactor<T>> damped_;
     std::optional<RankVerdict<T>> verdict_, null_;
     Index rank_;
     Weights divisors_, units_, factors_;
@@ -218,12 +218,12 @@ std::optional<LeastSquaresAnswer<T>> tall_least_squares(const Operator<T>& scale
     const LeastSquaresPlan plan(
         scaled.profile(), entries ? std::optional(entries->panel.stored_entries()) : std::nullopt,
         b.cols, options.route);
-    Iterations iterations(options.max_iterations.value_or(cost::least_squares::most_steps),
-                          options.progress);
+    Iterations iterations = iterations_for(options);
     for (const LeastSquaresRoute route : plan.routes()) {
-        std::optional<Triangle<T>> triangle = Triangle<T>::of(scaled, sides.b, route, plan, random);
-        if (!triangle) continue;
-        TallAttempt<T> attempt(scaled, std::move(*triangle), divisors, options);
+        std::optional<InvertedRFactor<T>> r_factor =
+            InvertedRFactor<T>::of(scaled, sides.b, route, plan, random);
+        if (!r_factor) continue;
+        TallAttempt<T> attempt(scaled, std::move(*r_factor), divisors, options);
         if (!attempt.is_sure()) continue;
         LeastSquaresAnswer<T> answer = attempt.solve(sides, iterations);
         answer.iterations = iterations.done();

@@ -5,6 +5,7 @@
 #include "rnla/operators/normalized.hpp"
 #include "rnla/reductions/row_reduction.hpp"
 #include "rnla/solvers/least_squares/certificate.hpp"
+#include "rnla/solvers/least_squares/routes.hpp"
 
 namespace rnla {
 namespace {
@@ -13,15 +14,14 @@ template <class T> class WideSolver {
   public:
     WideSolver(const Operator<T>& a, const Operator<T>& scaled, const Weights& divisors,
                ConstView<T> b, const LeastSquaresOptions& options, Random& random)
-        : options_(options), random_(random), turned_(a, Orientation::adjoint), system_{turned_},
-          sides_(b), plan_(turned_.profile(), turned_.entries()->panel.stored_entries(), b.cols,
+        : options_(options), random_(random), adjoint_(a, Orientation::adjoint), system_{adjoint_},
+          sides_(b), plan_(adjoint_.profile(), adjoint_.entries()->panel.stored_entries(), b.cols,
                            options.route),
-          iterations_(options.max_iterations.value_or(cost::least_squares::most_steps),
-                      options.progress) {
+          iterations_(iterations_for(options)) {
         // The damping may be far above the norm.
-        exponent_ = options.damp > 0 ? std::min(turned_.exponent(), -std::ilogb(options.damp))
-                                     : turned_.exponent();
-        shrink_ = std::ldexp(1.0, exponent_ - turned_.exponent()),
+        exponent_ = options.damp > 0 ? std::min(adjoint_.exponent(), -std::ilogb(options.damp))
+                                     : adjoint_.exponent();
+        shrink_ = std::ldexp(1.0, exponent_ - adjoint_.exponent()),
         damp_ = std::ldexp(options.damp, exponent_);
         if (options.damp > 0)
             system_.shrink.assign(a.rows(), shrink_), system_.diagonal.assign(a.rows(), damp_);
@@ -31,17 +31,13 @@ template <class T> class WideSolver {
                                                     std::sqrt(double(a.rows()))
                                               : 0);
         if (options.scales_columns) judge_rank(NormalizedOperator<T>(scaled, Orientation::adjoint));
-        else judge_rank(turned_);
+        else judge_rank(adjoint_);
     }
 
     LeastSquaresAnswer<T> solve() {
         for (const LeastSquaresRoute route : plan_.routes()) {
-            const double entries = double(turned_.rows()) * double(turned_.cols());
-            const bool may_copy =
-                turned_.profile().can.copy_entries ||
-                cost::least_squares::may_be_dense(entries, double(turned_.cols()));
-            if (route == LeastSquaresRoute::qr && may_copy) by_reflections();
-            else if (!by_normal_equations(route, may_copy)) continue;
+            if (route == LeastSquaresRoute::qr && may_copy()) by_reflections();
+            else if (!by_normal_equations(route)) continue;
             answer_.route = route;
             answer_.converged = measure() <= stable_error<T> + 4 * options_.entry_eps;
             if (answer_.converged || (options_.max_iterations && iterations_.spent())) break;
@@ -55,16 +51,16 @@ template <class T> class WideSolver {
         const LeastSquaresPlan plan(op.profile(), op.entries()->panel.stored_entries(), 0,
                                     options_.route);
         for (const LeastSquaresRoute route : plan.routes()) {
-            const std::optional<Triangle<T>> triangle =
-                Triangle<T>::of(op, {}, route, plan, random_);
-            if (!triangle) continue;
-            const RankVerdict<T> verdict(*triangle, options_.rtol);
+            const std::optional<InvertedRFactor<T>> r_factor =
+                InvertedRFactor<T>::of(op, {}, route, plan, random_);
+            if (!r_factor) continue;
+            const RankVerdict<T> verdict(*r_factor, options_.rtol);
             if (!verdict.sure) continue;
             answer_.rank = verdict.rank;
             const double condition =
                 verdict.factors ? verdict.factors->s[0] /
                                       verdict.factors->s[std::max<Index>(verdict.rank, 1) - 1]
-                                : triangle->condition;
+                                : r_factor->condition;
             if (!system_.is_damped()) most_growth_ = condition * std::pow(eps<T>, -0.3);
             if (!system_.is_damped() && verdict.rank > 0) answer_.sensitivity = condition;
             const bool cuts =
@@ -76,6 +72,12 @@ template <class T> class WideSolver {
         }
     }
 
+    // A sparse matrix may be made dense for QR if that is small, or about as large as its R factor.
+    bool may_copy() const {
+        const double side = double(adjoint_.cols());
+        return adjoint_.profile().can.copy_entries ||
+               double(adjoint_.rows()) * side <= std::max(3e7, 4 * side * side);
+    }
     bool is_graded() const {
         return 16 * least_positive(lengths_) < *std::max_element(lengths_.begin(), lengths_.end());
     }
@@ -89,40 +91,40 @@ template <class T> class WideSolver {
 
     // On a copy of Aᴴ, over the damping.
     void by_reflections() {
-        const Index n = turned_.rows(), r = is_cut() ? kept_.cols : turned_.cols();
+        const Index n = adjoint_.rows(), r = is_cut() ? kept_.cols : adjoint_.cols();
         const Matrix<T> whole = Matrix<T>::zeros(n + (system_.is_damped() ? r : 0), r);
-        if (is_cut()) turned_.multiply(Action::forward, kept_, whole.row_range(0, n));
-        else turned_.entries()->write(0, 0, whole.row_range(0, n));
+        if (is_cut()) adjoint_.multiply(Action::forward, kept_, whole.row_range(0, n));
+        else adjoint_.entries()->write(0, 0, whole.row_range(0, n));
         scale(whole, Real<T>(shrink_));
         for (Index j = 0; j < whole.rows - n; ++j) whole(n + j, j) = Real<T>(damp_);
         auto [solution, factor] = least_norm_by_qr<T>(whole, restricted(sides_.b),
                                                       system_.is_damped() ? 0 : options_.entry_eps);
         answer_.x = copy_of(solution.row_range(0, n));
         slack_ = system_.is_damped() ? expanded(copy_of(solution.row_range(n, r))) : Matrix<T>();
-        answer_.condition = Triangle<T>(LeastSquaresRoute::qr, std::move(factor)).condition;
+        answer_.condition = InvertedRFactor<T>(LeastSquaresRoute::qr, std::move(factor)).condition;
     }
 
-    // False if this route's triangle is too rough.
-    bool by_normal_equations(LeastSquaresRoute route, bool may_copy) {
-        std::optional<Triangle<T>> triangle = Triangle<T>::of(turned_, {}, route, plan_, random_);
-        if (!triangle) return false;
-        if (system_.is_damped()) triangle = triangle->damped(system_.shrink, system_.diagonal);
+    // False if this route's R factor is too rough.
+    bool by_normal_equations(LeastSquaresRoute route) {
+        std::optional<InvertedRFactor<T>> r_factor =
+            InvertedRFactor<T>::of(adjoint_, {}, route, plan_, random_);
+        if (!r_factor) return false;
+        if (system_.is_damped()) r_factor = r_factor->damped(system_.shrink, system_.diagonal);
         if (is_cut())
-            triangle.emplace(route,
-                             r_factor_by_qr<T>({Panel::owning(product(triangle->r(), kept_))}, {}));
-        if (!triangle->preconditions(answer_.condition = triangle->condition)) return false;
+            r_factor.emplace(route,
+                             r_factor_by_qr<T>({Panel::owning(product(r_factor->r(), kept_))}, {}));
+        if (!r_factor->preconditions(answer_.condition = r_factor->condition)) return false;
         // The normal equations lose the square of the condition number in long columns.
-        if (may_copy && is_graded() && !survives_squaring<T>(answer_.condition)) return false;
-        const Matrix<T> p = expanded(std::move(triangle->inverse));
+        if (may_copy() && is_graded() && !survives_squaring<T>(answer_.condition)) return false;
+        const Matrix<T> p = expanded(std::move(r_factor->inverse));
 
-        answer_.x = Matrix<T>::zeros(turned_.rows(), sides_.b.cols, Order::by_rows);
-        slack_ = Matrix<T>::zeros(turned_.cols(), sides_.b.cols);
+        answer_.x = Matrix<T>::zeros(adjoint_.rows(), sides_.b.cols, Order::by_rows);
+        slack_ = Matrix<T>::zeros(adjoint_.cols(), sides_.b.cols);
         defect_ = copy_of(sides_.b);
         if (!std::isfinite(answer_.condition)) return true;
         const std::vector<double> sizes = column_norms<T>(product(p.adjoint(), defect_));
         double before = HUGE_VAL;
-        for (Index round = 1; round <= cost::least_squares::most_rounds && !iterations_.spent();
-             ++round) {
+        for (Index round = 1; round <= most_refinement_rounds && !iterations_.spent(); ++round) {
             std::vector<double> targets = sizes;
             for (double& target : targets)
                 target *= round == 1 ? std::min(eps<T> * answer_.condition, 1e-3) / 4 : eps<T> / 8;
@@ -179,7 +181,7 @@ template <class T> class WideSolver {
                                   std::min(others[j] / whole, rests[j] / lengths[j]),
                          error = slopes[j] > 0 ? std::fmin(parted, slopes[j] / whole) : 0;
             answer_.backward_errors.push_back(
-                error > 0 ? std::min(error / (shrink_ * turned_.profile().magnitude), 1.0) : 0);
+                error > 0 ? std::min(error / (shrink_ * adjoint_.profile().magnitude), 1.0) : 0);
         }
         if (iterations_.done() == 0)
             iterations_.count(
@@ -191,7 +193,7 @@ template <class T> class WideSolver {
 
     const LeastSquaresOptions& options_;
     Random& random_;
-    NormalizedOperator<T> turned_;
+    NormalizedOperator<T> adjoint_;
     DampedSystem<T> system_;
     RightSides<T> sides_;
     LeastSquaresPlan plan_;
@@ -214,14 +216,11 @@ LeastSquaresAnswer<T> wide_least_squares(const Operator<T>& a, const Operator<T>
                                          const LeastSquaresOptions& options, Random& random) {
     if (a.profile().magnitude > 0)
         return WideSolver<T>(a, scaled, divisors, b, options, random).solve();
-    return {Matrix<T>::zeros(a.cols(), b.cols),
-            column_norms(b),
-            std::vector<double>(b.cols),
-            0,
-            0,
-            HUGE_VAL,
-            1,
-            true};
+    LeastSquaresAnswer<T> zero;
+    zero.x = Matrix<T>::zeros(a.cols(), b.cols);
+    zero.residual_norms = column_norms(b), zero.backward_errors.resize(b.cols);
+    zero.condition = HUGE_VAL, zero.converged = true;
+    return zero;
 }
 
 #define RNLA_INSTANTIATE(T)                                                                     \

@@ -1,4 +1,4 @@
-// A triangle that stands for a tall matrix: what it is worth, and what it says of the rank.
+// An R factor that stands for a tall matrix: what it is worth, and what it says of the rank.
 #pragma once
 
 #include "rnla/solvers/least_squares/plan.hpp"
@@ -22,23 +22,23 @@ template <class T> bool survives_squaring(double condition) {
     return square(condition) * eps<T> <= 0.01;
 }
 
-template <class T> struct Triangle {
+template <class T> struct InvertedRFactor {
     LeastSquaresRoute route;
     Matrix<T> whole;  // [R, C]: see reductions/row_reduction.hpp. The Gram route has no C.
     Matrix<T> inverse;
     double norm, condition;
 
-    Triangle(LeastSquaresRoute how, Matrix<T> factor);
+    InvertedRFactor(LeastSquaresRoute how, Matrix<T> factor);
     // Nothing if the Gram route has failed.
-    static std::optional<Triangle> of(const Operator<T>& op, ConstView<T> b,
-                                      LeastSquaresRoute route, const LeastSquaresPlan& plan,
-                                      Random& random);
+    static std::optional<InvertedRFactor> of(const Operator<T>& op, ConstView<T> b,
+                                             LeastSquaresRoute route, const LeastSquaresPlan& plan,
+                                             Random& random);
 
     ConstView<T> r() const { return whole.col_range(0, whole.rows); }
     ConstView<T> c() const { return whole.col_range(whole.rows, whole.cols - whole.rows); }
 
     // That of the matrix with its columns multiplied by `shrink`, over the rows of `diagonal`.
-    Triangle damped(const Weights& shrink, const Weights& diagonal) const;
+    InvertedRFactor damped(const Weights& shrink, const Weights& diagonal) const;
     // Whether its errors leave conjugate gradients a few steps, at this condition number.
     bool preconditions(double kept_condition) const;
     // That of a map `solver` in place of the inverse, with the columns in these units.
@@ -51,7 +51,7 @@ template <class T> struct RankVerdict {
     std::optional<SVD<T>> factors;  // all of them, if some do not
     bool sure;                      // that the matrix itself has the same rank and subspaces
 
-    RankVerdict(const Triangle<T>& triangle, double rtol, const Weights& units = {});
+    RankVerdict(const InvertedRFactor<T>& r_factor, double rtol, const Weights& units = {});
 
     // The largest value that counts as zero, over s1.
     double dropped() const {

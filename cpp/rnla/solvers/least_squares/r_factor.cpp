@@ -1,4 +1,4 @@
-#include "rnla/solvers/least_squares/triangle.hpp"
+#include "rnla/solvers/least_squares/r_factor.hpp"
 
 #include "rnla/factor/triangular.hpp"
 #include "rnla/kernels/product.hpp"
@@ -10,12 +10,12 @@ namespace {
 // By how much an estimated norm may be short, and a sketch may distort a ratio of two values.
 constexpr double estimate_margin = 2, sketch_margin = 2.3;
 
-template <class T> std::optional<Triangle<T>> triangle_from_gram(Matrix<T> gram) {
+template <class T> std::optional<InvertedRFactor<T>> r_factor_from_gram(Matrix<T> gram) {
     std::optional<Matrix<T>> r = cholesky_factor(std::move(gram));
     if (!r) return std::nullopt;
-    Triangle<T> triangle(LeastSquaresRoute::gram, std::move(*r));
-    if (!triangle.preconditions(triangle.condition)) return std::nullopt;
-    return triangle;
+    InvertedRFactor<T> r_factor(LeastSquaresRoute::gram, std::move(*r));
+    if (!r_factor.preconditions(r_factor.condition)) return std::nullopt;
+    return r_factor;
 }
 
 // Whether a sample of rows passes the Gram route. A column that it hardly meets is given the
@@ -30,7 +30,7 @@ template <class T> bool passes_a_trial(const Entries& a, Index rows) {
     const auto usual = Real<T>(sum_squares<T>(sample) / double(a.cols()));
     for (Index j = 0; j < a.cols(); ++j)
         if (std::real(gram(j, j)) < usual / 1000) gram(j, j) += usual;
-    return triangle_from_gram(std::move(gram)).has_value();
+    return r_factor_from_gram(std::move(gram)).has_value();
 }
 
 }  // namespace
@@ -65,37 +65,41 @@ Weights under_least(Weights sizes) {
 }
 
 template <class T>
-Triangle<T>::Triangle(LeastSquaresRoute how, Matrix<T> factor)
+InvertedRFactor<T>::InvertedRFactor(LeastSquaresRoute how, Matrix<T> factor)
     : route(how), whole(std::move(factor)), inverse(triangular_inverse(r())),
       norm(estimated_norm(r())),
       condition(norm > 0 ? norm * estimated_norm<T>(inverse) : HUGE_VAL) {}
 
 template <class T>
-std::optional<Triangle<T>> Triangle<T>::of(const Operator<T>& op, ConstView<T> b,
-                                           LeastSquaresRoute route, const LeastSquaresPlan& plan,
-                                           Random& random) {
-    if (route == LeastSquaresRoute::qr) return Triangle(route, r_factor_by_qr(*op.entries(), b));
+std::optional<InvertedRFactor<T>> InvertedRFactor<T>::of(const Operator<T>& op, ConstView<T> b,
+                                                         LeastSquaresRoute route,
+                                                         const LeastSquaresPlan& plan,
+                                                         Random& random) {
+    if (route == LeastSquaresRoute::qr)
+        return InvertedRFactor(route, r_factor_by_qr(*op.entries(), b));
     if (route == LeastSquaresRoute::sketch)
-        return Triangle(route, r_factor_by_sketch(*op.entries(), b, plan.sketch_height(), random));
+        return InvertedRFactor(route,
+                               r_factor_by_sketch(*op.entries(), b, plan.sketch_height(), random));
     if (plan.trial_rows() > 0 && !passes_a_trial<T>(*op.entries(), plan.trial_rows()))
         return std::nullopt;
-    return triangle_from_gram(op.gram_matrix(Action::gram));
+    return r_factor_from_gram(op.gram_matrix(Action::gram));
 }
 
 template <class T>
-Triangle<T> Triangle<T>::damped(const Weights& shrink, const Weights& diagonal) const {
+InvertedRFactor<T> InvertedRFactor<T>::damped(const Weights& shrink,
+                                              const Weights& diagonal) const {
     const Matrix<T> shrunk = copy_of(whole);
     scale_rows(shrunk.col_range(0, whole.rows).transposed(), shrink);
     return {route, with_diagonal<T>(shrunk, diagonal)};
 }
 
-template <class T> bool Triangle<T>::preconditions(double kept) const {
+template <class T> bool InvertedRFactor<T>::preconditions(double kept) const {
     if (route == LeastSquaresRoute::gram) return survives_squaring<T>(kept);
     return route == LeastSquaresRoute::qr || kept * eps<T> <= 0.001;
 }
 
 template <class T>
-double Triangle<T>::condition_in(const Weights& units, ConstView<T> solver) const {
+double InvertedRFactor<T>::condition_in(const Weights& units, ConstView<T> solver) const {
     if (solver.cols == 0) return HUGE_VAL;
     const Weights up = over_largest(units);
     const double least = up.empty() ? 1 : *std::min_element(up.begin(), up.end());
@@ -104,19 +108,19 @@ double Triangle<T>::condition_in(const Weights& units, ConstView<T> solver) cons
 }
 
 template <class T>
-RankVerdict<T>::RankVerdict(const Triangle<T>& triangle, double rtol, const Weights& units)
-    : rank(triangle.whole.rows), sure(triangle.preconditions(triangle.condition)) {
-    const double distortion = triangle.route == LeastSquaresRoute::sketch ? sketch_margin : 1;
-    if (std::isfinite(triangle.condition) &&
+RankVerdict<T>::RankVerdict(const InvertedRFactor<T>& r_factor, double rtol, const Weights& units)
+    : rank(r_factor.whole.rows), sure(r_factor.preconditions(r_factor.condition)) {
+    const double distortion = r_factor.route == LeastSquaresRoute::sketch ? sketch_margin : 1;
+    if (std::isfinite(r_factor.condition) &&
         (rtol == 0 || estimate_margin * distortion * rtol *
-                              (units.empty() ? triangle.condition
-                                             : triangle.condition_in(units, triangle.inverse)) <
+                              (units.empty() ? r_factor.condition
+                                             : r_factor.condition_in(units, r_factor.inverse)) <
                           1))
         return;
     // Squaring has cost the vectors too many digits to cut between them.
-    if (!(sure = triangle.route != LeastSquaresRoute::gram)) return;
+    if (!(sure = r_factor.route != LeastSquaresRoute::gram)) return;
 
-    const Matrix<T> weighed = copy_of(triangle.r());
+    const Matrix<T> weighed = copy_of(r_factor.r());
     scale_rows(weighed.transposed(), over_largest(units));
     factors = svd<T>(weighed);
     const std::vector<double>& s = factors->s;
@@ -125,14 +129,14 @@ RankVerdict<T>::RankVerdict(const Triangle<T>& triangle, double rtol, const Weig
     const double kept = rank > 0 ? s[rank - 1] : 0;
     if (rank == weighed.cols) factors.reset();
     // A sketch has the matrix's own null vectors, but no other singular vector.
-    if (triangle.route == LeastSquaresRoute::sketch)
-        sure = kept > distortion * cut && triangle.preconditions(triangle.norm / kept) &&
+    if (r_factor.route == LeastSquaresRoute::sketch)
+        sure = kept > distortion * cut && r_factor.preconditions(r_factor.norm / kept) &&
                drops_only_noise() && distortion * dropped() <= rtol;
 }
 
 #define RNLA_INSTANTIATE(T)                                                       \
     template double estimated_norm(ConstView<T>, const Weights&, const Weights&); \
-    template struct Triangle<T>;                                                  \
+    template struct InvertedRFactor<T>;                                           \
     template struct RankVerdict<T>;
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
