@@ -52,7 +52,7 @@ bool entries_determine_x(const Source& a, LeastSquaresOptions options, Random ra
     options.rtol = factorization_rtol(a, eps<D>);
     // A random right side makes an x that leans on the smallest values.
     const Matrix<D> b = gaussian_block<D>(a.rows(), 1, random),
-                    x = solve_by_routes<D>(a, b, options, random)->x;
+                    x = std::move(solve_by_routes<D>(a, b, options, random)->x);
     std::vector<double> terms(a.rows());
     for_each_stored<D>(*a.panel(),
                        [&](Index i, Index j, D entry) { terms[i] += std::abs(entry * x(j, 0)); });
