@@ -98,8 +98,9 @@ def lstsq(
         warn(_short_rank(figures, min(m, n), rtol))
     if not figures.converged:
         warn(_missed(figures, errors.max(), max_iters))
-    solved = (x[:, 0], float(norms[0]), float(errors[0])) if is_vector else (x, norms, errors)
-    return LstsqResult(*solved, figures.rank, figures.condition, figures.converged)
+    if is_vector:
+        x, norms, errors = x[:, 0], norms.item(), errors.item()
+    return LstsqResult(x, norms, errors, figures.rank, figures.condition, figures.converged)
 
 
 def _short_rank(figures: _core.LeastSquaresFigures, most: int, rtol: float | None) -> RankWarning:
@@ -110,7 +111,9 @@ def _short_rank(figures: _core.LeastSquaresFigures, most: int, rtol: float | Non
     )
 
 
-def _missed(figures: _core.LeastSquaresFigures, error: float, max_iters: int | None) -> ConvergenceWarning:
+def _missed(
+    figures: _core.LeastSquaresFigures, error: float, max_iters: int | None
+) -> ConvergenceWarning:
     iterations = figures.iterations
     if not figures.least_norm:
         problem = "found the x of least norm only with the columns scaled to one length"

@@ -5,7 +5,17 @@ import sys
 
 import numpy as np
 import pytest
-from support import EVERY_FUNCTION, bits, call, forcing_lstsq, low_rank, matrix, modes, noise, suited
+from support import (
+    EVERY_FUNCTION,
+    bits,
+    call,
+    forcing_lstsq,
+    low_rank,
+    matrix,
+    modes,
+    noise,
+    suited,
+)
 
 import rnla
 

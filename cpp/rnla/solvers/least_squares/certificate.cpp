@@ -20,7 +20,7 @@ Defects<T>::Defects(const DampedSystem<T>& system, ConstView<T> b, ConstView<T> 
 }
 
 // It is ‖(‖x‖²·AᴴA + ‖r‖²·I)^(-1/2)·Aᴴr‖, and each term alone gives a bound. Columns whose two
-// lengths are in about the same ratio share a factorisation.
+// lengths are in about the same ratio use one factorisation.
 template <class T>
 std::vector<double> Defects<T>::backward_errors(const InvertedRFactor<T>& r_factor, ConstView<T> y,
                                                 const Weights& units, double negligible) const {

@@ -2,12 +2,30 @@
 
 #include <numeric>
 
+#include "rnla/core/parallel.hpp"
+#include "rnla/reductions/moments.hpp"
+
 namespace rnla {
 
 Panel transposed(Panel a) {
     std::swap(a.rows, a.cols), std::swap(a.row_stride, a.col_stride);
     if (a.pattern) a.pattern->by_columns = !a.pattern->by_columns;
     return a;
+}
+
+std::vector<double> column_lengths(const Panel& a) {
+    if (a.is_sparse() || a.is_by_rows()) return Moments::of(a).lengths_about({});
+    // Moments would take several times as long over many short columns.
+    std::vector<double> lengths(a.cols);
+    with_entry_type(a.type, [&](auto zero) {
+        const auto dense = a.dense<decltype(zero)>();
+        parallel_ranges(a.cols, 256, cost::move * double(dense.size()),
+                        [&](Index first, Index count) {
+                            for (Index j = first; j < first + count; ++j)
+                                lengths[j] = norm(dense.col_range(j, 1));
+                        });
+    });
+    return lengths;
 }
 
 template <class D>

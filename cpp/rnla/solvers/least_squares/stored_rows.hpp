@@ -1,7 +1,7 @@
 // Measuring and rescaling the rows of a panel. A sparse one stays sparse.
 #pragma once
 
-#include "rnla/reductions/moments.hpp"
+#include "rnla/matrix/panel.hpp"
 
 namespace rnla {
 
@@ -28,9 +28,7 @@ template <class T, class Visit> void for_each_stored(const Panel& a, const Visit
 Panel transposed(Panel a);
 
 // These throw NonFiniteInput.
-inline std::vector<double> column_lengths(const Panel& a) {
-    return Moments::of(a).lengths_about({});
-}
+std::vector<double> column_lengths(const Panel& a);
 inline std::vector<double> row_lengths(const Panel& a) { return column_lengths(transposed(a)); }
 
 // The `chosen` rows of A, or with damping those of [A, damp·I], in the type D. Row i of A is

@@ -1,4 +1,4 @@
-// What the tall and the wide solver share: right-hand sides of unit size, and the damped normal
+// What the tall and the wide solver both use: right-hand sides of unit size, and the damped normal
 // equations of a tall operator B.
 #pragma once
 
