@@ -2,7 +2,7 @@
 #include "rnla/kernels/kernels.hpp"
 #include "rnla/solvers/cur.hpp"
 #include "rnla/solvers/eigenpairs.hpp"
-#include "rnla/solvers/least_squares.hpp"
+#include "rnla/solvers/least_squares/routes.hpp"
 #include "rnla/solvers/stacked_svd.hpp"
 #include "rnla/subspace/chebyshev.hpp"
 #include "storage.hpp"

@@ -310,6 +310,15 @@ def forcing(route=None):
         yield taken
 
 
+@contextlib.contextmanager
+def forcing_lstsq(route=None):
+    """Have each solve of lstsq begin with this route, or its own. Yields those that they end on."""
+    taken = []
+    solve = functools.partial(rnla._core.lstsq, route=route, routes=taken)
+    with mock.patch.object(rnla._core, "lstsq", solve):
+        yield taken
+
+
 def any_size_in_single():
     """As the fixture `small_input_in_single`, but for good: only for a subprocess."""
     rnla._core.tuning.least_single_entries = 0
