@@ -8,7 +8,7 @@ from ._options import as_choice, as_fraction, as_optional_count, as_rank, draw_s
 from ._progress import reporting
 from ._results import EighResult, SVDResult
 from ._start import start_vectors
-from ._types import ProgressCallback
+from ._types import Array, ProgressCallback
 from ._warnings import ConvergenceWarning, needs_double, warn
 
 _WHICH = {
@@ -94,17 +94,19 @@ def eigh_truncated(
         )
     result = EighResult(values, vectors, residuals, figures.converged)
     if not result.converged:
-        warn(_missed(result, figures, tol))
+        warn(_missed(values, residuals, figures, tol))
     return result
 
 
-def _missed(result: EighResult, figures: _core.EigenFigures, tol: float) -> ConvergenceWarning:
-    reached, least = figures.relative_residual, abs(result.eigenvalues).min()
+def _missed(
+    values: Array, residuals: Array, figures: _core.EigenFigures, tol: float
+) -> ConvergenceWarning:
+    reached, least = figures.relative_residual, abs(values).min()
     if figures.shortfall == _core.Shortfall.SINGLE_PRECISION:
         return needs_double("eigh_truncated", 500 * figures.noise, least)
     advice = "raise tol. Rounding limits the accuracy if A is inexact, or not quite Hermitian"
     if figures.shortfall == _core.Shortfall.HIDDEN_GRADING:
-        problem = f"got the values only to within {result.residuals.max() + figures.noise:.2e}"
+        problem = f"got the values only to within {residuals.max() + figures.noise:.2e}"
         problem += f", and one is {least:.2e}"
         advice = "the rows of A differ too much in size. Bring them to similar units, or raise tol"
     elif reached <= tol:

@@ -35,8 +35,12 @@ def later_layers(text, layer="factor"):
 
 def kinds_of_storage(text):
     headers = r"operators/(?:dense|sparse|lazy|callback|panel_operator)\.hpp"
-    names = r"\b(?:LazyMatrix|CallbackMatrix|is_sparse|resident|imply_basis)\b"
+    names = r"\b(?:LazyMatrix|CallbackMatrix|resident|imply_basis)\b"
     return re.findall(f"{headers}|{names}", code_of(text))
+
+
+def layouts(text):
+    return re.findall(r"\b(?:is_sparse|is_by_rows|panel)\(", code_of(text))
 
 
 def more_than_products(text):
@@ -78,9 +82,15 @@ def test_a_layer_includes_only_those_before_it():
         assert offences(partial(later_layers, layer=layer), sources(layer)) == {}
 
 
-def test_no_algorithm_knows_how_the_matrix_is_stored():
+def test_no_algorithm_knows_where_the_matrix_is():
     paths = [*sources("subspace"), *sources("certificates"), *sources("solvers")]
     assert offences(kinds_of_storage, paths) == {}
+
+
+def test_only_those_that_factor_rows_ask_how_they_are_stored():
+    paths = [*sources("subspace"), *sources("solvers")]
+    of_products = [path for path in paths if not re.search("least_squares|streaming", str(path))]
+    assert offences(layouts, of_products) == {}
 
 
 def test_methods_do_not_ask_what_the_matrix_can_do():
@@ -100,7 +110,7 @@ def test_only_the_core_says_what_has_converged():
     [
         (later_layers, '#include "rnla/matrix/panel.hpp"'),
         (kinds_of_storage, '#include "rnla/operators/lazy.hpp"'),
-        (kinds_of_storage, "if (a.panel.is_sparse()) return;"),
+        (layouts, "if (a.panel.is_sparse()) return;"),
         (more_than_products, "if (op.profile().can.copy_entries) return;"),
         (operators, "Plan(const Operator<T>& op);"),
         (operators, "Plan(OperatorPtr<T> op);"),

@@ -44,6 +44,18 @@ bool is_clear_of_cancellation(const Profile& op, double error) {
 }
 
 template <class T>
+std::optional<double> distance_to(const Operator<T>& op, const SVD<T>& factors, Index count) {
+    constexpr double affordable = 1e11;  // in flops
+    const std::optional<Entries> entries = op.entries();
+    if (!entries || (!op.profile().can.copy_entries &&
+                     product_flops<T>(op.rows(), count + 16, op.cols()) > affordable))
+        return std::nullopt;
+    const Matrix<T> scaled = copy_of(factors.v.col_range(0, count));
+    scale_columns(scaled, std::vector<T>(factors.s.begin(), factors.s.end()));
+    return entries->distance<T>(factors.u.col_range(0, count), scaled.adjoint());
+}
+
+template <class T>
 std::optional<double> frobenius_error(const Operator<T>& op, const SVD<T>& factors,
                                       Random& random) {
     constexpr double usual_probes = 256;
@@ -61,7 +73,8 @@ std::optional<double> frobenius_error(const Operator<T>& op, const SVD<T>& facto
     return probed_error(op, factors, random);
 }
 
-#define RNLA_INSTANTIATE(T) \
+#define RNLA_INSTANTIATE(T)                                                               \
+    template std::optional<double> distance_to(const Operator<T>&, const SVD<T>&, Index); \
     template std::optional<double> frobenius_error(const Operator<T>&, const SVD<T>&, Random&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

@@ -16,6 +16,11 @@ double relative_cancellation(const Profile& op);
 // Whether that leaves this relative error right to 10%.
 bool is_clear_of_cancellation(const Profile& op, double error);
 
+// The Frobenius distance from A to the leading `count` triplets, if its entries can be read in a
+// few seconds.
+template <class T>
+std::optional<double> distance_to(const Operator<T>& op, const SVD<T>& factors, Index count);
+
 // Nothing if the norm is unknown.
 template <class T>
 std::optional<double> frobenius_error(const Operator<T>& op, const SVD<T>& factors, Random& random);

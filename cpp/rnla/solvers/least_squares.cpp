@@ -1,9 +1,9 @@
 #include "rnla/solvers/least_squares.hpp"
 
 #include "rnla/kernels/product.hpp"
+#include "rnla/reductions/stored_rows.hpp"
 #include "rnla/solvers/least_squares/graded_rows.hpp"
 #include "rnla/solvers/least_squares/routes.hpp"
-#include "rnla/solvers/least_squares/stored_rows.hpp"
 #include "rnla/solvers/least_squares/system.hpp"
 
 namespace rnla {

@@ -1,7 +1,6 @@
 #include "rnla/subspace/gram_eigen.hpp"
 
 #include "rnla/factor/orthogonalize.hpp"
-#include "rnla/operators/gram.hpp"
 #include "rnla/subspace/block_lanczos.hpp"
 #include "rnla/subspace/lanczos_cost.hpp"
 
@@ -15,10 +14,9 @@ template <class T> SVD<T> right_vectors_from_gram(ConstView<T> gram, Index k) {
 }
 
 template <class T>
-std::optional<SVD<T>> lanczos_on_gram(ConstView<T> gram, Index k,
+std::optional<SVD<T>> lanczos_on_gram(const Operator<T>& op, Index k,
                                       std::function<bool(const RitzValues&, Index)> gives_up,
                                       StoppingRule& rule, Random& random) {
-    const FunctionOperator<T> op = gram_operator(gram);
     const Costs& costs = op.profile().cost;
     BlockLanczos<T> space(op, Form::gram, block_width(costs, k, k), random);
     const auto capacity = [&](Index width) { return basis_capacity(costs, Form::gram, k, width); };
@@ -50,7 +48,7 @@ std::vector<double> residuals_on_a(ConstView<T> on_gram, const std::vector<doubl
 
 #define RNLA_INSTANTIATE(T)                                                                       \
     template SVD<T> right_vectors_from_gram(ConstView<T>, Index);                                 \
-    template std::optional<SVD<T>> lanczos_on_gram(ConstView<T>, Index,                           \
+    template std::optional<SVD<T>> lanczos_on_gram(const Operator<T>&, Index,                     \
                                                    std::function<bool(const RitzValues&, Index)>, \
                                                    StoppingRule&, Random&);                       \
     template Matrix<T> gram_residuals(ConstView<T>, ConstView<T>, const std::vector<double>&);    \

@@ -12,7 +12,7 @@ template <class T> SVD<T> right_vectors_from_gram(ConstView<T> gram, Index k);
 // The same as far as the rule asks, by Lanczos. The values are all its Ritz values. Nothing if the
 // policy gives up.
 template <class T>
-std::optional<SVD<T>> lanczos_on_gram(ConstView<T> gram, Index k,
+std::optional<SVD<T>> lanczos_on_gram(const Operator<T>& gram, Index k,
                                       std::function<bool(const RitzValues&, Index)> gives_up,
                                       StoppingRule& rule, Random& random);
 

@@ -62,18 +62,6 @@ std::vector<double> measure_residuals(const SVD<T>& factors, ConstView<T> adjoin
     return column_norms(difference);
 }
 
-template <class T>
-std::optional<double> distance_to(const Operator<T>& op, const SVD<T>& factors, Index count) {
-    constexpr double affordable = 1e11;  // in flops
-    const std::optional<Entries> entries = op.entries();
-    if (!entries || (!op.profile().can.copy_entries &&
-                     product_flops<T>(op.rows(), count + 16, op.cols()) > affordable))
-        return std::nullopt;
-    const Matrix<T> scaled = copy_of(factors.v.col_range(0, count));
-    scale_columns(scaled, std::vector<T>(factors.s.begin(), factors.s.end()));
-    return entries->distance<T>(factors.u.col_range(0, count), scaled.adjoint());
-}
-
 std::optional<double> error_from_values(const std::vector<double>& values,
                                         std::optional<double> norm) {
     if (!norm) return std::nullopt;
@@ -116,14 +104,13 @@ void take_roots(RitzValues& ritz, double precision) {
     divide_by_values(ritz.residuals, ritz.values, precision);
 }
 
-#define RNLA_INSTANTIATE(T)                                                               \
-    template SVD<T> ritz_triplets(const Operator<T>&, Matrix<T>, Matrix<T>*);             \
-    template std::optional<double> distance_to(const Operator<T>&, const SVD<T>&, Index); \
-    template Triplets<T> measured_triplets(const Operator<T>&, ConstView<T>);             \
-    template Triplets<T> with_residuals(SVD<T>, ConstView<T>, ConstView<T>, View<T>,      \
-                                        const std::vector<double>&);                      \
-    template Matrix<T> unit_columns(ConstView<T>);                                        \
-    template std::vector<double> column_norms(ConstView<T>);                              \
+#define RNLA_INSTANTIATE(T)                                                          \
+    template SVD<T> ritz_triplets(const Operator<T>&, Matrix<T>, Matrix<T>*);        \
+    template Triplets<T> measured_triplets(const Operator<T>&, ConstView<T>);        \
+    template Triplets<T> with_residuals(SVD<T>, ConstView<T>, ConstView<T>, View<T>, \
+                                        const std::vector<double>&);                 \
+    template Matrix<T> unit_columns(ConstView<T>);                                   \
+    template std::vector<double> column_norms(ConstView<T>);                         \
     template std::vector<double> measure_residuals(const SVD<T>&, ConstView<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

@@ -62,11 +62,6 @@ template <class T> std::vector<double> column_norms(ConstView<T> a);
 // By rows. A column of zeros stays one.
 template <class T> Matrix<T> unit_columns(ConstView<T> a);
 
-// The Frobenius distance from A to the leading `count` triplets, if its entries can be read in
-// a few seconds.
-template <class T>
-std::optional<double> distance_to(const Operator<T>& op, const SVD<T>& factors, Index count);
-
 // sqrt(1 - Σ s² / norm²), which is right when Uᴴ·A·V = S.
 std::optional<double> error_from_values(const std::vector<double>& values,
                                         std::optional<double> norm);

@@ -75,7 +75,7 @@ class LazyInput(Input):
 
     @abstractmethod
     def can_gather(self, axis: int) -> bool:
-        """Whether blocks of such whole rows or columns can be had in few passes and little memory."""
+        """Whether blocks of whole rows or columns can be had in few passes and little memory."""
 
     @abstractmethod
     def _reduce(self, empty: Reduction) -> Reduction: ...

@@ -23,9 +23,8 @@ def test_show_config():
     assert lines["version"] == rnla.__version__
     assert re.match(r"\d+\.\d+", rnla.__version__)
     available = lines["available instruction sets"].split(", ")
-    assert (
-        {"baseline", lines["instruction set"]} <= set(available) <= {"baseline", "avx2", "avx512"}
-    )
+    assert {lines["instruction set"]} <= set(available) <= {"baseline", "avx2", "avx512"}
+    assert "baseline" in available or "site-packages" not in rnla.__file__  # a wheel runs anywhere
     assert lines["OpenMP"].startswith(("yes", "no"))
     assert thread_count() >= 1
 

@@ -1,7 +1,5 @@
 import os
 
-import pickle
-
 import numpy as np
 import pytest
 from support import (
@@ -139,6 +137,18 @@ def test_other_functions_refuse(name):
         call(name, uneven(noise(40, 30)))
 
 
+def array_sizes(value):
+    if isinstance(value, np.ndarray):
+        return [value.size]
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, (list, tuple)):
+        return [size for item in value for size in array_sizes(item)]
+    if type(value).__module__ == "rnla._core":
+        return array_sizes(value.__getstate__())
+    return array_sizes(vars(value)) if hasattr(value, "__dict__") else []
+
+
 @pytest.mark.parametrize("shape", [(60_000, 50), (50, 60_000)], ids=str)
 @pytest.mark.parametrize("center", [False, True])
 def test_few_rounds_bring_only_short_arrays_to_the_driver(shape, center, route):
@@ -146,7 +156,7 @@ def test_few_rounds_bring_only_short_arrays_to_the_driver(shape, center, route):
 
     def spy(graph, keys, **options):
         results = dask.get(graph, keys, **options)
-        rounds.append(len(pickle.dumps(results)) / 8)
+        rounds.append(sum(array_sizes(results)))
         return results
 
     # With 60 chunks, partial sums that are not reduced on the workers exceed the limit too.

@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "rnla/core/errors.hpp"
-#include "rnla/solvers/least_squares/stored_rows.hpp"
+#include "rnla/reductions/stored_rows.hpp"
 
 namespace rnla {
 

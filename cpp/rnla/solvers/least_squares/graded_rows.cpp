@@ -2,9 +2,8 @@
 
 #include "rnla/factor/least_norm_qr.hpp"
 #include "rnla/kernels/product.hpp"
-#include "rnla/operators/panel_operator.hpp"
+#include "rnla/reductions/stored_rows.hpp"
 #include "rnla/solvers/least_squares/routes.hpp"
-#include "rnla/solvers/least_squares/stored_rows.hpp"
 
 namespace rnla {
 namespace {
@@ -94,7 +93,8 @@ std::optional<LeastSquaresAnswer<D>> solve_with_graded_rows(const Source& a, con
         *solve_by_routes(Source(rows), sides.dense<D>(), options, random);
 
     answer.x = copy_of<D>(answer.x.row_range(0, n), Order::by_rows);
-    const Matrix<D> residual = block_operator<D>(bands->rows)->apply(Action::forward, answer.x);
+    const Matrix<D> residual =
+        Source(bands->rows, entry_type<D>).open<D>()->apply(Action::forward, answer.x);
     subtract<D>(residual, bands->sides.dense<D>(), residual);
     answer.residual_norms = column_norms<D>(residual);
     add_backward_error(answer, eps<D> / 2);

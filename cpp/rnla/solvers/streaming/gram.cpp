@@ -3,6 +3,7 @@
 #include "rnla/certificates/certificate.hpp"
 #include "rnla/certificates/graded.hpp"
 #include "rnla/factor/orthogonalize.hpp"
+#include "rnla/operators/gram.hpp"
 #include "rnla/reductions/gram_sum.hpp"
 #include "rnla/solvers/stacked_svd.hpp"
 #include "rnla/subspace/gram_eigen.hpp"
@@ -22,7 +23,7 @@ template <class T> SVD<T> leading_eigenpairs(ConstView<T> gram, Index k, Random&
     if (usual_columns(k) + 80 < most_columns) {
         Certificate rule({k, 0}, {eps<T>}, Form::gram);
         auto found = lanczos_on_gram(
-            gram, k,
+            gram_operator(gram), k,
             [most_columns](const RitzValues&, Index columns) { return columns > most_columns; },
             rule, random);
         if (found && !rule.are_in_doubt(found->s)) return std::move(*found);

@@ -4,6 +4,7 @@
 #include "rnla/certificates/gram.hpp"
 #include "rnla/factor/orthogonalize.hpp"
 #include "rnla/kernels/product.hpp"
+#include "rnla/operators/gram.hpp"
 #include "rnla/solvers/truncated/routes.hpp"
 #include "rnla/subspace/gram_eigen.hpp"
 
@@ -69,7 +70,8 @@ Outcome<T> from_gram(const Attempt<T>& attempt, ConstView<T> gram, bool is_whole
     std::optional<SVD<T>> found;
     if (auto gives_up = attempt.plan.lanczos_on_gram()) {
         Certificate own = rule;
-        found = lanczos_on_gram(gram, attempt.k, std::move(gives_up), own, attempt.random);
+        found = lanczos_on_gram(gram_operator(gram), attempt.k, std::move(gives_up), own,
+                                attempt.random);
     }
     const bool iterated = found && !rule.are_in_doubt(found->s);
     SVD<T> right = iterated ? std::move(*found) : right_vectors_from_gram<T>(gram, attempt.k);

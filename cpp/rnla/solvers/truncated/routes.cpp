@@ -1,5 +1,6 @@
 #include "rnla/solvers/truncated/routes.hpp"
 
+#include "rnla/certificates/frobenius_error.hpp"
 #include "rnla/certificates/graded.hpp"
 
 namespace rnla {

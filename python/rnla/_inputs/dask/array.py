@@ -10,12 +10,12 @@ import numpy as np
 
 from ... import _core
 from ..._types import DType
+from ..kinds import is_sparse
+from ..lazy import Job, LazyInput, Reduction, Sink
 from . import tasks
 from .cluster import current_client, is_resident, require_rnla
 from .collections import dask, to_nodes
 from .grid import Grid, computed, shared, task, tree
-from ..kinds import is_sparse
-from ..lazy import Job, LazyInput, Reduction, Sink
 
 
 class DaskInput(LazyInput):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..._warnings import warn
-from . import tasks
 from .. import tables
+from ..kinds import is_dask_frame
+from . import tasks
 from .cluster import current_client, require_rnla
 from .collections import dask
 from .grid import task
-from ..kinds import is_dask_frame
 
 
 def _is_shuffled(collection: Any) -> bool:

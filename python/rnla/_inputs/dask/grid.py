@@ -8,11 +8,11 @@ from typing import Any
 from uuid import uuid4
 
 from ..._types import DType
-from . import tasks
 from ..blocks import even_slices, slices
 from ..checksums import Checksum
-from .collections import dask, from_nodes
 from ..lazy import Job
+from . import tasks
+from .collections import dask, from_nodes
 
 _FAN_IN = 8
 # In Dask's chunk size: the most chunks that are held at once because they share their lines.

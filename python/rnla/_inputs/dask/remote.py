@@ -12,12 +12,12 @@ from ... import _core
 from ..._core import Action
 from ..._results import SVDResult
 from ..._types import Array, DType
+from ..lazy import Reduction, Sink, product_job
 from . import tasks
 from .array import DaskInput
 from .cluster import current_client
 from .collections import convertible, da, dask
 from .grid import computed, groups, shared, task, tree
-from ..lazy import Reduction, Sink, product_job
 
 _OF_ADJOINT = {
     Action.FORWARD: Action.ADJOINT,

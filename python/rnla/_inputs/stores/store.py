@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._arrays import require_finite
 from ..._types import Array, Origin
-from . import overlap
 from ..blocks import (
     Block,
     add_block,
@@ -23,6 +22,7 @@ from ..blocks import (
 from ..checksums import Checksum
 from ..kinds import comes_from, compression_of, has, is_sparse
 from ..lazy import Job, LazyInput, Reduction, Sink
+from . import overlap
 from .netcdf import encoding_of, unpacked_dtype
 
 _BLOCK_BYTES = 2**24

@@ -1,4 +1,4 @@
-#include "rnla/solvers/least_squares/stored_rows.hpp"
+#include "rnla/reductions/stored_rows.hpp"
 
 #include <numeric>
 
