@@ -85,18 +85,19 @@ void bind_reductions(py::module_& module) {
             "block"_a, "first"_a)
         .def("close", [](Reduction& sums) { compute(1 << 16, 1 << 16, [&] { sums.close(); }); });
     bind_reduction<RFactor>(module, "RFactor");
-    bind_reduction<RowSums>(module, "RowSums")
-        .def_property_readonly("moments", [](const RowSums& sums) { return sums.moments; });
-    bind_reduction<ColumnSums>(module, "ColumnSums")
-        .def_property_readonly("moments", [](const ColumnSums& sums) { return sums.moments; })
+    bind_reduction<RowPanelSums>(module, "RowPanelSums")
+        .def_property_readonly("moments", [](const RowPanelSums& sums) { return sums.moments; });
+    bind_reduction<ColumnPanelSums>(module, "ColumnPanelSums")
+        .def_property_readonly("moments", [](const ColumnPanelSums& sums) { return sums.moments; })
         .def_property_readonly("dtype",
-                               [](const ColumnSums& sums) { return dtype_of(sums.working); })
+                               [](const ColumnPanelSums& sums) { return dtype_of(sums.working); })
         .def_property_readonly("needs_panels",
-                               [](const ColumnSums& sums) { return sums.gram.has_value(); })
-        .def("transform_of", &ColumnSums::transform_of, "moments"_a, "first"_a)
+                               [](const ColumnPanelSums& sums) { return sums.gram.has_value(); })
+        .def("transform_of", &ColumnPanelSums::transform_of, "moments"_a, "first"_a)
         .def(
             "add_known",
-            [](ColumnSums& sums, const py::object& block, Index first, const Moments& moments) {
+            [](ColumnPanelSums& sums, const py::object& block, Index first,
+               const Moments& moments) {
                 const Panel a = panel_or_empty(block);
                 require(sums.gram ? a.cols == Index(moments.mean.size()) : a.is_empty());
                 compute(moments.rows, Index(moments.mean.size()),

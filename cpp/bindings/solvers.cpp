@@ -17,7 +17,7 @@ const std::pair<std::string, Route> named_routes[] = {
     {"Lanczos in single", {Method::lanczos, Precision::single}},
     {"Lanczos", {Method::lanczos}},
     {"Gram matrix", {Method::gram_matrix}},
-    {"Gram matrix in double", {Method::gram_matrix, Precision::twice}},
+    {"Gram matrix in double", {Method::gram_matrix, Precision::in_double}},
     {"Golub-Kahan", {Method::golub_kahan}},
     {"full SVD", {Method::full_svd}},
     {"warm start", {Method::warm_start}}};
@@ -36,9 +36,9 @@ template <class T> py::tuple to_fields(Approximation<T> result, const Source& so
 }
 
 py::object svd_truncated(BoundSource& a, Index k, double tol, Count max_iters, Index oversample,
-                         bool left_vectors, bool dct, const py::object& start, bool start_is_left,
-                         Seed seed, const py::object& progress,
-                         const std::optional<std::string>& route, std::optional<py::list> routes) {
+                         bool left_vectors, bool dct, const py::object& start, Seed seed,
+                         const py::object& progress, const std::optional<std::string>& route,
+                         std::optional<py::list> routes) {
     TruncatedOptions options{k,
                              tol,
                              max_iters,
@@ -46,12 +46,10 @@ py::object svd_truncated(BoundSource& a, Index k, double tol, Count max_iters, I
                              left_vectors,
                              dct,
                              panel_or_empty(start),
-                             start_is_left,
                              progress_from(progress)};
     require(k >= 1 && k <= a.short_side() && oversample >= 0);
     require(options.start.is_empty() ||
-            (options.start.cols >= k &&
-             options.start.rows == (start_is_left ? a.source.rows() : a.source.cols())));
+            (options.start.cols >= k && options.start.rows == a.short_side()));
     for (const auto& [name, own] : named_routes)
         if (name == route) options.route = own;
     require(bool(route) == bool(options.route));
@@ -177,8 +175,8 @@ void bind_solvers(py::module_& module) {
     // `routes`.
     module.def("svd_truncated", &svd_truncated, "a"_a, py::kw_only(), "k"_a, "tol"_a,
                "max_iters"_a = py::none(), "oversample"_a = 10, "left_vectors"_a = true,
-               "dct"_a = false, "start"_a = py::none(), "start_is_left"_a = false, "seed"_a,
-               "progress"_a = py::none(), "route"_a = py::none(), "routes"_a = py::none());
+               "dct"_a = false, "start"_a = py::none(), "seed"_a, "progress"_a = py::none(),
+               "route"_a = py::none(), "routes"_a = py::none());
     module.def("rank_for_fraction", &rank_for_fraction, "a"_a, "fraction"_a, py::kw_only(), "tol"_a,
                "seed"_a);
     module.def("svd_fixed_cost", &svd_fixed_cost, "a"_a, py::kw_only(), "k"_a, "width"_a,

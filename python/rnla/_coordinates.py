@@ -13,7 +13,7 @@ from ._core import Action
 from ._inputs import as_dense
 from ._inputs.blocks import even_slices, for_core
 from ._inputs.kinds import is_sparse
-from ._inputs.sparse import arrays_of, compressed, sound
+from ._inputs.sparse import arrays_of, compressed, with_valid_indices
 from ._types import Array
 
 # Up to this many deviations of a score, a mean may be subtracted after the product.
@@ -74,7 +74,7 @@ def project(
 
 
 def _bands(X: Any, mean: Array) -> Any:
-    return centred_bands(sound(X).tocsr() if is_sparse(X) else X, mean)
+    return centred_bands(with_valid_indices(X).tocsr() if is_sparse(X) else X, mean)
 
 
 def span_residuals(X: Any, axes: Array, transform: _core.Transform, weights: Array) -> Array:

@@ -65,10 +65,10 @@ class Reduction:
 
 class RFactor(Reduction): ...
 
-class RowSums(Reduction):
+class RowPanelSums(Reduction):
     moments: Moments
 
-class ColumnSums(Reduction):
+class ColumnPanelSums(Reduction):
     moments: Moments
     dtype: DType
     needs_panels: bool
@@ -195,7 +195,6 @@ def svd_truncated(
     left_vectors: bool = True,
     dct: bool = False,
     start: Array | None = None,
-    start_is_left: bool = False,
     seed: int,
     progress: ProgressCallback | None = None,
     route: str | None = None,

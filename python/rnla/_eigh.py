@@ -88,7 +88,7 @@ def eigh_truncated(
             which=wanted,
             tol=tol,
             max_iters=max_iters,
-            start=start_vectors(start, given, k, which)[0],
+            start=start_vectors(start, given, k, which),
             seed=seed,
             progress=report,
         )

@@ -59,13 +59,13 @@ def _jacobi(a: Array, function: str, vectors: bool) -> SVDResult:
 
 
 def _decomposed(A: Any, function: str, vectors: bool) -> SVDResult:
-    """Each matrix whose small values single precision has blurred is taken again in double."""
+    """Each matrix whose small values single precision has lost is taken again in double."""
     a = as_matrix_or_stack(A, function)
     result = _jacobi(a, function, vectors)
     if a.dtype == in_double(a.dtype) or not a.size:
         return result
-    if (blurred := reach_the_floor(result.S)).any():
-        members = np.nonzero(blurred) if a.ndim > 2 else ...
+    if (lost := reach_the_floor(result.S)).any():
+        members = np.nonzero(lost) if a.ndim > 2 else ...
         again = _jacobi(a[members].astype(in_double(a.dtype)), function, vectors)
         for name in ("U", "S", "Vh") if vectors else ("S",):
             getattr(result, name)[members] = rounded_to(getattr(again, name), a.dtype)

@@ -30,7 +30,7 @@ def svd_rowext(
 
     This is the fastest function here when the rank is truly under `k`, and the least accurate
     otherwise. Random probes check that it has missed no direction above the rank threshold, and
-    a second pass mends a miss. It does not measure its error: `estimate_error` does.
+    a second pass makes up for a miss. It does not measure its error: `estimate_error` does.
 
     Parameters
     ----------

@@ -44,15 +44,13 @@ def _leading(vectors: Array, name: str, start: SVDResult, order: Array, given: I
     return np.array(vectors if given.dtype.kind == "c" else vectors.real, given.dtype)
 
 
-def start_vectors(
-    start: Any, given: Input, k: int, which: str = "magnitude"
-) -> tuple[Array | None, bool]:
-    """Its vectors as columns, if they can save work, and whether they are the left ones.
+def start_vectors(start: Any, given: Input, k: int, which: str = "magnitude") -> Array | None:
+    """Its vectors on the short side of A, as columns, if they can save work.
 
     Its rows need not be those of A, which may have gained or lost some.
     """
     if start is None:
-        return None, False
+        return None
     is_plain = not isinstance(start, SVDResult | EighResult)
     start = _as_triplets(start)
     U, Vh, (m, n) = start.U, start.Vh, given.shape
@@ -68,15 +66,14 @@ def start_vectors(
     if Vh is None and len(U) != m:
         raise ValueError(f"start is for a matrix with {len(U)} rows, but A has {m}")
     if start.rank < k or isinstance(given, LazyInput):
-        return None, False
+        return None
     order = np.arange(start.rank)
     if is_plain:  # SciPy's values ascend
         keys = {"largest": -start.S, "smallest": start.S, "magnitude": -abs(start.S)}
         order = np.argsort(keys[which], kind="stable")
     # A factor that is still on a cluster is not worth fetching.
-    has_left, has_right = isinstance(U, np.ndarray) and len(U) == m, isinstance(Vh, np.ndarray)
-    if has_left and (m < n or not has_right):
-        return _leading(U, "start.U", start, order[: 2 * k], given), True
-    if not has_right:
-        return None, False
-    return _leading(Vh.conj().T, "start.Vh", start, order[: 2 * k], given), False
+    if m >= n and isinstance(Vh, np.ndarray):
+        return _leading(Vh.conj().T, "start.Vh", start, order[: 2 * k], given)
+    if m <= n and isinstance(U, np.ndarray) and len(U) == m:
+        return _leading(U, "start.U", start, order[: 2 * k], given)
+    return None

@@ -102,7 +102,7 @@ def svd_truncated(
     if use_dct and not isinstance(given, DenseInput):
         raise ValueError("sketch='dct' needs a dense array in memory: use sketch='gaussian'")
     seed = draw_seed(rng)
-    vectors, are_left = start_vectors(start, given, k)
+    vectors = start_vectors(start, given, k)
     source = given.source(center, divisors)
 
     if power_iters is None:
@@ -116,7 +116,6 @@ def svd_truncated(
                 oversample=oversample,
                 dct=use_dct,
                 start=vectors,
-                start_is_left=are_left,
                 seed=seed,
                 progress=report,
             )[0]

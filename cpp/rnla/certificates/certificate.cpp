@@ -52,8 +52,7 @@ double Certificate::harmless_above(double norm, double size) const {
 std::vector<Index> Certificate::wanted(const RitzValues& ritz) const {
     std::vector<Index> order =
         most_wanted(ritz.values, std::min(promise_.k, Index(ritz.values.size())), promise_.ends);
-    while (locked_ && !order.empty() && size_of(ritz.values[order.back()]) <= locked_->threshold)
-        order.pop_back();
+    if (locked_) order.resize(displacing(ritz, order).first);
     return order;
 }
 
@@ -100,7 +99,7 @@ Verdict Certificate::check(const RitzValues& ritz, const RuleOut& rule_out, Inde
     if (verdict.unconverged > 0 && !last) return verdict;
 
     const Index count = Index(order.size()), size = Index(ritz.values.size());
-    const double least = count > 0 ? size_of(ritz.values[order.back()]) : locked_->threshold;
+    const double least = count > 0 ? size_of(ritz.values[order.back()]) : last_locked();
     // Neither further steps nor wider blocks would tell more of a value that squaring has lost.
     verdict.none_skipped = !rule_out || norm_ == 0 || (!locked_ && is_lost(norm_, least));
     if (verdict.none_skipped) return verdict;
@@ -110,7 +109,7 @@ Verdict Certificate::check(const RitzValues& ritz, const RuleOut& rule_out, Inde
         product_eps_ > rounding_.eps ? 0 : SkippedValues::reach * noise(norm_, least);
     const double harmless =
         locked_ && count < promise_.k
-            ? locked_->room
+            ? displacing(ritz, order).second
             : harmless_above(norm_, least) + std::max(unseen - skipped_floor * unit(), 0.0);
     const auto level = [this](double value) { return noise(norm_, value); };
     const RitzValues negated = promise_.ends == Ends::both ? mirrored(ritz) : RitzValues();
@@ -166,16 +165,33 @@ double Certificate::room_beside(const RitzValues& locked) const {
 Certificate Certificate::beside(const RitzValues& locked) const {
     Certificate search = *this;
     search.see(locked), search.near_misses_ = 0;
-    const double last = size_of(locked.values[wanted(locked).back()]), room = room_beside(locked),
-                 level = noise(search.norm_, last);
-    // A value that is seen is not skipped, even where it could be. And one that is just under the
-    // room could never be shown to be so.
-    search.locked_ = {
-        room,
-        std::min(last + promise_.tol * std::abs(last) / 2 + value_error * level,
-                 room - std::min(trusted_amplification * level, std::abs(room - last) / 2)),
-        error(locked)};
+    RitzValues sizes =
+        picked(locked, most_wanted(locked.values, Index(locked.values.size()), promise_.ends));
+    for (double& value : sizes.values) value = size_of(value);
+    search.locked_ = {std::move(sizes), room_beside(locked), error(locked)};
     return search;
+}
+
+std::pair<Index, double> Certificate::displacing(const RitzValues& ritz,
+                                                 const std::vector<Index>& order) const {
+    const Index k = promise_.k, most = Index(order.size());
+    const auto size = [&](Index j) { return size_of(ritz.values[order[j]]); };
+    const double level = noise(norm_, last_locked());
+    // A value that is seen is not skipped, even where it could be.
+    RitzValues both = locked_->sizes;
+    Index count = 0;
+    for (; count < most; ++count) {
+        const double rival = locked_->sizes.values[k - 1 - count];
+        if (size(count) <= rival + promise_.tol * std::abs(rival) / 2 + value_error * level) break;
+        both.values.push_back(size(count)), both.residuals.push_back(0);
+    }
+    both = picked(both, descending_order(both.values));
+    const double room = count > 0 ? room_beside(both) : locked_->room;
+    // One that is just under the room could never be shown to be so.
+    const double margin =
+        std::min(trusted_amplification * level, std::abs(room - both.values[k - 1]) / 2);
+    while (count < most && size(count) > room - margin) ++count;
+    return {count, room};
 }
 
 Certificate Certificate::in_single_precision() const {

@@ -53,9 +53,9 @@ class Certificate final : public StoppingRule {
     const Promise& promise() const { return promise_; }
     double norm() const { return norm_; }
     double norm_with(const std::vector<double>& values) const;
-    // Beside locked vectors, only a value above the threshold is wanted.
     bool is_beside_locked() const { return locked_.has_value(); }
-    double threshold() const { return locked_->threshold; }
+    // The size of the kth locked value.
+    double last_locked() const { return locked_->sizes.values[promise_.k - 1]; }
     // The rounding errors of a product with a unit vector.
     double unit() const { return unit_for(norm_); }
     // Where the wanted values are, with the most wanted first.
@@ -93,8 +93,14 @@ class Certificate final : public StoppingRule {
     double harmless_above(double norm, double size) const;
     Index count_unconverged(const RitzValues& ritz, const std::vector<Index>& wanted);
 
+    // Of a run beside locked vectors: how many of its values are wanted, and the room that those
+    // and the locked ones leave.
+    std::pair<Index, double> displacing(const RitzValues& ritz,
+                                        const std::vector<Index>& order) const;
+
     struct Locked {
-        double room, threshold, error;
+        RitzValues sizes;  // descending
+        double room, error;
     };
 
     Promise promise_;

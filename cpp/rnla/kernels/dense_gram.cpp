@@ -128,7 +128,7 @@ void sum_rows(Index rows, Index cols, const typename RealGramSum<R>::Pack& pack,
         even_piece(panels, std::max(panels_in_a_sum, ceil_div(panels, most))) * depth;
     std::vector<RealGramSum<R>> sums;
     for (Index first = 0; first < rows; first += share) sums.emplace_back(cols).reserve(depth, 1);
-    // Rounds bound the time between two looks for an interrupt.
+    // Rounds bound the time between two polls for an interrupt.
     for (Index done = 0; done < share; done += panels_in_a_round * depth)
         parallel_for(Index(sums.size()), double(rows) * double(cols) * (double(cols) + cost::move),
                      [&](Index own) {
@@ -209,8 +209,8 @@ void DenseGramSum<T>::add(ConstView<T> a, ConstView<T> offset, const Weights& we
 }
 
 template <class T>
-void DenseGramSum<T>::add_widened(ConstView<Single<T>> a, ConstView<Single<T>> offset,
-                                  const Weights& weights) {
+void DenseGramSum<T>::add_from_single(ConstView<Single<T>> a, ConstView<Single<T>> offset,
+                                      const Weights& weights) {
     if (!offset.data) return add_entries(a, {}, weights);
     const Matrix<T> shifts = converted_as_stored<T>(
         offset.row_stride != 0 ? offset.col_range(0, 1) : offset.row_range(0, 1));

@@ -24,8 +24,8 @@ template <class T> class DenseGramSum {
     // are for the rows of A - offset.
     void add(ConstView<T> a, ConstView<T> offset, const Weights& weights = {});
     // Each panel of A is converted as it is packed.
-    void add_widened(ConstView<Single<T>> a, ConstView<Single<T>> offset,
-                     const Weights& weights = {});
+    void add_from_single(ConstView<Single<T>> a, ConstView<Single<T>> offset,
+                         const Weights& weights = {});
     // Leaves the sum empty.
     GramAndSums<T> release();
 

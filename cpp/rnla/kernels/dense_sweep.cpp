@@ -56,7 +56,7 @@ Matrix<R> run_sweep(const DenseSweep<R>& whole, Index size, const Kernels<R>& ke
         kernel.sweep(part);
     };
     const double work = cost::move * double(whole.rows) * double(whole.cols);
-    // Rounds bound the time between two looks for an interrupt.
+    // Rounds bound the time between two polls for an interrupt.
     const Index round = sums * ceil_div(entries_in_a_round, height * width);
     const std::vector<R> ones(sums, 1);
     for (Index done = 0; done < terms; done += round)

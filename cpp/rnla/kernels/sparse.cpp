@@ -78,7 +78,7 @@ void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out, RoundedVal
     const auto target = [&](Index slice) {
         return slice < direct ? out : spare.row_range((slice - direct) * out.rows, out.rows);
     };
-    // Bounds the time between two looks for an interrupt.
+    // Bounds the time between two polls for an interrupt.
     const Index rounds = ceil_div(entry_count(pass.matrix) + 1, slices << 22);
     const double work = cost::move * double((entry_count(pass.matrix) + out.rows) * width);
     for (Index round = 0; round < rounds; ++round)

@@ -1,5 +1,6 @@
 // A rectangle of entries as they are stored, dense or sparse. An array in memory is one panel. A
-// file, a Dask array and a stream each yield many.
+// file, a Dask array and a stream each yield many. (The kernels use the word as BLIS does, for the
+// strips that they pack.)
 #pragma once
 
 #include <memory>

@@ -2,9 +2,10 @@
 //
 //     2^exponent · (A - 1·shift - 1·deferred) · diag(weights)
 //
-// The matrix is never formed. `shift` is subtracted as the entries are read, so nothing cancels.
-// The rest is folded into the vectors of a product (operators/fold.hpp), or applied to a finished
-// sum (reductions/gram_sum.hpp) or to a block that is written out (matrix/entries.hpp).
+// The matrix is never formed. `shift` is subtracted from the entries, so nothing cancels: as they
+// are read if they are dense, and in a copy if they are sparse. The rest is folded into the vectors
+// of a product (operators/fold.hpp), or applied to a finished sum (reductions/gram_sum.hpp) or to a
+// block that is written out (matrix/entries.hpp).
 #pragma once
 
 #include <tuple>

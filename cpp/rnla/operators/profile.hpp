@@ -52,7 +52,8 @@ struct Costs {
 
 struct Rounding {
     double eps = 0;
-    // The norm of what cancels inside each product. Errors are eps times this, too.
+    // The norm of what cancels inside each product: the means that are subtracted only after it.
+    // Errors are eps times this, too.
     double cancelled = 0;
     bool bounded = true;  // otherwise the errors are unknown, and results have to be measured
 };

@@ -54,7 +54,7 @@ template <class T> PassRequest Source::request_for(Profile& profile, const Needs
     if (needs.gram && profile.cost.has_gram())
         if (const std::optional<Precision> precision = needs.gram(profile))
             request.gram_type =
-                precision == Precision::twice ? entry_type<Double<T>> : entry_type<T>;
+                precision == Precision::in_double ? entry_type<Double<T>> : entry_type<T>;
     return request;
 }
 

@@ -10,7 +10,7 @@
 
 namespace rnla {
 
-enum class Precision { single, working, twice };
+enum class Precision { single, working, in_double };
 
 // What a solver would have the first pass do, told from a profile that has no norm yet.
 struct Needs {
@@ -53,7 +53,7 @@ class Source {
     const FirstPass& found(EntryType type) const { return opened_.at(type).found; }
 
     // Calls `attempt`, which opens this, and again without a Gram matrix if memory runs out.
-    template <class Attempt> auto frugally(const Attempt& attempt) {
+    template <class Attempt> auto retrying_without_gram(const Attempt& attempt) {
         try {
             return attempt();
         } catch (const std::bad_alloc&) {

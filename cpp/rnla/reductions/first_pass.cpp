@@ -96,7 +96,7 @@ std::optional<FirstPass> fused_pass(const Panel& a, const Standardization& asked
 }  // namespace
 
 FirstPass pass_by_rows(const Reduce& reduce, const PassRequest& request) {
-    const auto sums = reduced(reduce, RowSums(request.asked.center, request.gram_type));
+    const auto sums = reduced(reduce, RowPanelSums(request.asked.center, request.gram_type));
     const Moments& moments = sums->moments;
     FirstPass found{transform_for(moments, request.asked, request.working), {}};
     const Transform& transform = found.transform;
@@ -114,7 +114,7 @@ FirstPass pass_by_rows(const Reduce& reduce, const PassRequest& request) {
 }
 
 FirstPass pass_by_columns(const Reduce& reduce, const PassRequest& request, bool keeps_moments) {
-    ColumnSums empty;
+    ColumnPanelSums empty;
     empty.asked = request.asked, empty.working = request.working;
     empty.keeps_moments = keeps_moments;
     if (request.gram_type) empty.gram.emplace(Side::columns, *request.gram_type);

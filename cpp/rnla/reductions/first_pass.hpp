@@ -17,7 +17,7 @@ struct FirstPass {
     Norms norms;
     Panel gram = {};  // of the transformed matrix. Empty if not asked for, or if it would underflow
     Moments moments = {};              // if they were measured
-    std::vector<double> longest = {};  // see ColumnSums
+    std::vector<double> longest = {};  // see ColumnPanelSums
 };
 
 // A Gram matrix needs the panels to hold the short side whole. These throw NonFiniteInput.

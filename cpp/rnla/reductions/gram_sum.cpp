@@ -104,7 +104,7 @@ void GramSum::add(const Panel& panel, const Transform& transform) {
             ConstView<Stored> offset = repeated<Stored>(row, a.rows);
             if (!of_rows) a = a.adjoint(), offset = offset.data ? offset.adjoint() : offset;
             if constexpr (std::is_same_v<Stored, S>) sum.dense.add(a, offset, weights);
-            else sum.dense.add_widened(a, offset, weights);
+            else sum.dense.add_from_single(a, offset, weights);
         };
         if (panel.holds<S>()) add_dense(panel.dense<S>());
         else if (panel.holds<Single<S>>()) add_dense(panel.dense<Single<S>>());

@@ -19,7 +19,7 @@ class GramSum {
     // The transform's means must be the panel's own. Its weights count only in a sum over columns:
     // those of a sum over rows are for release().
     void add(const Panel& panel, const Transform& transform = {});
-    // Adds sign·rowᴴ·row.
+    // The update of rank one, sign·rowᴴ·row.
     void add_row(const Row& row, double sign = 1);
     // Adds the Gram matrix of 2^exponent times further panels.
     void add_gram(const Panel& gram, int exponent);

@@ -8,8 +8,8 @@ namespace rnla {
 struct Moments {
     Index rows = 0;
     Row mean = {};
-    Row rest = {};  // what its rounding left out, which matters between panels with large means
-    std::vector<double> spreads = {};  // the lengths about the exact mean
+    Row rest = {};  // the mean's low part, which matters between panels with large means
+    std::vector<double> spreads = {};  // the columns' 2-norms about the exact mean
     bool sparse = false;               // some panel was
 
     auto fields() { return std::tie(rows, mean, rest, spreads, sparse); }

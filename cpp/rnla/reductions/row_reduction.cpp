@@ -10,7 +10,7 @@ namespace {
 // Of a dense matrix, what the sketch takes at a time.
 constexpr Index sketch_band = 131072, sketch_panel_bytes = 128;
 
-// QR by blocks: the runs of rows with triangles of their own, and the rows in a block. Past some
+// QR by blocks: the runs of rows with R factors of their own, and the rows in a block. Past some
 // order, one block is too long a task and threads well by itself.
 constexpr Index qr_runs(Index m, Index n) {
     Index runs = 1;
@@ -79,7 +79,7 @@ class SignSketch {
 
     // The matrix is not centred, and is stored in T.
     template <class T> void add_sparse(const Entries& a, View<T> out) const {
-        // Rounds bound the time between two looks for an interrupt.
+        // Rounds bound the time between two polls for an interrupt.
         const SparseRows<T> lines = a.panel.lines<T>();
         const Index count = entry_count(lines), rounds = 1 + (count >> 22);
         const std::vector<Index> bounds = balanced_slices(lines, rounds);
@@ -110,16 +110,16 @@ class SignSketch {
 // that keeps the rounding errors from growing with the rows.
 template <class T> Matrix<T> fold_all(const Entries& a, Index n, ConstView<T> b) {
     const Index m = a.rows(), cols = a.cols() + b.cols, runs = qr_runs(m, n),
-                share = ceil_div(m, runs),
-                height = ceil_div(share, ceil_div(share, qr_rows(n, runs)));
+                run_rows = ceil_div(m, runs),
+                height = ceil_div(run_rows, ceil_div(run_rows, qr_rows(n, runs)));
     std::vector<RowFolder<T>> folders;
     for (Index run = 0; run < runs; ++run)
         folders.emplace_back(n, cols, runs > 1 ? std::max(height, n) : height);
     const double work = double(runs) * product_flops<T>(height, n + 8, cols);
-    for (Index done = 0; done < share; done += height)
+    for (Index done = 0; done < run_rows; done += height)
         parallel_for(runs, work, [&](Index run) {
-            const Index first = run * share + done,
-                        rows = std::min({height, share - done, m - first});
+            const Index first = run * run_rows + done,
+                        rows = std::min({height, run_rows - done, m - first});
             if (rows <= 0) return;
             const View<T> block = folders[run].block(rows);
             a.write(first, 0, block.col_range(0, a.cols()));

@@ -4,29 +4,29 @@
 
 namespace rnla {
 
-RowSums::RowSums(bool centred, std::optional<EntryType> gram_type) : center(centred) {
+RowPanelSums::RowPanelSums(bool centred, std::optional<EntryType> gram_type) : center(centred) {
     if (gram_type) gram.emplace(Side::rows, *gram_type);
 }
 
-void RowSums::count(const Moments& more) {
+void RowPanelSums::count(const Moments& more) {
     const Row between = moments.merge(more);
     if (!gram) return;
     gram->expect(moments.norm(center));
     if (center) gram->add_row(between);
 }
 
-void RowSums::add(const Panel& panel, Index) {
+void RowPanelSums::add(const Panel& panel, Index) {
     const Moments own = Moments::of(panel);
     count(own);
     if (gram) gram->add(panel, center ? centering(own, panel.type) : Transform());
 }
 
-void RowSums::merge(const RowSums& other) {
+void RowPanelSums::merge(const RowPanelSums& other) {
     count(other.moments);
     if (gram) gram->merge(*other.gram);
 }
 
-void RowSums::close() {
+void RowPanelSums::close() {
     if (gram) gram->close();
 }
 
@@ -44,12 +44,12 @@ void Norms::merge(const Norms& beside) {
     means = std::hypot(means, beside.means);
 }
 
-Transform ColumnSums::transform_of(const Moments& own, Index first) const {
+Transform ColumnPanelSums::transform_of(const Moments& own, Index first) const {
     return transform_for(own, asked.columns(first, Index(own.mean.size())), working);
 }
 
-void ColumnSums::count(const Moments& more, const std::vector<double>& lengths,
-                       const Norms& more_norms) {
+void ColumnPanelSums::count(const Moments& more, const std::vector<double>& lengths,
+                            const Norms& more_norms) {
     moments.append(keeps_moments ? more : more.columns(0, 0));
     norms.merge(more_norms);
     if (gram) gram->expect(norms.whole);
@@ -59,7 +59,7 @@ void ColumnSums::count(const Moments& more, const std::vector<double>& lengths,
     longest.resize(std::min<std::size_t>(longest.size(), columns_in_play(more.rows)));
 }
 
-void ColumnSums::add(const Panel& panel, Index first, const Moments& own) {
+void ColumnPanelSums::add(const Panel& panel, Index first, const Moments& own) {
     const Transform transform = transform_of(own, first);
     std::vector<double> lengths = transform.lengths;
     for (std::size_t j = 0; j < transform.weights.size(); ++j) lengths[j] *= transform.weights[j];
@@ -67,12 +67,12 @@ void ColumnSums::add(const Panel& panel, Index first, const Moments& own) {
     if (gram) gram->add(panel, transform);
 }
 
-void ColumnSums::merge(const ColumnSums& other) {
+void ColumnPanelSums::merge(const ColumnPanelSums& other) {
     count(other.moments, other.longest, other.norms);
     if (gram) gram->merge(*other.gram);
 }
 
-void ColumnSums::close() {
+void ColumnPanelSums::close() {
     if (gram) gram->close();
 }
 

@@ -8,22 +8,28 @@
 
 namespace rnla {
 
-// Over panels of whole rows. Each is centred on its own means, and one more row makes up for the
-// distance between those, so nothing cancels.
-struct RowSums final : Reduction {
+// The columns' moments and AᴴA, over panels of whole rows. Panel p has m rows and the means μ. It
+// is shifted by s, which is μ but for its rounding and for the sparse columns with small means.
+// Then
+//
+//     centred AᴴA = Σ (Aₚ - 1·s)ᴴ(Aₚ - 1·s) - m·(μ - s)ᴴ(μ - s) + bᴴb,
+//
+// where the row b is the step from the means so far to μ, as Moments::merge weighs it. So no large
+// mean is ever squared, and nothing cancels.
+struct RowPanelSums final : Reduction {
     bool center = false;
     Moments moments;
     std::optional<GramSum> gram;  // AᴴA: about the exact means, if it is centred
 
-    RowSums() = default;
-    RowSums(bool centred, std::optional<EntryType> gram_type);
+    RowPanelSums() = default;
+    RowPanelSums(bool centred, std::optional<EntryType> gram_type);
     auto fields() { return std::tie(center, moments, gram); }
 
     Side side() const override { return Side::rows; }
     void add(const Panel& panel, Index first = 0) override;
-    void merge(const RowSums& other);
+    void merge(const RowPanelSums& other);
     void close() override;
-    // Counts further rows, whose own Gram matrix is for the caller to add.
+    // Merges the moments of further rows, and adds their bᴴb. Their own terms are for the caller.
     void count(const Moments& more);
 };
 
@@ -37,8 +43,8 @@ struct Norms {
     void merge(const Norms& beside);
 };
 
-// Over panels of whole columns, which can be transformed at once.
-struct ColumnSums final : Reduction {
+// The columns' moments and AAᴴ, over panels of whole columns, which can be transformed at once.
+struct ColumnPanelSums final : Reduction {
     Standardization asked;
     EntryType working = EntryType::float64;
     // Otherwise the moments stay where the panels are, and only the longest lengths are kept.
@@ -54,7 +60,7 @@ struct ColumnSums final : Reduction {
     void add(const Panel& panel, Index first) override { add(panel, first, Moments::of(panel)); }
     // Where the moments of its columns are known. Without a Gram matrix, the panel may be empty.
     void add(const Panel& panel, Index first, const Moments& own);
-    void merge(const ColumnSums& other);
+    void merge(const ColumnPanelSums& other);
     void close() override;
     Transform transform_of(const Moments& own, Index first) const;
 

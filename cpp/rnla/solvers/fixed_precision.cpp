@@ -61,7 +61,7 @@ template <class T>
 Approximation<T> fixed_precision_svd(Source& a, const FixedPrecisionOptions& options,
                                      Random& random) {
     return with_harmless_means<T>(a, [&](auto zero, Index done) {
-        return a.frugally([&] {
+        return a.retrying_without_gram([&] {
             return fixed_precision_svd(*a.open<decltype(zero)>(SketchPlan::needs(options)), options,
                                        random, done);
         });

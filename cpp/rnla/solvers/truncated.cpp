@@ -24,7 +24,7 @@ Outcome<T> best_triplets(const Operator<T>& op, const TruncatedOptions& options,
 
     // Where every route squares, deflation is also the only way to values that this has lost.
     bool deflate =
-        result.dominated || (result.squared && !*result.converged && !iterations.spent());
+        result.dominated || (result.had_no_fallback && !*result.converged && !iterations.spent());
     if (*result.converged && !graded.is_relatively_accurate(result.ritz_values()))
         deflate =
             grading_of<T>(result.factors.v, result.factors.s).matters(result.factors.s.back()) ||
@@ -36,7 +36,7 @@ Outcome<T> best_triplets(const Operator<T>& op, const TruncatedOptions& options,
     }
 
     // Graded rows are the same case for the adjoint. A failure leaves the answer so far standing.
-    const auto& [u, v, s, settled] = result.factors;
+    const auto& [u, v, s, jacobi_converged] = result.factors;
     if (op.rows() <= op.cols() && op.profile().can.hold_long_vectors &&
         !graded.is_relatively_accurate(result.ritz_values()) &&
         grading_of<T>(v, s).yields_to(grading_of<T>(u, s), s.back()))
@@ -45,7 +45,7 @@ Outcome<T> best_triplets(const Operator<T>& op, const TruncatedOptions& options,
     return result;
 }
 
-// With its figures and its signs.
+// best_triplets(), with the signs and the figures of accuracy that users get.
 template <class T>
 Outcome<T> solve_with(const Operator<T>& op, const TruncatedOptions& options, Random& random,
                       Index done) {
@@ -68,7 +68,7 @@ Outcome<T> solve_with(const Operator<T>& op, const TruncatedOptions& options, Ra
     return result;
 }
 
-// All of them, with errors of eps·s1²/s, if the Gram matrix is at hand. Otherwise none.
+// All the singular values, with errors of eps·s1²/s, if the Gram matrix is at hand. Otherwise none.
 template <class T> std::vector<double> values_at_hand(const Operator<T>& op) {
     const Action action = short_side_action(op.profile());
     if (op.profile().cost.gram_in_double == 0)
@@ -81,7 +81,7 @@ template <class T> std::vector<double> values_at_hand(const Operator<T>& op) {
 // unless the Gram matrix can do without U.
 template <class T>
 Outcome<T> open_and_solve(Source& a, const TruncatedOptions& options, Random& random, Index done) {
-    return a.frugally([&] {
+    return a.retrying_without_gram([&] {
         OperatorPtr<T> op = a.open<T>(first_pass_needs(options));
         if (u_would_be_large(op->profile(), options))
             if (!gram_matrix_suffices(op->profile(), values_at_hand(*op), options.rank))
@@ -98,7 +98,7 @@ bool is_resolved(const Outcome<T>& result, Source& a, const TruncatedOptions& op
     // Zero columns, and the direction that centring takes out, have exact zeros.
     const Index count = std::min(options.rank - result.zero_columns, a.rows() - a.asked().center);
     RitzValues ritz{slice(result.factors.s, 0, count), slice(result.residuals, 0, count)};
-    if (result.error_eps < eps<T>)  // the Gram matrix was in double
+    if (result.is_a_priori)  // what counts is the error before the vectors were rounded
         for (Index i = 0; i < count; ++i)
             ritz.residuals[i] = eps<double> * ritz.values[0] * (ritz.values[0] / ritz.values[i]);
     return triplets_are_resolved(a.open<T>()->profile(), ritz, options.tol, options.left_vectors);
@@ -155,7 +155,7 @@ template <class T>
 Index estimate_rank(Source& a, double fraction, const TruncatedOptions& options, Random& random) {
     constexpr Index short_side = 64;  // up to which the whole spectrum is cheaper than a search
     const double left_out = std::max(1 - fraction, 100.0 * eps<T>);
-    return a.frugally([&]() -> Index {
+    return a.retrying_without_gram([&]() -> Index {
         const OperatorPtr<T> op = a.open<T>(first_pass_needs(options, fraction));
         const std::vector<double> values = values_at_hand(*op);
         Index rank = Index(values.size());

@@ -31,9 +31,8 @@ struct TruncatedOptions {
     Index oversample = 10;
     bool left_vectors = true;  // otherwise U is left empty
     bool dct = false;          // Lanczos starts from a DCT sketch of the dense entries
-    // At least k singular vectors of a nearby matrix, of any scale and the leading ones first.
+    // At least k singular vectors of a nearby matrix, on the short side and the leading ones first.
     Panel start = {};
-    bool start_is_left = false;
     Progress progress = {};
     bool may_square = true;  // otherwise no route works on AᴴA, if there is a choice
     // For tests and benchmarks: the route to begin with and keep to if it is offered, and a

@@ -15,9 +15,6 @@ namespace rnla {
 // vector register.
 constexpr Index spare_vectors(Index k) { return std::min(k, round_up(k + k / 5 + 1, 8) - k); }
 
-// Under a cap of fewer iterations, a start is taken however far off it is.
-constexpr Index few_iterations = 16;
-
 struct StartEstimate {
     // The steps of refinement that it needs. Nothing if that is more than one, or if it has plainly
     // missed a value.

@@ -8,8 +8,9 @@
 namespace rnla {
 
 // What a method iterates on: a Hermitian A itself, AᴴA with vectors of the short side alone, or A
-// and Aᴴ in turn with long vectors too.
-enum class Form { hermitian, gram, golub_kahan };
+// and Aᴴ in turn with long vectors too. The last stands for any method whose rounding errors are
+// eps·s1, where only those matter.
+enum class Form { hermitian, gram, golub_kahan, unsquared = golub_kahan };
 
 // The eigenvalues that are wanted: the largest, or those of the largest modulus.
 enum class Ends { top, both };

@@ -11,7 +11,7 @@ from .._arrays import checked_shape, require_finite, working_dtype
 from .._types import DType, Origin
 from .containers import checked, readable
 from .kinds import Kind, is_array_like, is_sparse, kind_of, way_to_dense
-from .sparse import arrays_of, compressed, sound
+from .sparse import arrays_of, compressed, with_valid_indices
 from .wrappers import unwrapped
 
 _T = TypeVar("_T")
@@ -107,7 +107,7 @@ def even_slices(length: int, most: int) -> list[slice]:
 
 
 def cut(block: Block, axis: int, lines: slice) -> Block:
-    return (sound(block) if is_sparse(block) else block)[along(axis, lines)]
+    return (with_valid_indices(block) if is_sparse(block) else block)[along(axis, lines)]
 
 
 def joined(blocks: Sequence[Block], axis: int) -> Block:
@@ -118,7 +118,10 @@ def joined(blocks: Sequence[Block], axis: int) -> Block:
         return np.concatenate(blocks, axis)
     from scipy import sparse
 
-    parts = [sound(block) if is_sparse(block) else sparse.csr_array(block) for block in blocks]
+    parts = [
+        with_valid_indices(block) if is_sparse(block) else sparse.csr_array(block)
+        for block in blocks
+    ]
     return (sparse.hstack if axis else sparse.vstack)(parts, format=parts[0].format)
 
 

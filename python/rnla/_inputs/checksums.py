@@ -13,7 +13,7 @@ import numpy as np
 from .._types import Array, DType, Origin
 from .blocks import Block
 from .kinds import is_sparse
-from .sparse import sound
+from .sparse import with_valid_indices
 
 # For dense and for sparse blocks. A larger matrix is sampled: one whole line in so many.
 _MOST_ENTRIES, _STEPS = (2**20, 2**26), (4093, 61)
@@ -37,7 +37,7 @@ class Checksum:
 
     @classmethod
     def of(cls, block: Block, origin: Origin, shape: tuple[int, ...]) -> "Checksum":
-        """A block's share of that of a matrix of this shape."""
+        """A block's part of that of a matrix of this shape."""
         u, v = (_weights(axis, origin[axis], block.shape[axis]) for axis in (0, 1))
         sparse = is_sparse(block)
         samples = [(slice(None), slice(None))]
@@ -50,7 +50,7 @@ class Checksum:
                 samples = [samples[block.format == "csc" and block.shape[0] == shape[0]]]
         if sparse:
             ((i, j),) = samples
-            block, u, v = sound(block)[i, j], u[i], v[j]
+            block, u, v = with_valid_indices(block)[i, j], u[i], v[j]
             # This sums in the block's own precision, so it goes along the short side.
             block, u, v = (block, u, v) if shape[0] >= shape[1] else (block.T, v, u)
             return cls._along(u, block @ v.astype(block.dtype))

@@ -111,9 +111,9 @@ class LazyInput(Input):
         )
 
     def reduce(self, empty: Reduction) -> Reduction:
-        """One like it that has seen all the blocks, and is closed."""
+        """Add every block to `empty` or to copies of it, and return the sum. Moments are kept."""
         sums = self._reduce(empty)
-        if isinstance(sums, _core.RowSums | _core.ColumnSums):
+        if isinstance(sums, _core.RowPanelSums | _core.ColumnPanelSums):
             self.moments = sums.moments
         return sums
 

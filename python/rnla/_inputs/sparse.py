@@ -19,7 +19,7 @@ def _check_range(indices: Array, size: int) -> None:
         raise _corrupt(f"its indices are out of range for a dimension of {size}")
 
 
-def sound(matrix: Any) -> Any:
+def with_valid_indices(matrix: Any) -> Any:
     """The same matrix, checked for SciPy's own routines, which trust the indices."""
     if matrix.format == "coo":
         _check_range(matrix.row, matrix.shape[0])
@@ -37,11 +37,11 @@ def sound(matrix: Any) -> Any:
 def compressed(matrix: Any, dtype: DType) -> Any:
     """In CSR or CSC form and of this type, sharing what it can with `matrix`."""
     if matrix.format not in ("csr", "csc"):
-        matrix = sound(matrix)
+        matrix = with_valid_indices(matrix)
         # Compressed along the long side, the Gram product takes one pass.
         matrix = matrix.tocsr() if matrix.shape[0] >= matrix.shape[1] else matrix.tocsc()
     elif matrix.dtype == bool:  # the core sums duplicates as floats, but True twice is still True
-        matrix = sound(matrix).copy()
+        matrix = with_valid_indices(matrix).copy()
         matrix.sum_duplicates()
     if matrix.data.dtype != dtype:
         matrix = copy.copy(matrix)
@@ -76,7 +76,7 @@ class SparseInput(MemoryInput):
     def sort_indices(self) -> None:
         """So that blocks of its long side can be found by bisection."""
         if (self.matrix.format == "csc") == (self.shape[0] >= self.shape[1]):
-            matrix = sound(self.matrix)
+            matrix = with_valid_indices(self.matrix)
             self.matrix = matrix if matrix.has_sorted_indices else matrix.sorted_indices()
 
     def source(self, center: bool = False, scale: Array | None = None) -> _core.Source:

@@ -15,7 +15,7 @@ from .._arrays import require_finite, working_dtype
 from .._inputs import LAZY, Kind, LazyInput, as_input, checked, kind_of
 from .._inputs.containers import is_sequence
 from .._inputs.kinds import has, is_dask_frame, is_pandas_frame, native
-from .._inputs.sparse import sound
+from .._inputs.sparse import with_valid_indices
 from .._inputs.wrappers import unwrapped
 from .._types import Array
 from ._errors import reporting_bad_input
@@ -55,7 +55,7 @@ def vetted(X: Any, name: str = "X") -> Any:
             X = unwrapped(X, kind, name)
             # The core checks what it reads in place, but SciPy converts the rest on trust.
             if X.ndim == 2 and not (X.format in ("csr", "csc") and X.dtype in _FLOATS):
-                sound(X)
+                with_valid_indices(X)
             return X
         converted = checked(X, name)
     if isinstance(converted, np.ndarray) and converted.dtype.isbuiltin == 2:  # such as bfloat16

@@ -24,6 +24,6 @@ def one_of(*words: str) -> Any:
     return StrOptions(set(words))
 
 
-SHARE = _Reals(Real, 0, 1, closed="neither")
+FRACTION = _Reals(Real, 0, 1, closed="neither")
 TOLERANCE = _Reals(Real, 0, None, closed="left")
 NORMALIZER = one_of("auto", "QR", "LU", "none")

@@ -32,6 +32,7 @@ _own = threading.local()
 @dataclass(repr=False, eq=False)
 class Factors(SVDResult):
     error_eps: float = 0.0  # the rounding errors in the square of `error`
+    work_eps: float = 0.0  # of the precision that the vectors were found in
 
 
 def seed_from(random_state: Any) -> int:
@@ -59,7 +60,7 @@ def residual_tolerance(tol: float, *, exact: bool) -> float:
 
 def _solve(given: Input, source: _core.Source, k: int, tol: float, seed: int) -> Factors:
     result, figures = leading_triplets(given, source, k=k, tol=tol, left_vectors=False, seed=seed)
-    return Factors(**vars(result), error_eps=figures.error_eps)
+    return Factors(**vars(result), error_eps=figures.error_eps, work_eps=eps_of(figures))
 
 
 def factor(X: Any, k: int, *, tol: float, center: bool, seed: int) -> Factors:

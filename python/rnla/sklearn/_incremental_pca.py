@@ -14,7 +14,7 @@ from sklearn import decomposition
 from .. import _core
 from .._inputs import LazyInput
 from .._inputs.blocks import placing_faults
-from .._inputs.sparse import sound
+from .._inputs.sparse import with_valid_indices
 from .._streaming import StreamingSVD
 from . import _variance
 from ._constraints import at_least
@@ -206,7 +206,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
             if isinstance(X, LazyInput) or height >= m or _core.Stream(k, True).is_exact(n):
                 stream._update(X, given)
             else:
-                rows = sound(X).tocsr() if issparse(X) else X
+                rows = with_valid_indices(X).tocsr() if issparse(X) else X
                 for top in range(0, m, height):
                     placing_faults(stream._update, rows[top : top + height], (top, 0), given)
         self._adopt(stream, k)
@@ -234,7 +234,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
                 "components_": result.Vh,
                 "singular_values_": S.astype(dtype),
                 "explained_variance_": (own / freedom * unit * unit).astype(dtype),
-                "explained_variance_ratio_": _variance.shares(own, scatters.sum()).astype(dtype),
+                "explained_variance_ratio_": _variance.ratios(own, scatters.sum()).astype(dtype),
                 "noise_variance_": dtype.type(noise / freedom * unit * unit),
                 "mean_": moments.mean(np.dtype(np.float64)),
                 "var_": scatters / m * unit * unit,

@@ -63,7 +63,7 @@ class PrincipalAxes(Projection):
     def _exact_axes(self) -> Array:
         """Return the components in double precision, and orthonormal in that.
 
-        A model's small variances would otherwise be swamped by the rounding of its first axes.
+        A model's small variances would otherwise be lost in the rounding of its first axes.
         """
         V = np.asarray(self.components_, np.float64)
         if self.components_.dtype == np.float64:

@@ -15,7 +15,7 @@ from .._results import SVDResult
 from .._types import Array
 from . import _fit, _scores, _variance
 from ._base import counts_as_sparse
-from ._constraints import NORMALIZER, SHARE, TOLERANCE, at_least, one_of
+from ._constraints import FRACTION, NORMALIZER, TOLERANCE, at_least, one_of
 from ._minka import minka_rank
 from ._model import PrincipalAxes
 
@@ -29,8 +29,8 @@ class PCA(PrincipalAxes, decomposition.PCA):
     Parameters
     ----------
     n_components : int, float, "mle" or None, default None
-        A count; or a share between 0 and 1, for the fewest components that explain more than
-        that share of the variance; or "mle", for Minka's estimate, which needs at least as many
+        A count; or a fraction between 0 and 1, for the fewest components that explain more than
+        that fraction of the variance; or "mle", for Minka's estimate, which needs at least as many
         samples as features. None is ``min(n_samples, n_features)``, less one where
         scikit-learn would use ARPACK (sparse input, or ``svd_solver="arpack"``).
     copy : bool, default True
@@ -59,7 +59,7 @@ class PCA(PrincipalAxes, decomposition.PCA):
     explained_variance_ : ndarray of shape (n_components_,)
         The variance along each axis, with divisor ``n_samples - 1``.
     explained_variance_ratio_ : ndarray of shape (n_components_,)
-        The same as shares of the total variance.
+        The same as fractions of the total variance.
     singular_values_ : ndarray of shape (n_components_,)
         Those of the centred data. Values that are only rounding noise are zero.
     mean_ : ndarray of shape (n_features,)
@@ -81,7 +81,7 @@ class PCA(PrincipalAxes, decomposition.PCA):
     """
 
     _parameter_constraints = {
-        "n_components": [at_least(0), SHARE, one_of("mle"), None],
+        "n_components": [at_least(0), FRACTION, one_of("mle"), None],
         "copy": ["boolean"],
         "whiten": ["boolean"],
         "svd_solver": [one_of("auto", "full", "covariance_eigh", "arpack", "randomized")],
@@ -169,9 +169,9 @@ class PCA(PrincipalAxes, decomposition.PCA):
         }
 
         def ratios_of(result: SVDResult) -> Array:
-            return _variance.centred_shares(result, values_of(result))
+            return _variance.centred_ratios(result, values_of(result))
 
-        if SHARE.is_satisfied_by(asked):
+        if FRACTION.is_satisfied_by(asked):
             return _fit.factor_to_fraction(X, float(asked), ratios_of, **options)
         if asked == "mle":
             if m < n:
@@ -207,7 +207,7 @@ class PCA(PrincipalAxes, decomposition.PCA):
         self.components_ = result.Vh[:k].copy()
         self.singular_values_: Array = S[:k].astype(dtype)
         self.explained_variance_ = (S[:k] ** 2 / freedom).astype(dtype)
-        self.explained_variance_ratio_: Array = _variance.centred_shares(result, S)[:k].astype(
+        self.explained_variance_ratio_: Array = _variance.centred_ratios(result, S)[:k].astype(
             dtype
         )
         self.noise_variance_ = dtype.type(noise / freedom * unit * unit)

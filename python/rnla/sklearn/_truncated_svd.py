@@ -13,7 +13,7 @@ from .._results import SVDResult
 from .._types import Array
 from . import _fit, _scores, _variance
 from ._base import Projection
-from ._constraints import NORMALIZER, SHARE, TOLERANCE, at_least, one_of
+from ._constraints import FRACTION, NORMALIZER, TOLERANCE, at_least, one_of
 
 
 class TruncatedSVD(Projection, decomposition.TruncatedSVD):
@@ -26,7 +26,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
     ----------
     n_components : int or float, default 2
         A count, at most ``n_features``; no more than ``n_samples`` components are returned. Or
-        a share between 0 and 1, for the fewest leading components whose
+        a fraction between 0 and 1, for the fewest leading components whose
         `explained_variance_ratio_` sums to more than it.
     algorithm : {"randomized", "arpack"}, default "randomized"
         A hint. It does not pick the method, only the accuracy that ``tol=0`` stands for.
@@ -49,7 +49,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
     explained_variance_ : ndarray of shape (n_components,)
         The variance of each output column, with divisor ``n_samples``. It need not be falling.
     explained_variance_ratio_ : ndarray of shape (n_components,)
-        The same as shares of the total variance.
+        The same as fractions of the total variance.
     singular_values_ : ndarray of shape (n_components,)
         In falling order.
     n_features_in_ : int
@@ -67,7 +67,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
     """
 
     _parameter_constraints = {
-        "n_components": [at_least(1), SHARE],
+        "n_components": [at_least(1), FRACTION],
         "algorithm": [one_of("randomized", "arpack")],
         "n_iter": [at_least(0)],
         "n_oversamples": [at_least(1)],
@@ -129,7 +129,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
             scores = cache(lambda: _scores.project(X, result.Vh[:k], checked=True))
             return scores, *_variance.of_scores(X, result, k, scores)
 
-        if SHARE.is_satisfied_by(asked):
+        if FRACTION.is_satisfied_by(asked):
             result, k = _fit.factor_to_fraction(
                 X, float(asked), lambda found: describe(found, found.rank)[2], **options
             )

@@ -50,11 +50,11 @@ def _scatters_of_means(n_samples: int, result: SVDResult) -> Array:
 def squared_norm(result: SVDResult) -> float:
     """Return the squared Frobenius norm of the matrix that was factored."""
     kept = float(squares(result.S, unit_of(result)).sum())
-    share = 1 - float(result.error or 0) ** 2
-    return kept / share if share > 0 else kept
+    fraction = 1 - float(result.error or 0) ** 2
+    return kept / fraction if fraction > 0 else kept
 
 
-def shares(parts: Array, total: float) -> Array:
+def ratios(parts: Array, total: float) -> Array:
     """Return `parts / total`; of no variance at all, nothing is explained."""
     return parts / total if total > 0 else np.zeros_like(parts)
 
@@ -88,7 +88,7 @@ def _down_the_columns(X: Any, job: Job) -> Array:
 
 
 def _constant_parts(X: Any, result: SVDResult) -> Array:
-    """Return each left vector's share of the constant direction."""
+    """Return each left vector's component along the constant direction."""
     unit = unit_of(result)
     row = _moments(X).away_from(np.asarray(result.mean)) / unit
     parts: Array = np.abs(result.Vh @ row) / np.where(result.S > 0, result.S / unit, np.inf)
@@ -97,8 +97,9 @@ def _constant_parts(X: Any, result: SVDResult) -> Array:
 
 def centred_values(X: Any, result: Factors) -> Array:
     """Return the singular values of a centred fit, with a tail of rounding noise set to zero."""
-    eps = _DOUBLE_EPS if result.error_eps <= _DOUBLE_EPS else eps_of(result.S)  # of the work
-    return without_noise(result, X.shape, eps, cache(partial(_constant_parts, X, result)))
+    return without_noise(
+        result, X.shape, result.work_eps, cache(partial(_constant_parts, X, result))
+    )
 
 
 def without_noise(
@@ -117,16 +118,16 @@ def without_noise(
     if S[np.count_nonzero(S) - 1] > stored * size * (2 + math.sqrt(n / m)):
         return S
     weights = squares(Vh)
-    spreads = own_squares @ weights
-    scatters = spreads + mean_squares
+    centred_scatters = own_squares @ weights
+    scatters = centred_scatters + mean_squares
     # The entries' errors are independent, and add up as in a random matrix. Those of the means
     # are the same in every row, so they show only as far as a left vector is constant.
     of_entries = stored * np.sqrt(weights @ scatters) * (1 + math.sqrt(n / m)) / 2
     of_means = _centring_noise(eps) * (np.abs(Vh) @ np.sqrt(scatters))
     # The factorisation adds its own errors, at each direction's scale if the features are graded.
     # The lengths' fourth root asks for more grading than the core does, so the two cannot disagree.
-    graded = _core.are_graded(spreads ** (1 / 8), k=len(S))
-    scale = unit * np.sqrt(weights @ spreads) if graded else S[0]
+    graded = _core.are_graded(centred_scatters ** (1 / 8), k=len(S))
+    scale = unit * np.sqrt(weights @ centred_scatters) if graded else S[0]
     small = _is_of_small_features(own_squares, weights, scatters)
 
     def count_above(floor: Array | float) -> int:
@@ -145,9 +146,9 @@ def without_noise(
     return S
 
 
-def centred_shares(result: SVDResult, S: Array) -> Array:
-    """Return each component's share of the variance; `S` is from `centred_values`."""
-    return shares(squares(S, unit_of(result)), squared_norm(result))
+def centred_ratios(result: SVDResult, S: Array) -> Array:
+    """Return each component's fraction of the variance; `S` is from `centred_values`."""
+    return ratios(squares(S, unit_of(result)), squared_norm(result))
 
 
 def _scatter_beside_scores(X: Any, result: SVDResult) -> float:
@@ -175,18 +176,26 @@ def _scatter_beside_scores(X: Any, result: SVDResult) -> float:
     return float(squares(rest[is_real], unit).sum())
 
 
+def _has_dense_rows(X: Any) -> bool:
+    return (not X.sparse and X.holds_whole(0)) if isinstance(X, LazyInput) else not issparse(X)
+
+
 def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
-    """Return the scatter outside the first `k` components; `S` is from `centred_values`."""
+    """Return the scatter outside the first `k` components; `S` is from `centred_values`.
+
+    Where the components leave very little, this reads `X` again.
+    """
     unit = unit_of(result)
     computed = float(squares(S[k:], unit).sum())
     if len(S) == min(X.shape) or S[-1] == 0:
         return computed
     total, left = squared_norm(result), float(result.error or 0) ** 2
     of_means = eps_of(X) ** 2 * float(_scatters_of_means(X.shape[0], result).sum())
+    # The core's figure will do if it has kept 60% of its digits, and the means' rounding is small.
     if left > result.error_eps**0.4 and left * total > 1e3 * of_means:
         return computed + left * total
     # The core's figure is a difference of nearly equal numbers here: measure the residual.
-    if not X.sparse and X.holds_whole(0) if isinstance(X, LazyInput) else not issparse(X):
+    if _has_dense_rows(X):
         axes, weights = result.Vh.T, np.full(X.shape[1], 1 / unit)
         by_columns = (axes, _core.Transform(np.asarray(result.mean)), weights)
         rest = _down_the_columns(X, Job(_coordinates.span_residuals, (), by_columns)).sum()
@@ -213,10 +222,10 @@ def _scatters_of_scores(X: Any, result: SVDResult, k: int, scores_of: Callable[[
 def of_scores(
     X: Any, result: SVDResult, k: int, scores_of: Callable[[], Any]
 ) -> tuple[Array, Array]:
-    """Return the variances of an uncentred fit's first `k` scores, and their shares of X's."""
+    """Return the variances of an uncentred fit's first `k` scores, and their fractions of X's."""
     unit, scatters = unit_of(result), _scatters_of_scores(X, result, k, scores_of)
     if X.dtype == np.float32 and scatters.min() < (1e4 * eps_of(X)) ** 2:
         # Scores in single precision have errors relative to the first value.
         axes = result.Vh[:k].astype(np.float64)
         scatters = X.shape[0] * (np.asarray(project(X, axes, checked=True)) / unit).var(axis=0)
-    return scatters / X.shape[0] * unit * unit, shares(scatters, _total_scatter(X, result))
+    return scatters / X.shape[0] * unit * unit, ratios(scatters, _total_scatter(X, result))

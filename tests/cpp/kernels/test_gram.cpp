@@ -35,7 +35,7 @@ TYPED_TEST(gram_matrices_of_shifted_rows) {
                     const ConstView<T> rows = a.row_range(first, count),
                                        own = offset.data ? offset.row_range(first, count) : offset;
                     if constexpr (std::is_same_v<T, Double<T>>) in_double.add(rows, own);
-                    else in_double.add_widened(rows, own);
+                    else in_double.add_from_single(rows, own);
                 }
             CHECK_AT_MOST(distance(in_double.release().gram, times(adjoint(p), p)),
                           10 * eps<double> * square(size_of(p)));

@@ -79,10 +79,10 @@ TYPED_TEST(row_sums_do_not_depend_on_the_panels) {
     const Plain a = table_with_a_mean<T>(45, 6),
                 grams[] = {map_of(Action::gram, a), map_of(Action::gram, centred(a))};
     for_each_cut<T>(a, [&](double unit, const auto& reduce) {
-        check_moments(reduce(RowSums(true, std::nullopt)).moments, a, unit);
+        check_moments(reduce(RowPanelSums(true, std::nullopt)).moments, a, unit);
         for (const bool center : {false, true})
             for (const EntryType type : {entry_type<T>, entry_type<Double<T>>}) {
-                const RowSums sums = reduce(RowSums(center, type));
+                const RowPanelSums sums = reduce(RowPanelSums(center, type));
                 check_moments(sums.moments, a, unit);
                 check_gram(*sums.gram, grams[center], unit, eps_of(type));
             }
@@ -96,7 +96,7 @@ TEST(row_sums_take_tall_and_short_panels_in_any_order) {
     for (const Layout layout : every_layout)
         for (const Index top : {0, 150}) {
             describe(int(layout), top);
-            RowSums sums(false, EntryType::float64);
+            RowPanelSums sums(false, EntryType::float64);
             Index first = 0;
             for (const Index end : {top, top + 2, Index(309)})
                 if (end > first) {
@@ -114,11 +114,11 @@ TYPED_TEST(column_sums_do_not_depend_on_the_panels) {
     const Plain a = table_with_a_mean<T>(6, 45);
     for_each_cut<T>(a, [&](double unit, const auto& reduce) {
         for (const int steps : {0, 1, 2}) {  // as it is, centred, and standardised
-            ColumnSums empty;
+            ColumnPanelSums empty;
             empty.asked.center = steps > 0, empty.working = entry_type<T>;
             if (steps == 2) empty.asked.divisors.emplace();
             empty.gram.emplace(Side::columns, entry_type<T>);
-            const ColumnSums sums = reduce(empty);
+            const ColumnPanelSums sums = reduce(empty);
             check_moments(sums.moments, a, unit);
 
             // The means are rounded to T.

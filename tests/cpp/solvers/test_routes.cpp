@@ -34,8 +34,8 @@ static void check_promise(const Approximation<T>& result, const Plain& a,
 TYPED_TEST(any_first_route_keeps_the_promise_for_any_kind_of_input) {
     tuning.least_single_entries = 0;
     const Route routes[] = {
-        {Method::lanczos, Precision::single},    {Method::lanczos},     {Method::gram_matrix},
-        {Method::gram_matrix, Precision::twice}, {Method::golub_kahan}, {Method::full_svd}};
+        {Method::lanczos, Precision::single},        {Method::lanczos},     {Method::gram_matrix},
+        {Method::gram_matrix, Precision::in_double}, {Method::golub_kahan}, {Method::full_svd}};
     for (const double ratio : {0.7, std::pow(eps<T>, 0.3)}) {
         const std::vector<double> values = geometric(28, ratio);
         const Plain a = with_values<T>(36, 28, values);
@@ -56,7 +56,7 @@ TYPED_TEST(any_first_route_keeps_the_promise_for_any_kind_of_input) {
             });
             const bool is_double = std::is_same_v<T, Double<T>>;
             CHECK(was_first ||
-                  route.precision == (is_double ? Precision::twice : Precision::single));
+                  route.precision == (is_double ? Precision::in_double : Precision::single));
         }
     }
 }

@@ -1,5 +1,7 @@
 """A good `start` saves products, and no start costs more than a tenth on top of a cold run."""
 
+import warnings
+
 import numpy as np
 import pytest
 import scipy.sparse.linalg
@@ -99,3 +101,29 @@ def test_plain_tuples_are_taken_in_any_order():
     H = A.T @ A
     result = rnla.eigh_truncated(H, 5, start=np.linalg.eigh(H), rng=0)
     np.testing.assert_allclose(result.eigenvalues, 1 / np.arange(1, 6) ** 2, rtol=1e-9)
+
+
+@pytest.mark.parametrize("rows", [[0, 1, 2, 3, 7], [0, 2, 5, 7, 8]], ids=str)
+def test_a_stale_value_in_a_dense_bulk_does_not_hold_up_the_search(rows):
+    i = np.arange(2000)
+    values = np.where(i < 7, 2 - i / 2000, 0.1 * (1 - i / 2000))
+    A, start = scipy.sparse.diags_array(values).tocsr(), (values[rows], np.eye(2000)[:, rows])
+
+    def solve(A, start, seed):
+        result = rnla.eigh_truncated(A, 5, start=start, rng=seed)
+        np.testing.assert_allclose(result.eigenvalues, values[:5], rtol=1e-6)
+
+    assert cost_ratio(solve, A, start) <= 1.1
+
+
+@pytest.mark.parametrize("max_iters", [1, 2, 4])
+def test_under_a_low_cap_only_a_near_start_is_taken(max_iters):
+    A = noise(500, 5) @ noise(5, 200, seed=1)
+    unrelated = rnla.svd_truncated(noise(500, 200, seed=2), 8, rng=0)
+    B = matrix(500, 200, SPECTRA["slow"][:200])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rnla.ConvergenceWarning)
+        far = rnla.svd_truncated(Operator(A), 8, max_iters=max_iters, start=unrelated, rng=0)
+        near = rnla.svd_truncated(Operator(B), 8, max_iters=max_iters, start=rnla.svd(B), rng=0)
+    np.testing.assert_allclose(far.S[:5], np.linalg.svd(A, compute_uv=False)[:5], rtol=1e-9)
+    np.testing.assert_allclose(near.S, np.linalg.svd(B, compute_uv=False)[:8], rtol=1e-9)

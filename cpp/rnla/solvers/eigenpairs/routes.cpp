@@ -107,21 +107,20 @@ template <class T> FoundPairs<T> EigenRun<T>::from_start(const RandomProduct<T>&
     given.cols = std::min(given.cols, k + spare_vectors(k));
     Matrix<T> start = given.to_matrix<T>(Order::by_rows), image = copy_of<T>(product.y);
     scale<T>(image, Real<T>(sign_));
-    if (iterations_.left() >= few_iterations &&
-        !plan_.takes_start(estimate_start<T>(start, product.x, image, Form::hermitian, rule_)))
+    if (!plan_.takes_start(estimate_start<T>(start, product.x, image, Form::hermitian, rule_)))
         return {};
 
     const Search<T> search = [&](ConstView<T> locked,
                                  Certificate goal) -> std::optional<Matrix<T>> {
         // The locked vectors get a value that is not wanted, and does not widen the spectrum.
-        const double last = goal.threshold(),
+        const double last = goal.last_locked(),
                      aside = goal.promise().ends == Ends::both
                                  ? 0
                                  : last - std::max(std::abs(last - sign_ * probe_.mean_value),
                                                    1e3 * goal.unit());
         FoundPairs<T> found =
             by_lanczos(compression(op_, locked, 1e3, sign_ * aside), goal, true).pairs;
-        rule_.see({{goal.norm()}, {}});
+        rule_.see({{goal.norm()}, {}});  // the search has seen more of ‖A‖₂
         return found.leading && !cut_short_ ? std::optional(std::move(found.vectors))
                                             : std::nullopt;
     };

@@ -30,7 +30,7 @@ Needs SketchPlan::needs(const FixedPrecisionOptions& options) {
                 op.norm = 1;
                 const bool saves_passes = op.cost.pass > 0 && !options.power_steps &&
                                           difference_of_squares_suffices(op, options.tol);
-                return saves_passes ? std::optional(Precision::twice) : std::nullopt;
+                return saves_passes ? std::optional(Precision::in_double) : std::nullopt;
             }};
 }
 

@@ -21,7 +21,7 @@ Source with_scaled_columns(const Source& a, const Needs& needs, double least_nor
     } catch (const DivisorTooSmall&) {
     }
     std::vector<double> sizes =
-        reduced(a.reduce(), RowSums(false, std::nullopt))->moments.lengths_about({});
+        reduced(a.reduce(), RowPanelSums(false, std::nullopt))->moments.lengths_about({});
     for (double& size : sizes) size /= std::sqrt(double(a.rows()));
     const double largest = *std::max_element(sizes.begin(), sizes.end());
     for (double& size : sizes)

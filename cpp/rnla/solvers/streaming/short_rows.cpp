@@ -29,7 +29,7 @@ template <class T> void add_compensated(const State& earlier, State& state) {
 }
 
 State with_gram(const Step& step) {
-    RowSums sums(true, step.type);
+    RowPanelSums sums(true, step.type);
     GramSum& gram = *sums.gram;
     for (const State& part : step.states) {
         sums.count(part.moments);

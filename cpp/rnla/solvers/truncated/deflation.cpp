@@ -206,7 +206,7 @@ template <class T> class DeflationRun {
             certificate_.is_met(space_.errors(), std::max(other_level(), dependent_level()));
         Approximation<T> result{space_.release(), {}};
         if (!met) result.relative_residual = in_range ? certificate_.error(space_.errors()) : 1;
-        const Certificate ordinary({k_, options_.tol}, op_.profile().rounding, Form::golub_kahan);
+        const Certificate ordinary({k_, options_.tol}, op_.profile().rounding, Form::unsquared);
         result.residuals = ordinary.true_residuals(result.ritz_values(), true);
         result.converged = leading && met && result.factors.converged &&
                            ordinary.excess(result.ritz_values()) <= 1;

@@ -88,7 +88,10 @@ Outcome<T> from_gram(const Attempt<T>& attempt, ConstView<T> gram, bool is_whole
     return with_left_vectors(attempt, gram, std::move(right), iterated);
 }
 
-// Squaring in double costs a value less than eps·s1 of the entries' type, as a full SVD would.
+// For entries in single precision. Summing and solving in double moves a value s by about
+// eps_double·s1²/s, which is under eps_single·s1 for every s that matters: what a full SVD in
+// single would cost it. The eigensolver skips no value. So without U, the answer is accepted a
+// priori, and nothing is measured.
 template <class T>
 Outcome<T> from_gram_in_double(const Attempt<T>& attempt, ConstView<Double<T>> gram,
                                bool is_whole) {
@@ -96,18 +99,18 @@ Outcome<T> from_gram_in_double(const Attempt<T>& attempt, ConstView<Double<T>> g
     const Index k = attempt.k;
     const SVD<D> found = right_vectors_from_gram<D>(gram, k);
     SVD<T> right{{}, converted<T, D>(found.v), slice(found.s, 0, k)};
-    // Then it costs each no more than its own rounding.
+    // eps_double·s1²/s < eps_single·s: squaring costs each value less than its own rounding does.
     const bool accurate = eps<D> * square(right.s[0]) < eps<T> * square(right.s.back());
     if (!accurate && !is_whole) return attempt.failed(std::move(right));
     if (!attempt.op.is_adjoint() && !(accurate && attempt.may_omit_u()) &&
-        attempt.are_dominated(right.v, right.s, Form::golub_kahan))
+        attempt.are_dominated(right.v, right.s, Form::unsquared))
         return attempt.dominated(std::move(right), accurate);
     if (!attempt.may_omit_u()) return with_left_vectors(attempt, gram, std::move(right), false);
 
     std::vector<double> residuals =
         attempt.certificate().true_residuals({right.s, std::vector<double>(k)}, true);
     Outcome<T> outcome = attempt.passed({std::move(right), std::move(residuals)});
-    outcome.relatively_accurate = accurate;
+    outcome.relatively_accurate = accurate, outcome.is_a_priori = true;
     outcome.error = error_from_values(outcome.factors.s, norm_of(found.s));
     outcome.error_eps = eps<D> * double(gram.cols);
     return outcome;
@@ -135,9 +138,9 @@ Outcome<T> with_zero_columns_apart(const Attempt<T>& attempt, const Matrix<S>& g
 }  // namespace
 
 template <class T> Outcome<T> gram_route(const Attempt<T>& attempt) {
-    attempt.iterations.count(0);
+    attempt.iterations.count(/*error=*/0);
     if constexpr (!std::is_same_v<T, Double<T>>)
-        if (attempt.route.precision == Precision::twice)
+        if (attempt.route.precision == Precision::in_double)
             return with_zero_columns_apart(attempt, attempt.op.gram_in_double(Action::gram),
                                            from_gram_in_double<T>);
     return with_zero_columns_apart(attempt, attempt.op.gram_matrix(Action::gram), from_gram<T>);

@@ -98,6 +98,14 @@ std::optional<Outcome<T>> in_single_precision(const Attempt<T>& attempt, ConstVi
 
 template <class T>
 std::optional<Outcome<T>> lanczos_route(const Attempt<T>& attempt, ConstView<T> start) {
+    if (start.data && attempt.plan.is_short_of_iterations()) {
+        // No step is to spare, so a narrow product judges the start.
+        const Matrix<T> x = gaussian_block<T>(attempt.op.cols(), 3, attempt.random);
+        const StartEstimate estimate = estimate_start<T>(
+            start, x, attempt.op.apply(Action::gram, x), Form::gram, attempt.certificate());
+        if (attempt.plan.turns_warm(estimate, start.cols)) return std::nullopt;
+        start = {};
+    }
     if constexpr (!std::is_same_v<T, Single<T>>)
         if (attempt.route.precision == Precision::single)
             return in_single_precision(attempt, start);

@@ -24,7 +24,7 @@ constexpr double single_start = 0.7, single_stay = 1.15;
 constexpr double lucky_gap = 4;
 
 constexpr Route single_lanczos{Method::lanczos, Precision::single}, plain_lanczos{Method::lanczos},
-    plain_gram{Method::gram_matrix}, double_gram{Method::gram_matrix, Precision::twice},
+    plain_gram{Method::gram_matrix}, double_gram{Method::gram_matrix, Precision::in_double},
     warm{Method::warm_start};
 
 int accuracy_of(Route route) {
@@ -92,7 +92,7 @@ double columns_for(const Profile& op, const Promise& promise, const SpectrumEsti
 
 }  // namespace
 
-Form form_of(Route route) { return accuracy_of(route) > 0 ? Form::golub_kahan : Form::gram; }
+Form form_of(Route route) { return accuracy_of(route) > 0 ? Form::unsquared : Form::gram; }
 
 TruncatedPlan::TruncatedPlan(const Profile& op, const TruncatedOptions& options)
     : op_(oriented(op, tall_orientation(op))), tall_(tall_orientation(op)), options_(options),
@@ -106,13 +106,12 @@ TruncatedPlan::TruncatedPlan(const Profile& op, const TruncatedOptions& options)
     // A cap may leave nothing to go on with in double.
     list(single_lanczos, op.cost.single_block > 0 && !options.max_iterations);
     list(plain_lanczos, may_square);
+    // In single precision, only if it is cheaper than in double.
     list(plain_gram, options.may_square && op.cost.gram < op.cost.gram_in_double);
     list(double_gram, op.cost.gram_in_double < HUGE_VAL);
     list({near ? Method::full_svd : Method::golub_kahan}, op.can.hold_long_vectors);
 
     const bool has_start = !options.start.is_empty() && op.cost.pass == 0;
-    if (has_start && options.max_iterations.value_or(few_iterations) < few_iterations && !near)
-        chosen_ = warm;
     if (const auto forced = options.route)
         if (*forced == warm
                 ? has_start
@@ -299,6 +298,7 @@ RunPolicy TruncatedPlan::policy(Route route) {
 bool TruncatedPlan::turns_warm(const StartEstimate& start, Index count) {
     if (!start.steps || op_.cost.pass > 0 || options_.route || !(start.values.back() > 0))
         return false;
+    if (is_short_of_iterations()) return chosen_ = warm, true;  // it gets further, at least
     const Route route = *current_;
     const SpectrumEstimate spectrum(start.values, start.rest, op_.cols);
     const Index own = width(route, stalled_iterations(op_));

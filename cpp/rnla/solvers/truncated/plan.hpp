@@ -9,6 +9,17 @@
 // certificate, it is struck off with all that are no more accurate. Lanczos improves the estimate
 // as it goes, and is given up once what it has left would cost more than the Gram matrix, or than a
 // warm start. A bad plan costs only time.
+//
+//   an array or a sparse matrix   Lanczos for a small k or steep values, and otherwise the Gram
+//   matrix a file or a Dask array        a pass outweighs all arithmetic, so the Gram matrix if it
+//   is offered:
+//                                 one pass, and a second for U. Single-precision entries are summed
+//                                 in double, unless they are sparse and that second pass can check
+//                                 them
+//   a LinearOperator              Lanczos or Golub–Kahan
+//
+// The plan is made twice: before the first pass, which may then sum the Gram matrix too
+// (first_pass_needs), and after it, when such a matrix costs nothing.
 #pragma once
 
 #include "rnla/solvers/truncated.hpp"
@@ -35,6 +46,7 @@ class TruncatedPlan {
     // For Lanczos, and for the search of a warm start. The policy refers to this plan.
     Index width(Route route, Index steps_left) const;
     RunPolicy policy(Route route);
+    bool is_short_of_iterations() const { return options_.max_iterations.value_or(16) < 16; }
     // After the first step of Lanczos: whether to leave it for the start.
     bool turns_warm(const StartEstimate& start, Index count);
 

@@ -6,15 +6,10 @@
 namespace rnla {
 namespace {
 
-// The vectors of the start on the side of the operator's columns. Those of the other side take a
-// product, so they are moved only once they are to be used.
-template <class T> Matrix<T> start_vectors(const Attempt<T>& attempt, bool may_multiply) {
+template <class T> Matrix<T> start_vectors(const Attempt<T>& attempt) {
     Panel given = attempt.options.start;
     given.cols = std::min({given.cols, attempt.k + spare_vectors(attempt.k), attempt.op.cols()});
-    const bool fits = attempt.options.start_is_left == attempt.op.is_adjoint();
-    if (given.is_empty() || !(fits || may_multiply)) return {};
-    Matrix<T> v = unit_columns<T>(given.to_matrix<T>(Order::by_rows));
-    return fits ? std::move(v) : attempt.op.apply(Action::adjoint, v);
+    return given.rows == attempt.op.cols() ? given.to_matrix<T>(Order::by_rows) : Matrix<T>();
 }
 
 template <class T> std::optional<Outcome<T>> take(const Attempt<T>& attempt, bool has_tried_start) {
@@ -24,10 +19,10 @@ template <class T> std::optional<Outcome<T>> take(const Attempt<T>& attempt, boo
         case Method::full_svd:
             return full_svd_route(attempt);
         case Method::warm_start:
-            return warm_route(attempt, start_vectors(attempt, true));
+            return warm_route(attempt, start_vectors(attempt));
         default:
             return lanczos_route<T>(attempt,
-                                    has_tried_start ? Matrix<T>() : start_vectors(attempt, false));
+                                    has_tried_start ? Matrix<T>() : start_vectors(attempt));
     }
 }
 
@@ -49,7 +44,7 @@ Outcome<T> take_routes(const Operator<T>& base, const TruncatedOptions& options,
                                                    base.rows() < base.cols()
                                              : *outcome->converged;
         if (done || plan.is_last() || iterations.spent()) {
-            outcome->squared =
+            outcome->had_no_fallback =
                 route.method != Method::golub_kahan && route.method != Method::full_svd;
             op.restore(outcome->factors, outcome->residuals);
             return std::move(*outcome);
@@ -71,7 +66,7 @@ bool Attempt<T>::are_dominated(ConstView<T> vectors, const std::vector<double>& 
 template <class T>
 Outcome<T> Attempt<T>::certified(Triplets<T> triplets, Residuals known, bool leading) const {
     SVD<T>& factors = triplets.factors;
-    if (are_dominated(op.is_adjoint() ? factors.u : factors.v, factors.s, Form::golub_kahan))
+    if (are_dominated(op.is_adjoint() ? factors.u : factors.v, factors.s, Form::unsquared))
         return dominated(std::move(factors), route.method == Method::full_svd);
 
     const Certificate rule = certificate();
@@ -90,7 +85,7 @@ Outcome<T> Attempt<T>::certified(Triplets<T> triplets, Residuals known, bool lea
         leading = met && op.profile().can.copy_entries &&
                   *distance_to(op, factors, k) <=
                       factors.s[k - 1] + floor_of_zeros * eps<T> * factors.s[0];
-    return {{std::move(triplets), {met && leading}}, leading};
+    return judged(std::move(triplets), met && leading, leading);
 }
 
 #define RNLA_INSTANTIATE(T)                                                                   \

@@ -11,8 +11,10 @@ template <class T> struct Outcome : Approximation<T> {
     // The routes were left, as large values dominate the small ones. There may then be no U.
     bool dominated = false;
     bool relatively_accurate = false;  // each value is already known to be right at its own scale
-    bool squared = false;              // the last route worked on AᴴA
-    Index zero_columns = 0;            // of the last triplets, those that are exact for that reason
+    bool had_no_fallback = false;      // neither Golub–Kahan nor a full SVD was offered
+    // The residuals are bounds from a Gram matrix in double, and were not measured.
+    bool is_a_priori = false;
+    Index zero_columns = 0;  // of the last triplets, those that are exact for that reason
 };
 
 // What to do on finding that deflation would get the small values better.
@@ -52,10 +54,20 @@ template <class T> struct Attempt {
     // route can say of that, values that are lost to squaring aside.
     Outcome<T> certified(Triplets<T> triplets, Residuals known, bool leading) const;
 
-    static Outcome<T> passed(Triplets<T> triplets) { return {{std::move(triplets), {true}}, true}; }
-    static Outcome<T> failed(SVD<T> right) { return {{{std::move(right), {}}, {false}}}; }
+    static Outcome<T> judged(Triplets<T> triplets, bool converged, bool leading) {
+        Outcome<T> outcome;
+        static_cast<Triplets<T>&>(outcome) = std::move(triplets);
+        outcome.converged = converged, outcome.leading = leading;
+        return outcome;
+    }
+    static Outcome<T> passed(Triplets<T> triplets) {
+        return judged(std::move(triplets), true, true);
+    }
+    static Outcome<T> failed(SVD<T> right) { return judged({std::move(right), {}}, false, false); }
     static Outcome<T> dominated(SVD<T> factors, bool leading) {
-        return {{{std::move(factors), {}}, {false}}, leading, true};
+        Outcome<T> outcome = judged({std::move(factors), {}}, false, leading);
+        outcome.dominated = true;
+        return outcome;
     }
 };
 

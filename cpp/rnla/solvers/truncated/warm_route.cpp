@@ -33,7 +33,7 @@ std::optional<Outcome<T>> warm_route(const Attempt<T>& attempt, Matrix<T> start)
     const Search<T> search = [&](ConstView<T> locked, Certificate rule) {
         if constexpr (!std::is_same_v<T, Single<T>>)
             if (attempt.op.profile().cost.single_block > 0 &&
-                rule.allows_single_precision(rule.norm(), rule.threshold()))
+                rule.allows_single_precision(rule.norm(), rule.last_locked()))
                 return search_beside(attempt, *attempt.op.in_single(), locked,
                                      rule.in_single_precision());
         return search_beside<T>(attempt, attempt.op, locked, rule);

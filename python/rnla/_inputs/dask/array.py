@@ -65,14 +65,14 @@ class DaskInput(LazyInput):
         return is_resident(self.matrix)
 
     def _reduce(self, empty: Reduction) -> Reduction:
-        if isinstance(empty, _core.ColumnSums):
+        if isinstance(empty, _core.ColumnPanelSums):
             node = self._column_sums(empty, shared(empty))[1]
         else:
             node = self._grid.reduced(shared(empty), empty.axis)
         sums: Reduction = self._computed(node)[0]
         return sums
 
-    def _column_sums(self, empty: _core.ColumnSums, node: Any) -> tuple[list[Any], Any]:
+    def _column_sums(self, empty: _core.ColumnPanelSums, node: Any) -> tuple[list[Any], Any]:
         """Nodes for the moments of each band of columns, which come first, and for the sums."""
         grid = self._grid
         moments = grid.merged(grid.nodes(Job(tasks.moments_of)), 1, tasks.merge_moments)

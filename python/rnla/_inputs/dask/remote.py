@@ -79,7 +79,7 @@ class RemoteDaskInput(DaskInput):
         return super().source(center, scale)
 
     def _reduce(self, empty: Reduction) -> Reduction:
-        if not (self._long_axis and isinstance(empty, _core.ColumnSums)):
+        if not (self._long_axis and isinstance(empty, _core.ColumnPanelSums)):
             return super()._reduce(empty)
         moments, node = self._column_sums(empty, own := shared(empty))
         transforms = [
@@ -161,7 +161,7 @@ class RemoteDaskInput(DaskInput):
             tasks.merge_largest, [task(tasks.largest_entries, *own) for own in placed]
         ).compute()
         result.Vh = result.Vh * (entries / np.abs(entries))[:, None]
-        return [task(tasks.turn_columns, *own, entries, rows) for own in placed]
+        return [task(tasks.fix_phases, *own, entries, rows) for own in placed]
 
     def _long_factor(self, coordinates: Array, worked_in: DType) -> list[Any]:
         self._dtype_in_use = worked_in

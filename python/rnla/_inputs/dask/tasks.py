@@ -106,7 +106,9 @@ def reduce_bands(
     return sums
 
 
-def reduce_moments(first: int, empty: _core.ColumnSums, moments: _core.Moments) -> _core.ColumnSums:
+def reduce_moments(
+    first: int, empty: _core.ColumnPanelSums, moments: _core.Moments
+) -> _core.ColumnPanelSums:
     sums = copy.copy(empty)
     sums.add_known(None, first, moments)
     return sums
@@ -128,7 +130,9 @@ def merge_moments(*parts: _core.Moments) -> _core.Moments:
     return reduce(lambda above, below: above.merged(below), parts)
 
 
-def transform_of(first: int, sums: _core.ColumnSums, moments: _core.Moments) -> _core.Transform:
+def transform_of(
+    first: int, sums: _core.ColumnPanelSums, moments: _core.Moments
+) -> _core.Transform:
     return sums.transform_of(moments, first)
 
 
@@ -178,10 +182,12 @@ def merge_largest(*parts: tuple[Array, Array]) -> tuple[Array, Array]:
     return entries, np.array([part[1] for part in parts])[which, np.arange(len(which))]
 
 
-def turn_columns(block: Array, offset: int, entries: Array, rows: Array) -> Array:
+def fix_phases(block: Array, offset: int, entries: Array, rows: Array) -> Array:
     """Make the given entry of each column real and positive, and keep it the largest."""
-    turned: Array = block * (entries.conj() / np.abs(entries))
-    if turned.dtype.kind == "c":
+    rotated: Array = block * (entries.conj() / np.abs(entries))
+    if rotated.dtype.kind == "c":
         (own,) = np.nonzero((rows >= offset) & (rows < offset + len(block)))
-        turned[rows[own] - offset, own] = np.abs(entries[own]) * (1 + 4 * np.finfo(block.dtype).eps)
-    return turned
+        rotated[rows[own] - offset, own] = np.abs(entries[own]) * (
+            1 + 4 * np.finfo(block.dtype).eps
+        )
+    return rotated

@@ -33,6 +33,8 @@ _MOST_BLOCKS, _LEAST_PARTS = 16, 8
 _MOST_GATHERING = 16
 # Of a sparse block whose size is not known before it is read: its growth, and its most lines.
 _GROWTH, _MOST_LINES = 4, 2**15
+_REDUCTION_WIDTH = 8  # a block's moments take as much room as so many rows
+_INDEX_BYTES = 4
 
 
 def _chunk_shape(store: Any) -> tuple[int, int]:
@@ -110,7 +112,9 @@ class StoreInput(LazyInput):
         ):
             raise ValueError("A is a corrupt sparse matrix: its indptr does not fit its entries")
         return (
-            offsets * (self.dtype.itemsize + 4) if self._axis == (self._format == "csc") else None
+            offsets * (self.dtype.itemsize + _INDEX_BYTES)
+            if self._axis == (self._format == "csc")
+            else None
         )
 
     def _read(self, axis: int, lines: slice) -> tuple[Block, Origin]:
@@ -143,7 +147,7 @@ class StoreInput(LazyInput):
             count = length if count >= length - first else max(unit, count - count % unit)
             lines = slice(first, min(first + count, length))
             block, origin = self._read(axis, lines)
-            if is_sparse(block):
+            if ends is None and is_sparse(block):
                 growth = min(_GROWTH, size / max(stored_bytes(block), 1))
                 count = min(int(count * growth), max(count, _MOST_LINES))
             first = lines.stop
@@ -196,7 +200,7 @@ class StoreInput(LazyInput):
         return self._format == "csc" and self._bands_to_gather() <= _MOST_GATHERING
 
     def _reduce(self, empty: Reduction) -> Reduction:
-        self._for_each(empty.axis, 8, partial(add_block, empty))
+        self._for_each(empty.axis, _REDUCTION_WIDTH, partial(add_block, empty))
         empty.close()
         return empty
 
