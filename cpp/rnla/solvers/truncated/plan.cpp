@@ -279,7 +279,7 @@ bool TruncatedPlan::gives_up(const RitzValues& ritz, Index columns) {
                  left = lanczos_cost(route, total) - spent + finishing_cost(route);
     const auto [gram, grams_cost] = cheapest(true, left / 1.1);
     // While little is spent, estimates are rough and waiting is cheap.
-    if (grams_cost < (10 * spent < grams_cost ? left / 2 : left)) chosen_ = gram;
+    if (grams_cost < (25 * spent < grams_cost ? left / 2 : left)) chosen_ = gram;
     return bool(chosen_);
 }
 
@@ -302,12 +302,15 @@ bool TruncatedPlan::turns_warm(const StartEstimate& start, Index count) {
     const Route route = *current_;
     const SpectrumEstimate spectrum(start.values, start.rest, op_.cols);
     const Index own = width(route, stalled_iterations(op_));
-    const double columns = double(count),
-                 step = 2 * op_.cost.product(columns) + eigensolver_cost(op_, columns, columns) +
-                        12 * op_.cost.term * double(op_.cols) * square(columns),
+    const auto davidson_step = [&](double columns) {
+        return 2 * op_.cost.product(columns) + eigensolver_cost(op_, columns, columns) +
+               12 * op_.cost.term * double(op_.cols) * square(columns);
+    };
+    const double refinement = davidson_step(double(count)) +
+                              double(*start.steps) * davidson_step(double(k_)),
                  search =
                      lanczos_cost(route, double(own) * (1 + spectrum.search_steps(k_, count, own)));
-    if (double(1 + *start.steps) * step + search < cost(route, spectrum)) chosen_ = warm;
+    if (refinement + search < cost(route, spectrum)) chosen_ = warm;
     return bool(chosen_);
 }
 
