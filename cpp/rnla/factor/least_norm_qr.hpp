@@ -5,6 +5,8 @@
 // which drops what is left of a column once that is noise (Hough and Vavasis 1997).
 #pragma once
 
+#include <vector>
+
 #include "rnla/core/matrix.hpp"
 
 namespace rnla {

@@ -4,6 +4,7 @@
 #include "rnla/solvers/fixed_precision/plan.hpp"
 #include "rnla/subspace/block_lanczos.hpp"
 #include "rnla/subspace/blocked_qb.hpp"
+#include "rnla/subspace/driver.hpp"
 
 namespace rnla {
 namespace {
