@@ -107,9 +107,9 @@ def many_triplets(n: int, k: int) -> Match:
 def memory() -> Row:
     A = matrices.with_spectrum(16000, 4000).A
     extra, _ = extra_memory("svd_truncated", A, k=20, rng=0)
-    share = extra / A.nbytes
-    result = f"{megabytes(extra)}, {share:.1%} of the input"
-    return Row(result=result, target="under 10%", met=share < 0.1)
+    fraction = extra / A.nbytes
+    result = f"{megabytes(extra)}, {fraction:.1%} of the input"
+    return Row(result=result, target="under 10%", met=fraction < 0.1)
 
 
 def curve_point(bench: Bench, setting: str, value: float) -> Row:

@@ -1,4 +1,4 @@
-"""The dense product kernels, as a share of the speed that BLAS reaches on large square input."""
+"""The dense product kernels, as a fraction of the speed that BLAS reaches on large square input."""
 
 from functools import cache, partial
 
@@ -42,19 +42,19 @@ def product(bench: Bench, width: int, adjoint: bool) -> Row:
     row = bench.play(match)
     if not row.verdict:
         flops = 2 * A.size * width / row.ours.seconds
-        share = flops / dgemm_flops()
+        fraction = flops / dgemm_flops()
         row.result = (
-            f"{flops / 1e9:.0f} GFLOP/s, {share:.0%} of dgemm's {dgemm_flops() / 1e9:.0f}; "
+            f"{flops / 1e9:.0f} GFLOP/s, {fraction:.0%} of dgemm's {dgemm_flops() / 1e9:.0f}; "
             f"{A.nbytes / row.ours.seconds / 1e9:.0f} GB/s"
         )
-        row.target, row.aim_met = f"aim {AIM:.0%}", share >= AIM
+        row.target, row.aim_met = f"aim {AIM:.0%}", fraction >= AIM
     return row
 
 
 def run(bench: Bench) -> None:
     bench.report.section(
         "Dense products",
-        "An 8000×4000 matrix times a narrow block, as a share of dgemm's speed on 2500×2500. GB/s "
+        "An 8000×4000 matrix times a narrow block, as a fraction of dgemm's speed on 2500×2500. GB/s "
         "is the rate at which A is read: memory, not arithmetic, limits the narrowest blocks. The "
         "error is the relative difference from NumPy's product.",
         published=False,

@@ -13,7 +13,7 @@ Call = Callable[[], Any]
 ROUNDS = 3
 PATIENCE = 2.5  # seconds of calls after which a contender gets no further round
 BURST = 0.05  # a call shorter than this is repeated within its round
-# A round is run again, a few times, while the host takes this share of a virtual machine's CPUs.
+# A round is run again, a few times, while the host takes this part of a virtual machine's CPUs.
 DISTURBED, RETRIES, LONGEST_RETRIED = 0.1, 2, 6.0
 
 

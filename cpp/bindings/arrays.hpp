@@ -28,6 +28,7 @@ void bind_runtime(py::module_& module);
 void bind_solvers(py::module_& module);
 void bind_sources(py::module_& module);
 void bind_streams(py::module_& module);
+void bind_variances(py::module_& module);
 
 // Calls body(T{}) for the scalar type that `dtype` names.
 template <class Body> auto with_scalar_type(const py::dtype& dtype, const Body& body) {

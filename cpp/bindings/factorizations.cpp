@@ -1,8 +1,7 @@
 // The functions that take a dense array.
 #include "bindings/arrays.hpp"
-#include "rnla/factor/interpolative.hpp"
-#include "rnla/factor/pivoted_qr.hpp"
 #include "rnla/kernels/dct.hpp"
+#include "rnla/solvers/pivoting.hpp"
 #include "rnla/solvers/row_extraction.hpp"
 #include "rnla/solvers/stacked_svd.hpp"
 
@@ -45,9 +44,7 @@ py::object qr_pivoted(const py::array& array, Index k, double rtol, Pivoting piv
     Random random(seed);
     return with_view(array, [&](auto a) {
         auto [q, r, order] = compute(a.rows, a.cols, [&] {
-            PivotedQR qr(a, {k, rtol}, pivoting == Pivoting::random ? &random : nullptr);
-            auto basis = qr.q(qr.rank());
-            return std::tuple(std::move(basis), std::move(qr.r()), qr.order());
+            return pivoted_qr(a, {k, rtol}, pivoting == Pivoting::random ? &random : nullptr);
         });
         return py::make_tuple(to_array(std::move(q)), to_array(std::move(r)),
                               to_array<Index>(order));
@@ -58,8 +55,8 @@ py::object interp_decomp(const py::array& array, Index k, double rtol, Seed seed
     require_rank(array, k);
     Random random(seed);
     return with_view(array, [&](auto a) {
-        auto result =
-            compute(a.rows, a.cols, [&] { return interpolate_columns(a, {k, rtol}, random); });
+        auto result = compute(a.rows, a.cols,
+                              [&] { return interpolative_decomposition(a, {k, rtol}, random); });
         return py::make_tuple(to_array<Index>(result.columns),
                               to_array(std::move(result.coefficients)));
     });

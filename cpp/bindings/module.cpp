@@ -16,4 +16,5 @@ PYBIND11_MODULE(_core, module) {
     bind_solvers(module);
     bind_least_squares(module);
     bind_streams(module);
+    bind_variances(module);
 }

@@ -34,7 +34,7 @@ template <class T> py::object thin_qr(ConstView<T> a) {
     return py::make_tuple(to_array(std::move(q)), to_array(std::move(r)));
 }
 
-// In the type of x. With `halves`, both halves of a twofold product.
+// In the type of x. With `halves`, both halves of a Gram product.
 py::object block_product(const py::object& block, const py::array& array, Action action,
                          const Transform* given, bool halves) {
     const Panel a = panel_of(block);
@@ -50,7 +50,7 @@ py::object block_product(const py::object& block, const py::array& array, Action
             const OperatorPtr<T> op = block_operator<T>(a, transform);
             // At the widths of a lazy matrix's blocks, two whole products beat a fused one, unless
             // the entries are rounded as they are read.
-            const bool fused = !is_twofold(action) || eps_of(a.type) < eps<T>;
+            const bool fused = !is_gram(action) || eps_of(a.type) < eps<T>;
             return fused && !halves ? std::pair(Matrix<T>(), op->apply(action, x))
                                     : op->apply_both(action, x);
         });
@@ -105,7 +105,7 @@ void bind_panels(py::module_& module) {
         .value("FORWARD", Action::forward)
         .value("ADJOINT", Action::adjoint)
         .value("GRAM", Action::gram)
-        .value("COGRAM", Action::cogram);
+        .value("GRAM_OF_ADJOINT", Action::gram_of_adjoint);
     py::class_<SparseArrays>(module, "SparseArrays", py::module_local())
         .def(py::init<py::array, py::array, py::array, Index, bool>(), py::kw_only(), "values"_a,
              "indices"_a, "offsets"_a, "minor"_a, "by_columns"_a);

@@ -1,6 +1,5 @@
 // The functions of a Source.
 #include "bindings/sources.hpp"
-#include "rnla/certificates/graded.hpp"
 #include "rnla/solvers/cur.hpp"
 #include "rnla/solvers/eigenpairs.hpp"
 #include "rnla/solvers/error_bound.hpp"
@@ -81,10 +80,12 @@ py::object svd_fixed_cost(BoundSource& a, Index k, Index width, Index power_iter
     const FixedCostOptions options{k, width, power_iters, dct, progress_from(progress)};
     require(k >= 1 && k <= width && width <= a.short_side() && power_iters >= 0);
     return a.visit([&](auto zero) {
-        return to_fields(a.compute([&] {
+        const auto solve = [&] {
             return fixed_cost_svd<decltype(zero)>(a.source, options, Random(seed));
-        }),
-                         a.source);
+        };
+        py::tuple answer = to_fields(a.compute(solve), a.source);
+        answer[0]["converged"] = py::none();  // it has no certificate
+        return answer;
     });
 }
 
@@ -154,18 +155,16 @@ void bind_solvers(py::module_& module) {
         .value("RESIDUAL", Shortfall::residual)
         .value("HIDDEN_GRADING", Shortfall::hidden_grading)
         .value("SINGLE_PRECISION", Shortfall::single_precision);
-    py::class_<Figures>(module, "Figures", py::module_local())
-        .def_readonly("shortfall", &Figures::shortfall)
-        .def_readonly("relative_residual", &Figures::relative_residual)
+    py::class_<Status>(module, "Status", py::module_local())
+        .def_readonly("converged", &Status::converged)
+        .def_readonly("capped", &Status::capped)
+        .def_readonly("shortfall", &Status::shortfall)
+        .def_readonly("relative_residual", &Status::relative_residual)
+        .def_readonly("iterations", &Status::iterations);
+    py::class_<Figures, Status>(module, "Figures", py::module_local())
         .def_readonly("error_eps", &Figures::error_eps)
-        .def_readonly("iterations", &Figures::iterations)
         .def_property_readonly("dtype", [](const Figures& own) { return dtype_of(own.opened_as); });
-    py::class_<EigenFigures>(module, "EigenFigures", py::module_local())
-        .def_readonly("converged", &EigenFigures::converged)
-        .def_readonly("capped", &EigenFigures::capped)
-        .def_readonly("shortfall", &EigenFigures::shortfall)
-        .def_readonly("relative_residual", &EigenFigures::relative_residual)
-        .def_readonly("iterations", &EigenFigures::iterations)
+    py::class_<EigenFigures, Status>(module, "EigenFigures", py::module_local())
         .def_readonly("noise", &EigenFigures::noise);
     py::list names;
     for (const auto& [name, route] : named_routes) names.append(name);
@@ -188,13 +187,6 @@ void bind_solvers(py::module_& module) {
     module.def("cur", &skeleton, "a"_a, py::kw_only(), "k"_a, "seed"_a);
     module.def("estimate_error", &estimate_error, "a"_a, py::kw_only(), "left"_a, "right"_a,
                "probes"_a, "seed"_a);
-    module.def(
-        "are_graded",
-        [](const Reals& lengths, Index k) {
-            require(lengths.size() > 0 && k >= 1);
-            return Grading(to_vector(lengths), k).is_there();
-        },
-        "column_norms"_a, py::kw_only(), "k"_a);
 }
 
 }  // namespace rnla::bindings

@@ -1,6 +1,5 @@
-// The state of a StreamingSVD, and the residuals of columns.
+// The state of a StreamingSVD.
 #include "bindings/plain_state.hpp"
-#include "rnla/certificates/column_residuals.hpp"
 #include "rnla/solvers/streaming.hpp"
 
 namespace rnla::bindings {
@@ -63,32 +62,6 @@ streaming::Factors stream_factors(const Stream& stream) {
     return compute(stream.step_rows(cols), cols, [&] { return stream.factors(); });
 }
 
-py::array block_residual_sums(const py::object& block, const py::array& basis_array,
-                              const py::array& image_array, const Transform& transform,
-                              const Reals& given, bool projects) {
-    const Panel a = panel_of(block);
-    const auto basis = view_of<double>(basis_array), image = view_of<double>(image_array);
-    const Weights weights = to_vector(given);
-    require(basis.rows == a.rows && image.rows == a.cols && image.cols == basis.cols &&
-            Index(weights.size()) == a.cols && Index(transform.shift.size()) == a.cols);
-    return to_array(compute(a.rows, a.cols, [&] {
-        return residual_sums({a, transform}, basis, image, weights, projects);
-    }));
-}
-
-py::array lengths_of_residuals(const py::array& array, const Reals& lengths, const Reals& cancelled,
-                               const py::function& measure) {
-    const auto image = view_of<double>(array);
-    require(lengths.size() == image.rows && cancelled.size() == image.rows);
-    return to_array<double>(residual_lengths<double>(
-        image, to_vector(lengths), to_vector(cancelled), [&](const Weights& weights) {
-            const py::array sums = call_python(measure, to_array<double>(weights));
-            const auto view = view_of<double>(sums);
-            require(view.rows == image.rows && view.cols == 1 + image.cols);
-            return copy_of(view, Order::by_rows);
-        }));
-}
-
 }  // namespace
 
 void bind_streams(py::module_& module) {
@@ -117,12 +90,6 @@ void bind_streams(py::module_& module) {
         .def_property_readonly("norm",
                                [](const Stream& own) { return own.state().moments.norm(false); })
         .def_property_readonly("moments", [](const Stream& own) { return own.state().moments; });
-
-    module.attr("column_rounding") = column_rounding;
-    module.def("residual_sums", &block_residual_sums, "block"_a, "basis"_a, "image"_a,
-               "transform"_a, "weights"_a, py::kw_only(), "projects"_a);
-    module.def("residual_lengths", &lengths_of_residuals, "image"_a, "lengths"_a, "cancelled"_a,
-               "measure"_a);
 }
 
 }  // namespace rnla::bindings

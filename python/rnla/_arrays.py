@@ -1,6 +1,5 @@
 """Types, shapes and entries of plain arrays."""
 
-import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -35,12 +34,6 @@ def in_double(dtype: DType) -> DType:
     return np.promote_types(dtype, np.float64)
 
 
-def rounded_to(a: Array, dtype: DType) -> Array:
-    """To the precision of `dtype`. Real stays real, and what is too large becomes Inf."""
-    with np.errstate(over="ignore", under="ignore"):
-        return a.astype(dtype if a.dtype.kind == "c" else np.finfo(dtype).dtype, copy=False)
-
-
 def checked_shape(shape: Any, name: str = "A", allow_empty: bool = False) -> tuple[int, int]:
     if len(shape) != 2:
         raise ValueError(f"{name} must be 2-D, got {len(shape)}-D input of shape {tuple(shape)}")
@@ -52,36 +45,6 @@ def checked_shape(shape: Any, name: str = "A", allow_empty: bool = False) -> tup
 
 def eps_of(array: Any) -> float:
     return float(np.finfo(array.dtype).eps)
-
-
-def length_of(lengths: Array, dtype: DType | None = None) -> float:
-    """The norm of a matrix whose columns have these lengths. It must fit in `dtype`."""
-    if np.isfinite(lengths).all():
-        norm = _core.norm(np.require(lengths, np.float64, "A")[None])
-        if dtype is None or norm <= float(np.finfo(dtype).max):
-            return norm
-    raise ValueError("the norm of A overflows its floating-point type; scale A down")
-
-
-def length_of_means(mean: Array | None, scale: Array | None) -> float:
-    """Once they are scaled. It may be Inf."""
-    if mean is None:
-        return 0.0
-    with np.errstate(all="ignore"):
-        sizes = abs(mean).astype(float) / (1 if scale is None else scale)
-        return math.sqrt(np.square(sizes).sum())
-
-
-def times_power_of_two(a: Array, exponent: int) -> Array:
-    """`a` itself if the exponent is zero."""
-    if not exponent:
-        return a
-    result = np.empty_like(a)
-    with np.errstate(over="ignore", under="ignore"):
-        np.ldexp(a.real, exponent, out=result.real)
-        if a.dtype.kind == "c":
-            np.ldexp(a.imag, exponent, out=result.imag)
-    return result
 
 
 def centred_bands(a: Any, mean: Any, entries: int = 2**17) -> Iterator[tuple[slice, Array]]:
@@ -119,8 +82,8 @@ def _first_stored_non_finite(matrix: Any) -> tuple[Any, int, int] | None:
     bad = np.flatnonzero(~np.isfinite(values[: offsets[-1]]))
     if not bad.size:
         return None
-    lines, others = np.searchsorted(offsets, bad, side="right") - 1, matrix.indices[bad]
-    rows, cols = (others, lines) if matrix.format == "csc" else (lines, others)
+    major, minor = np.searchsorted(offsets, bad, side="right") - 1, matrix.indices[bad]
+    rows, cols = (minor, major) if matrix.format == "csc" else (major, minor)
     first = np.lexsort((cols, rows))[0]
     return values[bad[first]], int(rows[first]), int(cols[first])
 

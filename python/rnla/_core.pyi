@@ -22,7 +22,7 @@ class Action(Enum):
     FORWARD = ...
     ADJOINT = ...
     GRAM = ...
-    COGRAM = ...
+    GRAM_OF_ADJOINT = ...
 
 class Pivoting(Enum):
     GREEDY = ...
@@ -99,6 +99,16 @@ class Stream(Reduction):
 
 column_rounding: float
 
+def centring_noise(eps: float) -> float: ...
+def count_above_noise(
+    rows: int,
+    S: Array,
+    Vh: Array,
+    mean: Array,
+    *,
+    work_eps: float,
+    moments: Callable[[], Moments] | None,
+) -> int: ...
 def residual_sums(
     block: _Block,
     basis: Array,
@@ -112,19 +122,18 @@ def residual_lengths(
     image: Array, lengths: Array, cancelled: Array, measure: Callable[[Array], Array]
 ) -> Array: ...
 
-class Figures:
-    shortfall: Shortfall
-    relative_residual: float
-    error_eps: float
-    iterations: int
-    dtype: DType
-
-class EigenFigures:
+class Status:
     converged: bool
     capped: bool
     shortfall: Shortfall
     relative_residual: float
     iterations: int
+
+class Figures(Status):
+    error_eps: float
+    dtype: DType
+
+class EigenFigures(Status):
     noise: float
 
 class Tuning:
@@ -184,7 +193,6 @@ def lazy_source(
     center: bool,
     scale: Array | None,
 ) -> Source: ...
-def are_graded(column_norms: Array, *, k: int) -> bool: ...
 def svd_truncated(
     a: Source,
     *,

@@ -3,10 +3,9 @@
 from typing import Any, Literal
 
 from . import _core
-from ._arrays import length_of, locating_non_finite, rounded_to
+from ._arrays import locating_non_finite
 from ._inputs import as_dense
 from ._options import as_choice, as_fraction, as_rank, draw_seed
-from ._precision import for_cut
 from ._results import InterpolativeDecomposition, PivotedQR
 from ._types import Array
 
@@ -60,10 +59,7 @@ def qr_pivoted(
     else:
         rule, seed = _core.Pivoting.GREEDY, 0
     with locating_non_finite(a):
-        Q, R, perm = _core.qr_pivoted(for_cut(a, rtol), k=k, rtol=rtol, pivoting=rule, seed=seed)
-    if R.dtype != a.dtype:
-        length_of(abs(R.diagonal()), a.dtype)
-    return PivotedQR(rounded_to(Q, a.dtype), rounded_to(R, a.dtype), perm)
+        return PivotedQR(*_core.qr_pivoted(a, k=k, rtol=rtol, pivoting=rule, seed=seed))
 
 
 def interp_decomp(
@@ -102,7 +98,6 @@ def interp_decomp(
     by_rows = as_choice("axis", axis, (0, 1)) == 0
     with locating_non_finite(a):
         indices, coefficients = _core.interp_decomp(
-            for_cut(a.T if by_rows else a, rtol), k=k, rtol=rtol, seed=draw_seed(rng)
+            a.T if by_rows else a, k=k, rtol=rtol, seed=draw_seed(rng)
         )
-    coefficients = rounded_to(coefficients, a.dtype)
     return InterpolativeDecomposition(indices, coefficients.T if by_rows else coefficients)

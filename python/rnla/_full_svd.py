@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._arrays import in_double, locating_non_finite, rounded_to
+from ._arrays import locating_non_finite
 from ._inputs.stacks import as_matrix_or_stack, placing_in_stack, position_in, rows_of
-from ._precision import reach_the_floor
 from ._results import SVDResult
 from ._types import Array
 from ._warnings import ConvergenceWarning, warn
@@ -48,27 +47,14 @@ def _of_stack(a: Array, function: str, vectors: bool) -> SVDResult:
     return SVDResult(U, S, Vh, converged=unconverged is None, error=0.0)
 
 
-def _jacobi(a: Array, function: str, vectors: bool) -> SVDResult:
+def _decomposed(A: Any, function: str, vectors: bool) -> SVDResult:
+    a = as_matrix_or_stack(A, function)
     if a.ndim > 2:
         return _of_stack(a, function, vectors)
     with locating_non_finite(a):
         result = SVDResult(**_core.svd(a, vectors=vectors), error=0.0)
     if not result.converged:
         _warn_of_the_cap(function)
-    return result
-
-
-def _decomposed(A: Any, function: str, vectors: bool) -> SVDResult:
-    """Each matrix whose small values single precision has lost is taken again in double."""
-    a = as_matrix_or_stack(A, function)
-    result = _jacobi(a, function, vectors)
-    if a.dtype == in_double(a.dtype) or not a.size:
-        return result
-    if (lost := reach_the_floor(result.S)).any():
-        members = np.nonzero(lost) if a.ndim > 2 else ...
-        again = _jacobi(a[members].astype(in_double(a.dtype)), function, vectors)
-        for name in ("U", "S", "Vh") if vectors else ("S",):
-            getattr(result, name)[members] = rounded_to(getattr(again, name), a.dtype)
     return result
 
 

@@ -10,13 +10,6 @@ from ._optional import require
 from ._types import ProgressCallback
 
 
-def continued(report: ProgressCallback | None, done: int) -> ProgressCallback | None:
-    """For a further call of the core, after `done` iterations."""
-    if report is None or not done:
-        return report
-    return lambda iteration, error: report(done + iteration, error)
-
-
 @contextmanager
 def reporting(
     progress: Any, function: str, measure: str, total: int | None = None

@@ -38,7 +38,7 @@ class SVDResult:
     converged : bool or None
         Whether the accuracy asked for was reached. None for a fixed-cost run.
     error : float or None
-        ``‖A - U S Vh‖ / ‖A‖`` in the Frobenius norm. None where that would take a further look
+        ``‖A - U S Vh‖ / ‖A‖`` in the Frobenius norm. None where that would take a further pass
         at `A`; `estimate_error` then gives a bound.
     residuals : ndarray or None
         For each triplet, the larger of ``‖A v - s u‖`` and ``‖Aᴴ u - s v‖``.

@@ -180,7 +180,7 @@ class StreamingSVD:
             warn(
                 ConvergenceWarning(
                     f"StreamingSVD got the values only to within {found.doubt:.2e}: columns in "
-                    "large units depend on each other, and swamp the rest. Drop one of them, or "
+                    "large units depend on each other, and dominate the rest. Drop one of them, or "
                     "bring the columns to similar units"
                 )
             )

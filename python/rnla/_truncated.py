@@ -171,7 +171,7 @@ def _missed(figures: _core.Figures, tol: float, max_iters: int | None) -> Conver
         problem += f" (relative residual {reached:.2e})"
     else:
         problem = f"reached a relative residual of {reached:.2e}, not tol={tol:g}"
-    if max_iters is not None and iterations >= max_iters:
+    if figures.capped:
         advice = f"raise max_iters (now {max_iters}) or tol"
     else:
         advice = (

@@ -89,7 +89,7 @@ Plain plain_of(const Panel& panel) {
 
 CallbackMatrix callback_of(const Plain& a, int& passes) {
     return {a.rows, a.cols, [a, &passes](Action action, const Panel& x) {
-                CHECK(!is_twofold(action));
+                CHECK(!is_gram(action));
                 ++passes;
                 return panel_of(times(map_of(action, a), plain_of(x)), x.type);
             }};
@@ -107,7 +107,7 @@ LazyMatrix lazy_of(const Plain& a, EntryType type, int& passes) {
     };
     const auto multiply = [a, &passes](const Transform& transform, Action action, const Panel& x,
                                        const Sink& y, const Sink& half) {
-        CHECK(action != Action::cogram);
+        CHECK(action != Action::gram_of_adjoint);
         ++passes;
         const Plain b = transformed(a, transform),
                     first = times(map_of(first_half(action), b), plain_of(x));

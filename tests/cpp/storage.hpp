@@ -8,7 +8,8 @@ namespace rnla::test {
 
 enum class Layout { by_columns, by_rows, csr, csc };
 constexpr Layout every_layout[] = {Layout::by_columns, Layout::by_rows, Layout::csr, Layout::csc};
-constexpr Action every_action[] = {Action::forward, Action::adjoint, Action::gram, Action::cogram};
+constexpr Action every_action[] = {Action::forward, Action::adjoint, Action::gram,
+                                   Action::gram_of_adjoint};
 
 Plain block_of(const Plain& a, Index row, Index col, Index rows, Index cols);
 Plain scaled(const Plain& a, double factor);

@@ -55,25 +55,25 @@ def draws(name, count):
         yield rng, (A * np.exp(2j * rng.random()) if seed % 4 == 3 else A).astype("fffF"[seed % 4])
 
 
-def assert_same_vectors(found, true, values, sizes, share):
+def assert_same_vectors(found, true, values, sizes, fraction):
     """Each is within an angle of its residual over its gap. `true` has all of them, as rows."""
     found = np.asarray(found).astype(true.dtype)
     parts = abs(found @ true.conj().T) * abs(values[: len(found), None] - values)
-    allowed = share * sizes[: len(found)] + 1e-12 * sizes.max()
+    allowed = fraction * sizes[: len(found)] + 1e-12 * sizes.max()
     # What rounding the vector itself does is no fault.
     parts = np.maximum(parts - 2 * EPS * abs(values[: len(found), None] - values), 0)
     assert_at_most(np.linalg.norm(parts, axis=1), allowed, "error in the vectors")
 
 
-def assert_same_triplets(A, result, center, share):
+def assert_same_triplets(A, result, center, fraction):
     ref = Reference(A, center)
     _, s, Vh = np.linalg.svd(ref.A, full_matrices=False)
     assert_well_formed(ref, result)
     assert result.converged
     rank = min(result.rank, len(A) - center)  # the zero that centring makes is known to be one
     found, true = ref.rescale(result.S[:rank]), s[:rank]
-    assert_at_most(abs(found - true), share * true + 1e-12 * s[0], "error in S")
-    assert_same_vectors(result.Vh[:rank], Vh, s, s, 8 * share)
+    assert_at_most(abs(found - true), fraction * true + 1e-12 * s[0], "error in S")
+    assert_same_vectors(result.Vh[:rank], Vh, s, s, 8 * fraction)
 
 
 @pytest.mark.parametrize("name", SOURCES)

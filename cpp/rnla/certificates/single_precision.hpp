@@ -6,6 +6,13 @@
 
 namespace rnla {
 
+template <class T> SVD<T> rounded_to(SVD<Double<T>> exact) {
+    const auto rounded = [](Matrix<Double<T>> a) {
+        return a.data ? converted<T, Double<T>>(a) : Matrix<T>();
+    };
+    return {rounded(std::move(exact.u)), rounded(std::move(exact.v)), exact.s, exact.converged};
+}
+
 // For a method that checks no value, and leaves out this fraction of the norm: whether the rounding
 // of the means that it subtracts does no harm.
 bool means_are_harmless(const Profile& op, const std::vector<double>& values, double error);

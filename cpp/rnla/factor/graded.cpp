@@ -67,7 +67,7 @@ std::optional<PivotedCholesky<T>> pivoted_cholesky(ConstView<T> gram, Index coun
                               std::move(errors)};
 }
 
-// All that have a value, if squaring has blurred none. Jacobi then has little left to do.
+// All that have a value, if squaring has lost none. Jacobi then has little left to do.
 template <class T>
 std::optional<Matrix<T>> complete_eigenvectors(ConstView<T> gram, const std::vector<double>& pivots,
                                                ConstView<T> known) {

@@ -48,7 +48,7 @@ template <class T> void add_rotation(View<T> x, ConstView<T> tangents) {
 
 template <class T> RotatedColumns<T> rotate_by_gram(ConstView<T> a, double floor, Keep keep) {
     // The squares that one level settles, and those that it gives, beside its largest.
-    const double reach = std::pow(eps<T>, 0.4), sharp = 1.0 / 16;
+    const double reach = std::pow(eps<T>, 0.4), accurate = 1.0 / 16;
     RotatedColumns<T> result;
     for (Index first = 0, settled; first == 0 || first < result.x.cols; first += settled) {
         const ConstView<T> block =
@@ -60,7 +60,7 @@ template <class T> RotatedColumns<T> rotate_by_gram(ConstView<T> a, double floor
         const bool leaves_out =
             keep == Keep::rough_values && first == 0 && squares.back() > 4 * eps<T> * top;
         for (Index j = 0; j < block.cols; ++j)
-            if (leaves_out && j + 1 < a.cols && squares[j] > sharp * top)
+            if (leaves_out && j + 1 < a.cols && squares[j] > accurate * top)
                 result.known.push_back(std::sqrt(squares[j]));
             else columns.push_back(j);
         squares.erase(squares.begin(), squares.begin() + columns[0]);

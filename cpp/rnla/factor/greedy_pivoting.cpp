@@ -41,7 +41,7 @@ template <class T> class LazyNorms {
     }
 
     double value(Index c) const { return bound_[c]; }
-    bool has_cancelled(Index c) const { return state_[c].share < least_share(); }
+    bool has_cancelled(Index c) const { return state_[c].fraction < least_fraction(); }
 
     void swap(Index i, Index j) {
         std::swap(bound_[i], bound_[j]);
@@ -51,11 +51,11 @@ template <class T> class LazyNorms {
   private:
     struct State {
         double initial = 0;
-        double share = 1;  // of initial² that is left
-        Index steps = 0;   // directions taken out so far
+        double fraction = 1;  // of initial² that is left
+        Index steps = 0;      // directions taken out so far
     };
 
-    static double least_share() { return std::sqrt(double(eps<T>)); }
+    static double least_fraction() { return std::sqrt(double(eps<T>)); }
 
     Index leader(Index first, Index last) const {
         Index found = first;
@@ -82,9 +82,10 @@ template <class T> class LazyNorms {
                     kernel.dots(directions_.col_range(step - missed, missed), a_.address(0, c),
                                 entries.data());
                     for (Index j = 0; j < missed; ++j)
-                        state.share -= square(std::real(entries[j]) / state.initial) +
-                                       square(std::imag(entries[j]) / state.initial);
-                    bound_[c] = state.initial * std::sqrt(std::max(state.share, least_share()));
+                        state.fraction -= square(std::real(entries[j]) / state.initial) +
+                                          square(std::imag(entries[j]) / state.initial);
+                    bound_[c] =
+                        state.initial * std::sqrt(std::max(state.fraction, least_fraction()));
                 }
             });
     }

@@ -20,12 +20,12 @@ struct LaneBuffers {
 };
 
 // Of the largest entry, and of that in the least row and the least column that are not zero.
-struct LineSizes {
+struct EntrySizes {
     double largest = 0, row = HUGE_VAL, column = HUGE_VAL;
 };
 
-template <class T> LineSizes line_sizes(const ConstView<T>& a, double* columns) {
-    LineSizes sizes;
+template <class T> EntrySizes entry_sizes(const ConstView<T>& a, double* columns) {
+    EntrySizes sizes;
     double check = 0;
     for (Index i = 0; i < a.rows; ++i) {
         double row = 0;
@@ -50,12 +50,12 @@ template <class T> class Lane {
     // False if the matrix does not fit, and the lane stays zero.
     bool load(const LaneJacobi& job, Index lanes, Index lane, ConstView<T> a, double* scratch) {
         first_ = job.columns + lane, lanes_ = lanes, height_ = job.height, rows_ = job.rows;
-        const LineSizes sizes = line_sizes(a, scratch);
+        const EntrySizes sizes = entry_sizes(a, scratch);
         // Jacobi is quickest with scaled columns, and a square matrix has the choice.
         flipped_ = a.rows < a.cols || (a.rows == a.cols && sizes.row < sizes.column);
         if (flipped_) a = a.transposed();
         if (sizes.largest > 0) {
-            const double floor = eps<T> / 16 * (sizes.row / sizes.largest) *
+            const double floor = eps<double> / 16 * (sizes.row / sizes.largest) *
                                  (sizes.column / sizes.largest) * std::ldexp(1.0, top_exponent);
             if (floor < least_floor) return false;
             job.floors[lane] = floor;

@@ -16,13 +16,13 @@ constexpr double similar_lengths = 1.0 / 16;
 template <class T>
 void drop_noise(View<T> rest, const double* lengths, double level, double entry_level) {
     constexpr double far_less = 1e-6;
-    std::vector<double> shares(rest.cols);
+    std::vector<double> fractions(rest.cols);
     for (Index j = 0; j < rest.cols; ++j)
-        if (lengths[j] > 0) shares[j] = norm(rest.col_range(j, 1)) / lengths[j];
-    const double most = *std::max_element(shares.begin(), shares.end());
+        if (lengths[j] > 0) fractions[j] = norm(rest.col_range(j, 1)) / lengths[j];
+    const double most = *std::max_element(fractions.begin(), fractions.end());
     level = std::max(level, std::min(entry_level, far_less * most));
     for (Index j = 0; j < rest.cols && most > level; ++j)
-        if (shares[j] <= level) fill(rest.col_range(j, 1), T(0));
+        if (fractions[j] <= level) fill(rest.col_range(j, 1), T(0));
 }
 
 // A·Π becomes upper triangular, in steps whose pivots are of similar lengths. B turns with it.

@@ -13,7 +13,7 @@ namespace rnla {
 
 template <class T> struct LeastNormSolution {
     Matrix<T> x;
-    Matrix<T> r;  // a triangle with the singular values of A
+    Matrix<T> r;  // an R factor with the singular values of A
 };
 
 // `adjoint` is Aᴴ, by columns. It is overwritten. Its entries may have errors of `entry_eps`.

@@ -33,7 +33,7 @@ template <class T> struct SVD {
     void fix_signs();
 };
 
-// The modulus to give the largest entry of a complex vector once it has been turned. That rounds
+// The modulus to give the largest entry of a complex vector once it has been rotated. That rounds
 // the others, which must not hand a tie to one of them.
 template <class T> Real<T> tie_proof(Real<T> modulus, Index length) {
     return modulus * (1 + (length > 1 ? 4 * eps<T> : 0));

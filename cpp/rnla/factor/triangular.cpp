@@ -92,15 +92,15 @@ template <class T> std::optional<Matrix<T>> cholesky_factor(Matrix<T> gram) {
 
 template <class T>
 RowFolder<T>::RowFolder(Index order, Index cols, Index most_rows)
-    : panel_(std::min(order, panel_width(order))), triangle_(Matrix<T>::zeros(order, cols)),
+    : panel_(std::min(order, panel_width(order))), r_(Matrix<T>::zeros(order, cols)),
       // An odd number of cache lines keeps the columns in different sets.
       work_((ceil_div(panel_ + most_rows, 16) | 1) * 16, cols) {}
 
 // Only a panel's own rows of R take part in its reflectors, so they alone are put above the block.
 template <class T> void RowFolder<T>::fold(Index rows, bool triangular) {
-    for (Index j = 0; j < triangle_.rows; j += panel_) {
-        const Index width = std::min(panel_, triangle_.rows - j), cols = triangle_.cols - j;
-        const View<T> own = triangle_.block(j, j, width, cols),
+    for (Index j = 0; j < r_.rows; j += panel_) {
+        const Index width = std::min(panel_, r_.rows - j), cols = r_.cols - j;
+        const View<T> own = r_.block(j, j, width, cols),
                       stack = work_.block(panel_ - width, j,
                                           width + (triangular ? j + width : rows), cols);
         copy(own, stack.row_range(0, width));
@@ -111,17 +111,17 @@ template <class T> void RowFolder<T>::fold(Index rows, bool triangular) {
     }
 }
 
-template <class T> void RowFolder<T>::fold_triangle(ConstView<T> other) {
+template <class T> void RowFolder<T>::fold_factor(ConstView<T> other) {
     copy(other, block(other.rows));
     fold(other.rows, true);
 }
 
-// The diagonal goes on top, where a large entry of it swamps nothing.
+// The diagonal goes on top, where a large entry of it dominates nothing.
 template <class T>
-Matrix<T> with_diagonal(ConstView<T> triangle, const std::vector<double>& diagonal) {
-    RowFolder<T> folder(triangle.rows, triangle.cols, triangle.rows);
-    for (Index j = 0; j < triangle.rows; ++j) folder.triangle()(j, j) = Real<T>(diagonal[j]);
-    folder.fold_triangle(triangle);
+Matrix<T> with_diagonal(ConstView<T> factor, const std::vector<double>& diagonal) {
+    RowFolder<T> folder(factor.rows, factor.cols, factor.rows);
+    for (Index j = 0; j < factor.rows; ++j) folder.r()(j, j) = Real<T>(diagonal[j]);
+    folder.fold_factor(factor);
     return folder.release();
 }
 

@@ -25,23 +25,23 @@ template <class T> class RowFolder {
     RowFolder(Index order, Index cols, Index most_rows);
 
     // [R, Qᴴ·B], which starts as zero.
-    View<T> triangle() const { return triangle_; }
-    Matrix<T> release() { return std::move(triangle_); }
+    View<T> r() const { return r_; }
+    Matrix<T> release() { return std::move(r_); }
     // Where to write the rows that fold() is to add.
     View<T> block(Index rows) const { return work_.row_range(panel_, rows); }
     void fold(Index rows) { fold(rows, false); }
-    // Adds another such triangle, in a third of the time. There must be room for its rows.
-    void fold_triangle(ConstView<T> other);
+    // Adds another such R factor, in a third of the time. There must be room for its rows.
+    void fold_factor(ConstView<T> other);
 
   private:
     void fold(Index rows, bool triangular);
 
     Index panel_;
-    Matrix<T> triangle_, work_;
+    Matrix<T> r_, work_;
 };
 
-// The triangle of [R, C] under the rows [diag(diagonal), 0].
+// The R factor of [R, C] under the rows [diag(diagonal), 0].
 template <class T>
-Matrix<T> with_diagonal(ConstView<T> triangle, const std::vector<double>& diagonal);
+Matrix<T> with_diagonal(ConstView<T> factor, const std::vector<double>& diagonal);
 
 }  // namespace rnla

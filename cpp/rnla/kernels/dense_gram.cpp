@@ -124,18 +124,18 @@ void sum_rows(Index rows, Index cols, const typename RealGramSum<R>::Pack& pack,
         return total->add(pack, 0, rows);
     }
     const Index most = std::clamp<Index>(private_entries / (cols * cols), 2, most_sums);
-    const Index share =
+    const Index height =
         even_piece(panels, std::max(panels_in_a_sum, ceil_div(panels, most))) * depth;
     std::vector<RealGramSum<R>> sums;
-    for (Index first = 0; first < rows; first += share) sums.emplace_back(cols).reserve(depth, 1);
+    for (Index first = 0; first < rows; first += height) sums.emplace_back(cols).reserve(depth, 1);
     // Rounds bound the time between two polls for an interrupt.
-    for (Index done = 0; done < share; done += panels_in_a_round * depth)
+    for (Index done = 0; done < height; done += panels_in_a_round * depth)
         parallel_for(Index(sums.size()), double(rows) * double(cols) * (double(cols) + cost::move),
                      [&](Index own) {
-                         const Index first = own * share + done;
+                         const Index first = own * height + done;
                          sums[own].add(pack, first,
                                        std::min({first + panels_in_a_round * depth,
-                                                 (own + 1) * share, rows}));
+                                                 (own + 1) * height, rows}));
                      });
     for (RealGramSum<R>& sum : sums)
         if (total) total->add(sum);

@@ -108,6 +108,9 @@ template <class T> void swap_columns(View<T> a, Index i, Index j) {
 // Of a matrix whose columns have these lengths, and are weighed. Throws InputTooLarge.
 double norm_of(std::vector<double> lengths, const Weights& weights = {});
 
+inline double largest(const std::vector<double>& sizes) {
+    return *std::max_element(sizes.begin(), sizes.end());
+}
 // Infinite if there is none.
 inline double least_positive(const std::vector<double>& sizes) {
     double least = HUGE_VAL;

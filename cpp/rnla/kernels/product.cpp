@@ -20,8 +20,8 @@ constexpr Index narrowest = 8;         // fewer columns take as long as this man
 // Columns of a column-major A in one call of the kernel, in units of tuning.product_streams.
 constexpr Index streams_if_cached = 8, streams_if_many_panels = 4, streams_if_few_panels = 2;
 constexpr Index many_panels = 4, cached_column_bytes = 256;
-// Entries in a strip of A that is used twice, and its greatest depth if shifted.
-constexpr Index summed_strip = 24576, shifted_strip = 8192, shifted_depth = 512;
+// Entries in a shifted strip of A, and its greatest depth.
+constexpr Index shifted_strip = 8192, shifted_depth = 512;
 
 // Rows in a task, in units of tuning.product_rows.
 constexpr Index height_if_streamed = 9, height_if_narrow = 4, height_if_wide = 2;
@@ -52,7 +52,6 @@ template <class T> struct Product {
     ConstView<T> a, offset, b;
     View<T> c;
     Real<T> alpha, beta;
-    double* squares = nullptr;  // if given, the sum of the squares of A is added to it
 
     Product transposed() const {
         return {b.transposed(), {}, a.transposed(), c.transposed(), alpha, beta};
@@ -184,20 +183,18 @@ template <class T> void multiply_block(const Product<T>& p) {
         } else {
             pack(b, p.a.conjugated, width, panel_width, packed);
         }
-        if (!p.offset.data && !p.squares) {
+        if (!p.offset.data) {
             kernel.multiply(panels);
             continue;
         }
-        // A strip of A stays in cache for its second use.
-        const Index strip =
-            round_up(ceil_div(p.squares ? summed_strip : shifted_strip, depth), row_unit);
+        // A strip of A is shifted, and multiplied while it is in cache.
+        const Index strip = round_up(ceil_div(shifted_strip, depth), row_unit);
         for (Index i = 0; i < rows; i += strip) {
             const Index count = std::min(strip, rows - i);
-            panels.a = p.a.block(i, first, count, depth);
-            if (p.offset.data) panels.a = shifted(panels.a, p.offset.block(i, first, count, depth));
+            panels.a =
+                shifted(p.a.block(i, first, count, depth), p.offset.block(i, first, count, depth));
             panels.c = as_reals(sums.address(i, 0));
             kernel.multiply(panels);
-            if (p.squares) *p.squares += sum_squares(panels.a);
         }
     }
     if (!direct) add_result(sums, p.c, p.beta);
@@ -262,7 +259,6 @@ template <class T> void run(const Product<T>& p) {
     const Index pitch = padded_width<T>(cols);
     const Matrix<T> partial =
         slices > 1 ? Matrix<T>(rows * slices, pitch, Order::by_rows) : Matrix<T>();
-    std::vector<double> squares(p.squares ? slices * down : 0);
     parallel_for(slices * down * across, p.flops(), [&](Index task) {
         const Index s = task / (down * across), i = task / across % down * height,
                     j = task % across * width;
@@ -272,9 +268,8 @@ template <class T> void run(const Product<T>& p) {
             {p.a.block(i, first, m, k), p.offset.data ? p.offset.block(i, first, m, k) : p.offset,
              p.b.block(first, j, k, n),
              slices > 1 ? partial.block(s * rows + i, j, m, n) : p.c.block(i, j, m, n), p.alpha,
-             slices > 1 ? 0 : p.beta, p.squares && j == 0 ? &squares[task / across] : nullptr});
+             slices > 1 ? 0 : p.beta});
     });
-    for (const double part : squares) *p.squares += part;
     if (slices == 1) return;
     parallel_ranges(rows, even_piece(rows, summed_entries / cols),
                     cost::move * double(partial.size()), [&](Index i, Index m) {
@@ -300,12 +295,6 @@ template <class T>
 void multiply_shifted(ConstView<T> a, ConstView<T> offset, ConstView<T> b, View<T> c) {
     if (offset.size() == 0) multiply(a, b, c);
     else run<T>({a, offset, b, c, 1, 0});
-}
-
-template <class T> double multiply_and_sum_squares(ConstView<T> a, ConstView<T> b, View<T> c) {
-    double squares = 0;
-    run<T>({a, {}, b, c, 1, 0, &squares});
-    return squares;
 }
 
 template <class T> void multiply_in_place(View<T> a, ConstView<T> b) {
@@ -346,7 +335,6 @@ template <class T> Matrix<T> gram_matrix(ConstView<T> a) {
     template Matrix<T> gram_matrix(ConstView<T>);                                      \
     template void multiply(ConstView<T>, ConstView<T>, View<T>, Real<T>, Real<T>);     \
     template void multiply_shifted(ConstView<T>, ConstView<T>, ConstView<T>, View<T>); \
-    template double multiply_and_sum_squares(ConstView<T>, ConstView<T>, View<T>);     \
     template void multiply_in_place(View<T>, ConstView<T>);                            \
     template void mirror_upper(View<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)

@@ -17,9 +17,6 @@ void multiply(ConstView<T> a, ConstView<T> b, View<T> c, Real<T> alpha = 1, Real
 template <class T>
 void multiply_shifted(ConstView<T> a, ConstView<T> offset, ConstView<T> b, View<T> c);
 
-// C = A·B, for a B with at least one column. Returns sum_squares(A), from the same pass over A.
-template <class T> double multiply_and_sum_squares(ConstView<T> a, ConstView<T> b, View<T> c);
-
 // The leading B.cols columns of A become A·B, where B has no more columns than rows.
 template <class T> void multiply_in_place(View<T> a, ConstView<T> b);
 

@@ -22,7 +22,7 @@ template <class T> void Entries::write(Index row, Index col, View<T> out) const 
 }
 
 template <class T> double Entries::distance(ConstView<T> left, ConstView<T> right) const {
-    // Tiles run along the lines that are stored together, and take sparse ones whole.
+    // Tiles run along the rows or columns that are stored together, and take sparse ones whole.
     const bool flip = !is_by_rows();
     if (flip) std::tie(left, right) = std::pair(right.transposed(), left.transposed());
     const Index m = left.rows, n = right.cols;

@@ -21,7 +21,7 @@ template <class From, class T> void write_dense(ConstView<From> a, View<T> out) 
 }
 
 template <class From, class T>
-void write_lines(const SparseRows<From>& s, bool sorted, Index row, Index col, View<T> out) {
+void write_rows(const SparseRows<From>& s, bool sorted, Index row, Index col, View<T> out) {
     fill(out, T(0));
     const Index end = col + out.cols;
     s.with_structure([&](auto offsets, auto indices) {
@@ -40,7 +40,9 @@ void write_lines(const SparseRows<From>& s, bool sorted, Index row, Index col, V
 
 }  // namespace
 
-Index Panel::stored_entries() const { return pattern ? entry_count(lines<float>()) : rows * cols; }
+Index Panel::stored_entries() const {
+    return pattern ? entry_count(compressed<float>()) : rows * cols;
+}
 
 bool Panel::is_by_rows() const {
     return pattern ? !pattern->by_columns : dense<float>().row_major();
@@ -50,8 +52,8 @@ template <class T> void Panel::write(Index row, Index col, View<T> out) const {
     with_entry_type(type, [&](auto zero) {
         using From = decltype(zero);
         if (!pattern) write_dense(dense<From>().block(row, col, out.rows, out.cols), out);
-        else if (is_by_rows()) write_lines(lines<From>(), pattern->sorted, row, col, out);
-        else write_lines(lines<From>(), pattern->sorted, col, row, out.transposed());
+        else if (is_by_rows()) write_rows(compressed<From>(), pattern->sorted, row, col, out);
+        else write_rows(compressed<From>(), pattern->sorted, col, row, out.transposed());
     });
 }
 

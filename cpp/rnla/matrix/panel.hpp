@@ -49,8 +49,8 @@ struct Panel {
     template <class T> ConstView<T> dense() const {
         return {static_cast<const T*>(values), rows, cols, row_stride, col_stride};
     }
-    // The compressed lines as rows, which for compressed columns is the transpose.
-    template <class T> SparseRows<T> lines() const {
+    // As compressed rows, which for compressed columns is the transpose.
+    template <class T> SparseRows<T> compressed() const {
         const bool flip = pattern->by_columns;
         return {flip ? cols : rows, flip ? rows : cols, static_cast<const T*>(values),
                 pattern->indices,   pattern->offsets,   pattern->wide_indices};

@@ -39,7 +39,7 @@ template <class T> struct OwnArrays {
 
 // A copy with its duplicates summed, and an entry in each row of the `full` columns, which ascend.
 template <class T> Panel rebuilt(Panel panel, const std::vector<Index>& full) {
-    const SparseRows<T> s = panel.lines<T>();
+    const SparseRows<T> s = panel.compressed<T>();
     const auto own = std::make_shared<OwnArrays<T>>();
     std::vector<Index> position(s.cols, -1);
     const auto entry = [&](Index j) -> T& {
@@ -49,12 +49,12 @@ template <class T> Panel rebuilt(Panel panel, const std::vector<Index>& full) {
         }
         return own->values[position[j]];
     };
-    for (Index line = 0; line < s.rows; ++line) {
-        for_each_entry(s, line, line + 1,
+    for (Index outer = 0; outer < s.rows; ++outer) {
+        for_each_entry(s, outer, outer + 1,
                        [&](Index, Index j, Index p) { entry(j) += s.values[p]; });
         if (panel.is_by_rows())
             for (const Index j : full) entry(j);
-        else if (std::binary_search(full.begin(), full.end(), line))
+        else if (std::binary_search(full.begin(), full.end(), outer))
             for (Index i = 0; i < s.cols; ++i) entry(i);
         own->offsets.push_back(Index(own->values.size()));
     }
@@ -79,8 +79,8 @@ Panel checked(const Panel& panel) {
     if (!panel.is_sparse()) return panel;
     return with_entry_type(panel.type, [&](auto zero) {
         using T = decltype(zero);
-        check_structure(panel.lines<T>(), panel.pattern->capacity);
-        const IndexOrder order = order_of(panel.lines<T>());
+        check_structure(panel.compressed<T>(), panel.pattern->capacity);
+        const IndexOrder order = order_of(panel.compressed<T>());
         if (order == IndexOrder::with_duplicates) return rebuilt<T>(panel, {});
         Panel same = panel;
         same.pattern->sorted = order == IndexOrder::ascending;
@@ -102,7 +102,7 @@ template <class T> Panel shifted_sparse(const Panel& panel, const Row& shift) {
     if (is_zero(shift)) return panel.holds<T>() ? panel : with_own_values<T>(panel);
     Panel result = with_own_values<T>(panel);
     const auto by_column = [&](const auto& visit) {
-        const SparseRows<T> s = result.lines<T>();
+        const SparseRows<T> s = result.compressed<T>();
         const bool by_rows = panel.is_by_rows();
         for_each_entry(s, 0, s.rows, [&](Index i, Index j, Index p) { visit(by_rows ? j : i, p); });
     };

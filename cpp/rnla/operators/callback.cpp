@@ -16,7 +16,7 @@ template <class T> class CallbackOperator final : public Operator<T> {
           fold_(transform, matrix.rows, Means::rough) {}
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        if (is_twofold(action)) return this->multiply_twice(action, x, y);
+        if (is_gram(action)) return this->multiply_twice(action, x, y);
         const auto call = [this](Action own, ConstView<T> in, View<T> out, const Weights&) {
             matrix_
                 .multiply(matrix_.has_adjoint ? own : Action::forward,

@@ -15,15 +15,7 @@ DeflatedOperator<T>::DeflatedOperator(const Operator<T>& base, ConstView<T> v, d
     profile.can.copy_entries = profile.can.r_factor = false;
     profile.cost.single_block = 0;
     profile.cost.gram_in_double = HUGE_VAL;
-    profile.cancelled_lengths = {};
-    // Only the lengths of columns still say something of the rest.
-    std::vector<double>& lengths = profile.sample.squares;
-    if (profile.sample.of_columns && v.cols < profile.short_side()) {
-        lengths.erase(lengths.begin(), lengths.begin() + v.cols);
-        lengths.resize(profile.short_side(), lengths.back());
-    } else {
-        profile.sample = {};
-    }
+    profile.cancelled_lengths = profile.sample = {};
     const bool in_range =
         base.profile().magnitude < std::sqrt(double(std::numeric_limits<Real<T>>::max())) / 16;
     // A Gram matrix squares what cancels, and so does a Gram product that subtracts means last.
@@ -40,7 +32,7 @@ template <class T> void DeflatedOperator<T>::project(View<T> block) const {
 
 template <class T>
 void DeflatedOperator<T>::multiply(Action action, ConstView<T> x, View<T> y) const {
-    if (action == Action::cogram || (action == Action::gram && !fused_))
+    if (action == Action::gram_of_adjoint || (action == Action::gram && !fused_))
         return this->multiply_twice(action, x, y);
     Matrix<T> projected;
     if (action != Action::adjoint) {

@@ -9,9 +9,7 @@ namespace rnla {
 // Tuned: dense, cliffs, pca.
 namespace cost::dense {
 constexpr Index cached_bytes = 1 << 21;  // stays in cache between products
-constexpr Index small_block = 4;       // the block of a tiny matrix, and the least of a cached one
-constexpr double shifting_loss = 1.4;  // unless a sweep shifts while it waits for memory
-constexpr double fused_single_fraction = 0.4;
+constexpr Index small_block = 4;  // the block of a tiny matrix, and the least of a cached one
 // A band of rows has to stay in L2 between its two products.
 constexpr Index longest_fused_row_bytes = 16384, panel_rows = 192;
 constexpr Index least_lone_row = 64;  // from which a lone vector is multiplied along the rows
@@ -46,7 +44,7 @@ template <class T> struct Shifted {
     }
 };
 
-Sweep sweep_for(Action action) { return is_twofold(action) ? Sweep::fused : Sweep::gather; }
+Sweep sweep_for(Action action) { return is_gram(action) ? Sweep::fused : Sweep::gather; }
 
 // A sweep saves the pass that would shift the entries, or that of the second product.
 template <class T> bool is_worth_sweeping(const Shifted<T>& m, Sweep kind, Index width) {
@@ -154,7 +152,7 @@ template <class T> void multiply_by_tiles(const Entries& a, ConstView<T> x, View
 template <class T>
 bool multiply_as_stored(const Shifted<T>& m, Action action, ConstView<T> x, View<T> y,
                         const Weights& inner) {
-    const bool twice = is_twofold(action), lone = twice && runs_along_rows(m, inner, x.cols);
+    const bool twice = is_gram(action), lone = twice && runs_along_rows(m, inner, x.cols);
     if constexpr (!is_complex<T>)
         if (!lone && is_worth_sweeping(m, sweep_for(action), x.cols))
             return sweep_dense<T, T>(sweep_for(action), m.a, m.offset, 1, x, y, inner), true;
@@ -182,7 +180,7 @@ void multiply_dense(const Entries& a, Action action, ConstView<T> x, View<T> y,
             shifted_view({copy.data ? Panel::of<double>(copy) : a.panel}, row).facing(action);
         return sweep_dense(sweep_for(action), m.a, m.offset, std::ldexp(1.0, a.transform.exponent),
                            x, y, inner);
-    } else if (!is_twofold(action)) {
+    } else if (!is_gram(action)) {
         return multiply_by_tiles(takes_columns(action) ? a : a.adjoint(), x, y);
     }
     const Matrix<T> half(takes_columns(action) ? a.rows() : a.cols(), x.cols, Order::by_rows);
@@ -191,31 +189,27 @@ void multiply_dense(const Entries& a, Action action, ConstView<T> x, View<T> y,
     multiply_dense<T>(a, second_half(action), half, y, {});
 }
 
-template <class T> Profile dense_profile(const Panel& panel, bool shifted) {
+template <class T> Profile dense_profile(const Panel& panel) {
     using namespace cost::dense;
     Profile profile = Profile::plain<T>(panel.rows, panel.cols);
     const ConstView<T> a = panel.dense<T>();  // for its layout
     const Index n = profile.short_side(), m = std::max(a.rows, a.cols);
-    const bool sweeps = panel.holds<T>() && can_sweep(a),
-               hides_shift = sweeps && a.size() * Index(sizeof(T)) > cached_bytes;
     profile.can.copy_entries = true;
     Costs& costs = profile.cost;
-    costs.column = product_flops<T>(m, n, 1) *
-                   ((shifted && !hides_shift) || !panel.holds<T>() ? shifting_loss : 1);
+    costs.column = product_flops<T>(m, n, 1);
     costs.gram = product_flops<T>(m + result_rows, n, n + packing_columns) / 2;
     if (!std::is_same_v<T, Double<T>>) costs.gram_in_double = 2 * costs.gram;
     costs.block = efficient_block<T>(a.size());
     costs.blocks_to_widen *= 2;
-    if (std::is_same_v<T, double> && sweeps && a.size() >= tuning.least_single_entries)
+    if (std::is_same_v<T, double> && panel.holds<T>() && can_sweep(a) &&
+        a.size() >= tuning.least_single_entries)
         costs.single_block = vector_width<float>();
-    if (can_fuse(a.rows >= a.cols ? a : a.transposed()))
-        costs.single_fraction = fused_single_fraction;
     return profile;
 }
 
 #define RNLA_INSTANTIATE(T)                                                                      \
     template void multiply_dense(const Entries&, Action, ConstView<T>, View<T>, const Weights&); \
-    template Profile dense_profile<T>(const Panel&, bool);
+    template Profile dense_profile<T>(const Panel&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -16,7 +16,7 @@ Fold<T>::Fold(const Transform& transform, Index rows, Means means)
 }
 
 template <class T> bool Fold<T>::takes(Action action) const {
-    return !is_twofold(action) ||
+    return !is_gram(action) ||
            (moderate_ && !is_extreme<T>(exponent_) && (!w_.data || means_ == Means::exact));
 }
 
@@ -27,7 +27,7 @@ template <class T> void Fold<T>::remove_means(View<T> block) const {
 template <class T>
 void Fold<T>::multiply(const Products& products, Action action, ConstView<T> x, View<T> y) const {
     const bool weighs = takes_columns(action) && !weights_.empty(),
-               projects = w_.data && (action == Action::cogram || means_ == Means::rough),
+               projects = w_.data && (action == Action::gram_of_adjoint || means_ == Means::rough),
                projects_first = projects && !takes_columns(action);
     // The shorter block is scaled. Near the ends of the range the two share the scaling, and only
     // a block of about unit length can meet extreme weights.
@@ -44,7 +44,7 @@ void Fold<T>::multiply(const Products& products, Action action, ConstView<T> x, 
     }
 
     static const Weights none;
-    products(action, x, y, action == Action::cogram ? weights_ : none);
+    products(action, x, y, action == Action::gram_of_adjoint ? weights_ : none);
 
     if (projects) {
         if (!gives_columns(action)) remove_means(y);
@@ -54,7 +54,7 @@ void Fold<T>::multiply(const Products& products, Action action, ConstView<T> x, 
         subtract_product<T>(left, product(right, x), y);
     }
     if (gives_columns(action)) scale_rows(y, weights_);
-    scale_by_power_of_two(y, (is_twofold(action) ? 2 : 1) * exponent_ - before);
+    scale_by_power_of_two(y, (is_gram(action) ? 2 : 1) * exponent_ - before);
 }
 
 #define RNLA_INSTANTIATE(T) template class Fold<T>;

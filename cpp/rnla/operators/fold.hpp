@@ -16,12 +16,12 @@ enum class Means {
 
 template <class T> class Fold {
   public:
-    // For Action::cogram, y = S·diag(inner)²·Sᴴ·x. Otherwise there are no inner weights.
+    // For Action::gram_of_adjoint, y = S·diag(inner)²·Sᴴ·x. Otherwise there are no inner weights.
     using Products = std::function<void(Action, ConstView<T> x, View<T> y, const Weights& inner)>;
 
     Fold(const Transform& transform, Index rows, Means means);
 
-    // Otherwise a twofold action has to be taken in halves.
+    // Otherwise a Gram action has to be taken in halves.
     bool takes(Action action) const;
     void multiply(const Products& products, Action action, ConstView<T> x, View<T> y) const;
 

@@ -20,11 +20,11 @@ constexpr Index long_aspect = 16;  // from which the Gram matrix may be 5/3 time
 
 namespace {
 
-// The twofold product that takes one pass.
+// The Gram product that takes one pass.
 std::optional<Action> one_pass_action(const LazyMatrix& a) {
     if (a.imply_basis || (a.whole_rows && (a.rows >= a.cols || !a.whole_columns)))
         return Action::gram;
-    return a.whole_columns ? std::optional(Action::cogram) : std::nullopt;
+    return a.whole_columns ? std::optional(Action::gram_of_adjoint) : std::nullopt;
 }
 
 template <class Sum> Sink sink_for(View<Sum> out) {
@@ -78,7 +78,7 @@ template <class T> class LazyOperator final : public Operator<T> {
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
         if (x.cols == 0 || (action == Action::forward && implies(x, y))) return;
-        if (is_twofold(action) && action != one_pass_action(matrix_))
+        if (is_gram(action) && action != one_pass_action(matrix_))
             this->multiply_twice(action, x, y);
         else pass(action, x, y, {});
     }

@@ -24,7 +24,8 @@ NormalizedOperator<T>::NormalizedOperator(const Operator<T>& base, Orientation o
       fold_({{}, {}, {}, exponent_}, 0, Means::exact) {}
 
 template <class T> Action NormalizedOperator<T>::on_base(Action action) const {
-    constexpr Action mirrored[] = {Action::adjoint, Action::forward, Action::cogram, Action::gram};
+    constexpr Action mirrored[] = {Action::adjoint, Action::forward, Action::gram_of_adjoint,
+                                   Action::gram};
     return adjoint_ ? mirrored[int(action)] : action;
 }
 

@@ -9,23 +9,25 @@
 namespace rnla {
 
 enum class Action {
-    forward,  // A·X
-    adjoint,  // Aᴴ·X
-    gram,     // Aᴴ·A·X
-    cogram    // A·Aᴴ·X
+    forward,         // A·X
+    adjoint,         // Aᴴ·X
+    gram,            // Aᴴ·A·X
+    gram_of_adjoint  // A·Aᴴ·X
 };
 
-inline bool is_twofold(Action action) { return action == Action::gram || action == Action::cogram; }
+inline bool is_gram(Action action) {
+    return action == Action::gram || action == Action::gram_of_adjoint;
+}
 // Whether X, and whether the result, has a row for each column of A.
 inline bool takes_columns(Action a) { return a == Action::forward || a == Action::gram; }
 inline bool gives_columns(Action a) { return a == Action::adjoint || a == Action::gram; }
-// The two products that make up a twofold one.
+// The two products that make up a Gram one.
 inline Action first_half(Action a) { return takes_columns(a) ? Action::forward : Action::adjoint; }
 inline Action second_half(Action a) { return gives_columns(a) ? Action::adjoint : Action::forward; }
 
-// The one of Action::gram and Action::cogram that has the smaller matrix.
+// The one of Action::gram and Action::gram_of_adjoint that has the smaller matrix.
 inline Action short_side_action(const Profile& op) {
-    return op.rows >= op.cols ? Action::gram : Action::cogram;
+    return op.rows >= op.cols ? Action::gram : Action::gram_of_adjoint;
 }
 
 template <class T> class Operator;
@@ -50,7 +52,7 @@ template <class T> class Operator {
         multiply(action, x, y);
         return y;
     }
-    // The first half of a twofold product, and the whole of it too if that saves a pass.
+    // The first half of a Gram product, and the whole of it too if that saves a pass.
     virtual std::pair<Matrix<T>, Matrix<T>> apply_halves(Action action, ConstView<T> x) const {
         return {apply(first_half(action), x), Matrix<T>()};
     }

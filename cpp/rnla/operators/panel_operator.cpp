@@ -90,18 +90,13 @@ template <class T> class PanelOperator final : public Operator<T> {
 
 }  // namespace
 
-template <class T> Profile panel_profile(const Panel& panel, bool shifted) {
-    return panel.is_sparse() ? sparse_profile<T>(panel) : dense_profile<T>(panel, shifted);
-}
-
 template <class T>
 OperatorPtr<T> panel_operator(Profile profile, Entries entries, Means means, Panel gram) {
     return std::make_shared<PanelOperator<T>>(std::move(profile), std::move(entries), means,
                                               std::move(gram));
 }
 
-#define RNLA_INSTANTIATE(T)                                \
-    template Profile panel_profile<T>(const Panel&, bool); \
+#define RNLA_INSTANTIATE(T) \
     template OperatorPtr<T> panel_operator<T>(Profile, Entries, Means, Panel);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

@@ -6,9 +6,6 @@
 
 namespace rnla {
 
-// What follows from the shape, the layout and the count of entries.
-template <class T> Profile panel_profile(const Panel& panel, bool shifted);
-
 // The panel has been checked. `gram` is that of the short side, if it is at hand.
 template <class T>
 OperatorPtr<T> panel_operator(Profile profile, Entries entries, Means means, Panel gram = {});

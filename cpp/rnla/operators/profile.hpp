@@ -33,9 +33,8 @@ struct Costs {
     Index block = 1;  // the narrowest block that is multiplied efficiently
     // With this many blocks of vectors to find, twice that width gains more than it wastes.
     Index blocks_to_widen = 8;
-    // The block of Operator::in_single(), if that is worth using, and its work beside this one's.
+    // The block of Operator::in_single(), if that is worth using.
     Index single_block = 0;
-    double single_fraction = 0.5;
 
     // A block of `width` takes as long as that and the efficient block would, with these weights.
     double product(double width) const {
@@ -58,15 +57,6 @@ struct Rounding {
     bool bounded = true;  // otherwise the errors are unknown, and results have to be measured
 };
 
-// What a sample of the entries suggests. It may be wrong, so it serves only for plans.
-struct Sample {
-    // The squared singular values of a few rows, descending and at any scale. There may be none.
-    std::vector<double> squares;
-    bool graded = false;  // some columns dwarf most of the others
-    // The squares are instead those of the lengths of all the columns, which hardly overlap.
-    bool of_columns = false;
-};
-
 struct Profile {
     Index rows = 0, cols = 0;
     std::optional<double> norm;  // Frobenius
@@ -74,7 +64,9 @@ struct Profile {
     Abilities can;
     Costs cost;
     Rounding rounding;
-    Sample sample;
+    // The squared singular values of a few rows, descending and at any scale. There may be none.
+    // They may mislead, so they serve only for plans.
+    std::vector<double> sample;
     std::vector<double> cancelled_lengths;  // each column's part of what cancels, if known
     double mean_norm = 0;                   // of the means that are subtracted from every row
     // Where long vectors cannot be held, and the operator is the adjoint of the user's: its longest

@@ -7,15 +7,9 @@
 
 namespace rnla {
 
-// Tuned: sweep.
-namespace cost::sample {
-constexpr Index least_rows = 24, most_rows = 96;
-constexpr double graded_ratio = 64;
-constexpr Index most_sparse_columns = 16384;  // that are worth sorting
-}  // namespace cost::sample
-
-template <class T> Sample sample_rows(const Panel& a, const Standardization& asked, double budget) {
-    using namespace cost::sample;
+template <class T>
+std::vector<double> sample_rows(const Panel& a, const Standardization& asked, double budget) {
+    constexpr Index least_rows = 24, most_rows = 96;
     const bool tall = a.rows >= a.cols;
     const Index n = std::min(a.rows, a.cols);
     const auto cost_of = [&](double rows) {
@@ -27,8 +21,8 @@ template <class T> Sample sample_rows(const Panel& a, const Standardization& ask
 
     const Index step = spacing(std::max(a.rows, a.cols), count);
     Panel spaced = a;
-    (tall ? spaced.rows : spaced.cols) = count,
-                          (tall ? spaced.row_stride : spaced.col_stride) *= step;
+    (tall ? spaced.rows : spaced.cols) = count;
+    (tall ? spaced.row_stride : spaced.col_stride) *= step;
     const Matrix<T> some = spaced.to_matrix<T>(tall ? Order::by_rows : Order::by_columns);
     if (asked.center) subtract<T>(some, repeated<T>(rough_means<T>(some), some.rows), some);
     if (asked.divisors && all_finite<T>(some)) {
@@ -43,46 +37,21 @@ template <class T> Sample sample_rows(const Panel& a, const Standardization& ask
     if (!squares_in_range<T>(sum_squares<T>(some), some.size())) return {};
     normalize<T>(some);
 
+    // Graded columns would pass for steep values, although the Gram matrix keeps their digits.
+    constexpr double graded_ratio = 64;
     std::vector<double> lengths = column_sizes<T>(some);
     const auto middle = lengths.begin() + lengths.size() / 2;
     std::nth_element(lengths.begin(), middle, lengths.end());
-    Sample sample{
-        HermitianEigen<T>(dense_gram<T>(tall ? some.transposed() : View<T>(some)).gram, 0).values(),
-        *std::max_element(middle, lengths.end()) > graded_ratio * *middle};
-    if (asked.center && tall) sample.squares.pop_back();  // centring has made it zero
-    return sample;
-}
+    if (*std::max_element(middle, lengths.end()) > graded_ratio * *middle) return {};
 
-Sample sample_lengths(const Panel& a, const Weights& weights, double norm) {
-    const Index n = std::min(a.rows, a.cols), wanted = cost::sample::least_rows;
-    if (!std::isnormal(norm) || n > cost::sample::most_sparse_columns) return {};
-    const bool by_rows = a.is_by_rows(), whole_lines = by_rows != (a.rows >= a.cols);
-    std::vector<double> squares(n);
-    with_entry_type(a.type, [&](auto zero) {
-        using T = decltype(zero);
-        const SparseRows<T> lines = a.lines<T>();
-        lines.with_structure([&](auto offsets, auto indices) {
-            const Index step = whole_lines ? 1 : entry_count(lines) / (wanted * n) | 1;
-            for (Index i = 0; i < lines.rows; i += step) {
-                const Index skip = whole_lines ? (offsets[i + 1] - offsets[i]) / wanted + 1 : 1;
-                for (Index p = offsets[i]; p < offsets[i + 1]; p += skip) {
-                    const Index j = indices[p];
-                    const double weight = weights.empty() ? 1 : weights[by_rows ? j : i];
-                    squares[whole_lines ? i : j] +=
-                        double(skip) * abs2(Double<T>(lines.values[p]) * weight / norm);
-                }
-            }
-        });
-    });
-    std::sort(squares.rbegin(), squares.rend());
-    // The sample may have missed a column.
-    std::replace(squares.begin(), squares.end(), 0.0,
-                 std::min(squares[0], least_positive(squares)));
-    return {std::move(squares), false, true};
+    std::vector<double> squares =
+        HermitianEigen<T>(dense_gram<T>(tall ? some.transposed() : View<T>(some)).gram, 0).values();
+    if (asked.center && tall) squares.pop_back();  // centring has made it zero
+    return squares;
 }
 
 #define RNLA_INSTANTIATE(T) \
-    template Sample sample_rows<T>(const Panel&, const Standardization&, double);
+    template std::vector<double> sample_rows<T>(const Panel&, const Standardization&, double);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

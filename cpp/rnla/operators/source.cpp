@@ -1,9 +1,10 @@
 #include "rnla/operators/source.hpp"
 
 #include "rnla/core/errors.hpp"
-#include "rnla/kernels/product.hpp"
+#include "rnla/operators/dense.hpp"
 #include "rnla/operators/panel_operator.hpp"
 #include "rnla/operators/sample.hpp"
+#include "rnla/operators/sparse.hpp"
 
 namespace rnla {
 namespace {
@@ -33,11 +34,6 @@ Index Source::cols() const {
     return std::visit([](const auto& matrix) { return matrix.cols; }, *storage_);
 }
 
-Index Source::operator_cols() const {
-    const auto* lazy = std::get_if<LazyMatrix>(storage_.get());
-    return lazy && lazy->is_adjoint() ? rows() : cols();
-}
-
 bool Source::is_sparse() const {
     const auto* lazy = std::get_if<LazyMatrix>(storage_.get());
     return lazy ? lazy->sparse : panel() && panel()->is_sparse();
@@ -59,8 +55,8 @@ template <class T> PassRequest Source::request_for(Profile& profile, const Needs
 }
 
 template <class T> Source::Opened Source::open(const Panel& panel, const Needs& needs) {
-    Profile profile = panel_profile<T>(panel, asked_.center);
     const bool dense = !panel.is_sparse();
+    Profile profile = dense ? dense_profile<T>(panel) : sparse_profile<T>(panel);
     if (dense && needs.sample_budget)
         profile.sample = sample_rows<T>(panel, asked_, needs.sample_budget(profile));
     // Only the dense Gram kernel shares its pass with the moments.
@@ -68,8 +64,6 @@ template <class T> Source::Opened Source::open(const Panel& panel, const Needs& 
     if (request.gram_type != entry_type<T>) request.gram_type.reset();
     FirstPass found = pass_over(panel, request);
     complete<T>(profile, found, panel.rows);
-    if (!dense && needs.sample_budget)
-        profile.sample = sample_lengths(panel, found.transform.weights, profile.magnitude);
     if (!found.transform.is_moderate(entry_type<T>)) profile.cost.gram = HUGE_VAL;
     else if (!found.gram.is_empty()) profile.cost.gram = 0;
     const Panel gram = std::exchange(found.gram, {});
@@ -100,23 +94,7 @@ template <class T> OperatorPtr<T> Source::open(const Needs& needs) {
     return std::static_pointer_cast<const Operator<T>>(opened_.at(entry_type<T>).op);
 }
 
-template <class T> Matrix<T> Source::open_with_product(ConstView<T> omega) {
-    const Panel* panel = std::get_if<Panel>(storage_.get());
-    if (!panel || panel->is_sparse() || !panel->holds<T>() || asked_.center || asked_.divisors)
-        return {};
-    Matrix<T> image(panel->rows, omega.cols, Order::by_rows);
-    const double squares = multiply_and_sum_squares<T>(panel->dense<T>(), omega, image);
-    if (!squares_in_range<T>(squares, panel->stored_entries())) return {};
-    const FirstPass found{{}, {std::sqrt(squares)}};
-    Profile profile = panel_profile<T>(*panel, false);
-    complete<T>(profile, found, panel->rows);
-    opened_[entry_type<T>] = {panel_operator<T>(std::move(profile), {*panel}, Means::exact), found};
-    return image;
-}
-
-#define RNLA_INSTANTIATE(T)                                \
-    template OperatorPtr<T> Source::open<T>(const Needs&); \
-    template Matrix<T> Source::open_with_product(ConstView<T>);
+#define RNLA_INSTANTIATE(T) template OperatorPtr<T> Source::open<T>(const Needs&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -32,8 +32,6 @@ class Source {
 
     Index rows() const;
     Index cols() const;
-    // Those of the operator, which may be the adjoint: see LazyMatrix.
-    Index operator_cols() const;
     EntryType type() const { return type_; }
     const Standardization& asked() const { return asked_; }
     // Whether the entries can be read, and so in more precision than they are stored in.
@@ -47,8 +45,6 @@ class Source {
 
     // Only the first call for each T makes a pass. Throws NonFiniteInput or InputTooLarge.
     template <class T> OperatorPtr<T> open(const Needs& needs = {});
-    // A·omega, if the first pass can form it. It then opens this.
-    template <class T> Matrix<T> open_with_product(ConstView<T> omega);
     // What the pass for this type has found.
     const FirstPass& found(EntryType type) const { return opened_.at(type).found; }
 

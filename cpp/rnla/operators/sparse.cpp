@@ -18,21 +18,21 @@ constexpr Index cached_columns = 64;  // of the short side: what Lanczos would k
 template <class T>
 void multiply_sparse(const Entries& a, Action action, ConstView<T> x, View<T> y,
                      const Weights& inner) {
-    const SparseRows<T> lines = a.panel.lines<T>();
+    const SparseRows<T> stored = a.panel.compressed<T>();
     RoundedValues<T> rounded;
     if (!a.panel.holds<T>())
-        rounded = {a.panel.lines<Double<T>>().values, std::ldexp(1.0, a.transform.exponent)};
+        rounded = {a.panel.compressed<Double<T>>().values, std::ldexp(1.0, a.transform.exponent)};
     // A transpose is the adjoint of the conjugate.
     const bool transposed = !a.panel.is_by_rows(), gathers = takes_columns(action) != transposed;
-    if (!is_twofold(action))
-        return sparse_multiply(lines, transposed, gathers ? Sweep::gather : Sweep::scatter, x, y,
+    if (!is_gram(action))
+        return sparse_multiply(stored, transposed, gathers ? Sweep::gather : Sweep::scatter, x, y,
                                rounded);
     // One pass saves the long block between two, and any second rounding, but needs both short
     // blocks in cache at once.
     if (gathers && (x.size() * Index(sizeof(T)) <= tuning.product_panel_bytes ||
-                    lines.rows > (rounded.values ? 2 : cost::sparse::fused_aspect) * lines.cols))
-        return sparse_multiply(lines, transposed, Sweep::fused, x, y, rounded, inner);
-    const Matrix<T> half(gathers ? lines.rows : lines.cols, x.cols, Order::by_rows);
+                    stored.rows > (rounded.values ? 2 : cost::sparse::fused_aspect) * stored.cols))
+        return sparse_multiply(stored, transposed, Sweep::fused, x, y, rounded, inner);
+    const Matrix<T> half(gathers ? stored.rows : stored.cols, x.cols, Order::by_rows);
     multiply_sparse<T>(a, first_half(action), x, half, {});
     scale_rows<T>(half, inner), scale_rows<T>(half, inner);
     multiply_sparse<T>(a, second_half(action), half, y, {});
@@ -41,11 +41,11 @@ void multiply_sparse(const Entries& a, Action action, ConstView<T> x, View<T> y,
 template <class T> Profile sparse_profile(const Panel& panel) {
     using namespace cost::sparse;
     Profile profile = Profile::plain<T>(panel.rows, panel.cols);
-    const SparseRows<T> lines = panel.lines<T>();
-    const Index count = entry_count(lines), side = profile.short_side();
+    const SparseRows<T> stored = panel.compressed<T>();
+    const Index count = entry_count(stored), side = profile.short_side();
     Costs& costs = profile.cost;
-    costs.column = costs.term * double(entry * (count + row * lines.rows) + lines.cols);
-    costs.gram = plan_sparse_gram(lines, panel.is_by_rows() != (panel.rows >= panel.cols),
+    costs.column = costs.term * double(entry * (count + row * stored.rows) + stored.cols);
+    costs.gram = plan_sparse_gram(stored, panel.is_by_rows() != (panel.rows >= panel.cols),
                                   panel.pattern->sorted)
                      .cost;
     costs.block = std::max(least_block, narrow_width<T>());

@@ -93,9 +93,9 @@ void GramSum::add(const Panel& panel, const Transform& transform) {
         sum.centers |= !of_rows && !is_zero(deferred);
         if (panel.is_sparse()) {
             const Panel own = shifted_sparse<S>(panel, shift);
-            const SparseRows<S> lines = own.lines<S>();
+            const SparseRows<S> stored = own.compressed<S>();
             return sum.sparse.add(
-                lines, plan_sparse_gram(lines, own.is_by_rows() != of_rows, own.pattern->sorted),
+                stored, plan_sparse_gram(stored, own.is_by_rows() != of_rows, own.pattern->sorted),
                 weights);
         }
         const auto add_dense = [&](auto a) {

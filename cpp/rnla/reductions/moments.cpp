@@ -31,7 +31,7 @@ Moments Moments::of(const Panel& panel) {
         using T = decltype(zero);
         ColumnMoments<T> found =
             panel.is_sparse()
-                ? sparse_moments(panel.lines<T>(), !panel.is_by_rows(), frobenius_norm(panel))
+                ? sparse_moments(panel.compressed<T>(), !panel.is_by_rows(), frobenius_norm(panel))
                 : column_moments(panel.dense<T>());
         return {panel.rows,
                 row_of(Panel::of<T>(found.mean)),

@@ -80,9 +80,9 @@ class SignSketch {
     // The matrix is not centred, and is stored in T.
     template <class T> void add_sparse(const Entries& a, View<T> out) const {
         // Rounds bound the time between two polls for an interrupt.
-        const SparseRows<T> lines = a.panel.lines<T>();
-        const Index count = entry_count(lines), rounds = 1 + (count >> 22);
-        const std::vector<Index> bounds = balanced_slices(lines, rounds);
+        const SparseRows<T> stored = a.panel.compressed<T>();
+        const Index count = entry_count(stored), rounds = 1 + (count >> 22);
+        const std::vector<Index> bounds = balanced_slices(stored, rounds);
         Weights weights = a.transform.weights;
         weights.resize(a.panel.cols, 1);
         for (double& weight : weights) weight = std::ldexp(weight, a.transform.exponent);
@@ -92,11 +92,11 @@ class SignSketch {
                 Index last = -1;
                 Target to{};
                 for_each_entry(
-                    lines, bounds[round], bounds[round + 1], [&](Index i, Index j, Index p) {
+                    stored, bounds[round], bounds[round + 1], [&](Index i, Index j, Index p) {
                         if (flip) std::swap(i, j);
                         if (i != last) to = target(last = i, section);
-                        const T entry = adjoint ? conj(lines.values[p]) * Real<T>(weights[i])
-                                                : lines.values[p] * Real<T>(weights[j]);
+                        const T entry = adjoint ? conj(stored.values[p]) * Real<T>(weights[i])
+                                                : stored.values[p] * Real<T>(weights[j]);
                         out(to.row, j) += Real<T>(to.weight) * entry;
                     });
             });
@@ -128,7 +128,7 @@ template <class T> Matrix<T> fold_all(const Entries& a, Index n, ConstView<T> b)
         });
     for (Index gap = 1; gap < runs; gap *= 2)
         parallel_for(runs / (2 * gap), work, [&](Index pair) {
-            folders[2 * gap * pair].fold_triangle(folders[2 * gap * pair + gap].triangle());
+            folders[2 * gap * pair].fold_factor(folders[2 * gap * pair + gap].r());
         });
     return folders[0].release();
 }

@@ -14,7 +14,7 @@ template <class T, class Visit> void for_each_stored(const Panel& a, const Visit
             visit(by_rows ? outer : inner, by_rows ? inner : outer, entry_as<T>(entry));
         };
         if (a.is_sparse()) {
-            const SparseRows<From> s = a.lines<From>();
+            const SparseRows<From> s = a.compressed<From>();
             return for_each_entry(s, 0, s.rows,
                                   [&](Index i, Index j, Index p) { oriented(i, j, s.values[p]); });
         }

@@ -3,27 +3,16 @@
 
 #include "rnla/certificates/single_precision.hpp"
 #include "rnla/operators/normalized.hpp"
-#include "rnla/operators/source.hpp"
+#include "rnla/solvers/status.hpp"
 #include "rnla/subspace/stopping.hpp"
 
 namespace rnla {
 
-// Why an answer has not converged.
-enum class Shortfall {
-    residual,          // a residual is too large, or a value may have been skipped
-    hidden_grading,    // the columns are graded, and out of reach
-    single_precision,  // a vector is mixed up with others, and the work cannot go on in double
-};
-
 // All but its vectors.
-struct Figures {
-    std::optional<bool> converged = std::nullopt;
-    Shortfall shortfall = Shortfall::residual;
-    double relative_residual = 0;                // the largest, beyond the rounding floor
+struct Figures : Status {
     std::optional<double> error = std::nullopt;  // relative, in the Frobenius norm
     double error_eps = 0;                        // the rounding errors in its square
     std::vector<double> history = {};
-    Index iterations = 0;
     EntryType opened_as = EntryType::float64;  // the source's transform is the one for this type
 };
 
@@ -41,15 +30,10 @@ template <class T> struct Approximation : Triplets<T>, Figures {
 
 // One in double precision as one in single, with figures that allow for the rounding.
 template <class T> Approximation<T> in_precision_of(Approximation<Double<T>> exact) {
-    const auto rounded = [](Matrix<Double<T>> a) {
-        return a.data ? converted<T, Double<T>>(a) : Matrix<T>();
-    };
-    auto& [u, v, s, settled] = exact.factors;
-    const bool has_entries = u.cols > 0 && s[0] > 0;
-    Approximation<T> result{
-        {{rounded(std::move(u)), rounded(std::move(v)), s, settled}, exact.residuals},
-        exact,
-        rounded(std::move(exact.spare))};
+    const std::vector<double> s = exact.factors.s;
+    const bool has_entries = exact.factors.u.cols > 0 && s[0] > 0;
+    Approximation<T> result{{rounded_to<T>(std::move(exact.factors)), exact.residuals}, exact};
+    if (exact.spare.data) result.spare = converted<T, Double<T>>(exact.spare);
     for (double& residual : result.residuals) residual = std::hypot(residual, eps<T> / 2 * s[0]);
     if (result.error && has_entries) result.error = std::hypot(*result.error, eps<T> / 2);
     for (double& error : result.history) error = std::max(error, *result.error);

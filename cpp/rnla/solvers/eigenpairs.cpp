@@ -31,20 +31,13 @@ EigenAnswer<T> open_and_solve(Source& a, const EigenOptions& options, Random& ra
 }
 
 template <class T>
-EigenAnswer<T> again_in_double(EigenAnswer<T> first, Source& a, EigenOptions options,
+EigenAnswer<T> again_in_double(const EigenAnswer<T>& first, Source& a, EigenOptions options,
                                Random& random) {
     options.entry_eps = eps<T>;
     EigenAnswer<Double<T>> second = open_and_solve<Double<T>>(a, options, random, first.iterations);
     for (double& residual : second.pairs.residuals)
         residual = std::hypot(residual, first.noise / 2);
-    const auto worst = [](const RitzValues& own) {
-        return *std::max_element(own.residuals.begin(), own.residuals.end());
-    };
-    // A cap may have stopped it before it has caught up.
-    if (second.converged || worst(second.pairs) <= worst(first.pairs))
-        return {second, converted<T, Double<T>>(second.vectors)};
-    first.converged = false, first.capped = second.capped, first.iterations = second.iterations;
-    return first;
+    return {second, converted<T, Double<T>>(second.vectors)};
 }
 
 }  // namespace
@@ -52,18 +45,14 @@ EigenAnswer<T> again_in_double(EigenAnswer<T> first, Source& a, EigenOptions opt
 template <class T>
 EigenAnswer<T> eigenpairs(Source& a, const EigenOptions& options, Random& random) {
     EigenAnswer<T> answer = open_and_solve<T>(a, options, random, 0);
-    if constexpr (!std::is_same_v<T, Double<T>>) {
-        if (!a.has_entries()) {
-            if (answer.converged &&
-                sink_into_the_floor(answer.pairs, answer.spectrum, answer.noise))
-                answer.converged = false, answer.shortfall = Shortfall::single_precision;
-        } else if (!answer.converged ||
-                   !pairs_are_resolved(answer.pairs, answer.spectrum, answer.noise, options.tol)) {
-            if (!answer.capped) return again_in_double(std::move(answer), a, options, random);
-            answer.converged = false;
-        }
-    }
-    return answer;
+    if constexpr (std::is_same_v<T, Double<T>>) return answer;
+    const bool resolved =
+                   pairs_are_resolved(answer.pairs, answer.spectrum, answer.noise, options.tol),
+               sinks = sink_into_the_floor(answer.pairs, answer.spectrum, answer.noise);
+    return resolved_or_in_double(
+        a, std::move(answer), resolved, sinks,
+        [&](const EigenAnswer<T>& first) { return again_in_double(first, a, options, random); },
+        [](const EigenAnswer<T>& own) { return largest(own.pairs.residuals); });
 }
 
 #define RNLA_INSTANTIATE(T) \

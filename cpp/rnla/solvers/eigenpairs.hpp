@@ -27,13 +27,8 @@ struct EigenOptions {
 };
 
 // All but the vectors.
-struct EigenFigures {
-    RitzValues pairs;  // the most wanted first
-    bool converged = false, capped = false;
-    // Shortfall::hidden_grading: rounding errors in long rows leave a small value in doubt.
-    Shortfall shortfall = Shortfall::residual;
-    double relative_residual = 0;  // the largest, beyond the rounding floor
-    Index iterations = 0;
+struct EigenFigures : Status {
+    RitzValues pairs;              // the most wanted first
     double noise = 0;              // the rounding errors of a product with a unit vector
     std::vector<double> spectrum;  // the last Ritz values, wanted or not
 };

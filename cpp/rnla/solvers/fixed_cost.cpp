@@ -10,13 +10,11 @@ namespace {
 template <class T>
 Approximation<T> by_power_scheme(Source& a, const FixedCostOptions& options, Random random,
                                  Index done) {
-    const Matrix<T> omega =
-        options.dct ? Matrix<T>() : gaussian_block<T>(a.operator_cols(), options.width, random);
-    Matrix<T> sketch = options.dct ? dct_sketch<T>(*a.open<T>()->entries(), options.width, random)
-                                   : a.open_with_product<T>(omega);
     const NormalizedOperator<T> op(*a.open<T>(), Orientation::as_given);
-    if (sketch.data) normalize<T>(sketch);
-    else sketch = op.apply(Action::forward, omega);
+    Matrix<T> sketch =
+        options.dct
+            ? normalized_copy<T>(dct_sketch<T>(*op.base().entries(), options.width, random))
+            : op.apply(Action::forward, gaussian_block<T>(op.cols(), options.width, random));
 
     Iterations iterations(done + options.power_steps + 1, options.progress, done);
     Approximation<T> result;

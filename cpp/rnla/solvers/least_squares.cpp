@@ -63,8 +63,7 @@ bool entries_determine_x(const Source& a, LeastSquaresOptions options, Random ra
     const std::vector<double> moves =
         column_norms<D>(solve_by_routes<D>(a, changes, options, random)->x);
     // Random signs cancel over the rows, as the errors that make up a false value do not.
-    return std::sqrt(double(a.rows())) * *std::max_element(moves.begin(), moves.end()) <=
-           0.1 * norm(x);
+    return std::sqrt(double(a.rows())) * largest(moves) <= 0.1 * norm(x);
 }
 
 // Steps 2 and 3, after `done` iterations. `cut` is the rtol for scaled columns.

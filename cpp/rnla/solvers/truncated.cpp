@@ -23,9 +23,9 @@ Outcome<T> best_triplets(const Operator<T>& op, const TruncatedOptions& options,
     if (result.relatively_accurate) return result;
 
     // Where every route squares, deflation is also the only way to values that this has lost.
-    bool deflate =
-        result.dominated || (result.had_no_fallback && !*result.converged && !iterations.spent());
-    if (*result.converged && !graded.is_relatively_accurate(result.ritz_values()))
+    bool deflate = result.dominated || (!op.profile().can.hold_long_vectors && !result.converged &&
+                                        !iterations.spent());
+    if (result.converged && !graded.is_relatively_accurate(result.ritz_values()))
         deflate =
             grading_of<T>(result.factors.v, result.factors.s).matters(result.factors.s.back()) ||
             (graded.is_rough(result.ritz_values()) && !iterations.spent());
@@ -40,7 +40,7 @@ Outcome<T> best_triplets(const Operator<T>& op, const TruncatedOptions& options,
     if (op.rows() <= op.cols() && op.profile().can.hold_long_vectors &&
         !graded.is_relatively_accurate(result.ritz_values()) &&
         grading_of<T>(v, s).yields_to(grading_of<T>(u, s), s.back()))
-        if (Outcome<T> by_rows = deflated(Orientation::adjoint, u, false); *by_rows.converged)
+        if (Outcome<T> by_rows = deflated(Orientation::adjoint, u, false); by_rows.converged)
             return by_rows;
     return result;
 }
@@ -58,11 +58,12 @@ Outcome<T> solve_with(const Operator<T>& op, const TruncatedOptions& options, Ra
     else if (!result.error) result.error = error_from_values(s, profile.norm);
     if (result.error_eps == 0) result.error_eps = eps<T>;
     result.iterations = iterations.done(), result.opened_as = entry_type<T>;
+    result.capped = options.max_iterations && iterations.spent();
     for (std::size_t i = 0; i < result.residuals.size(); ++i)
         if (const double beyond = result.residuals[i] - promised_floor * eps<T> * s[0]; beyond > 0)
             result.relative_residual = std::max(result.relative_residual, beyond / s[i]);
-    if (*result.converged && GradedCertificate(profile.rounding, options.rank, options.tol)
-                                 .is_out_of_reach(s, profile.longest_rows))
+    if (result.converged && GradedCertificate(profile.rounding, options.rank, options.tol)
+                                .is_out_of_reach(s, profile.longest_rows))
         result.converged = false, result.shortfall = Shortfall::hidden_grading;
     result.factors.fix_signs();
     return result;
@@ -94,7 +95,6 @@ Outcome<T> open_and_solve(Source& a, const TruncatedOptions& options, Random& ra
 
 template <class T>
 bool is_resolved(const Outcome<T>& result, Source& a, const TruncatedOptions& options) {
-    if (!*result.converged) return false;
     // Zero columns, and the direction that centring takes out, have exact zeros.
     const Index count = std::min(options.rank - result.zero_columns, a.rows() - a.asked().center);
     RitzValues ritz{slice(result.factors.s, 0, count), slice(result.residuals, 0, count)};
@@ -106,23 +106,14 @@ bool is_resolved(const Outcome<T>& result, Source& a, const TruncatedOptions& op
 
 // Step 4.
 template <class T>
-Approximation<T> again_in_double(Outcome<T> first, Source& a, TruncatedOptions options,
+Approximation<T> again_in_double(Approximation<T>& first, Source& a, TruncatedOptions options,
                                  Random& random) {
     options.tol = std::max<double>(options.tol, eps<T>);
-    // The first answer is kept only if a cap could stop the second before it has caught up.
-    if (!options.max_iterations) first.factors = {};
+    if (!options.max_iterations) first.factors = {};  // only a cap could bring it back
     Outcome<Double<T>> second = open_and_solve<Double<T>>(a, options, random, first.iterations);
-    const auto worst = [](const std::vector<double>& all) {
-        return *std::max_element(all.begin(), all.end());
-    };
-    if (options.max_iterations && !*second.converged &&
-        worst(second.residuals) > worst(first.residuals)) {
-        first.converged = false, first.iterations = second.iterations;
-        return std::move(first);
-    }
     // Single precision may have no room for the tiny entries that such values' vectors need.
     const std::vector<double>& s = second.factors.s;
-    if (!*first.converged && s[0] > 0 && !is_within_range<T>(least_positive(s), s[0]))
+    if (!first.converged && s[0] > 0 && !is_within_range<T>(least_positive(s), s[0]))
         second.converged = false, second.relative_residual = 1;
     return in_precision_of<T>(std::move(second));
 }
@@ -132,17 +123,13 @@ Approximation<T> again_in_double(Outcome<T> first, Source& a, TruncatedOptions o
 template <class T>
 Approximation<T> truncated_svd(Source& a, const TruncatedOptions& options, Random& random) {
     Outcome<T> result = open_and_solve<T>(a, options, random, 0);
-    if constexpr (!std::is_same_v<T, Double<T>>) {
-        if (!a.has_entries()) {
-            if (*result.converged && triplets_sink_into_the_floor<T>(result))
-                result.converged = false, result.shortfall = Shortfall::single_precision;
-        } else if (!is_resolved(result, a, options)) {
-            if (!options.max_iterations || result.iterations < *options.max_iterations)
-                return again_in_double(std::move(result), a, options, random);
-            result.converged = false;
-        }
-    }
-    return std::move(result);
+    if constexpr (std::is_same_v<T, Double<T>>) return std::move(result);
+    const bool resolved = result.converged && is_resolved(result, a, options),
+               sinks = result.converged && triplets_sink_into_the_floor<T>(result);
+    return resolved_or_in_double<Approximation<T>>(
+        a, std::move(result), resolved, sinks,
+        [&](Approximation<T>& first) { return again_in_double(first, a, options, random); },
+        [](const Approximation<T>& own) { return largest(own.residuals); });
 }
 
 template <class T>

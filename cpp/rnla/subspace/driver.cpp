@@ -56,7 +56,7 @@ Run drive(GrowingBasis& basis, const RunPolicy& policy, StoppingRule& rule,
     const Index k = policy.k;
     const RuleOut rule_out = [&](auto... arguments) { return basis.rule_out(arguments...); };
     CheckSchedule schedule(k > 0 ? k + k / 3 + first_telling_step * basis.width() : 0);
-    Index restarts = 0, steps_to_converge = 0, earliest_stop = 0;
+    Index restarts = 0, steps_to_show = 0, earliest_stop = 0;
     Index early_step = policy.gives_up ? policy.first_early_step : 0;
     for (Index step = 1;; ++step) {
         const Index width = basis.width(),
@@ -99,11 +99,9 @@ Run drive(GrowingBasis& basis, const RunPolicy& policy, StoppingRule& rule,
 
         if (full) basis.restart(kept_at_restart(k, limit)), ++restarts;
         const bool narrow = may_stop && verdict.needs_wider_blocks;
-        if (narrow) {
-            // Fresh directions need as many steps to show a copy as the first ones took.
-            if (steps_to_converge == 0) steps_to_converge = step;
-            earliest_stop = step + steps_to_converge;
-        }
+        // Fresh directions need as many steps to show a copy as the first ones took.
+        if (steps_to_show == 0 && (narrow || verdict.have_shown)) steps_to_show = step;
+        if (narrow) earliest_stop = step + steps_to_show;
         if (narrow || advice.widen) basis.widen(2 * width);
     }
 }

@@ -21,7 +21,7 @@ double eigensolver_cost(const Profile& op, double order, double count);
 
 struct LanczosCost {
     const Profile& op;  // tall
-    const Costs& costs;
+    Costs costs;
     Form form;
     Index width;
 

@@ -93,8 +93,8 @@ def add_block(sums: _core.Reduction, block: Block, origin: Origin) -> None:
     placing_faults(lambda own: sums.add(for_core(own), origin[sums.axis]), block, origin)
 
 
-def along(axis: int, lines: slice) -> tuple[slice, slice]:
-    return (slice(None), lines) if axis else (lines, slice(None))
+def along(axis: int, span: slice) -> tuple[slice, slice]:
+    return (slice(None), span) if axis else (span, slice(None))
 
 
 def slices(sizes: Sequence[int]) -> list[slice]:
@@ -106,8 +106,8 @@ def even_slices(length: int, most: int) -> list[slice]:
     return [slice(i * length // count, (i + 1) * length // count) for i in range(count)]
 
 
-def cut(block: Block, axis: int, lines: slice) -> Block:
-    return (with_valid_indices(block) if is_sparse(block) else block)[along(axis, lines)]
+def cut(block: Block, axis: int, span: slice) -> Block:
+    return (with_valid_indices(block) if is_sparse(block) else block)[along(axis, span)]
 
 
 def joined(blocks: Sequence[Block], axis: int) -> Block:
@@ -126,10 +126,10 @@ def joined(blocks: Sequence[Block], axis: int) -> Block:
 
 
 def strips(blocks: Sequence[Block], axis: int) -> Iterator[tuple[slice, Block]]:
-    """Whole lines of blocks that lie side by side: rows for axis 0. Few are copied at a time."""
+    """Whole rows, for axis 0, or columns of adjacent blocks. Few are copied at a time."""
     length = blocks[0].shape[axis]
     if len(blocks) == 1 or any(map(is_sparse, blocks)):
         yield slice(0, length), joined(blocks, 1 - axis)
         return
-    for lines in even_slices(length, _STRIP_BYTES * length // sum(map(stored_bytes, blocks))):
-        yield lines, joined([cut(block, axis, lines) for block in blocks], 1 - axis)
+    for span in even_slices(length, _STRIP_BYTES * length // sum(map(stored_bytes, blocks))):
+        yield span, joined([cut(block, axis, span) for block in blocks], 1 - axis)

@@ -15,7 +15,7 @@ from .blocks import Block
 from .kinds import is_sparse
 from .sparse import with_valid_indices
 
-# For dense and for sparse blocks. A larger matrix is sampled: one whole line in so many.
+# For dense and for sparse blocks. A larger matrix is sampled: one row or column in so many.
 _MOST_ENTRIES, _STEPS = (2**20, 2**26), (4093, 61)
 # Prime periods, which no regular layout shares.
 _WEIGHTS = [np.random.default_rng(period).uniform(-1, 1, period) for period in (8191, 8179)]

@@ -36,9 +36,9 @@ class Job:
 def block_product(
     action: Action, halves: bool, block: Block, x: Array, transform: _core.Transform | None
 ) -> Any:
-    """With `halves`, both of a twofold product: that for the rows, and that for the columns."""
+    """With `halves`, both of a Gram product: that for the rows, and that for the columns."""
     found = _core.product(for_core(block), x, action, transform, halves=halves)
-    return found[::-1] if halves and action == Action.COGRAM else found
+    return found[::-1] if halves and action == Action.GRAM_OF_ADJOINT else found
 
 
 def product_job(action: Action, halves: bool, x: Any, transform: Any, width: int = 1) -> Job:

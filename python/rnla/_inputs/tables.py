@@ -177,7 +177,7 @@ def plain(A: Any) -> Any:
 
 
 def of_table(A: Any) -> Iterator[Column] | None:
-    """The columns that need a look, or None if `A` is not a table."""
+    """The columns that need checking, or None if `A` is not a table."""
     if is_pandas_frame(A):
         return _of_pandas(A)
     if _is_polars(A):

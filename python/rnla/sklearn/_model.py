@@ -122,7 +122,7 @@ class PrincipalAxes(Projection):
             elsewhere[np.diag_indices(n_features)] += 1
             # This cancels for a feature that the components nearly hold, and its square does not.
             held = np.flatnonzero(abs(elsewhere.diagonal()) < 1e-6)
-            lines = elsewhere[held] @ elsewhere
-            elsewhere[held], elsewhere[:, held] = lines, lines.T
+            rows = elsewhere[held] @ elsewhere
+            elsewhere[held], elsewhere[:, held] = rows, rows.T
             matrix += np.multiply(elsewhere, across, out=elsewhere)
         return matrix.astype(self.components_.dtype, copy=False)

@@ -6,7 +6,7 @@ samples. Scatters are counted in the square of `unit_of(result)`, so that they s
 
 import math
 from collections.abc import Callable
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,8 +24,6 @@ from ._fit import Factors
 from ._scores import project
 
 _DOUBLE_EPS = float(np.finfo(np.float64).eps)
-# Data have a low rank if their values fall by this factor at once, to the rounding of the entries.
-_CLIFF = 30
 
 
 def unit_of(result: SVDResult) -> float:
@@ -59,23 +57,6 @@ def ratios(parts: Array, total: float) -> Array:
     return parts / total if total > 0 else np.zeros_like(parts)
 
 
-def _centring_noise(eps: float) -> float:
-    """Return the relative size of what rounding leaves in a centred entry."""
-    # Means are summed in double precision, so their own error shows only in double.
-    return max(2 * eps, 2e-14)
-
-
-def _is_of_small_features(scatter: Array, weights: Array, scatters: Array) -> Array:
-    """Say of each direction whether features of about its own size make up nearly all of it.
-
-    It is then no rounding error, even if a trace of far larger features gives it a high floor.
-    """
-    small = weights * (scatters <= 1e4 * scatter[:, None])
-    return np.asarray(
-        (small.sum(axis=1) > 0.99) & (small @ scatters > scatter / (4 * len(scatters)))
-    )
-
-
 def _moments(X: Any) -> _core.Moments:
     return X.moments if isinstance(X, LazyInput) else _core.Moments(for_core(as_block(X)))
 
@@ -87,62 +68,17 @@ def _down_the_columns(X: Any, job: Job) -> Array:
     return np.asarray(job.function(as_block(X), *job.by_rows, *job.by_columns))
 
 
-def _constant_parts(X: Any, result: SVDResult) -> Array:
-    """Return each left vector's component along the constant direction."""
-    unit = unit_of(result)
-    row = _moments(X).away_from(np.asarray(result.mean)) / unit
-    parts: Array = np.abs(result.Vh @ row) / np.where(result.S > 0, result.S / unit, np.inf)
-    return parts.clip(max=1)
-
-
 def centred_values(X: Any, result: Factors) -> Array:
     """Return the singular values of a centred fit, with a tail of rounding noise set to zero."""
-    return without_noise(
-        result, X.shape, result.work_eps, cache(partial(_constant_parts, X, result))
-    )
+    return without_noise(result, X.shape[0], result.work_eps, partial(_moments, X))
 
 
 def without_noise(
-    result: SVDResult, shape: tuple[int, int], eps: float, constant_parts: Callable[[], Any]
+    result: SVDResult, rows: int, work_eps: float, moments: Callable[[], _core.Moments] | None
 ) -> Array:
-    """The same, for work that has left errors of `eps`.
-
-    The floor is taken for each direction, from the size of the features that it involves, so
-    that a feature in small units is not mistaken for the noise of one in large units.
-    """
-    S, Vh = result.S.astype(np.float64), result.Vh
-    (m, n), unit, stored = shape, unit_of(result), _centring_noise(eps_of(result.S))
-    own_squares, mean_squares = squares(S, unit), _scatters_of_means(m, result)
-    # No direction's floor is as high as this.
-    size = unit * math.sqrt(own_squares.sum() + mean_squares.sum())
-    if S[np.count_nonzero(S) - 1] > stored * size * (2 + math.sqrt(n / m)):
-        return S
-    weights = squares(Vh)
-    centred_scatters = own_squares @ weights
-    scatters = centred_scatters + mean_squares
-    # The entries' errors are independent, and add up as in a random matrix. Those of the means
-    # are the same in every row, so they show only as far as a left vector is constant.
-    of_entries = stored * np.sqrt(weights @ scatters) * (1 + math.sqrt(n / m)) / 2
-    of_means = _centring_noise(eps) * (np.abs(Vh) @ np.sqrt(scatters))
-    # The factorisation adds its own errors, at each direction's scale if the features are graded.
-    # The lengths' fourth root asks for more grading than the core does, so the two cannot disagree.
-    graded = _core.are_graded(centred_scatters ** (1 / 8), k=len(S))
-    scale = unit * np.sqrt(weights @ centred_scatters) if graded else S[0]
-    small = _is_of_small_features(own_squares, weights, scatters)
-
-    def count_above(floor: Array | float) -> int:
-        def count(parts: Any) -> int:
-            above = S > np.maximum(unit * (floor + of_means * parts), 4 * eps * scale)
-            return int(np.flatnonzero(np.r_[True, above | small])[-1])
-
-        # Those parts take a pass over X, and seldom decide anything.
-        return count(1) if count(1) == count(0) else count(constant_parts())
-
-    # Values that only fade into the entries' rounding are still those of the entries as they are.
-    rank = count_above(of_entries)
-    if rank < len(S) and not (rank and S[rank - 1] / _CLIFF > S[rank]):
-        rank = count_above(0)
-    S[rank:] = 0
+    """The same, for work that has left errors of `work_eps`. Without moments, means are exact."""
+    S, mean = result.S.astype(np.float64), np.asarray(result.mean)
+    S[_core.count_above_noise(rows, S, result.Vh, mean, work_eps=work_eps, moments=moments) :] = 0
     return S
 
 
@@ -199,7 +135,7 @@ def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
         axes, weights = result.Vh.T, np.full(X.shape[1], 1 / unit)
         by_columns = (axes, _core.Transform(np.asarray(result.mean)), weights)
         rest = _down_the_columns(X, Job(_coordinates.span_residuals, (), by_columns)).sum()
-        if rest > 1e6 * (4 * _centring_noise(eps_of(X)) ** 2 * total + of_means):
+        if rest > 1e6 * (4 * _core.centring_noise(eps_of(X)) ** 2 * total + of_means):
             return computed + float(rest)
     return computed + _scatter_beside_scores(X, result)
 

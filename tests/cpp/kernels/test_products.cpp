@@ -45,19 +45,6 @@ TYPED_TEST(products_longer_than_a_chain) {
     for (int variant = 0; variant < 8; ++variant) check_product<T>(30, 530, 9 + variant, variant);
 }
 
-TYPED_TEST(a_product_that_sums_squares_counts_each_entry_once) {
-    lower_thresholds();
-    for (const Order order : both_orders)
-        for (const auto& [m, depth, n] :
-             {std::array<Index, 3>{70, 21, 150}, {5, 900, 3}, {130, 700, 9}}) {
-            describe(m, depth, n);
-            const Matrix<T> a = noise<T>(m, depth, order), b = noise<T>(depth, n), c(m, n);
-            const double squares = multiply_and_sum_squares(a, b, c);
-            CHECK_AT_MOST(std::abs(squares / square(size_of(a)) - 1), 100 * eps<T>);
-            CHECK_AT_MOST(distance(c, times(a, b)), 20 * eps<T> * size_of(a) * size_of(b));
-        }
-}
-
 TYPED_TEST(shifted_products_do_not_cancel) {
     for (const Order order : both_orders) {
         const Plain spread = noise(45, 33, is_complex<T>);

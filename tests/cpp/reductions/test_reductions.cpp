@@ -132,7 +132,7 @@ TYPED_TEST(column_sums_do_not_depend_on_the_panels) {
             }
             const double own = steps == 2 ? 1 : unit, precision = (steps ? 10 : 1) * eps<T>;
             CHECK_AT_MOST(std::abs(sums.norms.whole / own / size_of(b) - 1), 4 * precision);
-            check_gram(*sums.gram, map_of(Action::cogram, b), own, precision);
+            check_gram(*sums.gram, map_of(Action::gram_of_adjoint, b), own, precision);
         }
     });
 }

@@ -18,7 +18,7 @@ template <class T>
 static void check_promise(const Approximation<T>& result, const Plain& a,
                           const std::vector<double>& values, Index k, double tol) {
     const SVD<T>& f = result.factors;
-    CHECK(*result.converged && Index(f.s.size()) == k);
+    CHECK(result.converged && Index(f.s.size()) == k);
     CHECK_AT_MOST(orthogonality_loss(f.u) + orthogonality_loss(f.v), 100 * eps<T>);
     const Plain left = combination(1, times(a, f.v), -1, times(f.u, diagonal(f.s))),
                 right = combination(1, times(adjoint(a), f.u), -1, times(f.v, diagonal(f.s)));

@@ -25,7 +25,7 @@ TYPED_TEST(truncated_svd_finds_the_leading_triplets) {
         Source source = source_of(a);
         const Approximation<T> result = truncated_svd<T>(source, {3, 0}, random);
         const SVD<T>& f = result.factors;
-        CHECK(*result.converged);
+        CHECK(result.converged);
         CHECK_AT_MOST(distance(diagonal(f.s), diagonal(geometric(3, 0.9))), 50 * eps<T>);
         CHECK_AT_MOST(distance(times(adjoint(a), f.u), times(f.v, diagonal(f.s))), 500 * eps<T>);
         CHECK_AT_MOST(std::abs(error_of(f, a) - *result.error), 1e-4);

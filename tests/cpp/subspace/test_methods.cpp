@@ -20,7 +20,8 @@ template <class T> struct BareOperator final : Operator<T> {
           a(with_values<T>(50, 40, values)) {}
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
-        if (action == Action::gram || action == Action::cogram) this->multiply_twice(action, x, y);
+        if (action == Action::gram || action == Action::gram_of_adjoint)
+            this->multiply_twice(action, x, y);
         else rnla::multiply(action == Action::forward ? ConstView<T>(a) : a.adjoint(), x, y);
     }
 

@@ -44,23 +44,23 @@ def peak_growth(function, *args, **options):
     return result, memory("VmHWM") - before
 
 
-def shares_of_the_input(dtype):
-    shares = {}
+def fractions_of_the_input(dtype):
+    fractions = {}
     A = low_rank(6000, 2500, 4, dtype)
     for order, given in (("c", A), ("fortran", A.T)):
         for name in modes("svd_truncated", "svdsketch", "svd_rowext", "randproj_dct"):
-            shares[f"{name} {order}"] = peak_growth(call, name, given)[1]
-        shares[f"centred {order}"] = peak_growth(rnla.svd_truncated, given, 4, center=True)[1]
-        shares[f"centred sketch {order}"] = peak_growth(rnla.svdsketch, given, center=True)[1]
-    return {label: growth / A.nbytes for label, growth in shares.items()}
+            fractions[f"{name} {order}"] = peak_growth(call, name, given)[1]
+        fractions[f"centred {order}"] = peak_growth(rnla.svd_truncated, given, 4, center=True)[1]
+        fractions[f"centred sketch {order}"] = peak_growth(rnla.svdsketch, given, center=True)[1]
+    return {label: growth / A.nbytes for label, growth in fractions.items()}
 
 
 def test_native_input_is_not_copied(dtype):
-    shares = isolated(shares_of_the_input, str(dtype), env=NO_REUSE)
-    assert max(shares.values()) < 0.4, shares
+    fractions = isolated(fractions_of_the_input, str(dtype), env=NO_REUSE)
+    assert max(fractions.values()) < 0.4, fractions
 
 
-def shares_in_least_squares():
+def fractions_in_least_squares():
     problems = {"well": least_squares(60000, 300, 10, 1), "ill": least_squares(60000, 300, 1e9, 1)}
     return {
         label: peak_growth(rnla.lstsq, A, b)[1] / A.nbytes for label, (A, b) in problems.items()
@@ -68,17 +68,17 @@ def shares_in_least_squares():
 
 
 def test_least_squares_does_not_copy_its_matrix():
-    shares = isolated(shares_in_least_squares, env=NO_REUSE)
-    assert max(shares.values()) < 0.5, shares
+    fractions = isolated(fractions_in_least_squares, env=NO_REUSE)
+    assert max(fractions.values()) < 0.5, fractions
 
 
-def share_at_k_20():
+def fraction_at_k_20():
     A = matrix(16000, 4000, spectrum("inverse", 200))
     return peak_growth(rnla.svd_truncated, A, 20, rng=0)[1] / A.nbytes
 
 
 def test_extra_memory_at_k_20_is_under_a_tenth():
-    assert isolated(share_at_k_20, env=NO_REUSE) < 0.1
+    assert isolated(fraction_at_k_20, env=NO_REUSE) < 0.1
 
 
 def gram_matrices_kept(layout):
@@ -114,7 +114,7 @@ def test_sparse_memory_does_not_grow_with_entries_or_iterations(layout):
     assert isolated(vectors_kept_on_a_flat_spectrum, layout, env=NO_REUSE) < 400
 
 
-def working_share(name, m, n):
+def working_fraction(name, m, n):
     A = noise(m, n)
     result, growth = peak_growth(call, name, A, min(m, n))
     return (growth - sum(part.nbytes for part in result)) / A.nbytes
@@ -123,7 +123,7 @@ def working_share(name, m, n):
 @pytest.mark.parametrize("name", ["svd", "qr_pivoted", "qr_pivoted:random"])
 @pytest.mark.parametrize("shape", [(1000, 1000), (20000, 200), (200, 20000)], ids=str)
 def test_working_memory_is_within_three_times_the_input(name, shape):
-    assert isolated(working_share, name, *shape, env=NO_REUSE) <= 3
+    assert isolated(working_fraction, name, *shape, env=NO_REUSE) <= 3
 
 
 def survivors_of_failed_allocations(names):

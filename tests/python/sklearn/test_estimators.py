@@ -183,20 +183,20 @@ def test_duplicate_entries(cls):
 
 
 @layouts
-@pytest.mark.parametrize("share", [1e-20, 0.3, 0.8, 0.95, 0.9999])
-def test_share_of_variance(share, layout):
+@pytest.mark.parametrize("fraction", [1e-20, 0.3, 0.8, 0.95, 0.9999])
+def test_fraction_of_variance(fraction, layout):
     for X in (counts(), data(90, 200, decay=0.93), data(50, 6)):
-        theirs = decomposition.PCA(share, svd_solver="full").fit(X)
-        same_fit(PCA(share).fit(layout(X)), theirs, 1e-7)
+        theirs = decomposition.PCA(fraction, svd_solver="full").fit(X)
+        same_fit(PCA(fraction).fit(layout(X)), theirs, 1e-7)
 
         every = decomposition.TruncatedSVD(min(X.shape), random_state=0).fit(X)
-        k = np.argmax(every.explained_variance_ratio_.cumsum() > share) + 1
-        close(TruncatedSVD(share).fit(layout(X)).singular_values_, every.singular_values_[:k])
+        k = np.argmax(every.explained_variance_ratio_.cumsum() > fraction) + 1
+        close(TruncatedSVD(fraction).fit(layout(X)).singular_values_, every.singular_values_[:k])
 
 
 @both
 @dtypes
-def test_share_next_to_one(cls, dtype):
+def test_fraction_next_to_one(cls, dtype):
     model = cls(1 - 1e-16).fit(low_rank(100, 70, 3).astype(dtype))
     assert len(model.components_) == (3 if cls is PCA else 4)
 

@@ -111,8 +111,8 @@ def test_the_variances_of_uncentred_scores_under_large_means(layout):
     model, deviations = TruncatedSVD(3, random_state=0).fit(layout(X)), exactly_centred(X)
     variances = (deviations @ model.components_.T).var(axis=0)
     assert_allclose(model.explained_variance_, variances, rtol=1e-5)
-    shares = variances / deviations.var(axis=0).sum()
-    assert_allclose(model.explained_variance_ratio_, shares, rtol=1e-5)
+    fractions = variances / deviations.var(axis=0).sum()
+    assert_allclose(model.explained_variance_ratio_, fractions, rtol=1e-5)
 
 
 @centred

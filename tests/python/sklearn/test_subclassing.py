@@ -94,8 +94,8 @@ def test_a_subclass_with_another_signature_is_checked_too(cls):
 def test_what_scikit_learn_might_refuse_is_still_accepted(cls, half):
     X = noise(40, 6)
     model = cls(half, tol=half, power_iteration_normalizer="QR").fit(X)
-    shares = model.explained_variance_ratio_
-    assert shares[:-1].sum() <= 0.5 < shares.sum()
+    fractions = model.explained_variance_ratio_
+    assert fractions[:-1].sum() <= 0.5 < fractions.sum()
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import _thread
 import copy
 import pickle
+import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -271,6 +272,7 @@ def test_a_refused_batch_changes_nothing(mode, batch, error, cause):
 def test_an_interrupted_step_changes_nothing(mode):
     A = matrix(200, 70)
     stream = streamed(A, 3)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
     with pytest.raises(KeyboardInterrupt):
         threading.Timer(0.01, _thread.interrupt_main).start()
         while True:

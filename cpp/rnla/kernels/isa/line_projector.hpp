@@ -39,7 +39,7 @@ template <class R> class SegmentedDct final : public LineProjector<R> {
             (parts[0][p] + parts[1][p]) + (parts[2][p] + parts[3][p]);
     }
 
-    // Transforms segment `index` in place, and adds its share of each output to `sums`.
+    // Transforms segment `index` in place, and adds its part of each output to `sums`.
     void add_segment(Vec<R>* segment, Index index, Vec<R>* sums) const {
         const Index outputs = tables_.outputs;
         if (all_outputs_ > outputs) add_probes(segment, index, sums + outputs);

@@ -73,7 +73,7 @@ template <class T> class EigenDeflation {
     bool take_out_dominant() {
         const double range = std::pow(eps<T>, 0.4);
         const std::vector<double>& lengths = rest_.row_lengths;
-        const double longest = *std::max_element(lengths.begin(), lengths.end());
+        const double longest = largest(lengths);
         const Index long_rows = std::count_if(lengths.begin(), lengths.end(),
                                               [&](double own) { return own > range * longest; });
         // The dense eigensolver finds any number of a small matrix's pairs.
@@ -147,8 +147,7 @@ template <class T> class EigenDeflation {
 template <class T>
 bool are_dominated(const EigenAnswer<T>& answer, const std::vector<double>& row_lengths,
                    double tol) {
-    const double fraction = std::max({8 * tol, 1e-4, 1e4 * eps<T>}),
-                 longest = *std::max_element(row_lengths.begin(), row_lengths.end());
+    const double fraction = std::max({8 * tol, 1e-4, 1e4 * eps<T>}), longest = largest(row_lengths);
     for (Index j = 0; j < answer.vectors.cols; ++j) {
         const double least = std::max(answer.pairs.residuals[j], answer.noise) / fraction;
         if (std::abs(answer.pairs.values[j]) >= least) continue;

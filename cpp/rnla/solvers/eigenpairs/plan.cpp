@@ -141,9 +141,6 @@ std::optional<ChebyshevFilter> EigenPlan::cut_by_counts(const ChebyshevFilter& c
                                                         Index steps) const {
     const Ranking ranked(ritz, rule.promise().ends);
     const Index k = count_wanted(rule, ritz), size = ranked.size();
-    // It is nearly done.
-    if (size > k && rule.error(ritz) < std::min(1e-3, 1e3 * options_.tol) && k > 1)
-        return std::nullopt;
 
     // Beyond a Ritz value lie at least the true values that stand for those a block further out
     // (the Chebyshev-Markov-Stieltjes inequalities).

@@ -79,7 +79,7 @@ Verdict SketchRule::check(const RitzValues& ritz, const RuleOut&, Index width, b
                       (certificate_.is_near_optimal(ritz, ranks, plan_.rank_slack) ||
                        basis_.size() >= ample_size(ranks.sure, width));
     const bool narrow = good && plan_.lanczos && certificate_.needs_wider_blocks(ritz, ranks);
-    return {!good, errors_.back(), !narrow, narrow};
+    return {!good, errors_.back(), !narrow, narrow, ranks.met};
 }
 
 // Had it stopped earlier, the answer would have been trimmed to about this error too.

@@ -12,7 +12,7 @@ namespace {
 constexpr double least_gain_of_scaling = 1000;
 
 double longest_over_shortest(const std::vector<double>& lengths) {
-    return *std::max_element(lengths.begin(), lengths.end()) / least_positive(lengths);
+    return largest(lengths) / least_positive(lengths);
 }
 
 // The answer with the rows scaled to one length, if that is far better posed than the first.

@@ -8,7 +8,7 @@ constexpr double columns_in_a_pass = 20;  // a product with few columns waits fo
 constexpr double qr_loss = 1.6, qr_columns = 200, gram_passes = 6, overhead = 2e6;
 // A sketch's rows for each column, what adding an entry to it costs, and the fraction of the digits
 // that its iteration has to find.
-constexpr Index sketch_ratios[] = {8, 12, 16}, least_sketch_rows = 256;
+constexpr Index sketch_ratio = 12, least_sketch_rows = 256;
 constexpr double sketch_entry = 400, sketch_digits = 0.8;
 }  // namespace cost::least_squares
 
@@ -22,15 +22,11 @@ LeastSquaresPlan::LeastSquaresPlan(const Profile& op, std::optional<Index> entri
     };
     const double qr = qr_of(m) + 2 * pass,
                  gram = op.cost.gram + term * n * n * n + gram_passes * pass + overhead;
-    double sketch = HUGE_VAL;
-    for (const Index ratio : sketch_ratios) {
-        const Index height = std::max(ratio * op.cols, least_sketch_rows);
-        const double steps =
-            -sketch_digits * std::log(op.rounding.eps) / std::log(double(height) / n) * 2;
-        const double own = sketch_entry * double(entries.value_or(0)) + qr_of(double(height)) +
-                           (steps + gram_passes) * pass + overhead;
-        if (own < sketch) sketch = own, sketch_height_ = height;
-    }
+    sketch_height_ = std::max(sketch_ratio * op.cols, least_sketch_rows);
+    const double height = double(sketch_height_),
+                 steps = -2 * sketch_digits * std::log(op.rounding.eps) / std::log(height / n),
+                 sketch = sketch_entry * double(entries.value_or(0)) + qr_of(height) +
+                          (steps + gram_passes) * pass + overhead;
 
     const bool gram_first =
         first ? first == LeastSquaresRoute::gram : !entries || gram < std::min(qr, sketch);

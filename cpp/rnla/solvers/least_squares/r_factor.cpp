@@ -53,8 +53,8 @@ double estimated_norm(ConstView<T> a, const Weights& left, const Weights& right)
 }
 
 Weights over_largest(Weights sizes) {
-    const double largest = sizes.empty() ? 1 : *std::max_element(sizes.begin(), sizes.end());
-    for (double& size : sizes) size /= largest;
+    const double most = sizes.empty() ? 1 : largest(sizes);
+    for (double& size : sizes) size /= most;
     return sizes;
 }
 

@@ -23,9 +23,9 @@ Source with_scaled_columns(const Source& a, const Needs& needs, double least_nor
     std::vector<double> sizes =
         reduced(a.reduce(), RowPanelSums(false, std::nullopt))->moments.lengths_about({});
     for (double& size : sizes) size /= std::sqrt(double(a.rows()));
-    const double largest = *std::max_element(sizes.begin(), sizes.end());
+    const double most = largest(sizes);
     for (double& size : sizes)
-        if (size < least_normal) size = largest;
+        if (size < least_normal) size = most;
     return opened(std::move(sizes));
 }
 

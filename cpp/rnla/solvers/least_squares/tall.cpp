@@ -67,9 +67,6 @@ template <class T> class TallAttempt {
     }
 
   private:
-    static double largest(const std::vector<double>& errors) {
-        return *std::max_element(errors.begin(), errors.end());
-    }
     const InvertedRFactor<T>& r_factor() const { return damped_ ? *damped_ : plain_; }
     // The P for which the system's columns times P are nearly orthonormal.
     ConstView<T> solver() const { return verdict_->factors ? cut_ : r_factor().inverse; }

@@ -78,9 +78,7 @@ template <class T> class WideSolver {
         return adjoint_.profile().can.copy_entries ||
                double(adjoint_.rows()) * side <= std::max(3e7, 4 * side * side);
     }
-    bool is_graded() const {
-        return 16 * least_positive(lengths_) < *std::max_element(lengths_.begin(), lengths_.end());
-    }
+    bool is_graded() const { return 16 * least_positive(lengths_) < largest(lengths_); }
     bool is_cut() const { return kept_.rows > 0; }
     Matrix<T> expanded(Matrix<T> coordinates) const {
         return is_cut() ? product(kept_, coordinates) : std::move(coordinates);
@@ -183,9 +181,7 @@ template <class T> class WideSolver {
             answer_.backward_errors.push_back(
                 error > 0 ? std::min(error / (shrink_ * adjoint_.profile().magnitude), 1.0) : 0);
         }
-        if (iterations_.done() == 0)
-            iterations_.count(
-                *std::max_element(answer_.backward_errors.begin(), answer_.backward_errors.end()));
+        if (iterations_.done() == 0) iterations_.count(largest(answer_.backward_errors));
         answer_.iterations = iterations_.done();
         answer_.sensitivity = std::max(answer_.sensitivity, answer_.condition);
         sides_.restore(answer_, {1}, exponent_);

@@ -59,7 +59,7 @@ State projected(const Panel& panel, bool center, Index rank, double tol, const P
     for (Index j = 0; j < panel.cols; ++j)
         if (k <= rank || dropped[j] <= column_rounding * lengths[j]) dropped[j] = 0;
     state.bound = norm_of(dropped);
-    if (*found.converged)
+    if (found.converged)
         state.bound =
             std::min(state.bound, std::hypot(next * (1 + 5 * tol), norm_of(found.residuals)));
     return state;

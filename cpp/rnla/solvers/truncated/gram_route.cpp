@@ -45,9 +45,10 @@ Outcome<T> with_left_vectors(const Attempt<T>& attempt, ConstView<S> gram, SVD<T
 template <class T>
 Outcome<T> from_graded_gram(const Attempt<T>& attempt, ConstView<T> gram, SVD<T> right) {
     const NormalizedOperator<T>& op = attempt.op;
-    auto graded = grading_of<T>(right.v, right.s).matters(right.s[attempt.k - 1])
-                      ? graded_svd_from_gram<T>(gram, right.v, attempt.plan.graded_gram_order())
-                      : std::nullopt;
+    auto graded =
+        grading_of<T>(right.v, right.s).matters(right.s[attempt.k - 1])
+            ? graded_svd_from_gram<T>(gram, right.v, attempt.plan.costs().graded_gram_order())
+            : std::nullopt;
     // The squares were summed before they were scaled, and may have underflowed.
     const double least =
         std::ldexp(4 * std::sqrt(double(op.rows()) * double(std::numeric_limits<Real<T>>::min())),
@@ -127,7 +128,7 @@ Outcome<T> with_zero_columns_apart(const Attempt<T>& attempt, const Matrix<S>& g
     Attempt<T> others = attempt;
     others.k = gram.cols - Index(zeros.size());
     if (0 < others.k && others.k < attempt.k && are_zero_columns(attempt.op, zeros, attempt.random))
-        if (Outcome<T> outcome = solve(others, gram, false); *outcome.converged) {
+        if (Outcome<T> outcome = solve(others, gram, false); outcome.converged) {
             append_zero_columns(outcome, zeros, attempt.k);
             outcome.relatively_accurate = true, outcome.zero_columns = attempt.k - others.k;
             return outcome;

@@ -71,9 +71,7 @@ std::optional<Outcome<T>> in_single_precision(const Attempt<T>& attempt, ConstVi
         const auto is_within_reach = [&](const RitzValues& ritz) {
             return rule.allows_single_precision(ritz.values[0], ritz.values[k - 1]);
         };
-        BlockLanczos<S> space(*op, Form::gram,
-                              attempt.plan.width(attempt.route, attempt.iterations.left()),
-                              attempt.random);
+        BlockLanczos<S> space(*op, Form::gram, attempt.block_width(), attempt.random);
         RunPolicy policy = policy_for(attempt, space, start);
         policy.gives_up = [&, by_plan = policy.gives_up](const RitzValues& ritz, Index columns) {
             return by_plan(ritz, columns) || (Index(ritz.values.size()) > k &&
@@ -109,7 +107,7 @@ std::optional<Outcome<T>> lanczos_route(const Attempt<T>& attempt, ConstView<T> 
     if constexpr (!std::is_same_v<T, Single<T>>)
         if (attempt.route.precision == Precision::single)
             return in_single_precision(attempt, start);
-    const Index k = attempt.k, width = attempt.plan.width(attempt.route, attempt.iterations.left());
+    const Index k = attempt.k, width = attempt.block_width();
     const Form form = form_of(attempt.route);
     Certificate rule = attempt.certificate();
     BlockLanczos<T> space(attempt.op, form, width, attempt.random, first_block(attempt, width));

@@ -9,7 +9,9 @@ namespace {
 template <class T> Matrix<T> start_vectors(const Attempt<T>& attempt) {
     Panel given = attempt.options.start;
     given.cols = std::min({given.cols, attempt.k + spare_vectors(attempt.k), attempt.op.cols()});
-    return given.rows == attempt.op.cols() ? given.to_matrix<T>(Order::by_rows) : Matrix<T>();
+    const bool serves =
+        given.rows == attempt.op.cols() && attempt.op.profile().can.hold_long_vectors;
+    return serves ? given.to_matrix<T>(Order::by_rows) : Matrix<T>();
 }
 
 template <class T> std::optional<Outcome<T>> take(const Attempt<T>& attempt, bool has_tried_start) {
@@ -42,10 +44,8 @@ Outcome<T> take_routes(const Operator<T>& base, const TruncatedOptions& options,
         // A full SVD keeps the small values of graded columns by itself.
         const bool done = outcome->dominated ? outcome->leading || !plan.ends_in_full_svd() ||
                                                    base.rows() < base.cols()
-                                             : *outcome->converged;
+                                             : outcome->converged;
         if (done || plan.is_last() || iterations.spent()) {
-            outcome->had_no_fallback =
-                route.method != Method::golub_kahan && route.method != Method::full_svd;
             op.restore(outcome->factors, outcome->residuals);
             return std::move(*outcome);
         }

@@ -11,7 +11,6 @@ template <class T> struct Outcome : Approximation<T> {
     // The routes were left, as large values dominate the small ones. There may then be no U.
     bool dominated = false;
     bool relatively_accurate = false;  // each value is already known to be right at its own scale
-    bool had_no_fallback = false;      // neither Golub–Kahan nor a full SVD was offered
     // The residuals are bounds from a Gram matrix in double, and were not measured.
     bool is_a_priori = false;
     Index zero_columns = 0;  // of the last triplets, those that are exact for that reason
@@ -42,6 +41,7 @@ template <class T> struct Attempt {
     Certificate certificate() const {
         return {{k, options.tol}, op.profile().rounding, form_of(route)};
     }
+    Index block_width() const { return plan.costs().width(route, iterations.left()); }
     // Without a long side, graded rows need U to show.
     bool may_omit_u() const {
         return !options.left_vectors && !op.is_adjoint() && op.rows() > op.cols();

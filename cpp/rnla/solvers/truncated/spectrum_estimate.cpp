@@ -13,13 +13,10 @@ constexpr double rank_growth = 1.08;    // between the ranks that stand for the 
 }  // namespace
 
 SpectrumEstimate::SpectrumEstimate(const Profile& op) : dimension_(double(op.short_side())) {
-    const std::vector<double>& seen = op.sample.squares;
+    const std::vector<double>& seen = op.sample;
     const Index count = Index(seen.size());
-    if (count < 3 || op.sample.graded || !(seen[0] > 0)) {
+    if (count < 3 || !(seen[0] > 0)) {
         knots_ = {{1, 1}};
-    } else if (op.sample.of_columns) {
-        for (Index i = 0; i < count; i = Index(double(i + 1) * rank_growth))
-            knots_.push_back({double(i + 1), std::max(seen[i] / seen[0], least_square)});
     } else {
         // A few rows show the first values, each raised by their part of all the others.
         const double floor = 16 * op.rounding.eps * seen[0], raise = std::max(seen.back(), 0.0);
@@ -77,18 +74,6 @@ void SpectrumEstimate::fit_decay(double rest) {
         decay_ = (low + high) / 2;
         (squares_after(knots_.back().rank) > rest ? low : high) = decay_;
     }
-}
-
-SpectrumEstimate SpectrumEstimate::with_gap(Index k, double gap) const {
-    SpectrumEstimate lucky = *this;
-    const double rank = double(k), last = square_at(rank);
-    while (!lucky.knots_.empty() && lucky.knots_.back().rank >= rank) lucky.knots_.pop_back();
-    lucky.knots_.push_back({rank, last});
-    const double next = square_at(rank + 1), drop = std::min(last / square(gap) / next, 1.0);
-    lucky.knots_.push_back({rank + 1, drop * next});
-    for (const Knot& knot : knots_)
-        if (knot.rank > rank + 1) lucky.knots_.push_back({knot.rank, drop * knot.square});
-    return lucky;
 }
 
 double SpectrumEstimate::square_at(double rank) const {

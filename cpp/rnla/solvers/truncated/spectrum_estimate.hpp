@@ -7,14 +7,12 @@ namespace rnla {
 
 class SpectrumEstimate {
   public:
-    // From the sample. Without one, the squares are taken to fall as 1 / rank.
+    // From the sample. Without one, the squares are taken to fall as 1 / sqrt(rank).
     explicit SpectrumEstimate(const Profile& op);
     // From Ritz values with their counts.
     SpectrumEstimate(const RitzValues& ritz, Index dimension);
     // From the leading squares, and the sum of the others.
     SpectrumEstimate(const std::vector<double>& squares, double rest, Index dimension);
-    // The same down to the kth value, which is then at least `gap` times the next.
-    SpectrumEstimate with_gap(Index k, double gap) const;
 
     // The value of this rank, counted from 1, over the first.
     double value(double rank) const { return std::sqrt(square_at(rank) / square_at(1)); }
@@ -40,7 +38,7 @@ class SpectrumEstimate {
 
     double dimension_;
     std::vector<Knot> knots_;  // joined by power laws, the last of which has this exponent
-    double decay_ = 1;
+    double decay_ = 0.5;
 };
 
 }  // namespace rnla

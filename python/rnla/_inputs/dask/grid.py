@@ -15,12 +15,12 @@ from . import tasks
 from .collections import dask, from_nodes
 
 _FAN_IN = 8
-# In Dask's chunk size: the most chunks that are held at once because they share their lines.
+# In Dask's chunk size: the most chunks that are held at once because they make up a band.
 _LARGEST_BAND = 4
 # A band is cut so that a product of this many columns is no larger than a chunk.
 _WIDEST_PRODUCT = 128
-# A task of a reduction has this many lines for each of the short side's, to repay its result.
-_DENSE_LINES, _SPARSE_LINES = 2, 8
+# A task of a reduction has this many times the short side in rows or columns, to repay its result.
+_DENSE_DEPTH, _SPARSE_DEPTH = 2, 8
 _SPARSE_FRACTION = 0.1  # of the dense size, as a guess
 
 
@@ -53,7 +53,7 @@ def computed(*nodes: Any) -> list[Any]:
 class Grid:
     """Cell (i, j) holds `spans[0][i]` of A's rows and `spans[1][j]` of its columns.
 
-    A *band* is the cells that share their lines: their rows for axis 0, or their columns.
+    A *band* is the cells that share their rows, for axis 0, or their columns.
     """
 
     def __init__(
@@ -154,11 +154,11 @@ class Grid:
     def reduced(self, empty: Any, axis: int, moments: Sequence[Any] = ()) -> Any:
         """A node for a reduction, from one for an empty one, and any for each band's moments."""
         length, short = self._shape[axis], min(self._shape)
-        lines = min(
-            short * (_SPARSE_LINES if self._sparse else _DENSE_LINES),
+        depth = min(
+            short * (_SPARSE_DEPTH if self._sparse else _DENSE_DEPTH),
             self._limit / self._entry / self._shape[1 - axis],
         )
-        count = 2 * math.ceil(length / max(lines, 1) / 2)
+        count = 2 * math.ceil(length / max(depth, 1) / 2)
         spans = self.spans[axis]
         parts = []
         for _, group in groupby(range(len(spans)), lambda i: spans[i].start * count // length):
@@ -182,6 +182,6 @@ class Grid:
         return first
 
     def stacked(self, nodes: Sequence[Any], axis: int, dtype: DType, *trailing: int) -> Any:
-        """A Dask array with a row for each line, from a node for each band."""
+        """A Dask array with a row for each row or column, from a node for each band."""
         heights = [span.stop - span.start for span in self.spans[axis]]
         return from_nodes(nodes, heights, trailing, dtype)

@@ -22,7 +22,7 @@ from .grid import computed, groups, shared, task, tree
 _OF_ADJOINT = {
     Action.FORWARD: Action.ADJOINT,
     Action.ADJOINT: Action.FORWARD,
-    Action.GRAM: Action.COGRAM,
+    Action.GRAM: Action.GRAM_OF_ADJOINT,
 }
 
 

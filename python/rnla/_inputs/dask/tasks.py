@@ -49,9 +49,9 @@ class Cell:
         rows, cols = self.spans
         shape = (rows.stop - rows.start, cols.stop - cols.start)
         block = as_declared(chunk, self._label, (rows.start, cols.start), shape, self.dtype)
-        for axis, lines in enumerate(self.part):
-            if lines.stop - lines.start < shape[axis]:
-                block = cut(block, axis, lines)
+        for axis, span in enumerate(self.part):
+            if span.stop - span.start < shape[axis]:
+                block = cut(block, axis, span)
         return block
 
     def checksum(self, chunk: Any) -> Checksum:

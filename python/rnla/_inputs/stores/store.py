@@ -31,8 +31,8 @@ _BLOCK_BYTES = 2**24
 _MOST_BLOCKS, _LEAST_PARTS = 16, 8
 # Passes that may go into gathering rows from a store that has only columns. Lanczos takes as many.
 _MOST_GATHERING = 16
-# Of a sparse block whose size is not known before it is read: its growth, and its most lines.
-_GROWTH, _MOST_LINES = 4, 2**15
+# Of a sparse block whose size is not known before it is read: its growth, and its greatest depth.
+_GROWTH, _MOST_DEPTH = 4, 2**15
 _REDUCTION_WIDTH = 8  # a block's moments take as much room as so many rows
 _INDEX_BYTES = 4
 
@@ -78,8 +78,8 @@ class StoreInput(LazyInput):
             return unpacked_dtype(dtype, *packing)
         return dtype
 
-    def _dense_bytes(self, axis: int, lines: int) -> int:
-        return lines * self.shape[1 - axis] * self.dtype.itemsize
+    def _dense_bytes(self, axis: int, depth: int) -> int:
+        return depth * self.shape[1 - axis] * self.dtype.itemsize
 
     def _large_block(self, whole: int) -> int:
         return max(_BLOCK_BYTES, min(_MOST_BLOCKS * _BLOCK_BYTES, whole // _LEAST_PARTS))
@@ -100,7 +100,7 @@ class StoreInput(LazyInput):
 
     @cached_property
     def _ends(self) -> Array | None:
-        """Where each line of AnnData's backed matrices ends, in bytes."""
+        """Where each row or column of AnnData's backed matrices ends, in bytes."""
         if not (self.sparse and has(self.matrix, "group")):
             return None
         offsets = np.asarray(self.matrix.group["indptr"][:], np.int64)
@@ -117,10 +117,10 @@ class StoreInput(LazyInput):
             else None
         )
 
-    def _read(self, axis: int, lines: slice) -> tuple[Block, Origin]:
-        count, span = lines.stop - lines.start, f"{lines.start}:{lines.stop}"
+    def _read(self, axis: int, span: slice) -> tuple[Block, Origin]:
+        count, text = span.stop - span.start, f"{span.start}:{span.stop}"
         if axis == 0 or (count == self.shape[1] and self._format != "csc"):
-            rows = lines if axis == 0 else slice(0, self.shape[0])
+            rows = span if axis == 0 else slice(0, self.shape[0])
             label, origin, piece = (
                 f"A[{rows.start}:{rows.stop}]",
                 (rows.start, 0),
@@ -128,14 +128,14 @@ class StoreInput(LazyInput):
             )
             shape = (rows.stop - rows.start, self.shape[1])
         else:
-            label, origin, piece = f"A[:, {span}]", (0, lines.start), self.matrix[:, lines]
+            label, origin, piece = f"A[:, {text}]", (0, span.start), self.matrix[:, span]
             shape = (self.shape[0], count)
         if self._encoding is not None:
             piece = self._encoding.decoded(piece)
         return as_declared(piece, label, origin, shape, self.dtype), origin
 
     def _cuts(self, axis: int, width: int = 1) -> Iterator[tuple[Block, Origin]]:
-        """One pass, in blocks of whole lines, none smaller than its result of `width` columns."""
+        """One pass, in blocks cut along `axis`, none smaller than its result of `width` columns."""
         length, unit = self.shape[axis], self._units[axis]
         size = max(_BLOCK_BYTES, min(_MOST_BLOCKS * _BLOCK_BYTES, self._dense_bytes(axis, width)))
         ends = self._ends if axis == self._axis else None
@@ -145,12 +145,12 @@ class StoreInput(LazyInput):
             if ends is not None:
                 count = int(np.searchsorted(ends, ends[first] + size, side="right")) - 1 - first
             count = length if count >= length - first else max(unit, count - count % unit)
-            lines = slice(first, min(first + count, length))
-            block, origin = self._read(axis, lines)
+            span = slice(first, min(first + count, length))
+            block, origin = self._read(axis, span)
             if ends is None and is_sparse(block):
                 growth = min(_GROWTH, size / max(stored_bytes(block), 1))
-                count = min(int(count * growth), max(count, _MOST_LINES))
-            first = lines.stop
+                count = min(int(count * growth), max(count, _MOST_DEPTH))
+            first = span.stop
             checksum += Checksum.of(block, origin, self.shape)
             yield block, origin
             del block
