@@ -54,7 +54,7 @@ def product(bench: Bench, width: int, adjoint: bool) -> Row:
 def run(bench: Bench) -> None:
     bench.report.section(
         "Dense products",
-        "An 8000×4000 matrix times a narrow block, as a fraction of dgemm's speed on 2500×2500. GB/s "
+        "An 8000×4000 matrix times a narrow block, beside dgemm's speed on 2500×2500. GB/s "
         "is the rate at which A is read: memory, not arithmetic, limits the narrowest blocks. The "
         "error is the relative difference from NumPy's product.",
         published=False,

@@ -70,8 +70,9 @@ void bind_reductions(py::module_& module) {
                  require(shift.size() == own.mean.size());
                  return row_to_array(own.away_from(shift), in_double(entry_type_of(array.dtype())));
              })
-        .def_property_readonly("spreads",
-                               [](const Moments& own) { return to_array<double>(own.spreads); });
+        .def_property_readonly("centred_norms", [](const Moments& own) {
+            return to_array<double>(own.centred_norms);
+        });
 
     py::class_<Reduction, std::shared_ptr<Reduction>>(module, "Reduction", py::module_local())
         .def_property_readonly("axis", [](const Reduction& sums) { return int(sums.side()); })

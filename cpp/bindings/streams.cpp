@@ -11,9 +11,9 @@ py::object stored_state(const Stream& stream) {
     const Moments& moments = state.moments;
     if (moments.rows == 0) return py::none();
     return py::dict("rows"_a = moments.rows, "mean"_a = row_to_array(moments.mean, state.type),
-                    "rest"_a = row_to_array(moments.rest, state.type),
-                    "spreads"_a = to_array<double>(moments.spreads), "sparse"_a = moments.sparse,
-                    "gram"_a = state_of(state.gram.matrix),
+                    "rest"_a = row_to_array(moments.mean_low, state.type),
+                    "spreads"_a = to_array<double>(moments.centred_norms),
+                    "sparse"_a = moments.sparse, "gram"_a = state_of(state.gram.matrix),
                     "exponent"_a = state.has_gram() ? state_of(state.gram.exponent) : py::none(),
                     "kept"_a = state_of(state.kept), "bound"_a = state.bound,
                     "lost"_a = sizes_to_array(state.lost, state.type),
@@ -27,7 +27,8 @@ streaming::State restored_state(const py::dict& stored) {
     streaming::State state;
     Moments& moments = state.moments;
     read("rows", moments.rows), read("sparse", moments.sparse);
-    read("mean", moments.mean), read("rest", moments.rest), read("spreads", moments.spreads);
+    read("mean", moments.mean), read("rest", moments.mean_low),
+        read("spreads", moments.centred_norms);
     read("gram", state.gram.matrix), read("exponent", state.gram.exponent);
     read("kept", state.kept), read("bound", state.bound);
     read("lost", state.lost), read("safe", state.safe);
@@ -36,7 +37,8 @@ streaming::State restored_state(const py::dict& stored) {
     const std::size_t n = moments.mean.size();
     state.type = in_double(matrix.type);
     require(moments.rows > 0 && !matrix.is_empty() && matrix.type == state.type &&
-            matrix.cols == state.cols() && moments.rest.size() == n && moments.spreads.size() == n);
+            matrix.cols == state.cols() && moments.mean_low.size() == n &&
+            moments.centred_norms.size() == n);
     require(!state.has_gram() || (matrix.rows == matrix.cols && state.bound == 0));
     for (const std::size_t size : {state.lost.size(), state.safe.size()})
         require(size == 0 || size == n);

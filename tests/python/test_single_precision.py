@@ -213,3 +213,22 @@ def test_pca(name, asked):
     for own in ("explained_variance_", "explained_variance_ratio_", "noise_variance_"):
         np.testing.assert_allclose(getattr(ours, own), getattr(theirs, own), rtol=2e-3)
     np.testing.assert_allclose(ours.components_, theirs.components_, atol=1e-3)
+
+
+@pytest.mark.parametrize("single", ["float32", "complex64"])
+@pytest.mark.parametrize("shape", [(8, 6), (30, 30), (70, 150)], ids=str)
+def test_dense_factorisations_see_under_the_floor(shape, single):
+    r = min(shape)
+    A = matrix(*shape, np.logspace(0, -9, r), single)
+    exact = A.astype(double(A.dtype))
+    true, stack = np.linalg.svd(exact, compute_uv=False), np.stack([noise(*shape, single), A])
+    for S in (rnla.svd(A).S, rnla.svdvals(A), rnla.svd(stack).S[1], rnla.svdvals(stack)[1]):
+        assert S.dtype == np.float32
+        np.testing.assert_allclose(S, true, rtol=1e-4)
+
+    diagonal = abs(scipy.linalg.qr(exact, mode="r", pivoting=True)[0].diagonal())
+    rank = np.count_nonzero(diagonal > 3e-8 * diagonal[0])
+    Q, R, _ = rnla.qr_pivoted(A, rtol=3e-8)
+    indices, coefficients = rnla.interp_decomp(A, rtol=3e-8)
+    np.testing.assert_allclose(abs(R.diagonal()), diagonal[:rank], rtol=1e-4)
+    assert len(indices) == rank and Q.dtype == R.dtype == coefficients.dtype == A.dtype

@@ -240,12 +240,13 @@ RefinementGoal Certificate::refinement_goal(const std::vector<double>& values) c
             [this](const RitzValues& ritz) { return error(ritz); }, rough || lost};
 }
 
-std::vector<double> Certificate::true_residuals(const RitzValues& ritz, bool measured) const {
+std::vector<double> Certificate::true_residuals(const RitzValues& ritz, Form found_in) const {
     const double s1 = ritz.values[0];
     std::vector<double> residuals(promise_.k);
     for (Index i = 0; i < promise_.k; ++i)
-        residuals[i] = std::hypot(ritz.residuals[i],
-                                  measured ? unsquared_noise(s1) : noise(s1, ritz.values[i]));
+        residuals[i] =
+            std::hypot(ritz.residuals[i],
+                       found_in == Form::gram ? noise(s1, ritz.values[i]) : unsquared_noise(s1));
     return residuals;
 }
 

@@ -80,7 +80,8 @@ class Certificate final : public StoppingRule {
     bool trusts_values(const std::vector<double>& values) const;
     RefinementGoal refinement_goal(const std::vector<double>& values) const;
     // The k residuals, with the rounding errors that their estimate or measurement does not show.
-    std::vector<double> true_residuals(const RitzValues& ritz, bool measured) const;
+    // Those are of the form that they were found in. A measurement is unsquared.
+    std::vector<double> true_residuals(const RitzValues& ritz, Form found_in) const;
 
   private:
     double size_of(double value) const {

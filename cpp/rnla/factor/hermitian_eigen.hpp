@@ -30,7 +30,8 @@ template <class T> class HermitianEigen {
 };
 
 // The flops for all the values of a matrix of order n, and k vectors. `term` is those in a
-// multiply-add, and `scalar` how many a step of scalar work in double is worth. Tuned: cliffs, pca.
+// multiply-add, and `scalar` how many a step of scalar work in double is worth. Tuned on
+// bench/{cliffs,pca}.py.
 constexpr double hermitian_eigen_cost(double n, double k, double term = 2, double scalar = 1) {
     return n * n * (term * (3 * n + 2.5 * k) + 4000 * scalar);
 }

@@ -5,7 +5,7 @@
 
 namespace rnla {
 
-// The means and lengths of dense columns. Tuned: pca.
+// The means and lengths of dense columns. Tuned on bench/pca.py.
 namespace cost::moments {
 // A task's most columns, and least entries. A column's rows go to at most so many tasks.
 constexpr Index width = 1024, least_entries = 1 << 16, most_bands = 64;
@@ -157,7 +157,7 @@ bool ColumnMoments<T>::set(Index j, double unit, Double<T> shift, Double<T> sum,
     Double<T> stored = double(part[0]);
     if constexpr (is_complex<T>) stored.imag(part[1]);
     const Double<T> moved = unit * stored - shift;
-    rest[j] = (step - moved) / unit;
+    mean_low[j] = (step - moved) / unit;
     const double about_mean = std::max(squares - std::real(conj(step) * sum), 0.0);
     lengths[j] = std::sqrt(about_mean) / unit;
     return about_mean < squares / 4 && moved != Double<T>(0);
@@ -168,7 +168,7 @@ template <class T> std::vector<double> ColumnMoments<T>::lengths_about(ConstView
     const double root = std::sqrt(double(rows));
     for (Index j = 0; j < mean.cols; ++j) {
         const Double<T> step = Double<T>(mean(0, j)) - Double<T>(shift.data ? shift(0, j) : T(0));
-        result[j] = std::hypot(result[j], root * std::abs(step + rest[j]));
+        result[j] = std::hypot(result[j], root * std::abs(step + mean_low[j]));
     }
     return result;
 }
@@ -200,7 +200,7 @@ template <class T> ColumnMoments<T> column_moments(ConstView<T> a) {
         for (Index i = 0; i < columns.cols; ++i) {
             const double unit = std::ldexp(1.0, exponents[i]);
             moments.mean(0, some[i]) = own.mean(0, i) * Real<T>(unit);
-            moments.rest[some[i]] = own.rest[i] * unit,
+            moments.mean_low[some[i]] = own.mean_low[i] * unit,
             moments.lengths[some[i]] = own.lengths[i] * unit;
         }
     }

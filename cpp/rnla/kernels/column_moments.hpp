@@ -7,12 +7,12 @@ namespace rnla {
 
 template <class T> struct ColumnMoments {
     Index rows;
-    Matrix<T> mean;               // 1 × n
-    std::vector<Double<T>> rest;  // what its rounding left out
-    std::vector<double> lengths;  // about the true means
+    Matrix<T> mean;                   // 1 × n
+    std::vector<Double<T>> mean_low;  // what its rounding left out
+    std::vector<double> lengths;      // about the true means
 
     ColumnMoments(Index height, Index cols)
-        : rows(height), mean(1, cols, Order::by_rows), rest(cols), lengths(cols) {}
+        : rows(height), mean(1, cols, Order::by_rows), mean_low(cols), lengths(cols) {}
 
     // From the sum and squares of unit·column - shift. Says whether a shift by the new mean would
     // do better.

@@ -13,7 +13,7 @@
 
 namespace rnla {
 
-// The symmetric product. Tuned: pca, sweep.
+// The symmetric product. Tuned on bench/{pca,sweep}.py.
 namespace cost::gram {
 // Tasks that have results of their own: their number, their entries in all, and a task's panels.
 constexpr Index most_sums = 32, private_entries = 1 << 19, panels_in_a_sum = 7;

@@ -7,7 +7,7 @@
 
 namespace rnla {
 
-// Narrow dense products that shift or round the entries. Tuned: dense.
+// Narrow dense products that shift or round the entries. Tuned on bench/dense.py.
 namespace cost::sweep {
 constexpr Index tasks = 16, least_rows = 96, entries_in_a_round = 1 << 24;
 }  // namespace cost::sweep

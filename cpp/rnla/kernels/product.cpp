@@ -9,7 +9,7 @@
 
 namespace rnla {
 
-// Dense products. Tuned: products, factor.
+// Dense products. Tuned on bench/{products,factor}.py.
 namespace cost::product {
 // In multiply-adds for each element: packing B along or across its rows, writing C across its
 // rows, and streaming as B a large operand that only A streams well.

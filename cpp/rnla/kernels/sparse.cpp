@@ -9,7 +9,7 @@
 
 namespace rnla {
 
-// A sparse matrix in memory. Tuned: sparse.
+// A sparse matrix in memory. Tuned on bench/sparse.py.
 namespace cost::sparse {
 constexpr Index most_scatter_slices = 64, most_gather_slices = 256;
 constexpr Index rounded_entries = 256;  // converted to single precision at a time

@@ -8,7 +8,7 @@
 
 namespace rnla {
 
-// Tuned: sparse.
+// Tuned on bench/sparse.py.
 namespace cost::sparse {
 constexpr Index row = 4;  // in entries, even when it is empty
 // A slice of a scatter has a result of its own, and needs this many entries for each row of that.

@@ -11,7 +11,7 @@
 
 namespace rnla {
 
-// The Gram matrix of a sparse matrix. Tuned: pca, sweep.
+// The Gram matrix of a sparse matrix. Tuned on bench/{pca,sweep}.py.
 namespace cost::sparse_gram {
 // By tiles: sorting an entry, its product with a cache line, and adding such a line to the result.
 constexpr double tiled_entry = 600, vector = 40, tile_row = 150;

@@ -6,7 +6,7 @@
 
 namespace rnla {
 
-// Tuned: dense, cliffs, pca.
+// Tuned on bench/{dense,cliffs,pca}.py.
 namespace cost::dense {
 constexpr Index cached_bytes = 1 << 21;  // stays in cache between products
 constexpr Index small_block = 4;  // the block of a tiny matrix, and the least of a cached one

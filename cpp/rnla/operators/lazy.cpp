@@ -9,7 +9,7 @@
 
 namespace rnla {
 
-// Tuned: large, cluster.
+// Tuned on bench/{large,cluster}.py.
 namespace cost::lazy {
 constexpr Index block = 32;
 // A pass that reads costs more than any arithmetic that saves one. One that does not still waits

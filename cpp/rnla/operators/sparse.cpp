@@ -6,7 +6,7 @@
 
 namespace rnla {
 
-// Tuned: sparse.
+// Tuned on bench/sparse.py.
 namespace cost::sparse {
 constexpr Index entry = 4;  // in entries of a dense matrix
 constexpr Index least_block = 4;

@@ -75,7 +75,7 @@ std::optional<FirstPass> fused_pass(ConstView<T> a, const Standardization& asked
         const double own = std::real(found.gram(j, j));
         squares += own;
         if (asked.divisors && !squares_in_range<T>(eps<T> * own, a.rows)) flat.push_back(j);
-        about_mean.spreads.push_back(!flat.empty() && flat.back() == j ? 0 : std::sqrt(own));
+        about_mean.centred_norms.push_back(!flat.empty() && flat.back() == j ? 0 : std::sqrt(own));
     }
     if (!squares_in_range<T>(squares, a.size()) || !are_constant<T>(a, mean, flat))
         return std::nullopt;

@@ -35,7 +35,7 @@ Moments Moments::of(const Panel& panel) {
                 : column_moments(panel.dense<T>());
         return {panel.rows,
                 row_of(Panel::of<T>(found.mean)),
-                {found.rest.begin(), found.rest.end()},
+                {found.mean_low.begin(), found.mean_low.end()},
                 std::move(found.lengths),
                 panel.is_sparse()};
     });
@@ -47,11 +47,12 @@ Row Moments::merge(const Moments& below) {
                  root = std::sqrt(double(rows) * fraction);
     Row between(mean.size());
     for (std::size_t j = 0; j < mean.size(); ++j) {
-        const auto step = (below.mean[j] - mean[j]) + (below.rest[j] - rest[j]),
-                   move = rest[j] + step * fraction, moved = mean[j] + move;
-        rest[j] = move - (moved - mean[j]), mean[j] = moved;
+        const auto step = (below.mean[j] - mean[j]) + (below.mean_low[j] - mean_low[j]),
+                   move = mean_low[j] + step * fraction, moved = mean[j] + move;
+        mean_low[j] = move - (moved - mean[j]), mean[j] = moved;
         between[j] = step * root;
-        spreads[j] = std::hypot(std::hypot(spreads[j], below.spreads[j]), modulus(between[j]));
+        centred_norms[j] =
+            std::hypot(std::hypot(centred_norms[j], below.centred_norms[j]), modulus(between[j]));
     }
     rows += below.rows, sparse |= below.sparse;
     return between;
@@ -59,34 +60,38 @@ Row Moments::merge(const Moments& below) {
 
 void Moments::append(const Moments& beside) {
     mean.insert(mean.end(), beside.mean.begin(), beside.mean.end());
-    rest.insert(rest.end(), beside.rest.begin(), beside.rest.end());
-    spreads.insert(spreads.end(), beside.spreads.begin(), beside.spreads.end());
+    mean_low.insert(mean_low.end(), beside.mean_low.begin(), beside.mean_low.end());
+    centred_norms.insert(centred_norms.end(), beside.centred_norms.begin(),
+                         beside.centred_norms.end());
     rows = beside.rows, sparse |= beside.sparse;
 }
 
 Moments Moments::columns(Index first, Index count) const {
-    return {rows, slice(mean, first, count), slice(rest, first, count),
-            slice(spreads, first, count), sparse};
+    return {rows, slice(mean, first, count), slice(mean_low, first, count),
+            slice(centred_norms, first, count), sparse};
 }
 
-Row Moments::exact_mean() const { return Transform{mean, rest}.mean(); }
+Row Moments::exact_mean() const { return Transform{mean, mean_low}.mean(); }
 
 Row Moments::away_from(const Row& shift) const {
     Row row(mean.size());
     for (std::size_t j = 0; j < row.size(); ++j)
-        row[j] = ((mean[j] - (shift.empty() ? 0 : shift[j])) + rest[j]) * std::sqrt(double(rows));
+        row[j] =
+            ((mean[j] - (shift.empty() ? 0 : shift[j])) + mean_low[j]) * std::sqrt(double(rows));
     return row;
 }
 
 std::vector<double> Moments::lengths_about(const Row& shift) const {
     const Row row = away_from(shift);
-    std::vector<double> lengths = spreads;
+    std::vector<double> lengths = centred_norms;
     for (std::size_t j = 0; j < row.size(); ++j)
         lengths[j] = std::hypot(lengths[j], modulus(row[j]));
     return lengths;
 }
 
-double Moments::norm(bool center) const { return norm_of(center ? spreads : lengths_about({})); }
+double Moments::norm(bool center) const {
+    return norm_of(center ? centred_norms : lengths_about({}));
+}
 
 Standardization Standardization::columns(Index first, Index count) const {
     return {center, divisors ? std::optional(slice(*divisors, first, count)) : std::nullopt};
@@ -97,10 +102,11 @@ Transform centering(const Moments& moments, EntryType type) {
     const double root = std::sqrt(double(moments.rows));
     for (std::size_t j = 0; j < moments.mean.size(); ++j) {
         auto& shift = transform.shift[j];
-        if (moments.sparse && modulus(shift) / heavy_mean <= moments.spreads[j] / root) shift = 0;
-        transform.deferred.push_back((moments.mean[j] - shift) + moments.rest[j]);
+        if (moments.sparse && modulus(shift) / heavy_mean <= moments.centred_norms[j] / root)
+            shift = 0;
+        transform.deferred.push_back((moments.mean[j] - shift) + moments.mean_low[j]);
     }
-    transform.lengths = moments.spreads;
+    transform.lengths = moments.centred_norms;
     return transform;
 }
 

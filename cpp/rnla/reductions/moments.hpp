@@ -8,11 +8,11 @@ namespace rnla {
 struct Moments {
     Index rows = 0;
     Row mean = {};
-    Row rest = {};  // the mean's low part, which matters between panels with large means
-    std::vector<double> spreads = {};  // the columns' 2-norms about the exact mean
-    bool sparse = false;               // some panel was
+    Row mean_low = {};  // its rounding error, which matters between panels with large means
+    std::vector<double> centred_norms = {};  // of the columns, less the exact means
+    bool sparse = false;                     // some panel was
 
-    auto fields() { return std::tie(rows, mean, rest, spreads, sparse); }
+    auto fields() { return std::tie(rows, mean, mean_low, centred_norms, sparse); }
 
     // In double precision, whatever the stored type. Throws NonFiniteInput.
     static Moments of(const Panel& panel);

@@ -1,4 +1,4 @@
-// The means and spreads of a sparse matrix's columns.
+// The means and centred norms of a sparse matrix's columns.
 #pragma once
 
 #include "rnla/kernels/column_moments.hpp"

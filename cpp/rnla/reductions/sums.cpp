@@ -8,7 +8,7 @@ RowPanelSums::RowPanelSums(bool centred, std::optional<EntryType> gram_type) : c
     if (gram_type) gram.emplace(Side::rows, *gram_type);
 }
 
-void RowPanelSums::count(const Moments& more) {
+void RowPanelSums::merge_moments(const Moments& more) {
     const Row between = moments.merge(more);
     if (!gram) return;
     gram->expect(moments.norm(center));
@@ -17,12 +17,12 @@ void RowPanelSums::count(const Moments& more) {
 
 void RowPanelSums::add(const Panel& panel, Index) {
     const Moments own = Moments::of(panel);
-    count(own);
+    merge_moments(own);
     if (gram) gram->add(panel, center ? centering(own, panel.type) : Transform());
 }
 
 void RowPanelSums::merge(const RowPanelSums& other) {
-    count(other.moments);
+    merge_moments(other.moments);
     if (gram) gram->merge(*other.gram);
 }
 
@@ -48,8 +48,8 @@ Transform ColumnPanelSums::transform_of(const Moments& own, Index first) const {
     return transform_for(own, asked.columns(first, Index(own.mean.size())), working);
 }
 
-void ColumnPanelSums::count(const Moments& more, const std::vector<double>& lengths,
-                            const Norms& more_norms) {
+void ColumnPanelSums::merge_moments(const Moments& more, const std::vector<double>& lengths,
+                                    const Norms& more_norms) {
     moments.append(keeps_moments ? more : more.columns(0, 0));
     norms.merge(more_norms);
     if (gram) gram->expect(norms.whole);
@@ -63,12 +63,12 @@ void ColumnPanelSums::add(const Panel& panel, Index first, const Moments& own) {
     const Transform transform = transform_of(own, first);
     std::vector<double> lengths = transform.lengths;
     for (std::size_t j = 0; j < transform.weights.size(); ++j) lengths[j] *= transform.weights[j];
-    count(own, lengths, Norms::of(transform, own.rows));
+    merge_moments(own, lengths, Norms::of(transform, own.rows));
     if (gram) gram->add(panel, transform);
 }
 
 void ColumnPanelSums::merge(const ColumnPanelSums& other) {
-    count(other.moments, other.longest, other.norms);
+    merge_moments(other.moments, other.longest, other.norms);
     if (gram) gram->merge(*other.gram);
 }
 

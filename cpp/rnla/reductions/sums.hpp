@@ -14,8 +14,8 @@ namespace rnla {
 //
 //     centred AᴴA = Σ (Aₚ - 1·s)ᴴ(Aₚ - 1·s) - m·(μ - s)ᴴ(μ - s) + bᴴb,
 //
-// where the row b is the step from the means so far to μ, as Moments::merge weighs it. So no large
-// mean is ever squared, and nothing cancels.
+// where the row b is the step from the means so far to μ, as Chan, Golub and LeVeque weigh it.
+// Only a mean of at most two deviations is ever squared, so at most a factor of 5 cancels.
 struct RowPanelSums final : Reduction {
     bool center = false;
     Moments moments;
@@ -30,7 +30,7 @@ struct RowPanelSums final : Reduction {
     void merge(const RowPanelSums& other);
     void close() override;
     // Merges the moments of further rows, and adds their bᴴb. Their own terms are for the caller.
-    void count(const Moments& more);
+    void merge_moments(const Moments& more);
 };
 
 // Of a transformed matrix, in the Frobenius norm: itself, what cancels in its products, and its
@@ -65,7 +65,8 @@ struct ColumnPanelSums final : Reduction {
     Transform transform_of(const Moments& own, Index first) const;
 
   private:
-    void count(const Moments& more, const std::vector<double>& lengths, const Norms& more_norms);
+    void merge_moments(const Moments& more, const std::vector<double>& lengths,
+                       const Norms& more_norms);
 };
 
 }  // namespace rnla

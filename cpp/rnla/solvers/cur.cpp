@@ -6,7 +6,7 @@
 
 namespace rnla {
 
-// The truncated SVD that a CUR decomposition chooses from. Tuned on the public matrices: jobs.
+// The truncated SVD that a CUR decomposition chooses from. Tuned on bench/jobs.py.
 namespace cost::cur {
 constexpr Index rank(Index k) { return 2 * k + 4; }
 constexpr double tol = 0.02;

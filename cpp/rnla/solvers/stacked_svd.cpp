@@ -10,7 +10,7 @@
 
 namespace rnla {
 
-// Stacks of small SVDs. Tuned: jobs.
+// Stacks of small SVDs. Tuned on bench/jobs.py.
 namespace cost::stack {
 constexpr bool fits_a_lane(Index rows, Index cols, Index parts) {
     return rows <= 512 && (rows + cols) * cols * parts <= 6400;

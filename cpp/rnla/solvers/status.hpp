@@ -20,7 +20,7 @@ struct Status {
     Index iterations = 0;
 };
 
-// Single precision is how A is stored, and no leave to be wrong. An answer stands if it has
+// Storing A in single precision does not excuse wrong vectors. An answer stands if it has
 // resolved its vectors, and otherwise again() finds and rounds one in double precision. An operator
 // has no entries to read so, and its answer stands unless it sinks into the floor: see
 // certificates/single_precision.hpp. worst() gives an answer's largest residual.

@@ -6,7 +6,7 @@ namespace rnla {
 namespace {
 
 // When to check the Ritz values. A check costs a small eigenproblem, and a late one wastes
-// products. Tuned: dense, cliffs.
+// products. Tuned on bench/{dense,cliffs}.py.
 class CheckSchedule {
   public:
     // `first` is the number of columns by which the first check is due.

@@ -1,5 +1,5 @@
 // What block Lanczos costs on an operator, and the sizes that follow from that. The terms are
-// counted, and their factors tuned: dense, sparse, cliffs, jobs.
+// counted, and their factors tuned on bench/{dense,sparse,cliffs,jobs}.py.
 #pragma once
 
 #include "rnla/subspace/ritz.hpp"

@@ -227,7 +227,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         freedom, left_out = max(m - 1, 1), min(m, n) - k
         # The stream has dropped its own rounding errors, and its means leave none.
         S = _variance.without_noise(result, m, 0, None)
-        own, scatters = _variance.squares(S, unit), _variance.squares(moments.spreads, unit)
+        own, scatters = _variance.squares(S, unit), _variance.squares(moments.centred_norms, unit)
         noise = (found.left_out / unit) ** 2 / left_out if left_out and S[-1] else 0.0
         with np.errstate(over="ignore", under="ignore"):
             derived = {

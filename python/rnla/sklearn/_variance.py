@@ -105,10 +105,10 @@ def _scatter_beside_scores(X: Any, result: SVDResult) -> float:
         by_columns = (image, centring, weights)
         return _down_the_columns(X, Job(_coordinates.basis_residuals, (basis,), by_columns, width))
 
-    spreads, of_means = _moments(X).spreads, math.sqrt(m) * abs(mean)
-    # The spreads are about the exact means, and so lack the parts along the constant vector.
-    rest = _core.residual_lengths(image, np.hypot(spreads, image[:, 0]), of_means, measure)
-    is_real = rest > _core.column_rounding * spreads + _DOUBLE_EPS * of_means
+    norms, of_means = _moments(X).centred_norms, math.sqrt(m) * abs(mean)
+    # Those norms are about the exact means, and so lack the parts along the constant vector.
+    rest = _core.residual_lengths(image, np.hypot(norms, image[:, 0]), of_means, measure)
+    is_real = rest > _core.column_rounding * norms + _DOUBLE_EPS * of_means
     return float(squares(rest[is_real], unit).sum())
 
 
@@ -142,7 +142,7 @@ def unexplained_scatter(X: Any, result: Factors, S: Array, k: int) -> float:
 
 def _total_scatter(X: Any, result: SVDResult) -> float:
     """Return the scatter of `X` about its column means."""
-    return float(squares(_moments(X).spreads, unit_of(result)).sum())
+    return float(squares(_moments(X).centred_norms, unit_of(result)).sum())
 
 
 def _scatters_of_scores(X: Any, result: SVDResult, k: int, scores_of: Callable[[], Any]) -> Array:

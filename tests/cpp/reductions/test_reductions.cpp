@@ -64,7 +64,7 @@ static void check_moments(const Moments& found, const Plain& a, double unit) {
         const Exact mean = a(0, j) - rest(0, j);
         CHECK_AT_MOST(std::abs(found.exact_mean()[j] / unit - mean),
                       4 * eps<double> * (std::abs(mean) + spread));
-        CHECK_AT_MOST(std::abs(found.spreads[j] / unit - spread), 20 * eps<double> * spread);
+        CHECK_AT_MOST(std::abs(found.centred_norms[j] / unit - spread), 20 * eps<double> * spread);
     }
 }
 

@@ -48,7 +48,9 @@ def backed(request, tmp_path):
 
 
 @tall_and_wide
-def test_anndata(backed, shape):
+@pytest.mark.parametrize("size", [20_000, 2**24], ids=["many blocks", "one block"])
+def test_anndata(backed, shape, size, block_bytes):
+    block_bytes(size)
     A = count_table(*shape, "float32")
     X = backed(A)
     verify_truncated(A, 5, given=X, center=True, scale=True)

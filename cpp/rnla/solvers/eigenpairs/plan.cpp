@@ -5,7 +5,7 @@
 namespace rnla {
 namespace {
 
-// Tuned: jobs.
+// Tuned on bench/jobs.py.
 // A polynomial is chosen after so many steps. Its cut has so many values beyond it.
 constexpr Index steps_to_choose = 9;
 constexpr double values_beyond_cut(Index k) { return 2 * double(k) + 16; }

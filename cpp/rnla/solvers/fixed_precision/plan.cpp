@@ -5,7 +5,7 @@
 namespace rnla {
 namespace {
 
-// Tuned: sketch.
+// Tuned on bench/sketch.py.
 constexpr Index expected_rank = 256, least_qb_block = 16;
 // The rank may exceed the least that could do by these fractions. The API allows 5% and 15%.
 constexpr double lanczos_slack = 0.04, qb_slack = 0.12;

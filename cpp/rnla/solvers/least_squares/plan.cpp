@@ -2,7 +2,7 @@
 
 namespace rnla {
 
-// The terms are counted, and their factors tuned: jobs.
+// The terms are counted, and their factors tuned on bench/jobs.py.
 namespace cost::least_squares {
 constexpr double columns_in_a_pass = 20;  // a product with few columns waits for memory
 constexpr double qr_loss = 1.6, qr_columns = 200, gram_passes = 6, overhead = 2e6;

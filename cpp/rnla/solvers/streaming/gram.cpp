@@ -89,7 +89,7 @@ double last_sure_value(const State& state, const std::vector<Index>& columns, In
     const Matrix<T> block = select_columns<T>(some.transposed(), columns);
     const ScaledGram gram{Panel::of<T>(block.transposed()), state.gram.exponent};
     std::vector<double> lengths;
-    for (const Index j : columns) lengths.push_back(state.moments.spreads[j]);
+    for (const Index j : columns) lengths.push_back(state.moments.centred_norms[j]);
     if (const double last = svd_from_gram<T>(gram, k).s.back();
         last >= least_squared_value * lengths[0])
         return last;
@@ -134,7 +134,7 @@ std::vector<double> levels_of(ConstView<T> v, const std::vector<double>& lengths
 
 // More rows or columns lower no value, so the longest few columns can vouch for all.
 std::vector<double> safe_lengths(const State& state, Index k) {
-    std::vector<double> lengths = state.moments.spreads;
+    std::vector<double> lengths = state.moments.centred_norms;
     const Index nonzero = state.cols() - std::count(lengths.begin(), lengths.end(), 0.0);
     if (nonzero == 0) return lengths;
     const auto longest = slice(descending_order(lengths), 0, std::min(nonzero, 4 * k + 64));

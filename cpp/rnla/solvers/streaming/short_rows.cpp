@@ -32,7 +32,7 @@ State with_gram(const Step& step) {
     RowPanelSums sums(true, step.type);
     GramSum& gram = *sums.gram;
     for (const State& part : step.states) {
-        sums.count(part.moments);
+        sums.merge_moments(part.moments);
         if (!part.has_gram()) gram.add(part.kept);
     }
     for (const Panel& panel : step.panels) sums.add(panel);
@@ -55,7 +55,7 @@ State with_gram(const Step& step) {
 // Rows that were squared earlier stay harmless, since their errors do not grow and the values do
 // not fall.
 std::vector<double> safe_lengths_after(const Step& step, const State& state, Index k) {
-    const std::vector<double>& lengths = state.moments.spreads;
+    const std::vector<double>& lengths = state.moments.centred_norms;
     for (const State& part : step.states)
         if (std::equal(lengths.begin(), lengths.end(), part.safe.begin(), part.safe.end(),
                        std::less_equal<>()))

@@ -48,7 +48,7 @@ struct State {
     Index cols() const { return Index(moments.mean.size()); }
     bool has_gram() const { return !gram.matrix.is_empty(); }
     std::vector<double> lengths(bool center) const {
-        return center ? moments.spreads : moments.lengths_about({});
+        return center ? moments.centred_norms : moments.lengths_about({});
     }
 };
 

@@ -207,7 +207,7 @@ template <class T> class DeflationRun {
         Approximation<T> result{space_.release(), {}};
         if (!met) result.relative_residual = in_range ? certificate_.error(space_.errors()) : 1;
         const Certificate ordinary({k_, options_.tol}, op_.profile().rounding, Form::unsquared);
-        result.residuals = ordinary.true_residuals(result.ritz_values(), true);
+        result.residuals = ordinary.true_residuals(result.ritz_values(), Form::unsquared);
         result.converged = leading && met && result.factors.converged &&
                            ordinary.excess(result.ritz_values()) <= 1;
         return result;

@@ -91,8 +91,8 @@ Outcome<T> from_gram(const Attempt<T>& attempt, ConstView<T> gram, bool is_whole
 
 // For entries in single precision. Summing and solving in double moves a value s by about
 // eps_double·s1²/s, which is under eps_single·s1 for every s that matters: what a full SVD in
-// single would cost it. The eigensolver skips no value. So without U, the answer is accepted a
-// priori, and nothing is measured.
+// single would cost it. The eigensolver skips no value. So without U, nothing is measured. Step 4
+// of truncated.hpp then judges those errors, and may still ask for all of it again in double.
 template <class T>
 Outcome<T> from_gram_in_double(const Attempt<T>& attempt, ConstView<Double<T>> gram,
                                bool is_whole) {
@@ -109,7 +109,7 @@ Outcome<T> from_gram_in_double(const Attempt<T>& attempt, ConstView<Double<T>> g
     if (!attempt.may_omit_u()) return with_left_vectors(attempt, gram, std::move(right), false);
 
     std::vector<double> residuals =
-        attempt.certificate().true_residuals({right.s, std::vector<double>(k)}, true);
+        attempt.certificate().true_residuals({right.s, std::vector<double>(k)}, Form::unsquared);
     Outcome<T> outcome = attempt.passed({std::move(right), std::move(residuals)});
     outcome.relatively_accurate = accurate, outcome.is_a_priori = true;
     outcome.error = error_from_values(outcome.factors.s, norm_of(found.s));

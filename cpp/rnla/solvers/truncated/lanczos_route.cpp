@@ -120,7 +120,7 @@ std::optional<Outcome<T>> lanczos_route(const Attempt<T>& attempt, ConstView<T> 
     const auto without_u = [&] { return SVD<T>{{}, space.right_vectors(k), slice(values, 0, k)}; };
     if (settled && !in_doubt && !drifted && form == Form::gram && attempt.may_omit_u() &&
         rule.trusts_values(values)) {
-        Triplets<T> triplets{without_u(), rule.true_residuals(run.ritz, false)};
+        Triplets<T> triplets{without_u(), rule.true_residuals(run.ritz, form)};
         if (rule.excess(triplets.ritz_values()) <= 1) return attempt.passed(std::move(triplets));
     }
     if (settled && in_doubt && !attempt.iterations.spent()) {

@@ -65,18 +65,17 @@ bool TruncatedPlan::reaches(Route route) const {
     return square(last) >= lost_square * eps;
 }
 
-std::pair<std::optional<Route>, double> TruncatedPlan::cheapest(bool with_gram,
-                                                                double under) const {
+std::pair<std::optional<Route>, double> TruncatedPlan::cheapest(Among among, double under) const {
     std::optional<Route> best;
     for (const Route route : routes_)
-        if ((route.method == Method::gram_matrix) == with_gram && costs_.at_least(route) < under &&
-            reaches(route))
+        if ((route.method == Method::gram_matrix) == (among == Among::gram_routes) &&
+            costs_.at_least(route) < under && reaches(route))
             if (const double own = costs_.of(route); own < under) best = route, under = own;
     return {best, under};
 }
 
 std::optional<Route> TruncatedPlan::gram_route_within(double factor) const {
-    return cheapest(true, factor * cheapest(false).second).first;
+    return cheapest(Among::gram_routes, factor * cheapest(Among::other_routes).second).first;
 }
 
 Route TruncatedPlan::next() {
@@ -84,8 +83,9 @@ Route TruncatedPlan::next() {
         if (current_ && !(*current_ == warm))
             while (routes_.size() > 1 && accuracy_of(routes_[0]) <= accuracy_of(*current_))
                 routes_.erase(routes_.begin());
-        const auto [other, cost] = cheapest(false);
-        successor_ = cheapest(true, cost).first.value_or(other.value_or(routes_.back()));
+        const auto [other, cost] = cheapest(Among::other_routes);
+        successor_ =
+            cheapest(Among::gram_routes, cost).first.value_or(other.value_or(routes_.back()));
     }
     current_ = std::exchange(successor_, std::nullopt);
     return *current_;
@@ -105,7 +105,8 @@ bool TruncatedPlan::gives_up(const RitzValues& ritz, Index columns) {
     if ((route == single_lanczos || early) && !reaches(route)) return true;
     // Until then its estimate is rough, and waiting is cheap.
     if (!options_.route)
-        successor_ = cheapest(true, costs_.of(route, columns) / (early ? 2 : 1)).first;
+        successor_ =
+            cheapest(Among::gram_routes, costs_.of(route, columns) / (early ? 2 : 1)).first;
     return successor_.has_value();
 }
 

@@ -12,7 +12,7 @@
 //
 // In memory, that comes to Lanczos for a small k or steep values, and otherwise to the Gram matrix.
 // For a file, a pass outweighs all arithmetic, so the Gram matrix wins wherever it is offered: it
-// takes one pass, and a second for U.
+// takes one pass, and a second for U or to check the vectors most at risk (certificates/gram.hpp).
 //
 // The plan is made twice: before the first pass, which may then sum the Gram matrix too
 // (first_pass_needs), and after it, when such a matrix costs nothing.
@@ -53,10 +53,12 @@ class TruncatedPlan {
     std::optional<Route> gram_route_within(double factor) const;
 
   private:
+    enum class Among { gram_routes, other_routes };
+
     bool offers(Route route) const;
     // Whether its errors would leave the kth value, as that is estimated.
     bool reaches(Route route) const;
-    std::pair<std::optional<Route>, double> cheapest(bool with_gram, double under = HUGE_VAL) const;
+    std::pair<std::optional<Route>, double> cheapest(Among among, double under = HUGE_VAL) const;
     bool gives_up(const RitzValues& ritz, Index columns);
     void learn(const RitzValues& ritz);
 

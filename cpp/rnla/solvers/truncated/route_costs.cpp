@@ -1,4 +1,4 @@
-// The terms are counted, and their factors tuned: sweep, cliffs, pca.
+// The terms are counted, and their factors tuned on bench/{sweep,cliffs,pca}.py.
 #include "rnla/solvers/truncated/route_costs.hpp"
 
 #include "rnla/core/parallel.hpp"
@@ -44,8 +44,12 @@ double RouteCosts::rest_of(const LanczosCost& run, Index columns, Index steps) c
     constexpr double overrun =
         1.25;  // what a run that is past its forecast may be expected to take
     const Index k = options.rank;
+    // A block that spans so little of the spectrum will be widened, and the run taken again.
+    const bool crowded =
+        k > run.width && spectrum.value(double(k - run.width)) < last() * (1 + 4 * options.tol);
     const double residual = options.tol + 4 * op.rounding.eps / last(),
-                 forecast = std::min(spectrum.steps(k, run.width, residual), double(steps));
+                 forecast = std::min((crowded ? 2 : 1) * spectrum.steps(k, run.width, residual),
+                                     double(steps));
     return run.run(k, std::max(forecast * double(run.width), overrun * double(columns))) -
            run.run(k, double(columns));
 }
@@ -89,8 +93,10 @@ double RouteCosts::of(Route route, Index columns) const {
         total += 2 * hermitian_eigen_cost(double(op.cols), double(options.rank), op.cost.term);
     } else {
         total += std::min(eigensolver(), lanczos_on_gram());
-        // In single precision it needs a further pass, unless the one that forms U can check it.
-        if (op.cost.gram_in_double < HUGE_VAL && !(options.left_vectors && options.tol >= 1e-4))
+        // One that is summed in single precision takes a pass to check, unless the pass that forms
+        // U will do. So for a file, the one in double usually wins.
+        if (const bool could_be_double = op.cost.gram_in_double < HUGE_VAL;
+            could_be_double && !(options.left_vectors && options.tol >= 1e-4))
             total += op.cost.pass;
     }
     const bool doubtful =

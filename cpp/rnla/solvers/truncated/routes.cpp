@@ -77,7 +77,8 @@ Outcome<T> Attempt<T>::certified(Triplets<T> triplets, Residuals known, bool lea
         has_residuals && known == Residuals::measured && goal.is_met(triplets.ritz_values());
     const bool measures = !met_as_measured && !(has_residuals && rule.trusts_estimates(factors.s));
     if (measures) measure_and_refine(op, triplets, goal, iterations);
-    triplets.residuals = rule.true_residuals(triplets.ritz_values(), measures || met_as_measured);
+    triplets.residuals = rule.true_residuals(
+        triplets.ritz_values(), measures || met_as_measured ? Form::unsquared : form_of(route));
 
     const bool met = factors.converged && rule.excess(triplets.ritz_values()) <= 1;
     // Triplets that leave no more of A than their last value must be the leading ones.

@@ -11,7 +11,8 @@ template <class T> struct Outcome : Approximation<T> {
     // The routes were left, as large values dominate the small ones. There may then be no U.
     bool dominated = false;
     bool relatively_accurate = false;  // each value is already known to be right at its own scale
-    // The residuals are bounds from a Gram matrix in double, and were not measured.
+    // It is from a Gram matrix in double. Its residuals were not measured, and are those of
+    // rounding.
     bool is_a_priori = false;
     Index zero_columns = 0;  // of the last triplets, those that are exact for that reason
 };
@@ -42,7 +43,7 @@ template <class T> struct Attempt {
         return {{k, options.tol}, op.profile().rounding, form_of(route)};
     }
     Index block_width() const { return plan.costs().width(route, iterations.left()); }
-    // Without a long side, graded rows need U to show.
+    // Unless A is tall, it takes U to tell whether the rows are graded.
     bool may_omit_u() const {
         return !options.left_vectors && !op.is_adjoint() && op.rows() > op.cols();
     }

@@ -105,17 +105,14 @@ class StoreInput(LazyInput):
             return None
         offsets = np.asarray(self.matrix.group["indptr"][:], np.int64)
         stored = self.matrix.group["indices"].shape[0]
+        major = int(self._format == "csc")
         if (
-            len(offsets) != self.shape[self._axis] + 1
+            len(offsets) != self.shape[major] + 1
             or (np.diff([0, *offsets[[0, -1]], stored]) < 0).any()
             or (np.diff(offsets) < 0).any()
         ):
             raise ValueError("A is a corrupt sparse matrix: its indptr does not fit its entries")
-        return (
-            offsets * (self.dtype.itemsize + _INDEX_BYTES)
-            if self._axis == (self._format == "csc")
-            else None
-        )
+        return offsets * (self.dtype.itemsize + _INDEX_BYTES) if self._axis == major else None
 
     def _read(self, axis: int, span: slice) -> tuple[Block, Origin]:
         count, text = span.stop - span.start, f"{span.start}:{span.stop}"
