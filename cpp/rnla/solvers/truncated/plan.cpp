@@ -28,8 +28,8 @@ TruncatedPlan::TruncatedPlan(const Profile& op, const TruncatedOptions& options)
         if (offered) routes_.push_back(route);
     };
     // A cap may leave nothing to go on with in double.
-    list(single_lanczos, op.cost.single_block > 0 && !options.max_iterations && !near);
-    list(plain_lanczos, !has_long_vectors || (options.may_square && !near));
+    list(single_lanczos, op.cost.single_block > 0 && !options.max_iterations);
+    list(plain_lanczos, options.may_square || !has_long_vectors);
     // In single precision, only if it is cheaper than in double.
     list(plain_gram, options.may_square && op.cost.gram < op.cost.gram_in_double);
     list(double_gram, op.cost.gram_in_double < HUGE_VAL);
@@ -66,6 +66,8 @@ bool TruncatedPlan::reaches(Route route) const {
 }
 
 std::pair<std::optional<Route>, double> TruncatedPlan::cheapest(Among among, double under) const {
+    if (among == Among::other_routes && ends_in_full_svd())
+        return {routes_.back(), costs_.of(routes_.back())};
     std::optional<Route> best;
     for (const Route route : routes_)
         if ((route.method == Method::gram_matrix) == (among == Among::gram_routes) &&
