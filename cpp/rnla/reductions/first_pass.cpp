@@ -130,7 +130,9 @@ FirstPass pass_over(const Panel& whole, const PassRequest& request) {
         if (auto found = with_entry_type(
                 whole.type, [&](auto zero) { return fused_pass<decltype(zero)>(whole, asked); }))
             return std::move(*found);
-    if (!asked.center && !asked.divisors) return {{}, {frobenius_norm(whole)}};
+    // That norm has only the stored type's digits, where moments are summed in double.
+    if (!asked.center && !asked.divisors && eps_of(whole.type) <= eps_of(request.working))
+        return {{}, {frobenius_norm(whole)}};
 
     FirstPass found = pass_by_rows(reduce_whole(whole), {asked, request.working, std::nullopt});
     defer_slight_means(whole.rows, found.transform);

@@ -32,6 +32,23 @@ def test_within_a_tenth(call, kind, size, dtype):
 
 
 @pytest.mark.usefixtures("synchronous")
+@pytest.mark.parametrize("kind", ["dense", "fortran", "csr", "csc", *LAZY_KINDS])
+@pytest.mark.parametrize("single", ["float32", "complex64"])
+@pytest.mark.parametrize("power", [3, 4])
+def test_work_that_goes_on_in_double_has_a_norm_in_double(kind, single, power):
+    for shape in ((88, 63), (63, 88)):
+        A = matrix(*shape, np.arange(1.0, 64) ** -power, single)
+        for center, scale in ((False, False), (True, False), (False, np.full(shape[1], 0.5))):
+            given = {**KINDS, **LAZY_KINDS}[kind](A)
+            result = rnla.svd_truncated(given, 40, tol=1e-8, center=center, scale=scale, rng=0)
+            exact = A.astype(complex)
+            exact -= center * exact.mean(axis=0)
+            U, S, Vh = (np.asarray(factor, complex) for factor in result)
+            rest = exact - U * S @ Vh * (1 if scale is False else scale)
+            assert result.error == pytest.approx(np.linalg.norm(rest) / np.linalg.norm(exact), 0.1)
+
+
+@pytest.mark.usefixtures("synchronous")
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("kind", LAZY_KINDS)
 def test_lazy_input_gives_an_upper_bound(call, kind, dtype):
