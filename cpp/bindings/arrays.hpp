@@ -39,16 +39,21 @@ template <class Body> auto with_scalar_type(const py::dtype& dtype, const Body& 
     throw py::type_error("expected float32, float64, complex64 or complex128 in native byte order");
 }
 
-template <class T> ConstView<T> view_of(const py::array& a) {
+// Of any array whose entries have the size of T.
+template <class T> ConstView<T> unchecked_view(const py::array& a) {
     constexpr Index size = sizeof(T);
-    if (a.ndim() != 2 || !a.dtype().equal(py::dtype::of<T>()))
-        throw py::type_error("expected a 2-D array of the working type");
     // NumPy leaves the stride of an axis of length one unspecified.
     const Index rows = a.shape(0), cols = a.shape(1);
     const Index down = rows > 1 ? a.strides(0) : size, across = cols > 1 ? a.strides(1) : size;
     if (down % size || across % size || reinterpret_cast<std::uintptr_t>(a.data()) % alignof(T))
         throw py::type_error("expected an aligned array");
     return {static_cast<const T*>(a.data()), rows, cols, down / size, across / size};
+}
+
+template <class T> ConstView<T> view_of(const py::array& a) {
+    if (a.ndim() != 2 || !a.dtype().equal(py::dtype::of<T>()))
+        throw py::type_error("expected a 2-D array of the working type");
+    return unchecked_view<T>(a);
 }
 
 // Calls body(view of a).
@@ -64,6 +69,12 @@ using Reals = py::array_t<double, py::array::c_style | py::array::forcecast>;
 
 inline std::vector<double> to_vector(const Reals& values) {
     return {values.data(), values.data() + values.size()};
+}
+
+// For the rows of a block, or None.
+inline Weights weights_of(const std::optional<Reals>& weights, Index rows) {
+    require(!weights || weights->size() == rows);
+    return weights ? to_vector(*weights) : Weights();
 }
 
 // The array takes over the memory.

@@ -28,9 +28,11 @@ py::object lstsq(BoundSource& a, const py::array& sides, double damp, std::optio
     LeastSquaresOptions options{damp, rtol.value_or(0), !rtol, max_iters, progress_from(progress)};
     const Source& source = a.source;
     const Panel b = panel_holding(sides);
-    require(b.rows == source.rows() && b.cols > 0 && eps_of(b.type) <= eps_of(source.type()) &&
+    require(b.type == scalar_type(b.type) && b.rows == source.rows() && b.cols > 0 &&
+            eps_of(b.type) <= eps_of(source.type()) &&
             in_double(b.type) >= in_double(source.type()));
-    require(source.panel() || (source.has_entries() && source.rows() >= source.cols()));
+    require(!source.mass() &&
+            (source.panel() || !source.has_entries() || source.rows() >= source.cols()));
     for (const std::string& name : least_squares_routes)
         if (name == route) options.route = LeastSquaresRoute(&name - least_squares_routes);
     require(bool(route) == bool(options.route));

@@ -16,10 +16,37 @@ Panel unchecked_panel(const SparseArrays& a) {
         throw py::type_error("expected indices and offsets that are both int32 or both int64");
     const Index major = a.offsets.size() - 1;
     if (major < 1 || a.minor < 1) throw py::value_error("A is empty");
-    Panel panel{entry_type_of(a.values.dtype()), a.values.data(), a.by_columns ? a.minor : major,
-                a.by_columns ? major : a.minor};
+    Panel panel{{entry_type_of(a.values.dtype()), a.values.data(), a.by_columns ? a.minor : major,
+                 a.by_columns ? major : a.minor}};
     panel.pattern = {a.indices.data(), a.offsets.data(), wide, a.by_columns,
                      std::min(a.values.size(), a.indices.size())};
+    return panel;
+}
+
+Panel unchecked_panel(const py::array& a) {
+    if (a.ndim() != 2) throw py::type_error("expected a 2-D array");
+    const EntryType type = entry_type_of(a.dtype());
+    if (type == scalar_type(type)) return with_view(a, [](auto view) { return Panel::of(view); });
+    const auto of = [&](auto view) {
+        return Panel{{type, view.data, view.rows, view.cols, view.row_stride, view.col_stride}};
+    };
+    return size_of(type) == 1   ? of(unchecked_view<std::uint8_t>(a))
+           : size_of(type) == 2 ? of(unchecked_view<std::uint16_t>(a))
+                                : of(unchecked_view<std::uint32_t>(a));
+}
+
+Panel unchecked_panel(const py::handle& block) {
+    if (py::isinstance<py::array>(block))
+        return unchecked_panel(py::reinterpret_borrow<py::array>(block));
+    if (!py::isinstance<Marked>(block)) return unchecked_panel(block.cast<const SparseArrays&>());
+    const Marked& marked = block.cast<const Marked&>();
+    Panel panel = unchecked_panel(py::handle(marked.block));
+    panel.mark = marked.mark;
+    if (!marked.mask) return panel;
+    const Panel mask = unchecked_panel(*marked.mask);
+    require(mask.type == EntryType::boolean && mask.rows == panel.rows && mask.cols == panel.cols &&
+            !panel.is_sparse());
+    panel.mask = mask.dense<std::uint8_t>();
     return panel;
 }
 
@@ -36,16 +63,14 @@ template <class T> py::object thin_qr(ConstView<T> a) {
 
 // In the type of x. With `halves`, both halves of a Gram product.
 py::object block_product(const py::object& block, const py::array& array, Action action,
-                         const Transform* given, bool halves) {
+                         const Transform* given, const std::optional<Reals>& row_weights,
+                         bool halves) {
     const Panel a = panel_of(block);
-    const Transform transform = given ? *given : Transform();
-    for (const Index size :
-         {transform.shift.size(), transform.deferred.size(), transform.weights.size()})
-        require(size == 0 || size == a.cols);
+    const Transform transform = transform_for(a, given, row_weights);
     return with_view(array, [&](auto x) -> py::object {
         using T = std::decay_t<decltype(*x.data)>;
         require(!a.is_empty() && x.cols > 0 && x.rows == (takes_columns(action) ? a.cols : a.rows));
-        require(eps_of(a.type) >= eps<T> || (std::is_same_v<T, float> && a.holds<double>()));
+        require(eps_of(a.type) >= eps<T> || (std::is_same_v<T, float> && is_real(a.type)));
         auto [first, second] = compute(a.rows, a.cols, [&] {
             const OperatorPtr<T> op = block_operator<T>(a, transform);
             // At the widths of a lazy matrix's blocks, two whole products beat a fused one, unless
@@ -62,7 +87,24 @@ py::object block_product(const py::object& block, const py::array& array, Action
 }  // namespace
 
 EntryType entry_type_of(const py::dtype& dtype) {
+    // In the order of EntryType, from float16 on.
+    constexpr char kinds[] = "fVbiuiuiu";
+    const bool is_native = dtype.byteorder() == '=' || dtype.byteorder() == '|';
+    for (int i = 0; is_native && kinds[i]; ++i)
+        if (const auto type = EntryType(int(EntryType::float16) + i);
+            dtype.kind() == kinds[i] && dtype.itemsize() == size_of(type))
+            return type;
     return with_scalar_type(dtype, [](auto zero) { return entry_type<decltype(zero)>; });
+}
+
+Transform transform_for(const Panel& a, const Transform* given,
+                        const std::optional<Reals>& row_weights) {
+    Transform transform = given ? *given : Transform();
+    for (const Index size : {transform.shift.size(), transform.deferred.size(),
+                             transform.weights.size(), transform.fill.size()})
+        require(size == 0 || size == a.cols);
+    transform.row_weights = weights_of(row_weights, a.rows);
+    return transform;
 }
 
 py::dtype dtype_of(EntryType type) {
@@ -70,10 +112,8 @@ py::dtype dtype_of(EntryType type) {
 }
 
 Panel panel_of(const py::handle& block) {
-    if (py::isinstance<py::array>(block))
-        return with_view(py::reinterpret_borrow<py::array>(block),
-                         [](auto a) { return Panel::of(a); });
-    const Panel panel = unchecked_panel(block.cast<const SparseArrays&>());
+    const Panel panel = unchecked_panel(block);
+    if (!panel.is_sparse()) return panel;
     return compute(panel.rows, panel.cols, [&] { return checked(panel); });
 }
 
@@ -91,13 +131,13 @@ py::array to_array(const Panel& panel, std::optional<EntryType> type) {
 py::object row_to_array(const Row& row, EntryType type) {
     const Index size = Index(row.size());
     if (size == 0) return py::none();
-    return to_array(Panel{EntryType::complex128, row.data(), 1, size, size, 1}, type)
+    return to_array(Panel{{EntryType::complex128, row.data(), 1, size, size, 1}}, type)
         .reshape({size});
 }
 
 py::object sizes_to_array(const std::vector<double>& sizes, EntryType type) {
     if (sizes.empty()) return py::none();
-    return type == in_double(type) ? to_array<double>(sizes) : to_array<float>(sizes);
+    return is_double(type) ? to_array<double>(sizes) : to_array<float>(sizes);
 }
 
 void bind_panels(py::module_& module) {
@@ -109,9 +149,12 @@ void bind_panels(py::module_& module) {
     py::class_<SparseArrays>(module, "SparseArrays", py::module_local())
         .def(py::init<py::array, py::array, py::array, Index, bool>(), py::kw_only(), "values"_a,
              "indices"_a, "offsets"_a, "minor"_a, "by_columns"_a);
+    py::class_<Marked>(module, "Marked", py::module_local())
+        .def(py::init<py::object, double, std::optional<py::array>>(), "block"_a, "mark"_a,
+             "mask"_a);
 
     module.def("product", &block_product, "block"_a, "x"_a, "action"_a, "transform"_a = py::none(),
-               py::kw_only(), "halves"_a = false);
+               "row_weights"_a = py::none(), py::kw_only(), "halves"_a = false);
     module.def(
         "thin_qr",
         [](const py::array& a) { return with_view(a, [](auto view) { return thin_qr(view); }); },

@@ -6,6 +6,7 @@
 #include "rnla/solvers/fixed_cost.hpp"
 #include "rnla/solvers/fixed_precision.hpp"
 #include "rnla/solvers/truncated.hpp"
+#include "rnla/solvers/weights.hpp"
 
 namespace rnla::bindings {
 namespace {
@@ -21,14 +22,20 @@ const std::pair<std::string, Route> named_routes[] = {
     {"full SVD", {Method::full_svd}},
     {"warm start", {Method::warm_start}}};
 
-// (the fields of an SVDResult, and what only its caller needs)
-template <class T> py::tuple to_fields(Approximation<T> result, const Source& source) {
-    const Transform& transform = source.found(result.opened_as).transform;
+// Of what solve() gives: (the fields of an SVDResult, and what only its caller needs)
+template <class T, class Solve>
+py::tuple to_fields(BoundSource& a, Random& random, const Solve& solve) {
+    Approximation<T> result = a.compute([&] {
+        Approximation<T> weighted = solve();
+        undo_weights(a.source, weighted, random);
+        return weighted;
+    });
+    const Transform& transform = a.source.found(result.opened_as).transform;
     py::dict fields = to_dict(std::move(result.factors));
     fields["converged"] = result.converged, fields["error"] = result.error;
     fields["residuals"] = sizes_to_array(result.residuals, entry_type<T>);
     fields["history"] = sizes_to_array(result.history, EntryType::float64);
-    fields["mean"] = row_to_array(transform.mean(), entry_type<T>);
+    fields["mean"] = row_to_array(transform.known_mean(), entry_type<T>);
     fields["scale"] = sizes_to_array(transform.divisors, entry_type<T>);
     if (result.spare.size() > 0) fields["_spare"] = to_array(std::move(result.spare));
     return py::make_tuple(fields, Figures(result));
@@ -60,9 +67,8 @@ py::object svd_truncated(BoundSource& a, Index k, double tol, Count max_iters, I
         };
     Random random(seed);
     return a.visit([&](auto zero) {
-        return to_fields(
-            a.compute([&] { return truncated_svd<decltype(zero)>(a.source, options, random); }),
-            a.source);
+        using T = decltype(zero);
+        return to_fields<T>(a, random, [&] { return truncated_svd<T>(a.source, options, random); });
     });
 }
 
@@ -80,10 +86,10 @@ py::object svd_fixed_cost(BoundSource& a, Index k, Index width, Index power_iter
     const FixedCostOptions options{k, width, power_iters, dct, progress_from(progress)};
     require(k >= 1 && k <= width && width <= a.short_side() && power_iters >= 0);
     return a.visit([&](auto zero) {
-        const auto solve = [&] {
-            return fixed_cost_svd<decltype(zero)>(a.source, options, Random(seed));
-        };
-        py::tuple answer = to_fields(a.compute(solve), a.source);
+        using T = decltype(zero);
+        Random other(~seed);  // the solver works on a copy of its own
+        py::tuple answer = to_fields<T>(
+            a, other, [&] { return fixed_cost_svd<T>(a.source, options, Random(seed)); });
         answer[0]["converged"] = py::none();  // it has no certificate
         return answer;
     });
@@ -95,10 +101,9 @@ py::object svdsketch(BoundSource& a, double tol, Count max_rank, Count block_siz
                                         max_iters, power_iters, progress_from(progress)};
     Random random(seed);
     return a.visit([&](auto zero) {
-        return to_fields(a.compute([&] {
-            return fixed_precision_svd<decltype(zero)>(a.source, options, random);
-        }),
-                         a.source);
+        using T = decltype(zero);
+        return to_fields<T>(a, random,
+                            [&] { return fixed_precision_svd<T>(a.source, options, random); });
     });
 }
 
@@ -137,10 +142,9 @@ py::object estimate_error(BoundSource& a, const py::array& left,
         using T = decltype(zero);
         const ConstView<T> l = view_of<T>(left);
         const auto r = right ? std::optional(view_of<T>(*right)) : std::nullopt;
-        require(l.rows == a.source.rows() &&
+        require(l.rows == a.source.rows() && (r || !a.source.mass()) &&
                 (!r || (r->rows == l.cols && r->cols == a.source.cols())));
-        return py::float_(
-            a.compute([&] { return error_bound(*a.source.open<T>(), l, r, probes, random); }));
+        return py::float_(a.compute([&] { return error_bound(a.source, l, r, probes, random); }));
     });
 }
 

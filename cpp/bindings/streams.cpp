@@ -10,7 +10,8 @@ py::object stored_state(const Stream& stream) {
     streaming::State state = stream.state();
     const Moments& moments = state.moments;
     if (moments.rows == 0) return py::none();
-    return py::dict("rows"_a = moments.rows, "mean"_a = row_to_array(moments.mean, state.type),
+    return py::dict("rows"_a = moments.rows, "weight"_a = moments.weight,
+                    "mean"_a = row_to_array(moments.mean, state.type),
                     "rest"_a = row_to_array(moments.mean_low, state.type),
                     "spreads"_a = to_array<double>(moments.centred_norms),
                     "sparse"_a = moments.sparse, "gram"_a = state_of(state.gram.matrix),
@@ -27,6 +28,7 @@ streaming::State restored_state(const py::dict& stored) {
     streaming::State state;
     Moments& moments = state.moments;
     read("rows", moments.rows), read("sparse", moments.sparse);
+    moments.weight = double(moments.rows), read("weight", moments.weight);
     read("mean", moments.mean), read("rest", moments.mean_low),
         read("spreads", moments.centred_norms);
     read("gram", state.gram.matrix), read("exponent", state.gram.exponent);
@@ -46,16 +48,17 @@ streaming::State restored_state(const py::dict& stored) {
 }
 
 Stream combined_stream(const Stream& stream, const std::vector<Stream>& others,
-                       const py::list& blocks) {
-    std::vector<Panel> panels;
+                       const std::vector<std::pair<py::object, std::optional<Reals>>>& given) {
+    std::vector<Entries> batches;
     Index cols = stream.state().cols(), rows = 0;
-    for (const py::handle block : blocks) {
-        const Panel& panel = panels.emplace_back(panel_of(block));
+    for (const auto& [block, row_weights] : given) {
+        const Panel panel = panel_of(block);
+        batches.push_back({panel, Transform::of_rows(weights_of(row_weights, panel.rows))});
         require(!panel.is_empty());
         rows += panel.rows, cols = panel.cols;
     }
     return compute(rows + stream.step_rows(cols), cols,
-                   [&] { return stream.combined(others, panels); });
+                   [&] { return stream.combined(others, batches); });
 }
 
 streaming::Factors stream_factors(const Stream& stream) {
@@ -86,11 +89,9 @@ void bind_streams(py::module_& module) {
         .def("is_exact", &Stream::is_exact, "cols"_a)
         .def("step_rows", &Stream::step_rows, "cols"_a)
         .def_readonly_static("step_overhead", &Stream::step_overhead)
-        .def("combined", &combined_stream, "others"_a, "blocks"_a)
+        .def("combined", &combined_stream, "others"_a, "batches"_a)
         .def("factors", &stream_factors)
         .def_property_readonly("bound", [](const Stream& own) { return own.state().bound; })
-        .def_property_readonly("norm",
-                               [](const Stream& own) { return own.state().moments.norm(false); })
         .def_property_readonly("moments", [](const Stream& own) { return own.state().moments; });
 }
 

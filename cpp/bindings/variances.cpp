@@ -2,21 +2,23 @@
 #include "bindings/panels.hpp"
 #include "rnla/certificates/column_residuals.hpp"
 #include "rnla/certificates/rounding_noise.hpp"
+#include "rnla/factor/completion.hpp"
 
 namespace rnla::bindings {
 namespace {
 
 py::array block_residual_sums(const py::object& block, const py::array& basis_array,
                               const py::array& image_array, const Transform& transform,
-                              const Reals& given, bool projects) {
+                              const Reals& given, const std::optional<Reals>& row_weights,
+                              bool projects) {
     const Panel a = panel_of(block);
     const auto basis = view_of<double>(basis_array), image = view_of<double>(image_array);
     const Weights weights = to_vector(given);
+    const Entries entries{a, transform_for(a, &transform, row_weights)};
     require(basis.rows == a.rows && image.rows == a.cols && image.cols == basis.cols &&
-            Index(weights.size()) == a.cols && Index(transform.shift.size()) == a.cols);
-    return to_array(compute(a.rows, a.cols, [&] {
-        return residual_sums({a, transform}, basis, image, weights, projects);
-    }));
+            Index(weights.size()) == a.cols);
+    return to_array(compute(
+        a.rows, a.cols, [&] { return residual_sums(entries, basis, image, weights, projects); }));
 }
 
 py::array lengths_of_residuals(const py::array& array, const Reals& lengths, const Reals& cancelled,
@@ -37,12 +39,20 @@ Index values_above_noise(Index rows, const Reals& values, const py::array& vh, c
     const CentredFactors factors{rows, to_vector(values), to_vector(mean), panel_of(vh), work_eps};
     require(values.size() > 0 && factors.vh.rows == values.size() &&
             factors.vh.cols == mean.size());
-    const auto moments = [&] {
-        const Moments found = call_python(measure).cast<Moments>();
-        require(found.mean.size() == factors.mean.size());
+    const auto errors = [&] {
+        const auto found = to_vector(call_python(measure).cast<Reals>());
+        require(found.size() == factors.mean.size());
         return found;
     };
-    return count_above_noise(factors, measure.is_none() ? nullptr : std::function(moments));
+    return count_above_noise(factors, measure.is_none() ? nullptr : std::function(errors));
+}
+
+py::array completed_rows(const py::array& array, Index count) {
+    return with_view(array, [&](auto vh) {
+        require(vh.rows < count && count <= vh.cols);
+        return to_array(
+            compute(count, vh.cols, [&] { return completed_basis(vh.transposed(), count); }), true);
+    });
 }
 
 }  // namespace
@@ -50,12 +60,13 @@ Index values_above_noise(Index rows, const Reals& values, const py::array& vh, c
 void bind_variances(py::module_& module) {
     module.attr("column_rounding") = column_rounding;
     module.def("residual_sums", &block_residual_sums, "block"_a, "basis"_a, "image"_a,
-               "transform"_a, "weights"_a, py::kw_only(), "projects"_a);
+               "transform"_a, "weights"_a, "row_weights"_a, py::kw_only(), "projects"_a);
     module.def("residual_lengths", &lengths_of_residuals, "image"_a, "lengths"_a, "cancelled"_a,
                "measure"_a);
     module.def("centring_noise", &centring_noise, "eps"_a);
     module.def("count_above_noise", &values_above_noise, "rows"_a, "S"_a, "Vh"_a, "mean"_a,
-               py::kw_only(), "work_eps"_a, "moments"_a);
+               py::kw_only(), "work_eps"_a, "errors_of_means"_a);
+    module.def("completed_rows", &completed_rows, "Vh"_a, "count"_a);
 }
 
 }  // namespace rnla::bindings

@@ -1,13 +1,13 @@
-"""Types, shapes and entries of plain arrays."""
+"""Types and shapes of plain arrays."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from . import _core
-from ._types import Array, DType, Origin
+from ._types import Array, DType
+
+# NumPy has no such type, so this one marks the entries of a tensor that has.
+BFLOAT16 = np.dtype([("bfloat16", np.uint16)])
 
 
 def working_dtype(dtype: Any, name: str = "A") -> DType:
@@ -15,6 +15,8 @@ def working_dtype(dtype: Any, name: str = "A") -> DType:
     given: DType = np.dtype(dtype)
     if given.kind in "biu":
         return np.dtype(np.float64)
+    if given == BFLOAT16:
+        return np.dtype(np.float32)
     if given.char in "efdFD":
         return np.dtype("f" if given.char == "e" else given.char)
     if given.kind in "fV" and given.itemsize < 4 and np.can_cast(given, np.float32):
@@ -27,6 +29,36 @@ def working_dtype(dtype: Any, name: str = "A") -> DType:
         )
     holds = "text" if given.kind in "SUT" else "entries"
     raise TypeError(f"{name} must hold numbers, got {holds} of dtype {given}")
+
+
+def is_bfloat16(dtype: DType) -> bool:
+    """Ours, or that of ml_dtypes."""
+    return (
+        dtype.itemsize == 2
+        and dtype.kind in "fV"
+        and (dtype == BFLOAT16 or dtype.name == "bfloat16")
+    )
+
+
+def is_read_in_place(dtype: DType) -> bool:
+    """Whether the core reads entries of this type as they are stored."""
+    small_integer = dtype.kind in "biu" and dtype.itemsize <= 4
+    return dtype.isnative and (dtype.char in "efdFD" or small_integer or is_bfloat16(dtype))
+
+
+def widened(a: Array, dtype: DType | None = None) -> Array:
+    """In its working type or in this one, with NaN for what is masked. It may be `a` itself."""
+    values = np.asarray(a)
+    if values.dtype == BFLOAT16:
+        values = (values.view(np.uint16).astype(np.uint32) << 16).view(np.float32)
+    values = values.astype(dtype or working_dtype(values.dtype), copy=False)
+    return np.where(mask, np.nan, values) if (mask := mask_of(a)) is not None else values
+
+
+def mask_of(a: Any) -> Array | None:
+    """None unless it is a masked array, and has a mask for each entry."""
+    has_mask = isinstance(a, np.ma.MaskedArray) and a.mask.ndim and a.mask.dtype == bool
+    return np.asarray(a.mask) if has_mask else None
 
 
 def in_double(dtype: DType) -> DType:
@@ -45,67 +77,3 @@ def checked_shape(shape: Any, name: str = "A", allow_empty: bool = False) -> tup
 
 def eps_of(array: Any) -> float:
     return float(np.finfo(array.dtype).eps)
-
-
-def centred_bands(a: Any, mean: Any, entries: int = 2**17) -> Iterator[tuple[slice, Array]]:
-    """Yield fresh copies of successive rows of `a - mean`, each small enough to stay in cache."""
-    height = max(16, entries // a.shape[1])
-    for top in range(0, a.shape[0], height):
-        rows = slice(top, top + height)
-        yield rows, np.asarray(a[rows] - mean)
-
-
-def bad_entry(message: str, row: int, col: int) -> ValueError:
-    """An error that carries its `position`."""
-    error = ValueError(message)
-    vars(error)["position"] = (int(row), int(col))
-    return error
-
-
-def non_finite_error(value: Any, row: int, col: int, name: str = "A") -> ValueError:
-    what = "NaN" if np.isnan(value) else "Inf"
-    return bad_entry(f"{name} contains {what}, first at ({row}, {col})", row, col)
-
-
-def first_non_finite(a: Array) -> tuple[int, int] | None:
-    step = max(1, 2**20 // max(1, a.shape[1]))
-    for top in range(0, a.shape[0], step):
-        finite = np.isfinite(a[top : top + step])
-        if not finite.all():
-            i, j = divmod(int(np.argmin(finite)), a.shape[1])
-            return top + i, j
-    return None
-
-
-def _first_stored_non_finite(matrix: Any) -> tuple[Any, int, int] | None:
-    values, offsets = matrix.data, matrix.indptr
-    bad = np.flatnonzero(~np.isfinite(values[: offsets[-1]]))
-    if not bad.size:
-        return None
-    major, minor = np.searchsorted(offsets, bad, side="right") - 1, matrix.indices[bad]
-    rows, cols = (minor, major) if matrix.format == "csc" else (major, minor)
-    first = np.lexsort((cols, rows))[0]
-    return values[bad[first]], int(rows[first]), int(cols[first])
-
-
-def require_finite(a: Any, name: str = "A", origin: Origin = (0, 0)) -> None:
-    """`a` is an array, or a CSR or CSC matrix."""
-    if isinstance(a, np.ndarray):
-        at = first_non_finite(a)
-        found = None if at is None else (a[at], *at)
-    else:
-        found = _first_stored_non_finite(a)
-    if found is not None:
-        raise non_finite_error(found[0], origin[0] + found[1], origin[1] + found[2], name) from None
-
-
-@contextmanager
-def locating_non_finite(a: Any, name: str = "A", origin: Origin = (0, 0)) -> Iterator[None]:
-    """Add the position when the core, which notices on its way, reports a NaN or Inf in `a`."""
-    try:
-        yield
-    except _core.NonFiniteInput:
-        require_finite(a, name, origin)
-        if not isinstance(a, np.ndarray):
-            raise ValueError(f"the duplicate entries of {name} overflow when summed") from None
-        raise ValueError(f"a result computed from {name} overflows: scale {name} down") from None

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias, TypeVar
 from ._types import Array, DType, ProgressCallback
 
 _T = TypeVar("_T")
-_Block: TypeAlias = Array | SparseArrays
+_Block: TypeAlias = Array | SparseArrays | Marked
 _Answer: TypeAlias = tuple[dict[str, Any], Figures]
 
 version: str
@@ -43,15 +43,28 @@ class SparseArrays:
         self, *, values: Array, indices: Array, offsets: Array, minor: int, by_columns: bool
     ) -> None: ...
 
+class Marked:
+    def __init__(self, block: Array | SparseArrays, mark: float, mask: Array | None) -> None: ...
+
 class Transform:
-    def __init__(self, shift: Array, deferred: Array | None = None) -> None: ...
+    known: Array | None
+    def __init__(
+        self,
+        shift: Array | None,
+        deferred: Array | None = None,
+        fill: Array | None = None,
+        divisors: Array | None = None,
+    ) -> None: ...
     def __getitem__(self, columns: slice) -> Transform: ...
     def mean(self, dtype: DType) -> Array | None: ...
     def scale(self, dtype: DType) -> Array | None: ...
 
 class Moments:
     centred_norms: Array
-    def __init__(self, block: _Block) -> None: ...
+    norm: float
+    def __init__(
+        self, block: _Block, row_weights: Array | None = None, fills: bool = False
+    ) -> None: ...
     def __getitem__(self, columns: slice) -> Moments: ...
     def merged(self, below: Moments) -> Moments: ...
     def away_from(self, shift: Array) -> Array: ...
@@ -59,7 +72,7 @@ class Moments:
 
 class Reduction:
     axis: int
-    def add(self, block: _Block, first: int) -> None: ...
+    def add(self, block: _Block, first: int, row_weights: Array | None = None) -> None: ...
     def merge(self: _T, other: _T) -> None: ...
     def close(self) -> None: ...
 
@@ -72,10 +85,15 @@ class ColumnPanelSums(Reduction):
     moments: Moments
     dtype: DType
     needs_panels: bool
+    fills: bool
     def transform_of(self, moments: Moments, first: int) -> Transform: ...
-    def add_known(self, block: _Block | None, first: int, moments: Moments) -> None: ...
+    def add_known(
+        self, block: _Block | None, first: int, moments: Moments, row_weights: Array | None = None
+    ) -> None: ...
 
-class Source: ...
+class Source:
+    def weigh(self, axis: int, factors: Array) -> None: ...
+    def weigh_by_matrix(self, axis: int, block: _Block) -> None: ...
 
 class StreamFactors:
     S: Array
@@ -88,16 +106,18 @@ class StreamFactors:
 class Stream(Reduction):
     step_overhead: int
     bound: float
-    norm: float
     moments: Moments
     def __init__(self, k: int, center: bool, stored: dict[str, Any] | None = None) -> None: ...
     def stored(self) -> dict[str, Any]: ...
     def is_exact(self, cols: int) -> bool: ...
     def step_rows(self, cols: int) -> int: ...
-    def combined(self, others: tuple[Stream, ...], blocks: list[_Block]) -> Stream: ...
+    def combined(
+        self, others: tuple[Stream, ...], batches: list[tuple[_Block, Array | None]]
+    ) -> Stream: ...
     def factors(self) -> StreamFactors: ...
 
 column_rounding: float
+light_weight: float
 
 def centring_noise(eps: float) -> float: ...
 def count_above_noise(
@@ -107,14 +127,16 @@ def count_above_noise(
     mean: Array,
     *,
     work_eps: float,
-    moments: Callable[[], Moments] | None,
+    errors_of_means: Callable[[], Array] | None,
 ) -> int: ...
+def completed_rows(Vh: Array, count: int) -> Array: ...
 def residual_sums(
     block: _Block,
     basis: Array,
     image: Array,
     transform: Transform,
     weights: Array,
+    row_weights: Array | None,
     *,
     projects: bool,
 ) -> Array: ...
@@ -167,10 +189,13 @@ def product(
     x: Array,
     action: Action,
     transform: Transform | None = None,
+    row_weights: Array | None = None,
     *,
     halves: bool = False,
 ) -> Any: ...
-def panel_source(block: _Block, *, dtype: DType, center: bool, scale: Array | None) -> Source: ...
+def panel_source(
+    block: _Block, *, dtype: DType, center: bool, scale: Array | None, fills: bool = False
+) -> Source: ...
 def callback_source(
     multiply: Callable[[Action, Array], Array],
     *,
@@ -192,6 +217,7 @@ def lazy_source(
     keeps_long_vectors: bool,
     center: bool,
     scale: Array | None,
+    fills: bool = False,
 ) -> Source: ...
 def svd_truncated(
     a: Source,

@@ -33,7 +33,7 @@ def eigh_truncated(
 
     Parameters
     ----------
-    A : array_like, sparse matrix or LinearOperator
+    A : array_like, sparse matrix, LinearOperator, row-sliceable store or Dask array
         The n × n matrix, real symmetric or complex Hermitian. It is never written to. An operator
         needs no adjoint.
     k : int
@@ -72,7 +72,7 @@ def eigh_truncated(
     >>> values.round(3)
     array([-50., -49., -48.])
     """
-    given = input_among(A, "eigh_truncated", Kind.SPARSE, Kind.OPERATOR)
+    given = input_among(A, "eigh_truncated", Kind.SPARSE, Kind.OPERATOR, Kind.STORE, Kind.DASK)
     if given.shape[0] != given.shape[1]:
         raise ValueError(f"A must be square and Hermitian, got shape {given.shape}")
     k = as_rank(k, given.shape[0], "n")

@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._inputs import LAZY, as_dense, as_finite, as_input, kind_of
-from ._options import as_count, as_scale, draw_seed
+from ._gaps import Gaps
+from ._inputs import LAZY, as_finite, as_input, kind_of
+from ._inputs.containers import made_dense
+from ._options import as_count, draw_seed
 from ._results import SVDResult
 from ._types import Array
+from ._weights import as_scale, with_weights
 
 # The probes must be independent of the approximation, even if the same seed built it.
 _OWN_STREAM = 0x5851F42D4C957F2D
@@ -25,8 +28,8 @@ def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) ->
     A : array_like, sparse matrix or LinearOperator
         The m × n matrix.
     approx : SVDResult or array_like
-        A result, for the norm of ``A - U S Vh`` with `A` centred and scaled as it was, or a
-        matrix Q with orthonormal columns, for that of ``(I - Q Qᴴ) A``.
+        A result, for the norm of ``A - U S Vh`` with `A` filled, centred, scaled and weighted
+        as it was, or a matrix Q with orthonormal columns, for that of ``(I - Q Qᴴ) A``.
     probes : int
         The number of products with `A`.
     rng : optional
@@ -39,17 +42,20 @@ def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) ->
     >>> 1e-9 <= rnla.estimate_error(A, rnla.svd_truncated(A, 1), rng=0) < 1e-7
     True
     """
-    given = as_input(as_dense(A, "estimate_error") if kind_of(A) in LAZY else A)
+    result = approx if isinstance(approx, SVDResult) else SVDResult(None, np.empty(0), None)
+    A = made_dense(A, "estimate_error") if kind_of(A) in LAZY else A
+    given = as_input(A, gaps=Gaps(result._filled, result._missing_values))
     probes = as_count("probes", probes)
     factors = _factors(approx)
     shape = (len(factors[0]), factors[1].shape[1] if factors[1:] else given.shape[1])
     if shape != given.shape:
         raise ValueError(f"approx is for a matrix of shape {shape}, but A has shape {given.shape}")
+    given = with_weights(given, None, result.row_weights, result.column_weights)
     if given.dtype.kind != "c" and any(factor.dtype.kind == "c" for factor in factors):
         given.dtype = np.promote_types(given.dtype, np.complex64)
     left, *right = (factor.astype(given.dtype, copy=False) for factor in factors)
     seed = draw_seed(rng) ^ _OWN_STREAM
-    scale = approx.scale if isinstance(approx, SVDResult) else None
+    scale = result.scale
     source = given.source(False, None if scale is None else as_scale(scale, shape[1], given.dtype))
     with given.locating_faults():
         return _core.estimate_error(
@@ -77,6 +83,7 @@ def _factors(approx: Any) -> list[Array]:
     if approx.mean is not None:
         left = np.column_stack([left, np.ones(len(left), left.dtype)])
         mean = np.asarray(approx.mean)
+        mean = np.where(np.isnan(mean), 0, mean) if approx._filled else mean
         right = np.vstack(
             [right, mean if approx.scale is None else mean / np.asarray(approx.scale)]
         )

@@ -3,7 +3,7 @@
 from typing import Any, Literal
 
 from . import _core
-from ._arrays import locating_non_finite
+from ._gaps import locating_non_finite
 from ._inputs import as_dense
 from ._options import as_choice, as_fraction, as_rank, draw_seed
 from ._results import InterpolativeDecomposition, PivotedQR

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._arrays import locating_non_finite
+from ._gaps import locating_non_finite
 from ._inputs.stacks import as_matrix_or_stack, placing_in_stack, position_in, rows_of
 from ._results import SVDResult
 from ._types import Array

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._inputs import Kind, LazyInput, input_among
+from ._inputs import Kind, LazyInput, SparseInput, input_among
 from ._inputs.kinds import way_to_dense
 from ._inputs.right_sides import as_right_sides
-from ._inputs.sparse import SparseInput
 from ._options import as_fraction, as_optional_count, as_real, draw_seed
 from ._progress import reporting
 from ._results import LstsqResult
 from ._types import ProgressCallback
 from ._warnings import ConvergenceWarning, RankWarning, warn
+from ._weights import as_weight_vector
 
 
 def lstsq(
@@ -23,6 +23,7 @@ def lstsq(
     damp: float = 0.0,
     rtol: float | None = None,
     max_iters: int | None = None,
+    row_weights: Any = None,
     rng: Any = None,
     progress: bool | ProgressCallback = False,
 ) -> LstsqResult:
@@ -30,7 +31,7 @@ def lstsq(
 
     Parameters
     ----------
-    A : array_like, sparse matrix, or a tall store or Dask array
+    A : array_like, sparse matrix, LinearOperator, or a tall store or Dask array
         The m × n matrix. It is never written to. A dense square matrix of its short side must fit
         in memory.
     b : array_like
@@ -42,6 +43,8 @@ def lstsq(
         the rank is judged at rounding level, and no row or column is dropped for its units.
     max_iters : int, optional
         A cap on the iterations, each of which multiplies by `A` and by its adjoint.
+    row_weights : array_like, optional
+        A weight for each row's squared residual. They are not negative.
     rng : optional
         Anything that `numpy.random.default_rng` takes.
     progress : bool or callable
@@ -66,7 +69,7 @@ def lstsq(
     >>> result.x.round(3), result.rank
     (array([1., 2.]), 2)
     """
-    given = input_among(A, "lstsq", Kind.SPARSE, Kind.STORE, Kind.DASK)
+    given = input_among(A, "lstsq", Kind.SPARSE, Kind.OPERATOR, Kind.STORE, Kind.DASK)
     m, n = given.shape
     if isinstance(given, LazyInput) and not (m >= n and given.can_gather(0)):
         way = way_to_dense(A).removesuffix(".toarray()")
@@ -80,6 +83,8 @@ def lstsq(
         raise ValueError(f"damp must be at least 0, got damp={damp}")
     rtol = None if rtol is None else as_fraction("rtol", rtol)
     max_iters = as_optional_count("max_iters", max_iters)
+    weights = as_weight_vector("row_weights", row_weights, m, A)
+    given = given.weighted(weights)
     seed = draw_seed(rng)
     if isinstance(given, SparseInput):
         given.sort_indices()
@@ -94,8 +99,9 @@ def lstsq(
             seed=seed,
             progress=report,
         )
-    if figures.rank < min(m, n) and not damp:
-        warn(_short_rank(figures, min(m, n), rtol))
+    most = min(m if weights is None else int(np.count_nonzero(weights)), n)
+    if figures.rank < most and not damp:
+        warn(_short_rank(figures, most, rtol))
     if not figures.converged:
         warn(_missed(figures, errors.max(), max_iters))
     if is_vector:

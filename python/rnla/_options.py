@@ -1,4 +1,4 @@
-"""Checks of the arguments that are not matrices."""
+"""Checks of the arguments that are not arrays."""
 
 import functools
 import math
@@ -9,10 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ._inputs import checked
-from ._inputs.kinds import has
-from ._inputs.labels import column_labels, matching_order, with_labels
-from ._types import Array, DType
+from ._gaps import Gaps
 
 _T = TypeVar("_T")
 
@@ -70,55 +67,21 @@ def as_flag(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def _missing(vector: Any) -> Any:
-    """Where a mask, or a null that NumPy would not see, marks an entry."""
-    if hasattr(type(vector), "is_null"):
-        return np.asarray(vector.is_null())
-    return np.ma.getmask(vector) if np.ma.isMA(vector) else False
-
-
-def as_scale(value: Any, count: int, dtype: DType, A: Any = None) -> Array | None:
-    """None for False, an empty array for True (measure them), or else `count` divisors.
-
-    Where both they and `A` have labels, they come in the order of its columns.
-    """
-    real = np.finfo(dtype).dtype
-    if isinstance(value, bool | np.bool_):
-        return np.empty(0, real) if value else None
-    wanted = f"scale must be True, False or {count} positive finite divisors, one for each column"
-    value, labels = with_labels(value, count)
-    try:
-        given = np.asarray(checked(value, "scale") if has(value, "detach") else value)
-        if (
-            given.dtype == object
-            and given.ndim
-            and all(isinstance(x, numbers.Real) for x in given.flat)
-        ):
-            given = given.astype(np.float64)
-    except (ValueError, OverflowError):
-        raise ValueError(wanted) from None
-    if given.dtype.kind == "b" or not np.can_cast(given.dtype, np.longdouble) or not given.ndim:
-        shown = f"entries of dtype {given.dtype}" if given.ndim else f"scale={value!r}"
-        raise TypeError(f"{wanted}, got {shown}")
-    if given.shape != (count,):
-        raise ValueError(f"{wanted}, got shape {given.shape}")
-    with np.errstate(all="ignore"):
-        divisors: Array = np.where(_missing(value), np.nan, given).astype(real)
-        usable = (divisors > 0) & np.isfinite(divisors) & np.isfinite(1 / divisors)
-    if not usable.all():
-        j = int(usable.argmin())
-        problem = f"got {divisors[j]} for column {j if labels is None else labels[j]!r}"
-        if given[j] == 0:
-            problem += ". If that column is constant, drop it or give it the divisor 1"
-        raise ValueError(f"{wanted}, within the range of {real}: {problem}")
-    order = matching_order(labels, labels and column_labels(A, count), "scale and A")
-    return divisors if order is None else divisors[order]
-
-
 def as_choice(name: str, value: Any, choices: tuple[_T, ...]) -> _T:
     if not isinstance(value, str | int | np.integer) or value not in choices:
         raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, got {name}={value!r}")
     return choices[choices.index(value)]
+
+
+def as_gaps(missing: Any, missing_values: Any) -> Gaps:
+    filled = as_choice("missing", missing, ("raise", "mean")) == "mean"
+    if isinstance(missing_values, np.ndarray) and missing_values.ndim == 0:
+        missing_values = missing_values.item()
+    if missing_values is None:
+        return Gaps(filled)
+    if isinstance(missing_values, bool) or not isinstance(missing_values, numbers.Real):
+        raise TypeError(f"missing_values must be one real number, got {missing_values!r}")
+    return Gaps(filled, None if math.isnan(missing_values) else float(missing_values))
 
 
 def as_generator(name: str, value: Any) -> np.random.Generator:

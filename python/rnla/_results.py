@@ -45,9 +45,12 @@ class SVDResult:
     history : ndarray or None
         The error after each iteration of `svdsketch`, or the final `error` where that is larger.
     mean : ndarray or None
-        The column means removed by ``center=True``.
+        The column means removed by ``center=True``. That of a column with no entry is NaN.
     scale : ndarray or None
         What `scale` divided each column by. The other attributes are of the scaled matrix.
+    row_weights, column_weights : ndarray, sparse matrix or None
+        R and C, or their diagonals. Then ``Uᴴ R U = I`` and ``Vh C Vhᴴ = I``, and `error` and
+        `residuals` are those of ``R^½ A C^½``.
     """
 
     U: Any
@@ -60,6 +63,11 @@ class SVDResult:
     mean: Any = None
     scale: Any = None
     _spare: Array | None = None  # rough vectors of the next few values, for `start`
+    row_weights: Any = None
+    column_weights: Any = None
+    # How gaps were read, for `estimate_error`.
+    _filled: bool = False
+    _missing_values: float | None = None
 
     @property
     def rank(self) -> int:
@@ -156,7 +164,7 @@ class LstsqResult:
     x : ndarray
         Of shape (n,) or (n, p), as b is (m,) or (m, p).
     residual_norm : float or ndarray
-        ``‖A x - b‖`` for each column of b, without any damping term.
+        ``‖A x - b‖`` for each column of b, with any weights and without any damping term.
     backward_error : float or ndarray
         For each column, an estimate of the least change to A that makes x exact, relative to the
         Frobenius norm of A. It includes what counting small values as zero has changed.

@@ -4,7 +4,8 @@ import math
 from typing import Any
 
 from . import _core
-from ._arrays import eps_of, locating_non_finite
+from ._arrays import eps_of
+from ._gaps import locating_non_finite
 from ._inputs import as_dense
 from ._options import as_flag, as_rank, as_real, draw_seed
 from ._results import SVDResult

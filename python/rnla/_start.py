@@ -39,6 +39,10 @@ def _from_plain(*parts: Any) -> SVDResult:
 def _leading(vectors: Array, name: str, start: SVDResult, order: Array, given: Input) -> Array:
     """The spare vectors are on the short side of the matrix that they came from."""
     vectors = as_finite(vectors[:, order], name)
+    weights = given.weights[name == "start.Vh"]
+    if weights is not None and weights.ndim == 1:  # the core works on the weighted matrix
+        vectors = vectors * np.sqrt(weights)[:, None]
+        vectors /= abs(vectors).max(initial=np.finfo(float).tiny)
     if start._spare is not None and len(start._spare) == len(vectors) == min(given.shape):
         vectors = np.hstack([vectors, start._spare])
     return np.array(vectors if given.dtype.kind == "c" else vectors.real, given.dtype)

@@ -4,24 +4,40 @@ import copy
 import math
 import threading
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from . import _core
-from ._arrays import locating_non_finite
+from ._arrays import working_dtype
+from ._gaps import locating_non_finite
 from ._inputs import LAZY, LazyInput, as_input, kind_of
-from ._inputs.blocks import Block, as_block, for_core, joined
+from ._inputs.blocks import Block, as_block, cast, for_core, joined
 from ._inputs.kinds import is_sparse
 from ._inputs.labels import Labels, column_labels, matching_order
 from ._options import as_count, as_flag
 from ._results import SVDResult
 from ._types import Array, DType
 from ._warnings import ConvergenceWarning, warn
+from ._weights import as_weight_vector
 
 # Small batches wait until they are worth a step: this many entries at least, or so many batches.
 _LEAST_ENTRIES, _MOST_BATCHES = _core.Stream.step_overhead, 1024
 _SPARSE_ENTRY = 8  # the work of a stored entry or a sparse row, in dense entries
+
+
+class _Batch(NamedTuple):
+    block: Block
+    factors: Array | None  # the roots of its rows' weights
+    load: int  # its work, in dense entries
+
+
+def _together(batches: list[_Batch]) -> _Batch:
+    block, load = joined([own.block for own in batches], 0), sum(own.load for own in batches)
+    if all(own.factors is None for own in batches):
+        return _Batch(block, None, load)
+    parts = [np.ones(own.block.shape[0]) if own.factors is None else own.factors for own in batches]
+    return _Batch(block, np.concatenate(parts), load)
 
 
 @dataclass(frozen=True)
@@ -33,8 +49,8 @@ class _Contents:
     dtype: DType | None = None
     norm: float = 0.0
     seen: _core.Stream | None = None  # never changed, and so shared between copies
-    waiting: tuple[Block, ...] = ()
-    load: int = 0  # of those batches, in dense entries
+    waiting: tuple[_Batch, ...] = ()
+    load: int = 0  # of those batches
     labels: Labels | None = None  # of the first batch that had any
 
 
@@ -90,26 +106,35 @@ class StreamingSVD:
         seen = self._settled().seen
         return seen.bound if seen else 0.0
 
-    def update(self, rows: Any) -> "StreamingSVD":
+    def update(self, rows: Any, row_weights: Any = None) -> "StreamingSVD":
         """Add a dense or sparse batch of rows, of any height, or those of a store or Dask array.
 
-        Labelled columns are matched to those of the first batch that had labels. A batch that is
-        refused changes nothing. Returns this stream.
+        `row_weights` has a weight for each row, which counts as so many copies of it. Once the
+        stream has rows, they may all be zero. Labelled columns are matched to those of the first
+        batch that had labels. A batch that is refused changes nothing. Returns this stream.
         """
-        return self._update(rows, rows)
+        return self._update(rows, rows, row_weights)
 
-    def _update(self, rows: Any, given: Any) -> "StreamingSVD":
-        """`given` is the batch before any conversion, with its labels."""
+    def _update(
+        self, rows: Any, given: Any, row_weights: Any = None, dtype: DType | None = None
+    ) -> "StreamingSVD":
+        """`given` is the batch before any conversion. `dtype` may widen its working type."""
         try:
             if isinstance(rows, LazyInput) or kind_of(rows) in LAZY:
-                return self._add_lazy(rows, given)
+                return self._add_lazy(rows, given, row_weights)
             if getattr(rows, "ndim", 2) == 1:
                 raise ValueError(
                     f"the batch must be 2-D, got shape {rows.shape}: "
                     "for one row, pass rows.reshape(1, -1)"
                 )
             block = as_block(rows, "the batch")
-            self._add(block, column_labels(given, block.shape[1]))
+            factors = self._factors(row_weights, block.shape[0], given)
+            self._add(
+                block,
+                factors,
+                dtype or working_dtype(block.dtype),
+                column_labels(given, block.shape[1]),
+            )
         except ValueError as error:
             if hasattr(error, "position") and self.n_rows:
                 i, j = error.position
@@ -202,15 +227,23 @@ class StreamingSVD:
                 f"{name} has {cols} columns, but the stream's rows have {self._contents.cols}"
             )
 
-    def _add_lazy(self, rows: Any, given: Any) -> "StreamingSVD":
+    def _factors(self, row_weights: Any, count: int, given: Any) -> Array | None:
+        weights = as_weight_vector(
+            "row_weights", row_weights, count, given, may_be_zero=self.n_rows > 0
+        )
+        return None if weights is None else np.sqrt(weights)
+
+    def _add_lazy(self, rows: Any, given: Any, row_weights: Any) -> "StreamingSVD":
         if _is_empty(rows):
-            return self.update(np.empty(rows.shape))
+            return self.update(np.empty(rows.shape), row_weights)
         source = as_input(rows)
         assert isinstance(source, LazyInput)
         self._check_width(source.shape[1], "the batch")
-        seen = source.reduce(copy.copy(self._empty))
+        seen = source.reduce(
+            copy.copy(self._empty), self._factors(row_weights, source.shape[0], given)
+        )
         labels = column_labels(given, source.shape[1])
-        batch = _Contents(*source.shape, source.dtype, seen.norm, seen, labels=labels)
+        batch = _Contents(*source.shape, source.dtype, seen.moments.norm, seen, labels=labels)
         return self._merge(batch, "the batch")
 
     def _merge(self, theirs: _Contents, name: str) -> "StreamingSVD":
@@ -218,7 +251,9 @@ class StreamingSVD:
             self._contents = self._joined(theirs, name)
         return self
 
-    def _add(self, block: Block, labels: Labels | None = None) -> None:
+    def _add(
+        self, block: Block, factors: Array | None, dtype: DType, labels: Labels | None
+    ) -> None:
         rows, cols = block.shape
         with self._lock:
             self._check_width(cols, "the batch")
@@ -226,12 +261,18 @@ class StreamingSVD:
             if rows:
                 load = _SPARSE_ENTRY * (block.nnz + rows) if is_sparse(block) else rows * cols
                 with locating_non_finite(block, "the batch"):
-                    norm = _core.norm(for_core(block))
-                batch = _Contents(rows, cols, block.dtype, norm, None, (block,), load, labels)
+                    own = for_core(block)
+                    norm = _core.norm(own) if factors is None else _core.Moments(own, factors).norm
+                block = block if load >= self._full_load(cols) else cast(block, dtype)
+                batch = _Contents(
+                    rows, cols, dtype, norm, None, (_Batch(block, factors, load),), load, labels
+                )
             contents = self._joined(batch, "the batch")
             if rows and contents.waiting:  # the caller may fill the same memory again
                 *earlier, last = contents.waiting
-                contents = replace(contents, waiting=(*earlier, last.copy()))
+                contents = replace(
+                    contents, waiting=(*earlier, last._replace(block=last.block.copy()))
+                )
             self._contents = contents
 
     def _joined(self, theirs: _Contents, name: str) -> _Contents:
@@ -242,7 +283,7 @@ class StreamingSVD:
         order = matching_order(theirs.labels, ours.labels, f"{name} and the stream")
         if order is not None:
             seen = theirs.seen and self._restored(_in_order(theirs.seen.stored(), order))
-            waiting = tuple(block[:, order] for block in theirs.waiting)
+            waiting = tuple(own._replace(block=cast(own.block)[:, order]) for own in theirs.waiting)
             theirs = replace(theirs, seen=seen, waiting=waiting)
         labels = ours.labels or theirs.labels
         if theirs.dtype is None:
@@ -265,18 +306,26 @@ class StreamingSVD:
         )
         if ours.seen and theirs.seen:
             return self._folded(both, theirs.seen)
-        height = self._empty.step_rows(cols)
-        full = both.load >= max(_LEAST_ENTRIES, height * cols) or len(both.waiting) >= _MOST_BATCHES
+        full = both.load >= self._full_load(cols) or len(both.waiting) >= _MOST_BATCHES
         return self._folded(both) if full else both
+
+    def _full_load(self, cols: int) -> int:
+        """That is worth a step."""
+        return max(_LEAST_ENTRIES, self._empty.step_rows(cols) * cols)
 
     def _folded(self, contents: _Contents, *others: _core.Stream) -> _Contents:
         if not (contents.waiting or others):
             return contents
+        # Those that have waited are joined, and one that is worth a step is read in place.
+        full = self._full_load(contents.cols or 1)
+        small = [own for own in contents.waiting if own.load < full]
         kinds = [
-            [b for b in contents.waiting if is_sparse(b) == sparse] for sparse in (False, True)
+            [own for own in small if is_sparse(own.block) == sparse] for sparse in (False, True)
         ]
-        blocks = [for_core(joined(kind, 0)) for kind in kinds if kind]
-        seen = (contents.seen or self._empty).combined(others, blocks)
+        batches = [_together(kind) for kind in kinds if kind]
+        batches += [own for own in contents.waiting if own.load >= full]
+        given = [(for_core(own.block), own.factors) for own in batches]
+        seen = (contents.seen or self._empty).combined(others, given)
         return replace(contents, seen=seen, waiting=(), load=0)
 
     def _settled(self) -> _Contents:

@@ -1,16 +1,19 @@
 """The leading singular triplets, for a given error."""
 
-from typing import Any
+from typing import Any, Literal
 
 from . import _core
+from ._gaps import offering_to_fill
 from ._inputs import as_input
-from ._options import as_flag, as_optional_count, as_real, as_scale, draw_seed
+from ._options import as_flag, as_gaps, as_optional_count, as_real, draw_seed
 from ._progress import reporting
 from ._results import SVDResult
 from ._types import ProgressCallback
 from ._warnings import ConvergenceWarning, warn
+from ._weights import as_scale, with_weights
 
 
+@offering_to_fill
 def svdsketch(
     A: Any,
     tol: float | None = None,
@@ -21,6 +24,10 @@ def svdsketch(
     power_iters: int | None = None,
     center: bool = False,
     scale: Any = False,
+    row_weights: Any = None,
+    column_weights: Any = None,
+    missing: Literal["raise", "mean"] = "raise",
+    missing_values: float | None = None,
     rng: Any = None,
     progress: bool | ProgressCallback = False,
 ) -> SVDResult:
@@ -46,6 +53,15 @@ def svdsketch(
     scale : bool or array_like
         Divide each column by its root mean square, taken after any centring, or by these n
         positive numbers. That is not formed either.
+    row_weights, column_weights : array_like, optional
+        The diagonals of R and C, for the least ``‖R^½ (A - U S Vh) C^½‖``. They are not negative,
+        and `center` and `scale` use those of the rows. One of the two may instead be a Hermitian
+        positive definite matrix, dense or sparse, such as a mass matrix.
+    missing : {"raise", "mean"}
+        What to do with an entry that is NaN, masked or null: refuse it, or read it as the mean of
+        the others in its column.
+    missing_values : float, optional
+        A number that marks a missing entry too, such as -127.
     rng : optional
         Anything that `numpy.random.default_rng` takes.
     progress : bool or callable
@@ -67,7 +83,7 @@ def svdsketch(
     >>> rnla.svdsketch(np.diag(0.5 ** np.arange(100)), 0.01, rng=0).rank
     7
     """
-    given = as_input(A)
+    given = as_input(A, gaps=as_gaps(missing, missing_values))
     tol = given.eps**0.25 if tol is None else as_real("tol", tol)
     if not 500 * given.eps <= tol < 1:
         raise ValueError(
@@ -80,6 +96,7 @@ def svdsketch(
     power_iters = as_optional_count("power_iters", power_iters, least=0)
     center = as_flag("center", center)
     divisors = as_scale(scale, given.shape[1], given.dtype, A)
+    given = with_weights(given, A, row_weights, column_weights, center, divisors)
     seed = draw_seed(rng)
 
     with reporting(progress, "svdsketch", "error") as report, given.locating_faults():

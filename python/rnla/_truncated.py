@@ -3,16 +3,18 @@
 from typing import Any, Literal
 
 from . import _core
-from ._inputs import DenseInput, Input, as_dense, as_input
+from ._gaps import offering_to_fill
+from ._inputs import DenseInput, Input, Kind, as_input, kind_of
+from ._inputs.containers import made_dense
 from ._inputs.kinds import is_array_like
 from ._options import (
     as_choice,
     as_count,
     as_flag,
     as_fraction,
+    as_gaps,
     as_optional_count,
     as_rank,
-    as_scale,
     draw_seed,
 )
 from ._progress import reporting
@@ -20,8 +22,10 @@ from ._results import EighResult, SVDResult
 from ._start import start_vectors
 from ._types import ProgressCallback
 from ._warnings import ConvergenceWarning, needs_double, warn
+from ._weights import as_scale, require_enough_weights, with_weights
 
 
+@offering_to_fill
 def svd_truncated(
     A: Any,
     k: int,
@@ -33,6 +37,10 @@ def svd_truncated(
     sketch: Literal["gaussian", "dct"] = "gaussian",
     center: bool = False,
     scale: Any = False,
+    row_weights: Any = None,
+    column_weights: Any = None,
+    missing: Literal["raise", "mean"] = "raise",
+    missing_values: float | None = None,
     start: SVDResult | EighResult | tuple[Any, ...] | None = None,
     rng: Any = None,
     progress: bool | ProgressCallback = False,
@@ -64,6 +72,15 @@ def svd_truncated(
     scale : bool or array_like
         Divide each column by its root mean square, taken after any centring, or by these n
         positive numbers. That is not formed either.
+    row_weights, column_weights : array_like, optional
+        The diagonals of R and C, for the least ``‖R^½ (A - U S Vh) C^½‖``. They are not negative,
+        and `center` and `scale` use those of the rows. One of the two may instead be a Hermitian
+        positive definite matrix, dense or sparse, such as a mass matrix.
+    missing : {"raise", "mean"}
+        What to do with an entry that is NaN, masked or null: refuse it, or read it as the mean of
+        the others in its column.
+    missing_values : float, optional
+        A number that marks a missing entry too, such as -127.
     start : SVDResult, EighResult or (U, S, Vh), optional
         An earlier result for a nearby matrix with the same columns. It only saves work: a stale
         one still gives the true leading triplets.
@@ -91,7 +108,9 @@ def svd_truncated(
     array([99., 98., 97.])
     """
     use_dct = as_choice("sketch", sketch, ("gaussian", "dct")) == "dct"
-    given = as_input(as_dense(A, "sketch='dct'") if use_dct and is_array_like(A) else A)
+    gaps = as_gaps(missing, missing_values)
+    needs_copy = use_dct and is_array_like(A) and kind_of(A) is not Kind.DENSE
+    given = as_input(made_dense(A, "sketch='dct'") if needs_copy else A, gaps=gaps)
     k = as_rank(k, min(given.shape))
     tol = as_fraction("tol", tol)
     max_iters = as_optional_count("max_iters", max_iters)
@@ -101,6 +120,8 @@ def svd_truncated(
     divisors = as_scale(scale, given.shape[1], given.dtype, A)
     if use_dct and not isinstance(given, DenseInput):
         raise ValueError("sketch='dct' needs a dense array in memory: use sketch='gaussian'")
+    given = with_weights(given, A, row_weights, column_weights, center, divisors)
+    require_enough_weights(given, k)
     seed = draw_seed(rng)
     vectors = start_vectors(start, given, k)
     source = given.source(center, divisors)

@@ -4,14 +4,13 @@
 #include "rnla/subspace/subspace_iteration.hpp"
 
 namespace rnla {
-namespace {
 
 // A difference of rank one, which is the worst case, takes about 1200 probes.
 template <class T>
-double probed_error(const Operator<T>& op, const SVD<T>& factors, Random& random) {
+double probed_error(const Operator<T>& op, const SVD<T>& factors, double size,
+                    const Lengths<T>& lengths_of, Random& random) {
     constexpr Index width = 16, most = 2048;
     constexpr double standard_error = 0.04;  // of the square
-    const double size = *op.profile().norm;
     // At this scale no product overflows.
     const double unit = 1 / std::sqrt(double(op.cols())) / 8;
     double count = 0, sum = 0, squares = 0;
@@ -22,7 +21,7 @@ double probed_error(const Operator<T>& op, const SVD<T>& factors, Random& random
                         coordinates = product(factors.v.adjoint(), probes);
         scale_rows(coordinates, factors.s);
         subtract_product<T>(factors.u, coordinates, images);
-        for (const double length : column_norms<T>(images)) {
+        for (const double length : lengths_of(images)) {
             const double energy = square(length / size / unit);
             ++count, sum += energy, squares += square(energy);
         }
@@ -31,8 +30,6 @@ double probed_error(const Operator<T>& op, const SVD<T>& factors, Random& random
              squares / square(sum) - 1 / count + 1 / square(count) > square(standard_error));
     return std::sqrt(sum / count);
 }
-
-}  // namespace
 
 double relative_cancellation(const Profile& op) {
     if (op.norm.value_or(0) == 0) return 0;
@@ -64,17 +61,19 @@ std::optional<double> frobenius_error(const Operator<T>& op, const SVD<T>& facto
     if (by_values && factors.rank() == profile.short_side()) return 0.0;  // nothing is left out
     if (!by_values || factors.rank() == 0 || is_clear_of_cancellation(profile, *by_values))
         return by_values;
-    if (profile.cost.pass > 0)
+    if (profile.cost.pass > 0 || !profile.can.hold_long_vectors)
         return std::sqrt(square(*by_values) + relative_cancellation(profile));
     if (product_flops<T>(op.rows(), factors.rank() + 16, op.cols()) <=
         usual_probes * profile.cost.column)
         if (const auto distance = distance_to(op, factors, factors.rank()))
             return *distance / *profile.norm;
-    return probed_error(op, factors, random);
+    return probed_error<T>(op, factors, *profile.norm, column_norms<T>, random);
 }
 
-#define RNLA_INSTANTIATE(T)                                                               \
-    template std::optional<double> distance_to(const Operator<T>&, const SVD<T>&, Index); \
+#define RNLA_INSTANTIATE(T)                                                                    \
+    template double probed_error(const Operator<T>&, const SVD<T>&, double, const Lengths<T>&, \
+                                 Random&);                                                     \
+    template std::optional<double> distance_to(const Operator<T>&, const SVD<T>&, Index);      \
     template std::optional<double> frobenius_error(const Operator<T>&, const SVD<T>&, Random&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

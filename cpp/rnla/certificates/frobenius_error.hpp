@@ -25,4 +25,12 @@ std::optional<double> distance_to(const Operator<T>& op, const SVD<T>& factors, 
 template <class T>
 std::optional<double> frobenius_error(const Operator<T>& op, const SVD<T>& factors, Random& random);
 
+// Of the columns of a block, in some norm.
+template <class T> using Lengths = std::function<std::vector<double>(ConstView<T>)>;
+
+// ‖A - U·S·Vᴴ‖_F / size, from random probes, to a few percent.
+template <class T>
+double probed_error(const Operator<T>& op, const SVD<T>& factors, double size,
+                    const Lengths<T>& lengths_of, Random& random);
+
 }  // namespace rnla

@@ -45,11 +45,10 @@ std::vector<Levels> levels_of(const CentredFactors& given, ConstView<double> vh,
 // The errors of the means are the same in every row, so they show in a value only as far as its
 // left vector is constant. This is that component of each.
 std::vector<double> constant_components(const CentredFactors& given, ConstView<double> vh,
-                                        const Moments& moments) {
-    const Row away = moments.away_from({given.mean.begin(), given.mean.end()});
+                                        const std::vector<double>& errors) {
     std::vector<double> components(vh.rows);
     for (Index i = 0; i < vh.rows && given.values[i] > 0; ++i) {
-        for (Index j = 0; j < vh.cols; ++j) components[i] += vh(i, j) * away[j].real();
+        for (Index j = 0; j < vh.cols; ++j) components[i] += vh(i, j) * errors[j];
         components[i] = std::min(std::abs(components[i]) / given.values[i], 1.0);
     }
     return components;
@@ -57,7 +56,7 @@ std::vector<double> constant_components(const CentredFactors& given, ConstView<d
 
 }  // namespace
 
-Index count_above_noise(const CentredFactors& given, const std::function<Moments()>& moments) {
+Index count_above_noise(const CentredFactors& given, const ErrorsOfMeans& errors) {
     constexpr double cliff = 30;  // the fall between two values at which a low rank ends
     const double s1 = given.values[0], m = double(given.rows);
     if (s1 == 0) return 0;
@@ -84,8 +83,8 @@ Index count_above_noise(const CentredFactors& given, const std::function<Moments
             return rank;
         };
         const Index most = count(std::vector<double>(k, 0));
-        if (!moments || most == count(std::vector<double>(k, 1))) return most;
-        if (components.empty()) components = constant_components(given, vh, moments());
+        if (!errors || most == count(std::vector<double>(k, 1))) return most;
+        if (components.empty()) components = constant_components(given, vh, errors());
         return count(components);
     };
     // Values that only fade into the entries' rounding are still those of the entries as they are.

@@ -6,7 +6,7 @@
 
 #include <functional>
 
-#include "rnla/reductions/moments.hpp"
+#include "rnla/matrix/panel.hpp"
 
 namespace rnla {
 
@@ -17,9 +17,12 @@ struct CentredFactors {
     double work_eps;  // of the method that found them
 };
 
-// The number of values before those. `moments` may take a pass, and is seldom called. Without it,
-// the means that were subtracted count as exact.
-Index count_above_noise(const CentredFactors& factors, const std::function<Moments()>& moments);
+// The true means less those that were subtracted, times the root of the rows.
+using ErrorsOfMeans = std::function<std::vector<double>()>;
+
+// The number of values before those. `errors` may take a pass, and is seldom called. Without it,
+// the means count as exact.
+Index count_above_noise(const CentredFactors& factors, const ErrorsOfMeans& errors);
 
 // Relative to an entry of this precision: what rounding leaves of it once it is centred. Means are
 // summed in double precision, so their own errors show only in double.

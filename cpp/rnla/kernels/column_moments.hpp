@@ -2,42 +2,39 @@
 #pragma once
 
 #include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/stored.hpp"
 
 namespace rnla {
 
+// Which entries count, and how much.
+struct Counting {
+    Weights weights = {};     // of the rows' squares. The largest is near 1
+    bool skips_gaps = false;  // otherwise a gap is an error
+};
+
 template <class T> struct ColumnMoments {
-    Index rows;
     Matrix<T> mean;                   // 1 × n
     std::vector<Double<T>> mean_low;  // what its rounding left out
     std::vector<double> lengths;      // about the true means
+    std::vector<double> known;        // the weight of the entries that have counted
 
-    ColumnMoments(Index height, Index cols)
-        : rows(height), mean(1, cols, Order::by_rows), mean_low(cols), lengths(cols) {}
+    explicit ColumnMoments(Index cols)
+        : mean(1, cols, Order::by_rows), mean_low(cols), lengths(cols), known(cols) {}
 
-    // From the sum and squares of unit·column - shift. Says whether a shift by the new mean would
-    // do better.
-    bool set(Index j, double unit, Double<T> shift, Double<T> sum, double squares);
-    // About a row of shifts, or about zero if it is empty.
-    std::vector<double> lengths_about(ConstView<T> shift) const;
+    // From the sum and squares of unit·column - shift, over entries of this weight in all. Says
+    // whether a shift by the new mean would do better.
+    bool set(Index j, double unit, Double<T> shift, Double<T> sum, double squares, double weight);
 };
 
-// One pass, unless a sample's means mislead. Throws NonFiniteInput.
-template <class T> ColumnMoments<T> column_moments(ConstView<T> a);
-
-// An odd step seldom falls in with a period of the data.
-inline Index spacing(Index rows, Index count) { return (rows / std::min(count, rows) - 1) | 1; }
-
-// At most `count` rows, evenly spaced.
-template <class T> ConstView<T> spaced_rows(ConstView<T> a, Index count) {
-    a.row_stride *= spacing(a.rows, count);
-    a.rows = std::min(count, a.rows);
-    return a;
-}
+// Of a matrix with no shift. One pass, unless a sample's means mislead. Throws NonFiniteInput.
+template <class T>
+ColumnMoments<T> column_moments(const Converted<T>& a, const Counting& counting = {});
 
 constexpr Index rows_for_rough_means = 256;
 
-// Exact for a constant column. They are not finite if the entries are not, or if their sums
-// overflow.
-template <class T> Matrix<T> rough_means(ConstView<T> a);
+// Those of so many rows, and exact for a constant column. They are not finite if the entries are
+// not, or if their sums overflow.
+template <class T>
+Matrix<T> rough_means(const Converted<T>& a, Index rows, const Counting& counting = {});
 
 }  // namespace rnla

@@ -107,11 +107,6 @@ template <class R> class RealGramSum {
     std::vector<std::array<Index, 4>> blocks_;
 };
 
-// Packing ignores conjugation, and so must the conversion before it.
-template <class T, class Entry> Matrix<T> converted_as_stored(ConstView<Entry> a) {
-    return converted<T, Entry>(a.conjugated ? a.conjugate() : a);
-}
-
 // With short rows, each task sums rows of its own. With long ones, all share each packed panel.
 template <class R>
 void sum_rows(Index rows, Index cols, const typename RealGramSum<R>::Pack& pack,
@@ -153,26 +148,28 @@ template <class T> struct DenseGramSum<T>::Reals {
 template <class T> DenseGramSum<T>::DenseGramSum() = default;
 template <class T> DenseGramSum<T>::~DenseGramSum() = default;
 
-template <class T>
-template <class Entry>
-void DenseGramSum<T>::add_entries(ConstView<Entry> a, ConstView<T> offset, const Weights& weights) {
+template <class T> void DenseGramSum<T>::add(const Converted<T>& matrix, const Weights& weights) {
     using R = Real<T>;
-    const Index n = a.cols;
-    const bool by_row = offset.data && offset.row_stride != 0;
+    const Index n = matrix.a.cols;
+    // Packing shifts the entries itself.
+    Converted<T> unshifted = matrix;
+    const T* shift = std::exchange(unshifted.shift, nullptr);
+    const bool by_row = shift && matrix.by_row;
     std::vector<R> shifts(round_up(n * parts<T>, strip_width<R>));
-    if (offset.data && !by_row) std::copy_n(as_reals(offset.data), n * parts<T>, shifts.begin());
+    if (shift && !by_row) std::copy_n(as_reals(shift), n * parts<T>, shifts.begin());
     const std::vector<R> row_weights = rounded_weights<T>(weights);
-    if (!reals_) reals_.reset(new Reals{n, a.conjugated, std::nullopt});
+    if (!reals_) reals_.reset(new Reals{n, matrix.conjugated, std::nullopt});
     sum_rows<R>(
-        a.rows, n * parts<T>,
+        matrix.a.rows, n * parts<T>,
         [&](Index first, Index count, R* strips, Index stride, R* sums) {
-            const auto pack = [&](ConstView<T> panel) {
-                kernels<T>().pack({panel, by_row ? offset.data + first : nullptr, shifts.data(),
-                                   strips, stride, sums,
-                                   weights.empty() ? nullptr : &row_weights[first]});
-            };
-            if constexpr (std::is_same_v<T, Entry>) pack(a.row_range(first, count));
-            else pack(converted_as_stored<T>(a.row_range(first, count)));
+            const Index height =
+                unshifted.is_plain() || !matrix.a.row_major() ? count : packed_rows;
+            for (Index i = first; i < first + count; i += height)
+                kernels<T>().pack(
+                    {unshifted.row_range(i, std::min(height, first + count - i)).tile(),
+                     by_row ? shift + i : nullptr, shifts.data(),
+                     strips + (i - first) * strip_width<R>, stride, sums,
+                     weights.empty() ? nullptr : &row_weights[i]});
         },
         reals_->sum);
 }
@@ -201,20 +198,6 @@ template <class T> GramAndSums<T> DenseGramSum<T>::release() {
     });
     mirror_upper(result.gram.transposed());
     return result;
-}
-
-template <class T>
-void DenseGramSum<T>::add(ConstView<T> a, ConstView<T> offset, const Weights& weights) {
-    add_entries(a, offset, weights);
-}
-
-template <class T>
-void DenseGramSum<T>::add_from_single(ConstView<Single<T>> a, ConstView<Single<T>> offset,
-                                      const Weights& weights) {
-    if (!offset.data) return add_entries(a, {}, weights);
-    const Matrix<T> shifts = converted_as_stored<T>(
-        offset.row_stride != 0 ? offset.col_range(0, 1) : offset.row_range(0, 1));
-    add_entries(a, {shifts.data, a.rows, a.cols, offset.row_stride, offset.col_stride}, weights);
 }
 
 #define RNLA_INSTANTIATE(T) template class DenseGramSum<T>;

@@ -47,6 +47,7 @@ Matrix<R> run_sweep(const DenseSweep<R>& whole, Index size, const Kernels<R>& ke
         part.rows = std::min(height, whole.rows - i), part.cols = std::min(width, whole.cols - j);
         part.entries = advanced(whole.entries, i * whole.row_stride + j);
         part.addends = advanced(whole.addends, whole.adds_by_row ? i : j);
+        if (whole.fills) part.fills = advanced(whole.fills, whole.adds_by_row ? i : j);
         part.in += (whole.kind == Sweep::scatter ? i : j) * lanes;
         part.tiles =
             per_thread<SweepBuffers>().tiles.get<R>(sweep_tile_rows * (width + sweep_tile_cols));
@@ -76,23 +77,25 @@ Matrix<R> run_sweep(const DenseSweep<R>& whole, Index size, const Kernels<R>& ke
 }  // namespace
 
 template <class Entry, class R>
-void sweep_dense(Sweep kind, ConstView<Entry> a, ConstView<Entry> offset, double factor,
-                 ConstView<R> in, View<R> out, const Weights& weights) {
+void sweep_dense(Sweep kind, Converted<Entry> s, ConstView<R> in, View<R> out,
+                 const Weights& weights) {
+    const StoredView& a = s.a;
     if (kind == Sweep::fused && !can_fuse(a)) {
         const Matrix<R> image(a.rows, in.cols, Order::by_rows);
-        sweep_dense<Entry, R>(Sweep::gather, a, offset, factor, in, image);
+        sweep_dense<Entry, R>(Sweep::gather, s, in, image);
         scale_rows(image, weights), scale_rows(image, weights);
-        return sweep_dense<Entry, R>(Sweep::gather, a.transposed(), offset.transposed(), factor,
-                                     image, out);
+        return sweep_dense<Entry, R>(Sweep::gather, s.transposed(), image, out);
     }
-    if (a.col_stride != 1) a = a.transposed(), offset = offset.transposed(), kind = Sweep::scatter;
-    const bool by_row = offset.data && offset.row_stride != 0;
+    if (a.col_stride != 1) s = s.transposed(), kind = Sweep::scatter;
     // This is far under what rounding does to a matrix of norm 1, and keeps slow subnormal numbers
     // out.
-    std::vector<Entry> addends(by_row ? a.rows : a.cols,
-                               std::is_same_v<Entry, R> ? 0 : Entry(0x1p-70));
-    for (std::size_t i = 0; offset.data && i < addends.size(); ++i)
-        addends[i] -= Entry(factor) * offset.data[i];
+    std::vector<Entry> addends(s.by_row ? a.rows : a.cols,
+                               std::is_same_v<Entry, R> ? 0 : Entry(0x1p-70)),
+        fills;
+    for (std::size_t i = 0; i < addends.size(); ++i) {
+        if (s.shift) addends[i] -= s.shift[i];
+        if (s.fill) fills.push_back(s.fill[i] + addends[i]);
+    }
 
     const std::vector<R> row_weights = rounded_weights<R>(weights);
     const Kernels<R>& kernel = kernels_for<R>(in.cols);
@@ -102,18 +105,17 @@ void sweep_dense(Sweep kind, ConstView<Entry> a, ConstView<Entry> offset, double
                     filled = count < kernel.lanes ? 0 : in.rows;
         fill(padded.row_range(filled, padded.rows - filled), R(0));
         copy(in.col_range(j, count), padded.block(0, 0, in.rows, count));
-        const Matrix<R> result =
-            run_sweep<R>({kind, a.rows, a.cols, a.row_stride, a.data, addends.data(),
-                          std::is_same_v<Entry, double>, by_row, factor, padded.data, nullptr,
-                          nullptr, weights.empty() ? nullptr : row_weights.data()},
-                         sizeof(Entry), kernel);
+        const Matrix<R> result = run_sweep<R>(
+            {kind, a.rows, a.cols, a.row_stride, a.values, addends.data(),
+             s.fill ? fills.data() : nullptr, std::is_same_v<Entry, double>, s.by_row, s.factor,
+             a.mark, padded.data, nullptr, nullptr, weights.empty() ? nullptr : row_weights.data()},
+            sizeof(Entry), kernel);
         copy(result.block(0, 0, out.rows, count), out.col_range(j, count));
     }
 }
 
-#define RNLA_INSTANTIATE(Entry, R)                                                             \
-    template void sweep_dense(Sweep, ConstView<Entry>, ConstView<Entry>, double, ConstView<R>, \
-                              View<R>, const Weights&);
+#define RNLA_INSTANTIATE(Entry, R) \
+    template void sweep_dense(Sweep, Converted<Entry>, ConstView<R>, View<R>, const Weights&);
 RNLA_INSTANTIATE(float, float)
 RNLA_INSTANTIATE(double, double)
 RNLA_INSTANTIATE(double, float)

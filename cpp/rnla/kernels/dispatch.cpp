@@ -48,6 +48,7 @@ std::vector<const InstructionSet*> available_instruction_sets() {
     sets.push_back(&baseline_kernels());
 #endif
 #ifdef RNLA_HAS_AVX2
+    // Every CPU with these two has F16C, for which older compilers have no test.
     if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return sets;
     sets.push_back(&avx2_kernels());
 #endif

@@ -115,6 +115,9 @@ template <class T> void scale_rows(View<T> a, const Weights& weights, Index firs
     if (weights.empty()) return;
     const auto start = weights.begin() + first;
     scale_columns(a.transposed(), std::vector<T>(start, start + a.rows));
+    for (Index i = 0; i < a.rows; ++i)
+        if (start[i] == 0)
+            for (Index j = 0; j < a.cols; ++j) a(i, j) = T(0);
 }
 
 template <class T> void scale_by_power_of_two(View<T> a, int exponent) {

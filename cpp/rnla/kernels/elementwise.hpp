@@ -18,7 +18,7 @@ template <class T> void copy(ConstView<T> from, View<T> to);
 template <class T> void fill(View<T> a, T value);
 template <class T> void scale(View<T> a, Real<T> factor);
 template <class T> void scale_columns(View<T> a, const std::vector<T>& factors);
-// Row i by weights[first + i].
+// Row i by weights[first + i]. A weight of zero gives zeros, even where the row has overflowed.
 template <class T> void scale_rows(View<T> a, const Weights& weights, Index first = 0);
 // By 2^exponent, which need not be representable.
 template <class T> void scale_by_power_of_two(View<T> a, int exponent);

@@ -9,7 +9,7 @@
 #include <tuple>
 #include <vector>
 
-#include "rnla/core/view.hpp"
+#include "rnla/kernels/stored.hpp"
 
 namespace rnla {
 
@@ -54,6 +54,9 @@ template <class T> struct SparseRows {
     const void* indices;
     const void* offsets;
     bool wide_indices;  // both arrays hold 64-bit integers, not 32-bit
+    // If `values` is null, they are this row, which has no shift. Its fill goes by the rows or the
+    // columns of the sparse matrix. See sparse.hpp.
+    Converted<T> converted = {};
 
     // Calls visit(offsets, indices) with their true types.
     template <class Visit> auto with_structure(Visit visit) const {
@@ -104,17 +107,33 @@ template <class R> struct DenseSweep {
     Sweep kind;
     Index rows, cols, row_stride;
     const void *entries, *addends;
-    bool double_entries;  // those two hold doubles, whatever R is
+    const void* fills;    // null, or beside each addend what a gap becomes in the end
+    bool double_entries;  // those three hold doubles, whatever R is
     bool adds_by_row;     // otherwise there is an addend for each column
     double factor;        // a power of two
+    double mark;          // as in StoredView
     const R* in;
     R* out;
     R* tiles;              // room for those of one row of tiles, and one more
     const R* row_weights;  // null, or as in SparsePass
 };
 
+// Adds to four sums for each real of a row. With d for an entry less its shift, and w for its
+// weight, they are of w·d, of w·d², of w·|d|, and with `skips_gaps` of w where d is not NaN.
+template <class R> struct RowDifferences {
+    const R* entries;
+    Index rows, length, stride;
+    const double* shifts;
+    const double* weights;  // null, or for each row, or laid out as the entries are
+    bool weighs_entries, skips_gaps;
+    double* sums;
+    Index sum_stride;
+};
+
 // The symmetric product takes complex columns as pairs of real ones, in strips of a cache line.
 template <class R> constexpr Index strip_width = 64 / sizeof(R);
+
+constexpr Index packed_rows = 16;  // few enough that each is a stream from memory
 
 // Writes A less its shifts, without any conjugation, to strips that are each stored by rows.
 template <class T> struct StripPacking {
@@ -186,10 +205,9 @@ template <class T> struct Kernels {
 
     // Σ |factor·x|², to a few eps at any length
     virtual double sum_squares(const T* x, Index length, R factor) const = 0;
-    // out = A - shifts, for A and out stored by rows and a shift for each real in a row
-    virtual void shift_rows(ConstView<T> a, const R* shifts, R* out) const = 0;
-    // y = factor·x, rounded to the working precision
-    virtual void round(const double* x, R* y, Index length, double factor) const = 0;
+    virtual void add_differences(const RowDifferences<R>& rows) const = 0;
+    // For real entries in contiguous rows. Those of `out` are `stride` apart.
+    virtual void convert(const Converted<R>& rows, R* out, Index stride) const = 0;
     // y = factor·x, in place or not
     virtual void scale(const T* x, T* y, Index length, R factor) const = 0;
 

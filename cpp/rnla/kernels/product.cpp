@@ -20,8 +20,8 @@ constexpr Index narrowest = 8;         // fewer columns take as long as this man
 // Columns of a column-major A in one call of the kernel, in units of tuning.product_streams.
 constexpr Index streams_if_cached = 8, streams_if_many_panels = 4, streams_if_few_panels = 2;
 constexpr Index many_panels = 4, cached_column_bytes = 256;
-// Entries in a shifted strip of A, and its greatest depth.
-constexpr Index shifted_strip = 8192, shifted_depth = 512;
+// Entries in a converted strip of A, and its greatest depth.
+constexpr Index converted_strip = 8192, converted_depth = 512;
 
 // Rows in a task, in units of tuning.product_rows.
 constexpr Index height_if_streamed = 9, height_if_narrow = 4, height_if_wide = 2;
@@ -45,18 +45,17 @@ namespace {
 using namespace cost::product;
 
 struct Buffers {
-    Scratch packed_a, packed_b, result;
+    Scratch packed_b, result;
 };
 
 template <class T> struct Product {
-    ConstView<T> a, offset, b;
+    Converted<T> left;
+    ConstView<T> b;
     View<T> c;
     Real<T> alpha, beta;
 
-    Product transposed() const {
-        return {b.transposed(), {}, a.transposed(), c.transposed(), alpha, beta};
-    }
-    double flops() const { return product_flops<T>(c.rows, a.cols, std::max(c.cols, narrowest)); }
+    const StoredView& a() const { return left.a; }
+    double flops() const { return product_flops<T>(c.rows, b.rows, std::max(c.cols, narrowest)); }
 };
 
 // Writes B as PanelProduct wants it, padded with zeros to `width` reals.
@@ -117,29 +116,17 @@ template <class T> bool is_narrow(Index cols) {
 // How many columns of A one call of the kernel takes.
 template <class T> Index depth_step(const Product<T>& p, Index width) {
     const Index fitting = tuning.product_panel_bytes / (width * Index(sizeof(T)));
-    if (p.a.col_stride == 1)
-        return std::max<Index>(1, p.offset.data ? std::min(fitting, shifted_depth) : fitting);
+    if (p.a().col_stride == 1)
+        return std::max<Index>(1, p.left.is_plain() ? fitting : std::min(fitting, converted_depth));
     // Each column is a stream from memory. Few streams are fetched best, but cost more passes
     // over C, which only a narrow product can afford.
-    const bool cached = p.a.col_stride * Index(sizeof(T)) <= cached_column_bytes;
+    const bool cached = p.a().col_stride * Index(sizeof(T)) <= cached_column_bytes;
     const Index panels = ceil_div(width, kernels<T>().panel_width);
     const Index groups = cached || !is_narrow<T>(p.c.cols) ? streams_if_cached
                          : panels > many_panels            ? streams_if_many_panels
                          : panels > 1                      ? streams_if_few_panels
                                                            : 1;
     return std::clamp<Index>(fitting, 1, tuning.product_streams * groups);
-}
-
-// A - offset, without A's conjugation, in scratch memory.
-template <class T> ConstView<T> shifted(ConstView<T> a, ConstView<T> offset) {
-    if (a.conjugated) a = a.conjugate(), offset = offset.conjugate();
-    T* memory = per_thread<Buffers>().packed_a.get<T>(a.size());
-    const View<T> tile = a.col_stride == 1 ? View<T>(memory, a.rows, a.cols, a.cols, 1)
-                                           : View<T>(memory, a.rows, a.cols, 1, a.rows);
-    if (a.col_stride == 1 && offset.row_stride == 0)
-        kernels<T>().shift_rows(a, as_reals(offset.data), as_reals(memory));
-    else subtract(a, offset, tile);
-    return tile;
 }
 
 // One task: a block of C over the whole depth.
@@ -155,17 +142,17 @@ template <class T> void multiply_block(const Product<T>& p) {
                                        rows, p.c.cols, width / parts<T>, 1);
     const bool b_in_place = !is_complex<T> && whole_vectors && p.b.col_stride == 1 &&
                             (p.b.row_stride <= 2 * kernel.panel_width || rows <= 16);
-    const Index step = even_piece(p.a.cols, depth_step(p, width));
+    const Index step = even_piece(p.a().cols, depth_step(p, width));
     const Index panel_width = std::min(width, kernel.panel_width);
     R* packed =
         b_in_place
             ? nullptr
             : per_thread<Buffers>().packed_b.get<R>(step * parts<T> * round_up(width, panel_width));
 
-    for (Index first = 0; first < p.a.cols; first += step) {
-        const Index depth = std::min(step, p.a.cols - first);
+    for (Index first = 0; first < p.a().cols; first += step) {
+        const Index depth = std::min(step, p.a().cols - first);
         const ConstView<T> b = p.b.row_range(first, depth);
-        PanelProduct<T> panels{p.a.col_range(first, depth),
+        PanelProduct<T> panels{{},
                                packed,
                                panel_width,
                                depth * parts<T> * panel_width,
@@ -181,18 +168,13 @@ template <class T> void multiply_block(const Product<T>& p) {
             panels.b_row_stride = b.row_stride;
             panels.b_panel_stride = kernel.panel_width;
         } else {
-            pack(b, p.a.conjugated, width, panel_width, packed);
+            pack(b, p.left.conjugated, width, panel_width, packed);
         }
-        if (!p.offset.data) {
-            kernel.multiply(panels);
-            continue;
-        }
-        // A strip of A is shifted, and multiplied while it is in cache.
-        const Index strip = round_up(ceil_div(shifted_strip, depth), row_unit);
+        // A strip of A is converted, and multiplied while it is in cache.
+        const Index strip =
+            p.left.is_plain() ? rows : round_up(ceil_div(converted_strip, depth), row_unit);
         for (Index i = 0; i < rows; i += strip) {
-            const Index count = std::min(strip, rows - i);
-            panels.a =
-                shifted(p.a.block(i, first, count, depth), p.offset.block(i, first, count, depth));
+            panels.a = p.left.block(i, first, std::min(strip, rows - i), depth).tile();
             panels.c = as_reals(sums.address(i, 0));
             kernel.multiply(panels);
         }
@@ -202,7 +184,7 @@ template <class T> void multiply_block(const Product<T>& p) {
 
 // Whether Cᵀ = Bᵀ·Aᵀ suits the kernel better, which packs B and writes C by rows.
 template <class T> bool better_transposed(const Product<T>& p) {
-    const Index rows = p.c.rows, cols = p.c.cols, depth = p.a.cols;
+    const Index rows = p.c.rows, cols = p.c.cols, depth = p.a().cols;
     const auto work = [depth](Index m, Index n, bool c_by_rows,
                               bool b_by_rows) {  // in multiply-adds
         const double padded = double(round_up(n, vector_width<T>()));
@@ -215,27 +197,28 @@ template <class T> bool better_transposed(const Product<T>& p) {
     const double streaming = stream_as_b * double(depth) * double(std::max(rows, cols));
     const bool streamed = depth * std::max(rows, cols) * Index(sizeof(T)) >
                           streamed_panels * tuning.product_panel_bytes;
-    return work(cols, rows, p.c.row_stride == 1, p.a.row_stride == 1) +
+    return work(cols, rows, p.c.row_stride == 1, p.a().row_stride == 1) +
                (streamed && rows > cols ? streaming : 0) <
            work(rows, cols, p.c.col_stride == 1, p.b.col_stride == 1) +
                (streamed && cols > rows ? streaming : 0);
 }
 
 template <class T> void run(const Product<T>& p) {
-    const Index rows = p.c.rows, cols = p.c.cols, depth = p.a.cols;
+    const Index rows = p.c.rows, cols = p.c.cols, depth = p.a().cols;
     if (rows == 0 || cols == 0) return;
     if (depth == 0) return p.beta == 0 ? fill(p.c, T(0)) : scale(p.c, p.beta);
 
     const Index panel = kernels<T>().panel_width / parts<T>;
-    // Each block across shifts A again.
-    const Index widest = (p.offset.data ? 2 : 1) * tuning.product_width_bytes / Index(sizeof(T));
+    // Each block across converts A again.
+    const Index widest =
+        (p.left.is_plain() ? 1 : 2) * tuning.product_width_bytes / Index(sizeof(T));
     const Index width = round_up(ceil_div(cols, ceil_div(cols, std::max<Index>(widest, 1))), panel);
     const Index across = ceil_div(cols, width);
     // Tall blocks spread the cost of packing B, and make long streams of a column-major A.
-    const Index tallest = tuning.product_rows * (cols <= many_panels * panel && p.a.col_stride != 1
-                                                     ? height_if_streamed
-                                                 : is_narrow<T>(cols) ? height_if_narrow
-                                                                      : height_if_wide);
+    const Index tallest = tuning.product_rows *
+                          (cols <= many_panels * panel && p.a().col_stride != 1 ? height_if_streamed
+                           : is_narrow<T>(cols)                                 ? height_if_narrow
+                                                                                : height_if_wide);
     const Index wanted_tasks = p.flops() < tuning.parallel_work           ? 1
                                : p.flops() < large * tuning.parallel_work ? few_tasks
                                                                           : many_tasks;
@@ -265,8 +248,7 @@ template <class T> void run(const Product<T>& p) {
         const Index m = std::min(height, rows - i), n = std::min(width, cols - j);
         const Index first = s * slice, k = std::min(slice, depth - first);
         multiply_block<T>(
-            {p.a.block(i, first, m, k), p.offset.data ? p.offset.block(i, first, m, k) : p.offset,
-             p.b.block(first, j, k, n),
+            {p.left.block(i, first, m, k), p.b.block(first, j, k, n),
              slices > 1 ? partial.block(s * rows + i, j, m, n) : p.c.block(i, j, m, n), p.alpha,
              slices > 1 ? 0 : p.beta});
     });
@@ -287,14 +269,14 @@ template <class T> void run(const Product<T>& p) {
 
 template <class T>
 void multiply(ConstView<T> a, ConstView<T> b, View<T> c, Real<T> alpha, Real<T> beta) {
-    const Product<T> p{a, {}, b, c, alpha, beta};
-    run(better_transposed(p) ? p.transposed() : p);
+    const Product<T> p{Converted<T>::of(a), b, c, alpha, beta};
+    if (!better_transposed(p)) return run(p);
+    run<T>({Converted<T>::of(b.transposed()), a.transposed(), c.transposed(), alpha, beta});
 }
 
-template <class T>
-void multiply_shifted(ConstView<T> a, ConstView<T> offset, ConstView<T> b, View<T> c) {
-    if (offset.size() == 0) multiply(a, b, c);
-    else run<T>({a, offset, b, c, 1, 0});
+template <class T> void multiply_converted(const Converted<T>& a, ConstView<T> b, View<T> c) {
+    if (a.is_plain()) multiply(a.view(), b, c);
+    else run<T>({a, b, c, 1, 0});
 }
 
 template <class T> void multiply_in_place(View<T> a, ConstView<T> b) {
@@ -319,7 +301,8 @@ template <class T> void mirror_upper(View<T> c) {
 }
 
 template <class T> Matrix<T> gram_matrix(ConstView<T> a) {
-    if (a.cols >= packed_gram_columns && a.rows >= packed_gram_rows) return dense_gram(a).gram;
+    if (a.cols >= packed_gram_columns && a.rows >= packed_gram_rows)
+        return dense_gram(Converted<T>::of(a)).gram;
     const Index n = a.cols, step = even_piece(n, std::max(gram_panel_width, n / gram_panels), 16);
     Matrix<T> gram(n, n, Order::by_rows);
     for (Index j = 0; j < n; j += step) {
@@ -331,11 +314,11 @@ template <class T> Matrix<T> gram_matrix(ConstView<T> a) {
     return gram;
 }
 
-#define RNLA_INSTANTIATE(T)                                                            \
-    template Matrix<T> gram_matrix(ConstView<T>);                                      \
-    template void multiply(ConstView<T>, ConstView<T>, View<T>, Real<T>, Real<T>);     \
-    template void multiply_shifted(ConstView<T>, ConstView<T>, ConstView<T>, View<T>); \
-    template void multiply_in_place(View<T>, ConstView<T>);                            \
+#define RNLA_INSTANTIATE(T)                                                        \
+    template Matrix<T> gram_matrix(ConstView<T>);                                  \
+    template void multiply(ConstView<T>, ConstView<T>, View<T>, Real<T>, Real<T>); \
+    template void multiply_converted(const Converted<T>&, ConstView<T>, View<T>);  \
+    template void multiply_in_place(View<T>, ConstView<T>);                        \
     template void mirror_upper(View<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "rnla/core/matrix.hpp"
+#include "rnla/kernels/stored.hpp"
 
 namespace rnla {
 
@@ -12,10 +13,8 @@ constexpr Index row_unit = 24;
 template <class T>
 void multiply(ConstView<T> a, ConstView<T> b, View<T> c, Real<T> alpha = 1, Real<T> beta = 0);
 
-// C = (A - offset)·B, with each difference taken before it is multiplied, so nothing cancels.
-// `offset` has strides of 0 and 1. An empty one counts as zero.
-template <class T>
-void multiply_shifted(ConstView<T> a, ConstView<T> offset, ConstView<T> b, View<T> c);
+// C = A·B. Any shift is subtracted before the product, so nothing cancels.
+template <class T> void multiply_converted(const Converted<T>& a, ConstView<T> b, View<T> c);
 
 // The leading B.cols columns of A become A·B, where B has no more columns than rows.
 template <class T> void multiply_in_place(View<T> a, ConstView<T> b);

@@ -12,7 +12,6 @@ namespace rnla {
 // A sparse matrix in memory. Tuned on bench/sparse.py.
 namespace cost::sparse {
 constexpr Index most_scatter_slices = 64, most_gather_slices = 256;
-constexpr Index rounded_entries = 256;  // converted to single precision at a time
 }  // namespace cost::sparse
 
 namespace {
@@ -35,32 +34,12 @@ template <class T> Index slice_count(const SparseRows<T>& s, bool scatters) {
     return slices;
 }
 
-struct RoundedEntries {
+struct ConvertedValues {
     Scratch values;
 };
 
-// A few rows at a time, whose values stay in L1 between their rounding and their use.
-template <class T> void sweep_rounded(SparsePass<T> pass, RoundedValues<T> rounded) {
-    for (const Index end = pass.last; pass.first < end; pass.first = pass.last) {
-        const auto [first, count] = pass.matrix.with_structure([&](auto offsets, auto) {
-            const Index start = offsets[pass.first];
-            for (pass.last = pass.first + 1;
-                 pass.last < end && offsets[pass.last] - start < cost::sparse::rounded_entries;)
-                ++pass.last;
-            return std::pair<Index, Index>(start, offsets[pass.last] - start);
-        });
-        T* values = per_thread<RoundedEntries>().values.get<T>(count + 1);
-        kernels_for<T>(pass.width)
-            .round(as_reals(rounded.values + first), as_reals(values), count * parts<T>,
-                   rounded.factor);
-        pass.matrix.values = values - first;
-        kernels_for<T>(pass.width).sweep(pass);
-    }
-}
-
 // One panel of at most four vectors.
-template <class T>
-void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out, RoundedValues<T> rounded) {
+template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out) {
     const Index width = pass.width = padded_width<T>(in.cols);
     Matrix<T> padded;
     if (!fits_kernel(in, width)) {
@@ -89,9 +68,12 @@ void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out, RoundedVal
             part.last = bounds[slice] + rows * (round + 1) / rounds;
             part.out = target(scatters ? slice : 0).address(0, 0);
             if (scatters && round == 0) std::fill_n(part.out, out.rows * width, T(0));
-            if constexpr (std::is_same_v<T, Single<T>>)
-                if (rounded.values) return sweep_rounded(part, rounded);
-            kernels_for<T>(width).sweep(part);
+            for_each_piece(pass.matrix, part.first, part.last,
+                           [&](const SparseRows<T>& piece, Index first, Index last) {
+                               part.matrix.values = piece.values, part.first = first,
+                               part.last = last;
+                               kernels_for<T>(width).sweep(part);
+                           });
         });
 
     if (scatters && slices > 1)
@@ -107,6 +89,25 @@ void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out, RoundedVal
 }
 
 }  // namespace
+
+template <class T> const T* values_at(const SparseRows<T>& s, Index first, Index count) {
+    if (s.values) return s.values;
+    const auto& [stored, shift, fill, factor, by_row, conjugated] = s.converted;
+    T* const values = per_thread<ConvertedValues>().values.get<T>(count + 1) - first;
+    Converted<T>{stored.block(0, first, 1, count), nullptr, nullptr, factor}.write(
+        {values + first, 1, count, count, 1});
+    if (fill)
+        s.with_structure([&, fills = fill, of_rows = by_row](auto offsets, auto indices) {
+            Index row =
+                of_rows ? std::upper_bound(offsets, offsets + s.rows, first) - offsets - 1 : 0;
+            for (Index p = first; p < first + count; ++p) {
+                if (values[p] == values[p]) continue;
+                while (of_rows && offsets[row + 1] <= p) ++row;
+                values[p] = fills[of_rows ? row : indices[p]];
+            }
+        });
+    return values;
+}
 
 template <class T> void check_structure(const SparseRows<T>& s, Index capacity) {
     const auto refuse = [](const std::string& fault) {
@@ -152,22 +153,23 @@ template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, In
 
 template <class T>
 void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind, ConstView<T> in,
-                     View<T> out, RoundedValues<T> rounded, const Weights& weights) {
+                     View<T> out, const Weights& weights) {
     const std::vector<Real<T>> row_weights = rounded_weights<T>(weights);
     const Index panel = 4 * vector_width<T>();
     for (Index j = 0; j < in.cols; j += panel) {
         const Index count = std::min(panel, in.cols - j);
         multiply_panel<T>({kind, s, conjugated, 0, 0, nullptr, nullptr, 0,
                            weights.empty() ? nullptr : row_weights.data()},
-                          in.col_range(j, count), out.col_range(j, count), rounded);
+                          in.col_range(j, count), out.col_range(j, count));
     }
 }
 
 #define RNLA_INSTANTIATE(T)                                                                 \
+    template const T* values_at(const SparseRows<T>&, Index, Index);                        \
     template void check_structure(const SparseRows<T>&, Index);                             \
     template std::vector<Index> balanced_slices(const SparseRows<T>&, Index);               \
     template void sparse_multiply(const SparseRows<T>&, bool, Sweep, ConstView<T>, View<T>, \
-                                  RoundedValues<T>, const Weights&);
+                                  const Weights&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -36,17 +36,40 @@ void for_each_entry(const SparseRows<T>& s, Index first, Index last, const Visit
 // Row boundaries that give each of `slices` about the same number of entries.
 template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, Index slices);
 
-// Values to take in place of a matrix's own. They are multiplied by `factor` and rounded as they
-// are read.
-template <class T> struct RoundedValues {
-    const Double<T>* values = nullptr;
-    double factor = 1;
-};
+// What gives value p as [p], for so many from `first`. If they have to be converted, that lasts
+// until this thread's next call.
+template <class T> const T* values_at(const SparseRows<T>& s, Index first, Index count);
+
+// Calls body(s with its values in place, first row, end row) on pieces of rows [first, last). Those
+// of a piece stay in L1 between their conversion and their use.
+template <class T, class Body>
+void for_each_piece(const SparseRows<T>& s, Index first, Index last, const Body& body) {
+    constexpr Index least_entries = 512;
+    if (s.values) return body(s, first, last);
+    SparseRows<T> piece = s;
+    for (Index end = first; first < last; first = end) {
+        s.with_structure([&](auto offsets, auto) {
+            while (++end < last && offsets[end] - offsets[first] < least_entries) {
+            }
+            piece.values = values_at(s, offsets[first], offsets[end] - offsets[first]);
+        });
+        body(piece, first, end);
+    }
+}
+
+// Calls visit(row, column, value) for the entries in rows [first, last).
+template <class T, class Visit>
+void for_each_value(const SparseRows<T>& s, Index first, Index last, const Visit& visit) {
+    for_each_piece(s, first, last, [&](const SparseRows<T>& piece, Index top, Index end) {
+        for_each_entry(piece, top, end,
+                       [&](Index i, Index j, Index p) { visit(i, j, piece.values[p]); });
+    });
+}
 
 // out = S·in, Sᴴ·in or Sᴴ·S·in, by `kind`, where S is `s` or its conjugate. A fused sweep
 // may weigh its rows.
 template <class T>
 void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind, ConstView<T> in,
-                     View<T> out, RoundedValues<T> rounded = {}, const Weights& weights = {});
+                     View<T> out, const Weights& weights = {});
 
 }  // namespace rnla

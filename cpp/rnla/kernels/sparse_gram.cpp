@@ -48,10 +48,11 @@ template <class T> struct OwnedRows {
                 ++offsets[columns[p] + 2];
             std::partial_sum(offsets.begin(), offsets.end(), offsets.begin());
             indices.resize(offsets.back()), values.resize(offsets.back());
+            const T* from = values_at(s, starts[first], offsets.back());
             for (Index i = 0; i < count; ++i)
                 for (Index p = starts[first + i], end = starts[first + i + 1]; p < end; ++p) {
                     const std::int32_t place = offsets[columns[p] + 1]++;
-                    indices[place] = std::int32_t(i), values[place] = s.values[p];
+                    indices[place] = std::int32_t(i), values[place] = from[p];
                     if (places) places[p] = place;
                 }
         });
@@ -66,10 +67,14 @@ template <class T> struct OwnedRows {
             for (Index i = 0; i < s.rows; ++i) {
                 auto begin = columns + starts[i], end = columns + starts[i + 1];
                 if (sorted) begin = std::lower_bound(begin, end, first);
-                for (; begin != end && !(sorted && *begin >= first + count); ++begin)
+                if (sorted)
+                    end = std::lower_bound(begin, begin + std::min<Index>(count, end - begin),
+                                           first + count);
+                const T* from = values_at(s, begin - columns, end - begin);
+                for (; begin != end; ++begin)
                     if (*begin >= first && *begin < first + count) {
                         indices.push_back(std::int32_t(*begin - first));
-                        values.push_back(s.values[begin - columns]);
+                        values.push_back(from[begin - columns]);
                     }
                 offsets.push_back(std::int32_t(values.size()));
             }

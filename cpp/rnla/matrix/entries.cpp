@@ -7,15 +7,17 @@ namespace rnla {
 
 template <class T> void Entries::write(Index row, Index col, View<T> out) const {
     if (is_adjoint) std::swap(row, col), out = out.transposed();
-    const bool in_place = panel.holds<T>() && !panel.is_sparse();
-    ConstView<T> from = in_place ? panel.dense<T>().block(row, col, out.rows, out.cols) : out;
-    if (!in_place) panel.write(row, col, out);
-    for (const Row* mean : {&transform.shift, &transform.deferred})
-        if (!mean->empty()) {
-            const Matrix<T> part = row_as<T>(slice(*mean, col, out.cols));
-            subtract<T>(std::exchange(from, out), repeated<T>(part, out.rows), out);
-        }
-    if (from.data != out.data) copy(from, out);
+    const Reading<T> reading(panel, slice(transform.shift, col, out.cols),
+                             slice(transform.fill, col, out.cols));
+    Converted<T> block = reading.dense();
+    if (panel.is_sparse()) panel.write(row, col, out);
+    block.a =
+        panel.is_sparse() ? StoredView::of<T>(out) : panel.block(row, col, out.rows, out.cols);
+    block.write(out);
+    if (!transform.deferred.empty())
+        subtract<T>(out, repeated<T>(row_as<T>(slice(transform.deferred, col, out.cols)), out.rows),
+                    out);
+    scale_rows(out, transform.row_weights, row);
     scale_rows(out.transposed(), transform.weights, col);
     scale_by_power_of_two(out, transform.exponent);
     if (is_complex<T> && is_adjoint) copy(out.conjugate(), out);

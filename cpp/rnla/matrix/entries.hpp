@@ -5,6 +5,23 @@
 
 namespace rnla {
 
+// 2^exponent·(the filled and shifted entries) as the kernels read them, and the rows that this
+// needs.
+template <class T> struct Reading {
+    Matrix<T> shift, fill;
+    const Panel& panel;
+    double factor;
+
+    Reading(const Panel& entries, const Row& shifts, const Row& fills, int exponent = 0)
+        : shift(row_as<T>(shifts, std::ldexp(1.0, exponent))),
+          fill(row_as<T>(fills, std::ldexp(1.0, exponent))), panel(entries),
+          factor(std::ldexp(1.0, exponent)) {}
+
+    Converted<T> dense() const { return {panel, shift.data, fill.data, factor}; }
+    // It has no shift.
+    SparseRows<T> sparse() const { return panel.compressed<T>(fill.data, factor); }
+};
+
 struct Entries {
     Panel panel;
     Transform transform = {};

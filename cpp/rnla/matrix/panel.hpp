@@ -7,7 +7,6 @@
 #include <optional>
 
 #include "rnla/kernels/sparse.hpp"
-#include "rnla/matrix/entry_type.hpp"
 
 namespace rnla {
 
@@ -21,17 +20,12 @@ struct SparsePattern {
     bool sorted = false;  // the indices are known to ascend
 };
 
-struct Panel {
-    EntryType type = EntryType::float64;
-    const void* values = nullptr;
-    Index rows = 0, cols = 0;
-    Index row_stride = 1, col_stride = 1;
+// The strides of a sparse one mean nothing, and it has no mask.
+struct Panel : StoredView {
     std::optional<SparsePattern> pattern = std::nullopt;
     std::shared_ptr<const void> owner = nullptr;  // of entries that are not the user's
 
-    template <class T> static Panel of(ConstView<T> a) {
-        return {entry_type<T>, a.data, a.rows, a.cols, a.row_stride, a.col_stride};
-    }
+    template <class T> static Panel of(ConstView<T> a) { return {StoredView::of(a)}; }
     template <class T> static Panel owning(Matrix<T> a) {
         Panel panel = of<T>(a);
         panel.owner = a.release();
@@ -40,20 +34,25 @@ struct Panel {
 
     bool is_empty() const { return rows == 0 || cols == 0; }
     bool is_sparse() const { return pattern.has_value(); }
-    template <class T> bool holds() const { return type == entry_type<T>; }
     Index stored_entries() const;
     // Whether each row lies together in memory, and not each column.
-    bool is_by_rows() const;
+    bool is_by_rows() const { return pattern ? !pattern->by_columns : row_major(); }
+    // Those of a sparse one as a single row.
+    StoredView stored_values() const;
 
-    // These two need the stored type.
-    template <class T> ConstView<T> dense() const {
-        return {static_cast<const T*>(values), rows, cols, row_stride, col_stride};
-    }
-    // As compressed rows, which for compressed columns is the transpose.
-    template <class T> SparseRows<T> compressed() const {
+    // As compressed rows, which for compressed columns is the transpose. `fill` and `factor` are as
+    // in Converted.
+    template <class T> SparseRows<T> compressed(const T* fill = nullptr, double factor = 1) const {
         const bool flip = pattern->by_columns;
-        return {flip ? cols : rows, flip ? rows : cols, static_cast<const T*>(values),
-                pattern->indices,   pattern->offsets,   pattern->wide_indices};
+        const Converted<T> converted{
+            {type, values, 1, pattern->capacity, 0, 1, mark}, nullptr, fill, factor, flip};
+        return {flip ? cols : rows,
+                flip ? rows : cols,
+                converted.is_plain() ? static_cast<const T*>(values) : nullptr,
+                pattern->indices,
+                pattern->offsets,
+                pattern->wide_indices,
+                converted};
     }
 
     // Copies the block with its corner at (row, col), in any type.
@@ -65,7 +64,10 @@ struct Panel {
     }
 };
 
+// Without a copy.
+Panel transposed(Panel a);
+
 // Throws NonFiniteInput or InputTooLarge.
-double frobenius_norm(const Panel& panel);
+double frobenius_norm(const Panel& panel, bool skips_gaps = false);
 
 }  // namespace rnla

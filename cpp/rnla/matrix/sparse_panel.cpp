@@ -37,6 +37,12 @@ template <class T> struct OwnArrays {
     std::shared_ptr<const void> borrowed;
 };
 
+template <class T> Panel holding(Panel panel, const std::shared_ptr<OwnArrays<T>>& own) {
+    panel.type = entry_type<T>, panel.mark = NAN, panel.values = own->values.data(),
+    panel.owner = own;
+    return panel;
+}
+
 // A copy with its duplicates summed, and an entry in each row of the `full` columns, which ascend.
 template <class T> Panel rebuilt(Panel panel, const std::vector<Index>& full) {
     const SparseRows<T> s = panel.compressed<T>();
@@ -50,8 +56,10 @@ template <class T> Panel rebuilt(Panel panel, const std::vector<Index>& full) {
         return own->values[position[j]];
     };
     for (Index outer = 0; outer < s.rows; ++outer) {
-        for_each_entry(s, outer, outer + 1,
-                       [&](Index, Index j, Index p) { entry(j) += s.values[p]; });
+        for_each_value(s, outer, outer + 1, [&](Index, Index j, T value) {
+            T& sum = entry(j);
+            sum = panel.type == EntryType::boolean && sum != T(0) ? sum : sum + value;
+        });
         if (panel.is_by_rows())
             for (const Index j : full) entry(j);
         else if (std::binary_search(full.begin(), full.end(), outer))
@@ -60,17 +68,15 @@ template <class T> Panel rebuilt(Panel panel, const std::vector<Index>& full) {
     }
     panel.pattern = {own->indices.data(), own->offsets.data(), true, panel.pattern->by_columns,
                      Index(own->values.size())};
-    panel.values = own->values.data(), panel.owner = own;
-    return panel;
+    return holding(std::move(panel), own);
 }
 
 template <class T> Panel with_own_values(Panel panel) {
     const auto own = std::make_shared<OwnArrays<T>>();
     const Index count = panel.stored_entries();
     own->values.resize(count), own->borrowed = panel.owner;
-    Panel{panel.type, panel.values, count, 1}.write(0, 0, column_view(own->values.data(), count));
-    panel.type = entry_type<T>, panel.values = own->values.data(), panel.owner = own;
-    return panel;
+    Converted<T>{panel.stored_values()}.write(column_view(own->values.data(), count).transposed());
+    return holding(std::move(panel), own);
 }
 
 }  // namespace
@@ -98,8 +104,11 @@ Panel owned_copy(const Panel& panel) {
     });
 }
 
-template <class T> Panel shifted_sparse(const Panel& panel, const Row& shift) {
-    if (is_zero(shift)) return panel.holds<T>() ? panel : with_own_values<T>(panel);
+template <class T> Entries without_shift(Entries sparse) {
+    if (is_zero(sparse.transform.shift)) return sparse;
+    const Panel& panel = sparse.panel;
+    const Row shift = std::exchange(sparse.transform.shift, Row(panel.cols)),
+              fill = std::exchange(sparse.transform.fill, {});
     Panel result = with_own_values<T>(panel);
     const auto by_column = [&](const auto& visit) {
         const SparseRows<T> s = result.compressed<T>();
@@ -112,11 +121,14 @@ template <class T> Panel shifted_sparse(const Panel& panel, const Row& shift) {
         if (shift[j] != 0.0 && counts[j] < panel.rows) with_zeros.push_back(j);
     if (!with_zeros.empty()) result = rebuilt<T>(result, with_zeros);
     T* const values = static_cast<T*>(const_cast<void*>(result.values));
-    by_column([&](Index j, Index p) { values[p] -= entry_as<T>(shift[j]); });
-    return result;
+    by_column([&](Index j, Index p) {
+        if (!fill.empty() && values[p] != values[p]) values[p] = entry_as<T>(fill[j]);
+        values[p] -= entry_as<T>(shift[j]);
+    });
+    return {result, std::move(sparse.transform)};
 }
 
-#define RNLA_INSTANTIATE(T) template Panel shifted_sparse<T>(const Panel&, const Row&);
+#define RNLA_INSTANTIATE(T) template Entries without_shift<T>(Entries);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -1,7 +1,7 @@
 // The few cases in which a sparse panel is copied.
 #pragma once
 
-#include "rnla/matrix/transform.hpp"
+#include "rnla/matrix/entries.hpp"
 
 namespace rnla {
 
@@ -12,7 +12,8 @@ Panel checked(const Panel& panel);
 // A panel, sparse or dense, that borrows nothing.
 Panel owned_copy(const Panel& panel);
 
-// In the type T, and less `shift`. A column that is shifted has its zeros stored.
-template <class T> Panel shifted_sparse(const Panel& panel, const Row& shift);
+// The same matrix with no shift left in its transform. If there was one, the panel is a copy in the
+// type T, with its gaps filled and with the zeros of each shifted column stored.
+template <class T> Entries without_shift(Entries sparse);
 
 }  // namespace rnla

@@ -13,7 +13,7 @@ Row row_of(const Panel& panel) {
 }
 
 Row rounded_to(EntryType type, const Row& row) {
-    if (type == in_double(type) || row.empty()) return row;
+    if (is_double(type) || row.empty()) return row;
     return row_of(Panel::owning(row_as<std::complex<float>>(row)));
 }
 
@@ -26,8 +26,26 @@ Row Transform::mean() const {
 Transform Transform::columns(Index first, Index count) const {
     Transform part = {slice(shift, first, count), slice(deferred, first, count),
                       slice(weights, first, count), exponent};
+    part.fill = slice(fill, first, count), part.known = slice(known, first, count);
     part.divisors = slice(divisors, first, count), part.lengths = slice(lengths, first, count);
+    part.row_weights = row_weights;
     return part;
+}
+
+Row Transform::known_mean() const {
+    Row row = mean();
+    for (std::size_t j = 0; j < known.size() && j < row.size(); ++j)
+        if (known[j] == 0) row[j] = NAN;
+    return row;
+}
+
+void Transform::weigh_columns(const Weights& factors) {
+    weights = factors;
+    if (divisors.empty()) return;
+    weights.resize(divisors.size(), 1);
+    // No rounding error is left of a column that is known to be zero.
+    for (std::size_t j = 0; j < divisors.size(); ++j)
+        weights[j] = !lengths.empty() && lengths[j] == 0 ? 0 : weights[j] / divisors[j];
 }
 
 std::vector<double> Transform::cancelled_lengths(Index rows) const {
@@ -46,6 +64,12 @@ bool Transform::is_moderate(EntryType type) const {
         });
     };
     return weights.empty() || (are_moderate(weights) && are_moderate(lengths));
+}
+
+bool Transform::has_moderate_rows(EntryType type) const {
+    const double limit = std::pow(largest_of(type), 3.0 / 16);
+    return row_weights.empty() ||
+           (least_positive(row_weights) * limit > 1 && largest(row_weights) < limit);
 }
 
 bool Transform::fits_single_precision() const {

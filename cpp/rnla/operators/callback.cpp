@@ -1,5 +1,6 @@
 #include "rnla/operators/callback.hpp"
 
+#include <numeric>
 #include <stdexcept>
 
 #include "rnla/core/random.hpp"
@@ -11,9 +12,10 @@ namespace {
 
 template <class T> class CallbackOperator final : public Operator<T> {
   public:
-    CallbackOperator(Profile profile, const CallbackMatrix& matrix, const Transform& transform)
-        : Operator<T>(std::move(profile)), matrix_(matrix),
-          fold_(transform, matrix.rows, Means::rough) {}
+    CallbackOperator(Profile profile, const CallbackMatrix& matrix, const Transform& transform,
+                     Means means = Means::rough)
+        : Operator<T>(std::move(profile)), matrix_(matrix), transform_(transform),
+          fold_(transform, matrix.rows, means) {}
 
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
         if (is_gram(action)) return this->multiply_twice(action, x, y);
@@ -26,8 +28,15 @@ template <class T> class CallbackOperator final : public Operator<T> {
         if (x.cols > 0) fold_.multiply(call, action, x, y);
     }
 
+    Matrix<T> apply_unweighted(Action action, ConstView<T> x) const override {
+        return CallbackOperator(this->profile_, matrix_, unweighted(transform_, action),
+                                gives_columns(action) ? Means::rough : Means::foreign)
+            .apply(action, x);
+    }
+
   private:
     CallbackMatrix matrix_;
+    Transform transform_;
     Fold<T> fold_;
 };
 
@@ -48,18 +57,24 @@ template <class T> Trial try_out(const Operator<T>& op) {
 }
 
 // A user's running sum over many rows can lose most of its digits. So each row is weighed against
-// the first of its small group, those against the first of a larger group, and so on. The weights
-// add up to one, and the partial sums stay small until few rows are left.
-template <class T> Matrix<T> means_by_differences(const Operator<T>& op) {
+// the heaviest of its small group, those against the heaviest of a larger group, and so on. The
+// weights add up to one, and the partial sums stay small until few rows are left.
+template <class T>
+Matrix<T> means_by_differences(const Operator<T>& op, const Weights& row_weights) {
     constexpr Index growth = 7, few = 64;  // an odd group size spreads over vector lanes
     const Index m = op.rows();
     Index levels = 1;
     for (Index group = 1; group * few < m; group *= growth) ++levels;
     const double unit = std::ldexp(1.0, -std::ilogb(double(m)));
     const Matrix<T> weights = Matrix<T>::zeros(m, levels, Order::by_rows);
+    Weights squares = row_weights;
+    squares.resize(m, 1);
+    for (double& own : squares) own *= own;
     for (Index level = 0, group = 1; level < levels; ++level, group *= growth)
-        for (Index i = 0; i < m; i += group) {
-            weights(i, level) = Real<T>(unit * double(std::min(group, m - i)));
+        for (Index top = 0; top < m; top += group) {
+            const auto first = squares.begin() + top, last = first + std::min(group, m - top);
+            const Index i = std::max_element(first, last) - squares.begin();
+            weights(i, level) = Real<T>(unit * std::accumulate(first, last, 0.0));
             if (level > 0) weights(i, level - 1) -= weights(i, level);
         }
     const Matrix<T> sums = op.apply(Action::adjoint, weights);
@@ -69,6 +84,18 @@ template <class T> Matrix<T> means_by_differences(const Operator<T>& op) {
         mean(0, j) /= Real<T>(unit * double(m));
     }
     return mean;
+}
+
+template <class T> std::vector<double> column_lengths_of(const Operator<T>& op) {
+    const bool tall = op.rows() >= op.cols();
+    const Index side = op.profile().short_side();
+    Moments all;
+    op.for_each_block_of_axes(side, 0, side, [&](Index, ConstView<T> axes) {
+        const Matrix<T> lines = op.apply(tall ? Action::forward : Action::adjoint, axes);
+        if (tall) all.append(Moments::of(Panel::of<T>(lines)));
+        else all.merge(Moments::of(Panel::of<T>(lines.transposed())));
+    });
+    return all.lengths_about({});
 }
 
 }  // namespace
@@ -91,18 +118,42 @@ OperatorPtr<T> callback_operator(const CallbackMatrix& matrix, const Standardiza
     profile.magnitude = matrix.has_adjoint ? trial.adjoint : std::max(trial.forward, trial.adjoint);
 
     if (asked.center) {
-        transform.deferred = row_of(Panel::owning(means_by_differences(plain)));
+        transform.deferred = row_of(Panel::owning(means_by_differences(plain, asked.row_weights)));
         transform.shift.resize(matrix.cols);
     }
-    if (asked.divisors) divide_by(*asked.divisors, entry_type<T>, transform);
+    transform.row_weights = asked.row_weights;
+    transform.divisors = asked.divisors.value_or(Weights());
+    if (asked.divisors && asked.divisors->empty()) {
+        transform.lengths = column_lengths_of(CallbackOperator<T>(profile, matrix, transform));
+        for (const double length : transform.lengths)
+            transform.divisors.push_back(length > 0 ? length / std::sqrt(double(matrix.rows)) : 1);
+    }
+    weigh_columns(asked, entry_type<T>, transform);
     profile.rounding.cancelled = norm_of(transform.cancelled_lengths(matrix.rows));
-    if (asked.divisors) {
-        transform.lengths.assign(matrix.cols, profile.magnitude);  // as far as their range goes
+    if (asked.weighs_columns() || !asked.row_weights.empty()) {
+        transform.lengths.resize(matrix.cols, profile.magnitude);  // as far as their range goes
         profile.magnitude =
             std::max(try_out(CallbackOperator<T>(profile, matrix, transform)).adjoint,
                      profile.rounding.cancelled);
     }
     return std::make_shared<CallbackOperator<T>>(profile, matrix, transform);
+}
+
+Reduce reduce_by_products(const CallbackMatrix& matrix, EntryType type,
+                          const Weights& row_weights) {
+    return [=](std::shared_ptr<Reduction> sums) {
+        with_entry_type(type, [&](auto zero) {
+            using T = decltype(zero);
+            const CallbackOperator<T> op(Profile::plain<T>(matrix.rows, matrix.cols), matrix, {});
+            const Index height = band_rows(matrix.rows, matrix.cols);
+            for (Index first = 0; first < matrix.rows; first += height) {
+                const Index count = std::min(height, matrix.rows - first);
+                sums->add(Panel::owning(op.row_range(first, count)), first,
+                          slice(row_weights, first, count));
+            }
+        });
+        return sums->close(), sums;
+    };
 }
 
 #define RNLA_INSTANTIATE(T)                                                                     \

@@ -8,8 +8,8 @@ namespace rnla {
 // The least block that hides a read from memory.
 constexpr Index streamed_reals = 8;
 
-// By entries that have only a shift and, if they are rounded to T, an exponent. The inner weights
-// go twice between the halves of a Gram product.
+// By entries that have only a fill, a shift and, if they are rounded to T, an exponent. The inner
+// weights go twice between the halves of a Gram product.
 template <class T>
 void multiply_dense(const Entries& a, Action action, ConstView<T> x, View<T> y,
                     const Weights& inner);

@@ -67,6 +67,24 @@ std::optional<std::pair<Matrix<D>, Matrix<D>>> implied_product(const Profile& op
     return std::pair(power(0.5, sizes), product(x, power(-0.5, inverses).adjoint()));
 }
 
+// A product before its weights. The pass that gives a factor so gives its light lines too.
+template <class T> struct LatestProduct {
+    Action action = Action::gram;
+    Matrix<T> unit = {}, image = {};
+    double size = 0;  // of the block that was multiplied, which is `unit` times this
+
+    // If that block had orthogonal columns of one length, and they span x.
+    std::optional<Matrix<T>> image_of(Action wanted, ConstView<T> x) const {
+        if (wanted != action) return std::nullopt;
+        const Matrix<T> coordinates = product(unit.adjoint(), x), outside = copy_of(x);
+        scale(coordinates, Real<T>(unit.cols));
+        subtract_product<T>(unit, coordinates, outside);
+        if (!(norm<T>(outside) <= 100 * eps<T> * norm(x))) return std::nullopt;
+        scale(coordinates, Real<T>(1 / size));
+        return product<T>(image, coordinates, Order::by_rows);
+    }
+};
+
 template <class T> class LazyOperator final : public Operator<T> {
     using D = Double<T>;
 
@@ -79,8 +97,22 @@ template <class T> class LazyOperator final : public Operator<T> {
     void multiply(Action action, ConstView<T> x, View<T> y) const override {
         if (x.cols == 0 || (action == Action::forward && implies(x, y))) return;
         if (is_gram(action) && action != one_pass_action(matrix_))
-            this->multiply_twice(action, x, y);
-        else pass(action, x, y, {});
+            return this->multiply_twice(action, x, y);
+        const Weights& weights =
+            gives_columns(action) ? request_.asked.column_weights : transform_.row_weights;
+        if (is_gram(action) || matrix_.imply_basis || !has_light_lines(weights))
+            return pass(transform_, action, x, y, {});
+        latest_ = {};
+        copy<T>(apply_unweighted(action, x), y);
+        latest_ = {action, normalized_copy(x), copy_of<T>(y), norm(x)};
+        scale_rows(y, weights);
+    }
+
+    Matrix<T> apply_unweighted(Action action, ConstView<T> x) const override {
+        if (std::optional<Matrix<T>> known = latest_.image_of(action, x)) return std::move(*known);
+        Matrix<T> y(gives_columns(action) ? this->cols() : this->rows(), x.cols, Order::by_rows);
+        pass(unweighted(transform_, action), action, x, y, {});
+        return y;
     }
 
     std::pair<Matrix<T>, Matrix<T>> apply_halves(Action action, ConstView<T> x) const override {
@@ -88,7 +120,7 @@ template <class T> class LazyOperator final : public Operator<T> {
         Matrix<T> half(action == Action::gram ? this->long_length(x.cols) : this->cols(), x.cols,
                        Order::by_rows),
             y(x.rows, x.cols, Order::by_rows);
-        pass(action, x, y, sink_for<T>(half));
+        pass(transform_, action, x, y, sink_for<T>(half));
         return {std::move(half), std::move(y)};
     }
 
@@ -111,22 +143,28 @@ template <class T> class LazyOperator final : public Operator<T> {
     }
 
     OperatorPtr<T> r_factor() const override {
-        const Panel r = reduced(matrix_.reduce, RFactor(entry_type<T>, transform_))->factor();
+        const Panel r =
+            reduced(matrix_.reduce_with(transform_.row_weights), RFactor(entry_type<T>, transform_))
+                ->factor();
         return Source(Panel::owning(r.to_matrix<T>(Order::by_rows))).open<T>();
     }
 
   private:
-    void pass(Action action, ConstView<T> x, View<T> y, const Sink& half) const {
+    void pass(const Transform& transform, Action action, ConstView<T> x, View<T> y,
+              const Sink& half) const {
         const Panel argument = Panel::owning(copy_of(x, Order::by_rows));
         if (y.rows > this->profile_.short_side())
-            return matrix_.multiply(transform_, action, argument, sink_for(y), half);
+            return matrix_.multiply(transform, action, argument, sink_for(y), half);
         const Matrix<D> sum(y.rows, y.cols, Order::by_rows);  // it has many terms
-        matrix_.multiply(transform_, action, argument, sink_for<D>(sum), half);
+        matrix_.multiply(transform, action, argument, sink_for<D>(sum), half);
         Panel::of<D>(sum).write(0, 0, y);
     }
 
     Panel summed_again() const {
-        return pass_over(matrix_, {request_.asked, request_.working, entry_type<D>}).gram;
+        PassRequest again{request_.asked, request_.working, entry_type<D>};
+        if (matrix_.rows >= matrix_.cols)
+            again.asked.fill = transform_.fill.empty() ? Fill() : transform_.fill;
+        return pass_over(matrix_, again).gram;
     }
 
     bool implies(ConstView<T> x, View<T> y) const {
@@ -149,6 +187,7 @@ template <class T> class LazyOperator final : public Operator<T> {
     PassRequest request_;
     Transform transform_;
     Panel gram_;
+    mutable LatestProduct<T> latest_;
 };
 
 }  // namespace
@@ -181,8 +220,9 @@ template <class T> Profile lazy_profile(const LazyMatrix& a) {
 
 FirstPass pass_over(const LazyMatrix& a, const PassRequest& request) {
     const bool by_rows = request.gram_type ? a.rows >= a.cols : a.whole_rows && !a.is_adjoint();
-    return by_rows ? pass_by_rows(a.reduce, request)
-                   : pass_by_columns(a.reduce, request, !a.is_adjoint());
+    const Reduce reduce = a.reduce_with(request.asked.row_weights);
+    return by_rows ? pass_by_rows(reduce, request)
+                   : pass_by_columns(reduce, request, !a.is_adjoint());
 }
 
 template <class T>

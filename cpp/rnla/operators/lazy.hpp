@@ -16,7 +16,8 @@ struct LazyMatrix {
     bool whole_rows, whole_columns;      // what each panel holds as it comes
     bool gathers_rows, gathers_columns;  // what `reduce` can give in few passes and little memory
     bool resident;                       // a pass reads nothing
-    Reduce reduce;
+    // As Reduce, with the weights of all the rows.
+    std::function<std::shared_ptr<Reduction>(std::shared_ptr<Reduction>, const Weights&)> reduce;
     // Adds a product of the transformed matrix to `y`, and its first half to `half` if that is
     // given.
     std::function<void(const Transform&, Action, const Panel& x, const Sink& y, const Sink& half)>
@@ -28,6 +29,11 @@ struct LazyMatrix {
     std::function<void(const Transform&, const Panel& x)> imply_basis = {};
 
     bool is_adjoint() const { return imply_basis && rows < cols; }
+    Reduce reduce_with(const Weights& row_weights) const {
+        return [this, row_weights](std::shared_ptr<Reduction> empty) {
+            return reduce(std::move(empty), row_weights);
+        };
+    }
 };
 
 // Before the first pass.

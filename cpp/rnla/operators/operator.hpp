@@ -62,11 +62,18 @@ template <class T> class Operator {
         return both;
     }
 
+    // A·X without the weights of A's rows, or Aᴴ·X without those of its columns.
+    virtual Matrix<T> apply_unweighted(Action action, ConstView<T> x) const {
+        return apply(action, x);
+    }
+
     // The rest are offered as the profile says. The Gram matrix is AᴴA for Action::gram.
     virtual Matrix<T> gram_matrix(Action action) const {
         const Index n = action == Action::gram ? cols() : rows();
         Matrix<T> gram(n, n);
-        multiply(action, Matrix<T>::identity(n, n, Order::by_rows), gram);
+        for_each_block_of_axes(n, 0, n, [&](Index j, ConstView<T> axes) {
+            copy<T>(apply(action, axes), gram.col_range(j, axes.cols));
+        });
         return gram;
     }
     virtual Matrix<Double<T>> gram_in_double(Action action) const {
@@ -88,6 +95,35 @@ template <class T> class Operator {
                      Matrix<T>::identity(n, n, Order::by_rows));
     }
 
+    // Some rows of A, by as few products as will give them.
+    Matrix<T> row_range(Index first, Index count) const {
+        Matrix<T> band(count, cols(), Order::by_rows);
+        if (cols() <= count)
+            for_each_block_of_axes(cols(), 0, cols(), [&](Index j, ConstView<T> axes) {
+                copy<T>(apply(Action::forward, axes).row_range(first, count),
+                        band.col_range(j, axes.cols));
+            });
+        else
+            for_each_block_of_axes(rows(), first, count, [&](Index i, ConstView<T> axes) {
+                copy<T>(apply(Action::adjoint, axes).adjoint(),
+                        band.row_range(i - first, axes.cols));
+            });
+        return band;
+    }
+
+    // Calls body(first column, block) on so many columns of the identity of this order, in blocks
+    // whose products are small.
+    template <class Body>
+    void for_each_block_of_axes(Index order, Index first, Index count, const Body& body) const {
+        const Index width = std::clamp<Index>((1 << 22) / std::max(rows(), cols()), 4, 64);
+        for (Index j = first, end = first + count; j < end; j += width) {
+            const Matrix<T> axes =
+                Matrix<T>::zeros(order, std::min(width, end - j), Order::by_rows);
+            for (Index i = 0; i < axes.cols; ++i) axes(j + i, i) = T(1);
+            body(j, axes);
+        }
+    }
+
   protected:
     explicit Operator(Profile profile) : profile_(std::move(profile)) {}
 
@@ -97,6 +133,13 @@ template <class T> class Operator {
 
     Profile profile_;
 };
+
+// The transform for Operator::apply_unweighted().
+inline Transform unweighted(Transform transform, Action action) {
+    if (gives_columns(action)) transform.weigh_columns({});
+    else transform.row_weights = {};
+    return transform;
+}
 
 // The lengths that the columns had before anything cancelled in them, from their Gram matrix. Its
 // entries have errors of eps times two of these.

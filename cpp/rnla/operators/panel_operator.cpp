@@ -13,10 +13,8 @@ template <class T> bool rounds(const Panel& panel) { return eps_of(panel.type) <
 // Dense kernels shift as they read. A sparse panel is shifted once, in a copy.
 template <class T> Entries ready_to_read(Entries a) {
     if (!a.panel.is_sparse()) return a;
-    const Row shift = std::exchange(a.transform.shift, Row(a.transform.shift.size()));
-    a.panel = rounds<T>(a.panel) ? shifted_sparse<Double<T>>(a.panel, shift)
-                                 : shifted_sparse<T>(a.panel, shift);
-    return a;
+    return rounds<T>(a.panel) ? without_shift<Double<T>>(std::move(a))
+                              : without_shift<T>(std::move(a));
 }
 
 // The power of two that the kernels apply: one that brings entries into the range of T before they
@@ -44,7 +42,11 @@ template <class T> class PanelOperator final : public Operator<T> {
     PanelOperator(Profile profile, Entries entries, Means means, Panel gram)
         : Operator<T>(std::move(profile)), entries_(ready_to_read<T>(std::move(entries))),
           as_read_{entries_.panel,
-                   {entries_.transform.shift, {}, {}, exponent_as_read<T>(entries_)}},
+                   {entries_.transform.shift,
+                    {},
+                    {},
+                    exponent_as_read<T>(entries_),
+                    entries_.transform.fill}},
           means_(means),
           fold_(remainder(entries_.transform, as_read_.transform.exponent), this->rows(), means),
           gram_(std::move(gram)) {}
@@ -53,6 +55,11 @@ template <class T> class PanelOperator final : public Operator<T> {
         if (!fold_.takes(action)) return this->multiply_twice(action, x, y);
         const auto kernels = entries_.panel.is_sparse() ? multiply_sparse<T> : multiply_dense<T>;
         fold_.multiply([&](auto&&... arguments) { kernels(as_read_, arguments...); }, action, x, y);
+    }
+
+    Matrix<T> apply_unweighted(Action action, ConstView<T> x) const override {
+        return block_operator<T>(entries_.panel, unweighted(entries_.transform, action))
+            ->apply(action, x);
     }
 
     Matrix<T> gram_matrix(Action action) const override {

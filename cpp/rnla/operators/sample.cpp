@@ -19,21 +19,30 @@ std::vector<double> sample_rows(const Panel& a, const Standardization& asked, do
     while (count > n || cost_of(double(count)) > budget)
         if ((count /= 2) < least_rows) return {};
 
-    const Index step = spacing(std::max(a.rows, a.cols), count);
-    Panel spaced = a;
-    (tall ? spaced.rows : spaced.cols) = count;
-    (tall ? spaced.row_stride : spaced.col_stride) *= step;
-    const Matrix<T> some = spaced.to_matrix<T>(tall ? Order::by_rows : Order::by_columns);
-    if (asked.center) subtract<T>(some, repeated<T>(rough_means<T>(some), some.rows), some);
+    const StoredView lines = tall ? StoredView(a) : a.transposed(),
+                     spaced = lines.spaced_rows(count);
+    const Index step = lines.spacing(count);
+    const Matrix<T> some = Panel{tall ? spaced : spaced.transposed()}.to_matrix<T>(
+        tall ? Order::by_rows : Order::by_columns);
+    if (asked.center || asked.fill) {
+        const Matrix<T> means =
+            rough_means(Converted<T>::of(some), some.rows, {{}, bool(asked.fill)});
+        Converted<T>{StoredView::of<T>(some), asked.center ? means.data : nullptr,
+                     asked.fill ? means.data : nullptr}
+            .write(some);
+    }
     if (asked.divisors && all_finite<T>(some)) {
         const std::vector<double>& given = *asked.divisors;
-        Weights weights = column_moments<T>(some).lengths_about({});
+        Weights weights = Moments::of(Panel::of<T>(some)).lengths_about({});
         for (Index j = 0; j < some.cols; ++j) {
             const double divisor = given.empty() ? weights[j] : given[tall ? j : j * step];
             weights[j] = divisor > 0 ? 1 / divisor : 0;
         }
         scale_rows(some.transposed(), weights);
     }
+    // The weights of the long side would only make the sample smaller.
+    if (tall) scale_rows(some.transposed(), asked.column_weights);
+    else scale_rows<T>(some, asked.row_weights);
     if (!squares_in_range<T>(sum_squares<T>(some), some.size())) return {};
     normalize<T>(some);
 
@@ -45,7 +54,9 @@ std::vector<double> sample_rows(const Panel& a, const Standardization& asked, do
     if (*std::max_element(middle, lengths.end()) > graded_ratio * *middle) return {};
 
     std::vector<double> squares =
-        HermitianEigen<T>(dense_gram<T>(tall ? some.transposed() : View<T>(some)).gram, 0).values();
+        HermitianEigen<T>(
+            dense_gram(Converted<T>::of(tall ? some.transposed() : View<T>(some))).gram, 0)
+            .values();
     if (asked.center && tall) squares.pop_back();  // centring has made it zero
     return squares;
 }

@@ -7,6 +7,7 @@
 
 #include "rnla/operators/callback.hpp"
 #include "rnla/operators/lazy.hpp"
+#include "rnla/operators/mass.hpp"
 
 namespace rnla {
 
@@ -24,11 +25,19 @@ class Source {
 
     // `type` is that of the answers. A panel must have been checked.
     Source(Storage storage, EntryType type, Standardization asked = {});
-    explicit Source(const Panel& panel) : Source(panel, panel.type) {}
+    explicit Source(const Panel& panel) : Source(panel, scalar_type(panel.type)) {}
     // The same matrix, not yet opened.
-    Source standardized(Standardization asked) const {
-        return {*storage_, type_, std::move(asked)};
-    }
+    Source divided_by(std::vector<double> divisors) const;
+    // The same with its entries in memory, if it has only products and is no larger than a band of
+    // its rows would be.
+    Source with_few_entries_read() const;
+
+    // Before it is opened. Some weight is positive. They are factors, at any scale.
+    void weigh(Side side, Weights weights);
+    void weigh(Mass mass);
+    const std::optional<Mass>& mass() const { return mass_; }
+    // The given weights are this times those that the operators have, which are near 1.
+    double weight_unit(Side side) const { return units_[int(side)]; }
 
     Index rows() const;
     Index cols() const;
@@ -36,7 +45,7 @@ class Source {
     const Standardization& asked() const { return asked_; }
     // Whether the entries can be read, and so in more precision than they are stored in.
     bool has_entries() const { return !std::holds_alternative<CallbackMatrix>(*storage_); }
-    // Adds every panel, as it is stored, to a reduction. It needs entries.
+    // Adds every panel, as it is stored and with its row weights, to a reduction.
     Reduce reduce() const;
     // The entries as stored, if any of them can be read at will and not only in a pass.
     const Panel* panel() const { return std::get_if<Panel>(storage_.get()); }
@@ -45,6 +54,8 @@ class Source {
 
     // Only the first call for each T makes a pass. Throws NonFiniteInput or InputTooLarge.
     template <class T> OperatorPtr<T> open(const Needs& needs = {});
+    // The same but for any mass matrix.
+    template <class T> OperatorPtr<T> open_without_mass(const Needs& needs = {});
     // What the pass for this type has found.
     const FirstPass& found(EntryType type) const { return opened_.at(type).found; }
 
@@ -63,6 +74,7 @@ class Source {
     struct Opened {
         std::shared_ptr<const void> op;
         FirstPass found;
+        std::shared_ptr<const void> with_mass = nullptr;
     };
 
     template <class T> Opened open(const Panel& panel, const Needs& needs);
@@ -73,6 +85,8 @@ class Source {
     std::shared_ptr<const Storage> storage_;
     EntryType type_;
     Standardization asked_;
+    std::optional<Mass> mass_;
+    double units_[2] = {1, 1};
     std::map<EntryType, Opened> opened_;
     bool may_sum_gram_ = true, has_summed_gram_ = false;
 };

@@ -18,20 +18,17 @@ constexpr Index cached_columns = 64;  // of the short side: what Lanczos would k
 template <class T>
 void multiply_sparse(const Entries& a, Action action, ConstView<T> x, View<T> y,
                      const Weights& inner) {
-    const SparseRows<T> stored = a.panel.compressed<T>();
-    RoundedValues<T> rounded;
-    if (!a.panel.holds<T>())
-        rounded = {a.panel.compressed<Double<T>>().values, std::ldexp(1.0, a.transform.exponent)};
+    const Reading<T> reading(a.panel, {}, a.transform.fill, a.transform.exponent);
+    const SparseRows<T> stored = reading.sparse();
     // A transpose is the adjoint of the conjugate.
     const bool transposed = !a.panel.is_by_rows(), gathers = takes_columns(action) != transposed;
     if (!is_gram(action))
-        return sparse_multiply(stored, transposed, gathers ? Sweep::gather : Sweep::scatter, x, y,
-                               rounded);
-    // One pass saves the long block between two, and any second rounding, but needs both short
+        return sparse_multiply(stored, transposed, gathers ? Sweep::gather : Sweep::scatter, x, y);
+    // One pass saves the long block between two, and any second conversion, but needs both short
     // blocks in cache at once.
     if (gathers && (x.size() * Index(sizeof(T)) <= tuning.product_panel_bytes ||
-                    stored.rows > (rounded.values ? 2 : cost::sparse::fused_aspect) * stored.cols))
-        return sparse_multiply(stored, transposed, Sweep::fused, x, y, rounded, inner);
+                    stored.rows > (stored.values ? cost::sparse::fused_aspect : 2) * stored.cols))
+        return sparse_multiply(stored, transposed, Sweep::fused, x, y, inner);
     const Matrix<T> half(gathers ? stored.rows : stored.cols, x.cols, Order::by_rows);
     multiply_sparse<T>(a, first_half(action), x, half, {});
     scale_rows<T>(half, inner), scale_rows<T>(half, inner);

@@ -5,7 +5,7 @@
 
 namespace rnla {
 
-// As multiply_dense, with no shift. The entries are stored in T, or are rounded to it.
+// As multiply_dense, with no shift.
 template <class T>
 void multiply_sparse(const Entries& a, Action action, ConstView<T> x, View<T> y,
                      const Weights& inner);

@@ -7,7 +7,9 @@ namespace rnla {
 template <class T> Matrix<T> dct_sketch(const Entries& a, Index width, Random random) {
     const DctSketch omega(a.cols(), width, random);
     const Transform& transform = a.transform;
-    if (a.is_adjoint || (transform.shift.empty() && transform.weights.empty()))
+    const bool is_as_stored = a.panel.type == scalar_type(a.panel.type) && !a.panel.is_marked() &&
+                              transform.fill.empty() && transform.row_weights.empty();
+    if (is_as_stored && (a.is_adjoint || (transform.shift.empty() && transform.weights.empty())))
         return with_entry_type(a.panel.type, [&](auto zero) {
             const auto stored = a.panel.dense<decltype(zero)>();
             const Panel image =

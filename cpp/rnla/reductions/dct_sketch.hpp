@@ -6,7 +6,7 @@
 
 namespace rnla {
 
-// A·Ω, for dense entries. The sketch of an adjoint is only ever a start, so it keeps the means.
+// A·Ω, for dense entries. The sketch of an adjoint is only ever a start, so it may keep the means.
 template <class T> Matrix<T> dct_sketch(const Entries& a, Index width, Random random);
 
 }  // namespace rnla

@@ -41,14 +41,17 @@ template <class T> bool move_to_means(const GramAndSums<T>& found, Index rows, V
 
 // Whether each of these columns is constant, or else too short to be squared.
 template <class T>
-bool are_constant(ConstView<T> a, ConstView<T> mean, const std::vector<Index>& columns) {
+bool are_constant(const Converted<T>& shifted, const std::vector<Index>& columns) {
     std::atomic<bool> varies{false};
-    parallel_ranges(a.rows, a.row_major() ? 16 : 4096,
+    const StoredView& a = shifted.a;
+    parallel_ranges(a.rows, a.row_major() ? 64 : 4096,
                     cost::move * double(a.rows) * double(columns.size()),
                     [&](Index first, Index count) {
-                        for (const Index j : columns)
-                            for (Index i = first; i < first + count; ++i)
-                                if (a(i, j) != (mean.data ? mean(0, j) : T(0))) varies = true;
+                        for (const Index j : columns) {
+                            const ConstView<T> part = shifted.block(first, j, count, 1).tile();
+                            for (Index i = 0; i < count; ++i)
+                                if (part(i, 0) != T(0)) varies = true;
+                        }
                     });
     return !varies;
 }
@@ -57,13 +60,14 @@ bool are_constant(ConstView<T> a, ConstView<T> mean, const std::vector<Index>& c
 // beforehand. The means of a sample leave little to cancel. Nothing if the squares are out of
 // range.
 template <class T>
-std::optional<FirstPass> fused_pass(ConstView<T> a, const Standardization& asked) {
-    const Matrix<T> mean =
-        asked.center ? rough_means(spaced_rows(a, rows_for_rough_means)) : Matrix<T>();
+std::optional<FirstPass> fused_pass(Converted<T> matrix, const Standardization& asked) {
+    const StoredView& a = matrix.a;
+    const Matrix<T> mean = asked.center ? rough_means(matrix, rows_for_rough_means) : Matrix<T>();
+    matrix.shift = mean.data, matrix.by_row = false;
     GramAndSums<T> found;
     for (const bool last : {false, true}) {
         found = {};
-        found = dense_gram(a, repeated<T>(mean, a.rows));
+        found = dense_gram(matrix);
         if (!asked.center || !move_to_means<T>(found, a.rows, mean)) break;
         if (last) return std::nullopt;
     }
@@ -74,10 +78,10 @@ std::optional<FirstPass> fused_pass(ConstView<T> a, const Standardization& asked
     for (Index j = 0; j < a.cols; ++j) {
         const double own = std::real(found.gram(j, j));
         squares += own;
-        if (asked.divisors && !squares_in_range<T>(eps<T> * own, a.rows)) flat.push_back(j);
+        if (asked.weighs_columns() && !squares_in_range<T>(eps<T> * own, a.rows)) flat.push_back(j);
         about_mean.centred_norms.push_back(!flat.empty() && flat.back() == j ? 0 : std::sqrt(own));
     }
-    if (!squares_in_range<T>(squares, a.size()) || !are_constant<T>(a, mean, flat))
+    if (!squares_in_range<T>(squares, a.rows * a.cols) || !are_constant(matrix, flat))
         return std::nullopt;
     const Transform transform = transform_for(about_mean, asked, entry_type<T>);
     scale_both_sides<T>(found.gram, transform.weights);
@@ -86,9 +90,9 @@ std::optional<FirstPass> fused_pass(ConstView<T> a, const Standardization& asked
 
 template <class T>
 std::optional<FirstPass> fused_pass(const Panel& a, const Standardization& asked) {
-    if (a.rows >= a.cols) return fused_pass(a.dense<T>(), asked);
-    if (asked.center || asked.divisors) return std::nullopt;
-    std::optional<FirstPass> found = fused_pass(a.dense<T>().adjoint(), asked);
+    if (a.rows >= a.cols) return fused_pass(Converted<T>{a}, asked);
+    if (asked.center || asked.weighs_columns()) return std::nullopt;
+    std::optional<FirstPass> found = fused_pass(Converted<T>{a}.adjoint(), asked);
     if (found) found->transform = {};
     return found;
 }
@@ -96,7 +100,17 @@ std::optional<FirstPass> fused_pass(const Panel& a, const Standardization& asked
 }  // namespace
 
 FirstPass pass_by_rows(const Reduce& reduce, const PassRequest& request) {
-    const auto sums = reduced(reduce, RowPanelSums(request.asked.center, request.gram_type));
+    if (request.gram_type && request.asked.fill == Row()) {
+        PassRequest filled = request;
+        const Transform means =
+            pass_by_rows(reduce, {request.asked, request.working, {}}).transform;
+        filled.asked.fill = means.fill.empty() ? Fill() : means.fill;
+        FirstPass found = pass_by_rows(reduce, filled);
+        found.transform.known = means.known;
+        return found;
+    }
+    const auto sums =
+        reduced(reduce, RowPanelSums(request.asked.center, request.gram_type, request.asked.fill));
     const Moments& moments = sums->moments;
     FirstPass found{transform_for(moments, request.asked, request.working), {}};
     const Transform& transform = found.transform;
@@ -115,26 +129,32 @@ FirstPass pass_by_rows(const Reduce& reduce, const PassRequest& request) {
 
 FirstPass pass_by_columns(const Reduce& reduce, const PassRequest& request, bool keeps_moments) {
     ColumnPanelSums empty;
-    empty.asked = request.asked, empty.working = request.working;
+    empty.asked = request.asked, empty.asked.row_weights = {}, empty.working = request.working;
     empty.keeps_moments = keeps_moments;
     if (request.gram_type) empty.gram.emplace(Side::columns, *request.gram_type);
     const auto sums = reduced(reduce, std::move(empty));
-    return {keeps_moments ? sums->transform_of(sums->moments, 0) : Transform(), sums->norms,
+    Transform transform = keeps_moments ? sums->transform_of(sums->moments, 0) : Transform();
+    transform.row_weights = request.asked.row_weights;
+    return {std::move(transform), sums->norms,
             sums->gram ? released(*sums->gram, *request.gram_type, {}) : Panel(),
             std::move(sums->moments), std::move(sums->longest)};
 }
 
 FirstPass pass_over(const Panel& whole, const PassRequest& request) {
     const Standardization& asked = request.asked;
-    if (request.gram_type == whole.type && !whole.is_sparse())
-        if (auto found = with_entry_type(
-                whole.type, [&](auto zero) { return fused_pass<decltype(zero)>(whole, asked); }))
+    const bool counts_all = !asked.fill && asked.row_weights.empty();
+    if (counts_all && request.gram_type && !whole.is_sparse())
+        if (auto found = with_entry_type(request.working, [&](auto zero) {
+                return fused_pass<decltype(zero)>(whole, asked);
+            }))
             return std::move(*found);
     // That norm has only the stored type's digits, where moments are summed in double.
-    if (!asked.center && !asked.divisors && eps_of(whole.type) <= eps_of(request.working))
+    if (counts_all && !asked.center && !asked.weighs_columns() &&
+        eps_of(whole.type) <= eps_of(request.working))
         return {{}, {frobenius_norm(whole)}};
 
-    FirstPass found = pass_by_rows(reduce_whole(whole), {asked, request.working, std::nullopt});
+    FirstPass found = pass_by_rows(reduce_whole(whole, asked.row_weights),
+                                   {asked, request.working, std::nullopt});
     defer_slight_means(whole.rows, found.transform);
     if (whole.is_sparse()) found.norms = Norms::of(found.transform, whole.rows);
     return found;

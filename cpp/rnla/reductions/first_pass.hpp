@@ -20,7 +20,8 @@ struct FirstPass {
     std::vector<double> longest = {};  // see ColumnPanelSums
 };
 
-// A Gram matrix needs the panels to hold the short side whole. These throw NonFiniteInput.
+// A Gram matrix needs the panels to hold the short side whole. By rows, one of a matrix with gaps
+// takes a second pass. These throw NonFiniteInput.
 FirstPass pass_by_rows(const Reduce& reduce, const PassRequest& request);
 FirstPass pass_by_columns(const Reduce& reduce, const PassRequest& request, bool keeps_moments);
 // For a matrix that is one panel. Any Gram matrix is summed in the working type.

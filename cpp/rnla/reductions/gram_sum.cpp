@@ -16,7 +16,10 @@ template <class S> struct GramSum::Open {
     Matrix<S> sum = {};
     Row rows = {};  // that wait to be added, each with a sign
     Weights signs = {};
-    bool centers = false;  // in the end, the constant direction is taken out of both sides
+    // For a sum over columns. The rows are weighted in the end, and with `centers` the constant
+    // direction is then taken out of both sides.
+    Weights row_weights = {};
+    bool centers = false;
 
     // In double precision, since there may be many and their signs alternate.
     void add_rows() {
@@ -24,7 +27,7 @@ template <class S> struct GramSum::Open {
         if (!sum.data) sum = Matrix<S>::zeros(order, order);
         if (signs.empty()) return;
         const Panel waiting{
-            EntryType::complex128, rows.data(), Index(signs.size()), order, order, 1};
+            {EntryType::complex128, rows.data(), Index(signs.size()), order, order, 1}};
         const Matrix<D> left = waiting.to_matrix<D>(Order::by_rows), right = copy_of<D>(left);
         scale_rows<D>(right, signs);
         if constexpr (std::is_same_v<S, D>) multiply<D>(left.adjoint(), right, sum, 1, 1);
@@ -39,16 +42,19 @@ template <class S> struct GramSum::Open {
 
     Matrix<S> finish(Side side) {
         const bool corrected = centers || !signs.empty() || sum.data;
-        if (!dense.is_empty()) add_or_take(dense.release().gram, sum);
+        const auto add_weighted = [&](Matrix<S> gram) {
+            scale_both_sides<S>(gram, row_weights);
+            add_or_take(std::move(gram), sum);
+        };
+        if (!dense.is_empty()) add_weighted(dense.release().gram);
         if (!sparse.is_empty()) {
             Matrix<S> gram = sparse.release();
             if (is_complex<S> && side == Side::columns) copy(gram.conjugate(), gram);
-            add_or_take(std::move(gram), sum);
+            add_weighted(std::move(gram));
         }
         add_rows();
         if (centers) {
-            const Matrix<S> e(order, 1);
-            fill<S>(e, Real<S>(1 / std::sqrt(double(order))));
+            const Matrix<S> e = constant_vector<S>(order, row_weights);
             for (const View<S> gram : {View<S>(sum), sum.transposed()})
                 subtract_product<S>(e, product(e.adjoint(), gram), gram);
         }
@@ -65,7 +71,7 @@ template <class S> GramSum::Open<S>& GramSum::open(Index order) {
 
 void GramSum::expect(double norm) {
     // It is a multiple of this, so that it is nearly always zero.
-    const int step = type_ == in_double(type_) ? 384 : 48;
+    const int step = is_double(type_) ? 384 : 48;
     const int exponent =
         step * std::clamp(int(std::lround(-exponent_of(norm) / double(step))), -2, 2);
     if (exponent == exponent_) return;
@@ -76,39 +82,31 @@ void GramSum::expect(double norm) {
 
 void GramSum::add(const Panel& panel, const Transform& transform) {
     const bool of_rows = side_ == Side::rows;
-    Weights weights = of_rows ? Weights() : transform.weights;
+    Weights weights = of_rows ? transform.row_weights : transform.weights;
     if (exponent_ != 0) weights.resize(of_rows ? panel.rows : panel.cols, 1);
     for (double& weight : weights) weight = std::ldexp(weight, exponent_);
-    // A dense kernel takes its shift in the stored type. What that leaves is deferred.
-    const Row shift = panel.is_sparse() ? transform.shift : rounded_to(panel.type, transform.shift);
+    // A kernel takes its shift in the type of the sum. What that leaves is deferred.
+    const Row shift = rounded_to(type_, transform.shift);
     Row deferred = transform.deferred;
     deferred.resize(shift.size());
+    const double root = length_of_ones(panel.rows, transform.row_weights);
     for (std::size_t j = 0; j < shift.size(); ++j)
-        deferred[j] =
-            (deferred[j] + (transform.shift[j] - shift[j])) * std::sqrt(double(panel.rows));
+        deferred[j] = (deferred[j] + (transform.shift[j] - shift[j])) * root;
 
     with_entry_type(type_, [&](auto zero) {
         using S = decltype(zero);
         Open<S>& sum = open<S>(of_rows ? panel.cols : panel.rows);
-        sum.centers |= !of_rows && !is_zero(deferred);
-        if (panel.is_sparse()) {
-            const Panel own = shifted_sparse<S>(panel, shift);
-            const SparseRows<S> stored = own.compressed<S>();
-            return sum.sparse.add(
-                stored, plan_sparse_gram(stored, own.is_by_rows() != of_rows, own.pattern->sorted),
-                weights);
+        if (!of_rows) sum.row_weights = transform.row_weights, sum.centers |= !is_zero(deferred);
+        if (!panel.is_sparse()) {
+            const Reading<S> a(panel, shift, transform.fill);
+            return sum.dense.add(of_rows ? a.dense() : a.dense().adjoint(), weights);
         }
-        const auto add_dense = [&](auto a) {
-            using Stored = std::decay_t<decltype(*a.data)>;
-            const Matrix<Stored> row = row_as<Stored>(shift);
-            ConstView<Stored> offset = repeated<Stored>(row, a.rows);
-            if (!of_rows) a = a.adjoint(), offset = offset.data ? offset.adjoint() : offset;
-            if constexpr (std::is_same_v<Stored, S>) sum.dense.add(a, offset, weights);
-            else sum.dense.add_from_single(a, offset, weights);
-        };
-        if (panel.holds<S>()) add_dense(panel.dense<S>());
-        else if (panel.holds<Single<S>>()) add_dense(panel.dense<Single<S>>());
-        else add_dense(ConstView<S>(Entries{panel}.to_matrix<S>()));
+        const Entries own = without_shift<S>({panel, {shift, {}, {}, 0, transform.fill}});
+        const Reading<S> a(own.panel, {}, own.transform.fill);
+        sum.sparse.add(
+            a.sparse(),
+            plan_sparse_gram(a.sparse(), panel.is_by_rows() != of_rows, own.panel.pattern->sorted),
+            weights);
     });
     if (of_rows && !is_zero(deferred)) add_row(deferred, -1);
 }

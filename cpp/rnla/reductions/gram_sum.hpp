@@ -16,8 +16,8 @@ class GramSum {
 
     // Chooses the exponent for a matrix of this norm, which includes what is about to be added.
     void expect(double norm);
-    // The transform's means must be the panel's own. Its weights count only in a sum over columns:
-    // those of a sum over rows are for release().
+    // The transform's means must be the panel's own. In a sum over rows, the weights of the
+    // columns are left for release().
     void add(const Panel& panel, const Transform& transform = {});
     // The update of rank one, sign·rowᴴ·row.
     void add_row(const Row& row, double sign = 1);

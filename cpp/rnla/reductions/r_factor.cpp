@@ -11,8 +11,9 @@ Index RFactor::waiting_rows() const {
     return rows;
 }
 
-void RFactor::add(const Panel& panel, Index) {
-    const Entries entries{panel, transform_};
+void RFactor::add(const Panel& panel, Index, const Weights& row_weights) {
+    Entries entries{panel, transform_};
+    entries.transform.row_weights = row_weights;
     const Index height = ceil_div(panel.rows, ceil_div(panel.rows, band_height(panel.cols)));
     for (Index first = 0; first < panel.rows; first += height)
         with_entry_type(type_, [&](auto zero) {

@@ -16,8 +16,8 @@ class Reduction {
 
     // The panels must hold whole rows, or whole columns.
     virtual Side side() const = 0;
-    // `first` is the panel's first row or column in the matrix.
-    virtual void add(const Panel& panel, Index first) = 0;
+    // `first` is the panel's first row or column in the matrix. The weights are of its own rows.
+    virtual void add(const Panel& panel, Index first, const Weights& row_weights) = 0;
     // Must precede a merge into another, and a reading of the state.
     virtual void close() {}
 };
@@ -25,9 +25,9 @@ class Reduction {
 // Takes an empty reduction, and gives a closed one of the same kind that has seen every panel.
 using Reduce = std::function<std::shared_ptr<Reduction>(std::shared_ptr<Reduction>)>;
 
-inline Reduce reduce_whole(const Panel& whole) {
-    return [whole](std::shared_ptr<Reduction> sums) {
-        return sums->add(whole, 0), sums->close(), sums;
+inline Reduce reduce_whole(const Panel& whole, const Weights& row_weights = {}) {
+    return [whole, row_weights](std::shared_ptr<Reduction> sums) {
+        return sums->add(whole, 0, row_weights), sums->close(), sums;
     };
 }
 

@@ -77,7 +77,7 @@ class SignSketch {
         }
     }
 
-    // The matrix is not centred, and is stored in T.
+    // The matrix is not centred, and has no gaps.
     template <class T> void add_sparse(const Entries& a, View<T> out) const {
         // Rounds bound the time between two polls for an interrupt.
         const SparseRows<T> stored = a.panel.compressed<T>();
@@ -87,18 +87,20 @@ class SignSketch {
         weights.resize(a.panel.cols, 1);
         for (double& weight : weights) weight = std::ldexp(weight, a.transform.exponent);
         const bool flip = !a.is_by_rows(), adjoint = a.is_adjoint;
+        const Weights& of_rows = a.transform.row_weights;
         for (Index round = 0; round < rounds; ++round)
             parallel_for(sections, cost::move * double(sections * count), [&](Index section) {
                 Index last = -1;
                 Target to{};
-                for_each_entry(
-                    stored, bounds[round], bounds[round + 1], [&](Index i, Index j, Index p) {
-                        if (flip) std::swap(i, j);
-                        if (i != last) to = target(last = i, section);
-                        const T entry = adjoint ? conj(stored.values[p]) * Real<T>(weights[i])
-                                                : stored.values[p] * Real<T>(weights[j]);
-                        out(to.row, j) += Real<T>(to.weight) * entry;
-                    });
+                for_each_value(stored, bounds[round], bounds[round + 1],
+                               [&](Index i, Index j, T value) {
+                                   if (flip) std::swap(i, j);
+                                   if (i != last) to = target(last = i, section);
+                                   if (!of_rows.empty()) value *= Real<T>(of_rows[adjoint ? j : i]);
+                                   const T entry = adjoint ? conj(value) * Real<T>(weights[i])
+                                                           : value * Real<T>(weights[j]);
+                                   out(to.row, j) += Real<T>(to.weight) * entry;
+                               });
             });
     }
 

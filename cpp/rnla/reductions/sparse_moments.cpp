@@ -8,19 +8,64 @@
 namespace rnla {
 namespace {
 
+// With twice the digits, since the weight of a column's zeros is the difference of two.
+struct WeightSum {
+    double high = 0, low = 0;
+
+    void add(double term) {
+        const double sum = high + term, part = sum - high;
+        low += (high - (sum - part)) + (term - part), high = sum;
+    }
+};
+
 // Of a column's stored entries, times its unit and less its shift.
 template <class W> struct StoredSums {
     double unit = 1;
     W shift{};
     CarriedSum<W> sum{};
     double squares = 0;
-    Index count = 0;
+    Index count = 0;  // of those whose rows have any weight
+
+    void add(W entry, double weight) {
+        const W step = unit * entry - shift, term = weight * step;
+        sum.add(term), squares += weight * abs2(step), ++count;
+    }
+    void merge(const StoredSums& other) {
+        sum.add(other.sum.value()), squares += other.squares, count += other.count;
+    }
+    // The weight of the zeros, and that of all that is not a gap.
+    std::pair<double, double> weights(const WeightSum&, Index rows) const {
+        return {double(rows - count), double(rows)};
+    }
+};
+
+// The same where there may be weights or gaps.
+template <class W> struct WeightedSums : StoredSums<W> {
+    WeightSum stored{};
+    double known = 0;
+
+    void add(W entry, double weight) {
+        if (weight == 0) return;
+        stored.add(weight);
+        if (entry == entry) StoredSums<W>::add(entry, weight), known += weight;
+        else ++this->count;
+    }
+    void merge(const WeightedSums& other) {
+        StoredSums<W>::merge(other);
+        stored.add(other.stored.high), stored.low += other.stored.low, known += other.known;
+    }
+    std::pair<double, double> weights(const WeightSum& all, Index rows) const {
+        const double zeros = this->count == rows
+                                 ? 0
+                                 : std::max((all.high - stored.high) + (all.low - stored.low), 0.0);
+        return {zeros, zeros + known};
+    }
 };
 
 // Each sum starts from what `columns` holds, which is nothing but the units and shifts.
-template <class T>
-void add_entries(const SparseRows<T>& s, bool transposed,
-                 std::vector<StoredSums<Double<T>>>& columns) {
+template <class T, class Sums>
+void add_entries(const SparseRows<T>& s, bool transposed, const Weights& weights,
+                 std::vector<Sums>& columns) {
     const Index entries = entry_count(s);
     // Unless the columns are the stored rows, each slice needs sums of its own.
     const Index slices =
@@ -28,23 +73,19 @@ void add_entries(const SparseRows<T>& s, bool transposed,
                    : std::clamp<Index>(entries / (cost::sparse::scatter_entries * s.cols), 1, 8);
     const Index rounds = 1 + (entries >> 24);
     const std::vector<Index> bounds = balanced_slices(s, slices * rounds);
-    std::vector<std::vector<StoredSums<Double<T>>>> others;
+    std::vector<std::vector<Sums>> others;
     if (!transposed) others.assign(slices - 1, columns);
+    const double* const of_rows = weights.empty() ? nullptr : weights.data();
     for (Index round = 0; round < rounds; ++round)
         parallel_for(slices, cost::move * double(entries), [&](Index slice) {
-            auto* own = (transposed || slice == 0 ? columns : others[slice - 1]).data();
+            Sums* const own = (transposed || slice == 0 ? columns : others[slice - 1]).data();
             const Index piece = round * slices + slice;
-            for_each_entry(s, bounds[piece], bounds[piece + 1], [&](Index i, Index j, Index p) {
-                auto& column = own[transposed ? i : j];
-                const Double<T> step = column.unit * Double<T>(s.values[p]) - column.shift;
-                column.sum.add(step), column.squares += abs2(step), ++column.count;
+            for_each_value(s, bounds[piece], bounds[piece + 1], [=](Index i, Index j, T value) {
+                own[transposed ? i : j].add(value, of_rows ? of_rows[transposed ? j : i] : 1);
             });
         });
     for (const auto& other : others)
-        for (std::size_t j = 0; j < columns.size(); ++j) {
-            columns[j].sum.add(other[j].sum.value()), columns[j].squares += other[j].squares;
-            columns[j].count += other[j].count;
-        }
+        for (std::size_t j = 0; j < columns.size(); ++j) columns[j].merge(other[j]);
 }
 
 double unit_for(double size) {
@@ -52,54 +93,68 @@ double unit_for(double size) {
 }
 
 // Gives each column a unit of its own, if the shared one has flushed some column's squares.
-template <class T>
-bool part_units(const SparseRows<T>& s, bool transposed,
-                std::vector<StoredSums<Double<T>>>& columns) {
+template <class T, class Sums>
+bool part_units(const SparseRows<T>& s, bool transposed, const Weights& weights,
+                std::vector<Sums>& columns) {
     if (!std::is_same_v<T, Double<T>> ||
         std::all_of(columns.begin(), columns.end(), [](const auto& column) {
             return column.count == 0 || column.squares > 1e-250;
         }))
         return false;
     std::vector<double> sizes(columns.size());
-    for_each_entry(s, 0, s.rows, [&](Index i, Index j, Index p) {
-        double& size = sizes[transposed ? i : j];
-        size = std::max<double>(
-            size, std::abs(std::real(s.values[p])) + std::abs(std::imag(s.values[p])));
+    for_each_value(s, 0, s.rows, [&](Index i, Index j, T value) {
+        if (double& size = sizes[transposed ? i : j];
+            weights.empty() || weights[transposed ? j : i] > 0)
+            size = std::max<double>(size, std::abs(std::real(value)) + std::abs(std::imag(value)));
     });
-    for (std::size_t j = 0; j < sizes.size(); ++j) columns[j] = {unit_for(sizes[j])};
+    for (std::size_t j = 0; j < sizes.size(); ++j)
+        columns[j] = {}, columns[j].unit = unit_for(sizes[j]);
     return true;
 }
-
-}  // namespace
 
 // In double, and scaled so that squares stay in range. Where a mean is most of a column, a second
 // pass corrects the first one's rounding errors. Only where those were most of its spread is there
 // a third.
-template <class T>
-ColumnMoments<T> sparse_moments(const SparseRows<T>& stored, bool transposed, double size) {
-    const double m = double(transposed ? stored.cols : stored.rows);
-    const Index n = transposed ? stored.rows : stored.cols;
-    ColumnMoments<T> result(Index(m), n);
-    std::vector<StoredSums<Double<T>>> columns(n, {unit_for(size)});
+template <class Sums, class T>
+ColumnMoments<T> moments_by(const SparseRows<T>& stored, bool transposed, double size,
+                            const Weights& weights) {
+    const Index m = transposed ? stored.cols : stored.rows,
+                n = transposed ? stored.rows : stored.cols,
+                counted = m - std::count(weights.begin(), weights.end(), 0.0);
+    WeightSum all{weights.empty() ? double(m) : 0};
+    for (const double weight : weights) all.add(weight);
+    ColumnMoments<T> result(n);
+    std::vector<Sums> columns(n);
+    for (Sums& column : columns) column.unit = unit_for(size);
     bool cancelled = true;
     for (int pass = 0; pass < 3 && cancelled; ++pass) {
-        add_entries(stored, transposed, columns);
-        if (pass == 0 && part_units(stored, transposed, columns))
-            add_entries(stored, transposed, columns);
+        add_entries(stored, transposed, weights, columns);
+        if (pass == 0 && part_units(stored, transposed, weights, columns))
+            add_entries(stored, transposed, weights, columns);
         cancelled = false;
         for (Index j = 0; j < n; ++j) {
-            const auto [unit, shift, stored_sum, squares, count] = columns[j];
-            const double zeros = m - double(count);
-            cancelled |= result.set(j, unit, shift, stored_sum.value() - zeros * shift,
-                                    squares + zeros * abs2(shift));
-            columns[j] = {unit, unit * Double<T>(result.mean(0, j))};
+            const Sums own = std::exchange(columns[j], {});
+            const auto [zeros, known] = own.weights(all, counted);
+            cancelled |= result.set(j, own.unit, own.shift, own.sum.value() - zeros * own.shift,
+                                    own.squares + zeros * abs2(own.shift), known);
+            columns[j].unit = own.unit, columns[j].shift = own.unit * Double<T>(result.mean(0, j));
         }
     }
     return result;
 }
 
+}  // namespace
+
+template <class T>
+ColumnMoments<T> sparse_moments(const SparseRows<T>& stored, bool transposed, double size,
+                                const Counting& counting) {
+    if (counting.weights.empty() && !counting.skips_gaps)
+        return moments_by<StoredSums<Double<T>>>(stored, transposed, size, {});
+    return moments_by<WeightedSums<Double<T>>>(stored, transposed, size, counting.weights);
+}
+
 #define RNLA_INSTANTIATE(T) \
-    template ColumnMoments<T> sparse_moments(const SparseRows<T>&, bool, double);
+    template ColumnMoments<T> sparse_moments(const SparseRows<T>&, bool, double, const Counting&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

@@ -8,6 +8,7 @@ namespace rnla {
 
 // Of `stored`, or with `transposed` its transpose. `size` is its norm.
 template <class T>
-ColumnMoments<T> sparse_moments(const SparseRows<T>& stored, bool transposed, double size);
+ColumnMoments<T> sparse_moments(const SparseRows<T>& stored, bool transposed, double size,
+                                const Counting& counting);
 
 }  // namespace rnla

@@ -7,22 +7,16 @@
 
 namespace rnla {
 
-Panel transposed(Panel a) {
-    std::swap(a.rows, a.cols), std::swap(a.row_stride, a.col_stride);
-    if (a.pattern) a.pattern->by_columns = !a.pattern->by_columns;
-    return a;
-}
-
 std::vector<double> column_lengths(const Panel& a) {
     if (a.is_sparse() || a.is_by_rows()) return Moments::of(a).lengths_about({});
     // Moments would take several times as long over many short columns.
     std::vector<double> lengths(a.cols);
     with_entry_type(a.type, [&](auto zero) {
-        const auto dense = a.dense<decltype(zero)>();
-        parallel_ranges(a.cols, 256, cost::move * double(dense.size()),
+        const Converted<decltype(zero)> dense{a};
+        parallel_ranges(a.cols, 256, cost::move * double(a.rows * a.cols),
                         [&](Index first, Index count) {
                             for (Index j = first; j < first + count; ++j)
-                                lengths[j] = norm(dense.col_range(j, 1));
+                                lengths[j] = norm(dense.block(0, j, a.rows, 1));
                         });
     });
     return lengths;
@@ -64,7 +58,7 @@ Panel divided_rows(const Panel& a, const std::vector<double>& divisors,
     });
     const bool sorted = a.pattern->sorted || a.pattern->by_columns;
     const SparsePattern rows{out->indices.data(), out->offsets.data(), true, false, count, sorted};
-    return {entry_type<D>, out->values.data(), m, n, 1, 1, rows, out};
+    return {{entry_type<D>, out->values.data(), m, n}, rows, out};
 }
 
 #define RNLA_INSTANTIATE(D)                                                  \

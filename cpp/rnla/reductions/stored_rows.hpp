@@ -7,25 +7,18 @@ namespace rnla {
 
 // Calls visit(row, column, entry as T) in the order of storage.
 template <class T, class Visit> void for_each_stored(const Panel& a, const Visit& visit) {
-    with_entry_type(a.type, [&](auto zero) {
-        using From = decltype(zero);
-        const bool by_rows = a.is_by_rows();
-        const auto oriented = [&](Index outer, Index inner, From entry) {
-            visit(by_rows ? outer : inner, by_rows ? inner : outer, entry_as<T>(entry));
-        };
-        if (a.is_sparse()) {
-            const SparseRows<From> s = a.compressed<From>();
-            return for_each_entry(s, 0, s.rows,
-                                  [&](Index i, Index j, Index p) { oriented(i, j, s.values[p]); });
-        }
-        const ConstView<From> dense = by_rows ? a.dense<From>() : a.dense<From>().transposed();
-        for (Index i = 0; i < dense.rows; ++i)
-            for (Index j = 0; j < dense.cols; ++j) oriented(i, j, dense(i, j));
-    });
+    const bool by_rows = a.is_by_rows();
+    const auto oriented = [&](Index outer, Index inner, T entry) {
+        visit(by_rows ? outer : inner, by_rows ? inner : outer, entry);
+    };
+    if (a.is_sparse())
+        return for_each_value(a.compressed<T>(), 0, by_rows ? a.rows : a.cols, oriented);
+    const Converted<T> lines{by_rows ? StoredView(a) : a.transposed()};
+    for (Index i = 0; i < lines.a.rows; ++i) {
+        const ConstView<T> line = lines.row_range(i, 1).tile();
+        for (Index j = 0; j < line.cols; ++j) oriented(i, j, line(0, j));
+    }
 }
-
-// Without a copy.
-Panel transposed(Panel a);
 
 // These throw NonFiniteInput.
 std::vector<double> column_lengths(const Panel& a);

@@ -4,7 +4,8 @@
 
 namespace rnla {
 
-RowPanelSums::RowPanelSums(bool centred, std::optional<EntryType> gram_type) : center(centred) {
+RowPanelSums::RowPanelSums(bool centred, std::optional<EntryType> gram_type, Fill fills)
+    : center(centred), fill(std::move(fills)) {
     if (gram_type) gram.emplace(Side::rows, *gram_type);
 }
 
@@ -15,10 +16,13 @@ void RowPanelSums::merge_moments(const Moments& more) {
     if (center) gram->add_row(between);
 }
 
-void RowPanelSums::add(const Panel& panel, Index) {
-    const Moments own = Moments::of(panel);
+void RowPanelSums::add(const Panel& panel, Index, const Weights& row_weights) {
+    const Moments own = Moments::of(panel, row_weights, fill);
     merge_moments(own);
-    if (gram) gram->add(panel, center ? centering(own, panel.type) : Transform());
+    if (!gram) return;
+    Transform transform = center ? centering(own, panel.type) : Transform();
+    transform.fill = fill.value_or(Row()), transform.row_weights = row_weights;
+    gram->add(panel, transform);
 }
 
 void RowPanelSums::merge(const RowPanelSums& other) {
@@ -59,8 +63,10 @@ void ColumnPanelSums::merge_moments(const Moments& more, const std::vector<doubl
     longest.resize(std::min<std::size_t>(longest.size(), columns_in_play(more.rows)));
 }
 
-void ColumnPanelSums::add(const Panel& panel, Index first, const Moments& own) {
-    const Transform transform = transform_of(own, first);
+void ColumnPanelSums::add(const Panel& panel, Index first, const Weights& row_weights,
+                          const Moments& own) {
+    Transform transform = transform_of(own, first);
+    transform.row_weights = row_weights;
     std::vector<double> lengths = transform.lengths;
     for (std::size_t j = 0; j < transform.weights.size(); ++j) lengths[j] *= transform.weights[j];
     merge_moments(own, lengths, Norms::of(transform, own.rows));

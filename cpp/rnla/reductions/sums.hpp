@@ -8,9 +8,9 @@
 
 namespace rnla {
 
-// The columns' moments and AᴴA, over panels of whole rows. Panel p has m rows and the means μ. It
-// is shifted by s, which is μ but for its rounding and for the sparse columns with small means.
-// Then
+// The columns' moments and AᴴA, over panels of whole rows. Panel p has the weight m and the means
+// μ. It is shifted by s, which is μ but for its rounding and for the sparse columns with small
+// means. Then
 //
 //     centred AᴴA = Σ (Aₚ - 1·s)ᴴ(Aₚ - 1·s) - m·(μ - s)ᴴ(μ - s) + bᴴb,
 //
@@ -18,15 +18,16 @@ namespace rnla {
 // Only a mean of at most two deviations is ever squared, so at most a factor of 5 cancels.
 struct RowPanelSums final : Reduction {
     bool center = false;
+    Fill fill = std::nullopt;  // the means will not do for a Gram matrix
     Moments moments;
     std::optional<GramSum> gram;  // AᴴA: about the exact means, if it is centred
 
     RowPanelSums() = default;
-    RowPanelSums(bool centred, std::optional<EntryType> gram_type);
-    auto fields() { return std::tie(center, moments, gram); }
+    RowPanelSums(bool centred, std::optional<EntryType> gram_type, Fill fills = std::nullopt);
+    auto fields() { return std::tie(center, fill, moments, gram); }
 
     Side side() const override { return Side::rows; }
-    void add(const Panel& panel, Index first = 0) override;
+    void add(const Panel& panel, Index first, const Weights& row_weights) override;
     void merge(const RowPanelSums& other);
     void close() override;
     // Merges the moments of further rows, and adds their bᴴb. Their own terms are for the caller.
@@ -45,7 +46,7 @@ struct Norms {
 
 // The columns' moments and AAᴴ, over panels of whole columns, which can be transformed at once.
 struct ColumnPanelSums final : Reduction {
-    Standardization asked;
+    Standardization asked;  // with no fill but the means
     EntryType working = EntryType::float64;
     // Otherwise the moments stay where the panels are, and only the longest lengths are kept.
     bool keeps_moments = true;
@@ -57,9 +58,11 @@ struct ColumnPanelSums final : Reduction {
     auto fields() { return std::tie(asked, working, keeps_moments, moments, longest, norms, gram); }
 
     Side side() const override { return Side::columns; }
-    void add(const Panel& panel, Index first) override { add(panel, first, Moments::of(panel)); }
+    void add(const Panel& panel, Index first, const Weights& row_weights) override {
+        add(panel, first, row_weights, Moments::of(panel, row_weights, asked.fill));
+    }
     // Where the moments of its columns are known. Without a Gram matrix, the panel may be empty.
-    void add(const Panel& panel, Index first, const Moments& own);
+    void add(const Panel& panel, Index first, const Weights& row_weights, const Moments& own);
     void merge(const ColumnPanelSums& other);
     void close() override;
     Transform transform_of(const Moments& own, Index first) const;

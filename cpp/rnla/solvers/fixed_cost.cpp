@@ -11,10 +11,10 @@ template <class T>
 Approximation<T> by_power_scheme(Source& a, const FixedCostOptions& options, Random random,
                                  Index done) {
     const NormalizedOperator<T> op(*a.open<T>(), Orientation::as_given);
+    const auto entries = options.dct ? op.base().entries() : std::nullopt;
     Matrix<T> sketch =
-        options.dct
-            ? normalized_copy<T>(dct_sketch<T>(*op.base().entries(), options.width, random))
-            : op.apply(Action::forward, gaussian_block<T>(op.cols(), options.width, random));
+        entries ? normalized_copy<T>(dct_sketch<T>(*entries, options.width, random))
+                : op.apply(Action::forward, gaussian_block<T>(op.cols(), options.width, random));
 
     Iterations iterations(done + options.power_steps + 1, options.progress, done);
     Approximation<T> result;

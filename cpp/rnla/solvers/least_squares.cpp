@@ -22,7 +22,16 @@ double default_rtol(const Source& a, EntryType type) {
 }
 
 bool has_full_rank(const LeastSquaresFigures& answer, const Source& a) {
-    return answer.rank == std::min(a.rows(), a.cols());
+    const Weights& weights = a.asked().row_weights;
+    return answer.rank ==
+           std::min<Index>(a.rows() - std::count(weights.begin(), weights.end(), 0.0), a.cols());
+}
+
+// In the type T, and with the weights that the rows of A have.
+template <class T> Panel weighted_sides(const Source& a, const Panel& b) {
+    const Weights& weights = a.asked().row_weights;
+    if (b.holds<T>() && weights.empty()) return b;
+    return Panel::owning(Entries{b, Transform::of_rows(weights)}.to_matrix<T>());
 }
 
 bool is_capped(const LeastSquaresFigures& answer, const LeastSquaresOptions& options) {
@@ -56,6 +65,7 @@ bool entries_determine_x(const Source& a, LeastSquaresOptions options, Random ra
     std::vector<double> terms(a.rows());
     for_each_stored<D>(*a.panel(),
                        [&](Index i, Index j, D entry) { terms[i] += std::abs(entry * x(j, 0)); });
+    scale_rows(column_view(terms.data(), a.rows()), a.asked().row_weights);
     const Matrix<D> changes(a.rows(), 4);
     for (Index j = 0; j < changes.cols; ++j)
         for (Index i = 0; i < changes.rows; ++i)
@@ -104,8 +114,9 @@ LeastSquaresAnswer<T> solve_from_single(const Source& a, const Panel& b,
     Index done = 0;
     bool is_short = false;
     if (a.panel()) {  // otherwise the pass costs more than double precision does
-        LeastSquaresAnswer<T> first = *solve_by_routes(
-            a, b.dense<T>(), with_default_rtol(options, factorization_rtol(a, eps<T>)), random);
+        LeastSquaresAnswer<T> first =
+            *solve_by_routes(a, weighted_sides<T>(a, b).template dense<T>(),
+                             with_default_rtol(options, factorization_rtol(a, eps<T>)), random);
         if (is_final(first, a, options)) return first;
         // The last iteration under a cap is given again, since QR needs only one.
         done = first.iterations - is_capped(first, options), is_short = !has_full_rank(first, a);
@@ -116,8 +127,8 @@ LeastSquaresAnswer<T> solve_from_single(const Source& a, const Panel& b,
     const double cut = is_worth_probing && entries_determine_x<T>(a, options, random)
                            ? factorization_rtol(a, eps<D>)
                            : default_rtol(a, entry_type<T>);
-    const LeastSquaresAnswer<D> second = solve_in_double<D>(
-        a, Panel::owning(b.to_matrix<D>(Order::by_columns)), options, cut, done, random);
+    const LeastSquaresAnswer<D> second =
+        solve_in_double<D>(a, weighted_sides<D>(a, b), options, cut, done, random);
     LeastSquaresAnswer<T> rounded{second, converted<T, D>(second.x)};
     require_in_range<T>(rounded.x);
     add_backward_error(rounded, eps<T> / 4);
@@ -149,15 +160,19 @@ LeastSquaresAnswer<T> solve_by_parts(const Source& a, ConstView<T> b,
 }  // namespace
 
 template <class T>
-LeastSquaresAnswer<T> least_squares(const Source& a, const Panel& b,
-                                    const LeastSquaresOptions& options, Random random) {
+LeastSquaresAnswer<T> least_squares(const Source& given, const Panel& b,
+                                    LeastSquaresOptions options, Random random) {
+    const Source a = given.with_few_entries_read();
     if constexpr (is_complex<T>)
-        if (in_double(a.type()) == EntryType::float64)
-            return solve_by_parts(a, b.dense<T>(), options, random);
+        if (is_real(a.type())) return solve_by_parts(a, b.dense<T>(), options, random);
+    const double unit = a.weight_unit(Side::rows);
+    options.damp = std::min(options.damp / unit, largest_of(EntryType::float64));
     LeastSquaresAnswer<T> answer;
     if constexpr (std::is_same_v<T, Double<T>>)
-        answer = solve_in_double<T>(a, b, options, default_rtol(a, b.type), 0, random);
+        answer = solve_in_double<T>(a, weighted_sides<T>(a, b), options, default_rtol(a, b.type), 0,
+                                    random);
     else answer = solve_from_single<T>(a, b, options, random);
+    for (double& length : answer.residual_norms) length *= unit;
     answer.rtol = options.scales_columns ? default_rtol(a, b.type) : options.rtol;
     if (answer.converged) answer.converged = answer.least_norm;
     else answer.least_norm = true;  // that is the lesser fault
@@ -166,7 +181,7 @@ LeastSquaresAnswer<T> least_squares(const Source& a, const Panel& b,
 
 #define RNLA_INSTANTIATE(T)                                                      \
     template LeastSquaresAnswer<T> least_squares<T>(const Source&, const Panel&, \
-                                                    const LeastSquaresOptions&, Random);
+                                                    LeastSquaresOptions, Random);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

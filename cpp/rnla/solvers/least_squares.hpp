@@ -1,4 +1,5 @@
-// The x that minimises ‖A·x - b‖² + damp²·‖x‖², with a backward error of a few eps.
+// The x that minimises ‖A·x - b‖² + damp²·‖x‖², with a backward error of a few eps. The weights of
+// the rows of A count for those of b too.
 //
 // 1. A problem in single precision is solved in single, and that answer stands if its error bound
 //    is small. Otherwise the same entries are read in double.
@@ -46,9 +47,9 @@ template <class T> struct LeastSquaresAnswer : LeastSquaresFigures {
 };
 
 // `b` holds T, which is no narrower than the entries. It needs an owner if the panels of A go to
-// threads that may outlast the call. A wide matrix must be one panel.
+// threads that may outlast the call. A wide matrix must not be lazy.
 template <class T>
-LeastSquaresAnswer<T> least_squares(const Source& a, const Panel& b,
-                                    const LeastSquaresOptions& options, Random random);
+LeastSquaresAnswer<T> least_squares(const Source& a, const Panel& b, LeastSquaresOptions options,
+                                    Random random);
 
 }  // namespace rnla

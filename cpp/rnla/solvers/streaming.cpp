@@ -21,8 +21,9 @@ Index Stream::step_rows(Index cols) const {
     return is_exact(cols) ? cols : 2 * options_.working_rank();
 }
 
-Stream Stream::combined(const std::vector<Stream>& others, const std::vector<Panel>& panels) const {
-    streaming::Step step{{}, panels, EntryType::float64, 0};
+Stream Stream::combined(const std::vector<Stream>& others,
+                        const std::vector<Entries>& batches) const {
+    streaming::Step step{{}, batches, EntryType::float64, 0};
     const auto note = [&](EntryType type, Index cols) {
         if (step.cols > 0 && cols != step.cols)
             throw std::invalid_argument("a stream's rows must all have one length");
@@ -35,22 +36,22 @@ Stream Stream::combined(const std::vector<Stream>& others, const std::vector<Pan
     };
     take(state_);
     for (const Stream& other : others) take(other.state_);
-    for (const Panel& panel : panels) note(panel.type, panel.cols);
+    for (const Entries& batch : batches) note(batch.panel.type, batch.cols());
 
-    if (panels.empty() && step.states.size() <= 1)
+    if (batches.empty() && step.states.size() <= 1)
         return Stream(options_, step.states.empty() ? state_ : step.states[0]);
     return Stream(options_, is_exact(step.cols) ? step_on_short_rows(step, options_.k)
                                                 : step_on_long_rows(step, options_));
 }
 
-void Stream::add(const Panel& panel, Index) {
+void Stream::add(const Panel& panel, Index, const Weights& row_weights) {
     waiting_rows_ += panel.rows;
     if (waiting_rows_ >= std::max(step_rows(panel.cols), step_overhead / panel.cols)) {
-        waiting_.push_back(panel);
+        waiting_.push_back({panel, Transform::of_rows(row_weights)});
         return close();
     }
     frobenius_norm(panel);  // so that a NaN is reported with the panel that has it
-    waiting_.push_back(owned_copy(panel));
+    waiting_.push_back({owned_copy(panel), Transform::of_rows(row_weights)});
 }
 
 streaming::Factors Stream::factors() const {

@@ -21,12 +21,12 @@ class Stream final : public Reduction {
     // A step costs what this many dense entries do, besides those of its panels.
     static constexpr Index step_overhead = 1 << 17;
 
-    // This with more rows, in one step. The streams are closed.
-    Stream combined(const std::vector<Stream>& others, const std::vector<Panel>& panels) const;
+    // This with more rows, in one step. The streams are closed. The batches are as in Step.
+    Stream combined(const std::vector<Stream>& others, const std::vector<Entries>& batches) const;
 
     // As a reduction, it lets small panels and other streams wait until they are worth a step.
     Side side() const override { return Side::rows; }
-    void add(const Panel& panel, Index first = 0) override;
+    void add(const Panel& panel, Index first, const Weights& row_weights) override;
     void merge(const Stream& other) { others_.push_back(other); }
     void close() override { *this = combined(others_, waiting_); }
 
@@ -38,7 +38,7 @@ class Stream final : public Reduction {
     streaming::Options options_;
     streaming::State state_;
     std::vector<Stream> others_;
-    std::vector<Panel> waiting_;
+    std::vector<Entries> waiting_;
     Index waiting_rows_ = 0;
 };
 

@@ -30,6 +30,11 @@ def _weights(axis: int, first: int, count: int) -> Array:
     return (period if repeats <= 1 else np.tile(period, repeats))[first : first + count]
 
 
+def _without_gaps(values: Array) -> Array:
+    gaps = np.isnan(values)
+    return np.where(gaps, 0, values) if gaps.any() else values
+
+
 @dataclass(frozen=True)
 class Checksum:
     value: complex = 0
@@ -53,9 +58,13 @@ class Checksum:
             block, u, v = with_valid_indices(block)[i, j], u[i], v[j]
             # This sums in the block's own precision, so it goes along the short side.
             block, u, v = (block, u, v) if shape[0] >= shape[1] else (block.T, v, u)
+            block.data = _without_gaps(block.data)
             return cls._along(u, block @ v.astype(block.dtype))
         # Unlike `@`, einsum wakes no threads of a BLAS.
-        parts = (cls._along(u[i], np.einsum("ij,j->i", block[i, j], v[j])) for i, j in samples)
+        parts = (
+            cls._along(u[i], np.einsum("ij,j->i", _without_gaps(block[i, j]), v[j]))
+            for i, j in samples
+        )
         return sum(parts, cls())
 
     @classmethod

@@ -4,19 +4,14 @@ Every function and estimator checks here for what a conversion would hide: missi
 they are marked, and columns that are not numbers. NaN and Inf are the core's to find.
 """
 
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._arrays import (
-    bad_entry,
-    checked_shape,
-    first_non_finite,
-    non_finite_error,
-    require_finite,
-    working_dtype,
-)
+from .._arrays import BFLOAT16, checked_shape, is_read_in_place, mask_of, widened, working_dtype
+from .._gaps import bad_entry, require_finite
 from .._types import Array, Origin
 from .._warnings import warn
 from . import tables
@@ -24,7 +19,9 @@ from .kinds import Kind, has, is_array_like, is_dask_frame, kind_of, native, ref
 from .stores.netcdf import encoding_of
 
 
-def _check_columns(A: Any, columns: Iterable[tables.Column], name: str, origin: Origin) -> None:
+def _check_columns(
+    A: Any, columns: Iterable[tables.Column], name: str, origin: Origin, keeps_gaps: bool
+) -> None:
     missing = []
     for column in columns:
         j = origin[1] + column.position
@@ -35,11 +32,9 @@ def _check_columns(A: Any, columns: Iterable[tables.Column], name: str, origin: 
             )
         if column.first_missing is not None:
             missing.append((origin[0] + column.first_missing, j, where))
-    if missing:
+    if missing and not keeps_gaps:
         i, j, where = min(missing)
-        above = readable(A[: i - origin[0]], name, allow_empty=True)
-        if (at := first_non_finite(above)) is not None:
-            raise non_finite_error(above[at], origin[0] + at[0], origin[1] + at[1], name)
+        require_finite(readable(A[: i - origin[0]], name, allow_empty=True), name, origin)
         message = f"{name} contains NaN or a missing value, first at ({i}, {j}): fill {where} first"
         raise bad_entry(message, i, j)
 
@@ -53,20 +48,18 @@ def _check_mask(A: Any, name: str, origin: Origin) -> None:
         )
 
 
-def _from_tensor(tensor: Any, name: str) -> Any:
+def from_tensor(tensor: Any, name: str, keeps_type: bool = False) -> Array:
+    """Only with `keeps_type` does bfloat16 stay as it is."""
     if not str(tensor.layout).endswith("strided"):
         raise TypeError(
-            f"{name} is a sparse tensor: convert it to one of SciPy's sparse arrays, "
-            f"or pass {name}.to_dense() if a dense copy fits in memory"
+            f"{name} is a sparse tensor: pass {name}.to_dense() if a dense copy fits in memory"
         )
     tensor = tensor.detach().resolve_conj().resolve_neg()
-    # NumPy has no bfloat16.
-    narrow = (
-        tensor.is_floating_point()
-        and tensor.element_size() < 4
-        and "torch.float16" != str(tensor.dtype)
-    )
-    return tensor.float() if narrow else tensor
+    kind = str(tensor.dtype).removeprefix("torch.")
+    if kind == "bfloat16" and keeps_type:
+        return np.asarray(tensor.view(sys.modules["torch"].int16)).view(BFLOAT16)
+    numpy_lacks_it = tensor.is_floating_point() and tensor.element_size() < 4 and kind != "float16"
+    return np.asarray(tensor.float() if numpy_lacks_it else tensor)
 
 
 def is_sequence(A: Any) -> bool:
@@ -90,7 +83,7 @@ def _with_masks(A: Any) -> Any:
 def _without_tensors(A: Any, name: str) -> Any:
     if is_sequence(A):
         return [_without_tensors(part, f"{name}[{i}]") for i, part in enumerate(A)]
-    return _from_tensor(A, name).numpy() if has(A, "resolve_conj") else A
+    return from_tensor(A, name) if has(A, "resolve_conj") else A
 
 
 def _stacked(A: Any, name: str) -> Array:
@@ -102,10 +95,10 @@ def _stacked(A: Any, name: str) -> Array:
     return np.asanyarray(_with_masks(_without_tensors(A, name)))
 
 
-def _as_array(A: Any, name: str) -> Array:
+def _as_array(A: Any, name: str, keeps_type: bool) -> Array:
     rows = isinstance(A, Sequence)
     if hasattr(type(A), "resolve_conj"):
-        A = _from_tensor(A, name)
+        A = from_tensor(A, name, keeps_type)
     elif has(A, "X") and has(A, "obs"):
         raise TypeError(f"{name} is an AnnData object: pass its matrix, {name}.X")
     elif has(A, "collect") and not has(A, "__array__"):
@@ -120,20 +113,31 @@ def _as_array(A: Any, name: str) -> Array:
     return np.array(A, object) if rows and a.dtype.kind in "SUm" else a
 
 
-def checked(A: Any, name: str = "A", origin: Origin = (0, 0)) -> Any:
-    """Refuse missing entries and columns that are not numbers. Return a table, or else an array."""
+def checked(
+    A: Any,
+    name: str = "A",
+    origin: Origin = (0, 0),
+    *,
+    keeps_gaps: bool = False,
+    keeps_type: bool = False,
+) -> Any:
+    """Refuse missing entries and columns that are not numbers. Return a table, or else an array.
+
+    With `keeps_type` that may be one for `as_stored` alone.
+    """
     if type(A) is np.ndarray and A.dtype.kind in "fc":  # it can hide nothing
         return A
     A = tables.plain(native(A))
     if is_dask_frame(A):
         A = A.compute()
     if (columns := tables.of_table(A)) is not None:
-        _check_columns(A, columns, name, origin)
+        _check_columns(A, columns, name, origin, keeps_gaps)
         return A
-    a = _as_array(A, name)
+    a = _as_array(A, name, keeps_type)
     if a.ndim == 2:
-        _check_columns(a, tables.of_array(np.asarray(a)), name, origin)
-        _check_mask(a, name, origin)
+        _check_columns(a, tables.of_array(np.asarray(a)), name, origin, keeps_gaps)
+        if not keeps_gaps:
+            _check_mask(a, name, origin)
     return a
 
 
@@ -156,15 +160,23 @@ def _is_readable_in_place(a: Array) -> bool:
     return a.flags.forc or min(a.strides) == a.itemsize
 
 
-def readable(container: Any, name: str, allow_empty: bool = False) -> Array:
-    a = np.asarray(container)
+def as_stored(container: Any, name: str, allow_empty: bool = False) -> Array:
+    """What `checked` gave as an array for the core, in its own type and with its mask if it can."""
+    a, mask = np.asarray(container), mask_of(container)
     if a.dtype == object and a.ndim == 0:
         raise TypeError(f"{name} must be a 2-D array of numbers, got {type(a.item()).__name__}")
     if a.dtype == object:
         a = _numbers_from_objects(a, name)
     dtype = working_dtype(a.dtype, name)
     checked_shape(a.shape, name, allow_empty)
-    return a if a.dtype == dtype and _is_readable_in_place(a) else np.array(a, dtype, order="K")
+    if not (is_read_in_place(a.dtype) and _is_readable_in_place(a)):
+        a = np.array(a, a.dtype if is_read_in_place(a.dtype) else dtype, order="K")
+    return np.ma.MaskedArray(a, mask) if mask is not None and mask.any() else a
+
+
+def readable(container: Any, name: str, allow_empty: bool = False) -> Array:
+    """The same in the working type."""
+    return widened(as_stored(container, name, allow_empty))
 
 
 def as_dense(A: Any, function: str | None, name: str = "A", allow_empty: bool = False) -> Array:
@@ -175,6 +187,12 @@ def as_dense(A: Any, function: str | None, name: str = "A", allow_empty: bool = 
     if (kind := kind_of(A)) is not Kind.DENSE:
         _warn_or_refuse(A, kind, function, name)
     return readable(checked(A, name), name, allow_empty)
+
+
+def made_dense(A: Any, function: str) -> Any:
+    """Of a lazy or sparse stand-in for an array, with a warning. Its gaps are kept."""
+    _warn_or_refuse(A, kind_of(A), function, "A")
+    return as_stored(checked(A, keeps_gaps=True), "A")
 
 
 def as_finite(A: Any, name: str, allow_empty: bool = False) -> Array:

@@ -38,6 +38,19 @@ def is_sparse(A: Any) -> bool:
     return "scipy.sparse" in sys.modules and bool(sys.modules["scipy.sparse"].issparse(A))
 
 
+def is_sparse_tensor(A: Any) -> bool:
+    return has(A, "resolve_conj") and "sparse" in str(A.layout)
+
+
+def is_pydata_sparse(A: Any) -> bool:
+    return comes_from(A, "sparse") and has(A, "todense")
+
+
+def holds_sparse(A: Any) -> bool:
+    """Whether it is a sparse matrix of any library."""
+    return is_sparse(A) or is_sparse_tensor(A) or is_pydata_sparse(A)
+
+
 def is_dask_array(A: Any) -> bool:
     """There are two classes of them where Dask plans queries on arrays."""
     modules = map(sys.modules.get, ("dask.array", "dask.array.core"))
@@ -72,7 +85,7 @@ def _is_mostly_sparse(frame: Any) -> bool:
     arrays = [column.array for _, column in frame.items()]
     if any(a.dtype.kind not in "biufc" for a in arrays):
         return False
-    # Entries that are missing are refused, and so never stored either.
+    # Entries that are missing are as a rule refused, and then never stored either.
     fills = [getattr(a, "fill_value", 1) for a in arrays]
     unstored = [
         not (isinstance(fill, Number | np.bool_) and np.abs(np.array(fill)) > 0) for fill in fills
@@ -85,7 +98,7 @@ def kind_of(A: Any) -> Kind:
     """Classify without importing anything, and without reading what is lazy."""
     if isinstance(A, np.ndarray):
         return Kind.DENSE
-    if is_sparse(A):
+    if holds_sparse(A):
         return Kind.SPARSE
     A = native(A)
     if is_dask_array(A) or is_dask_frame(A):
@@ -136,6 +149,8 @@ def way_to_dense(A: Any, name: str = "A") -> str:
     if kind is Kind.OPERATOR:
         return f"{name} @ np.eye({name}.shape[1])"
     if kind is Kind.SPARSE:
+        if is_sparse_tensor(A) or is_pydata_sparse(A):
+            return f"{name}.to_dense()" if is_sparse_tensor(A) else f"{name}.todense()"
         return f"{name}.toarray()" if is_sparse(A) else f"{name}.to_numpy()"
     if variable is not None:
         return (

@@ -1,8 +1,7 @@
 """What stores and Dask arrays share: they fetch blocks for the core's reductions and products."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeAlias, TypeVar
 
@@ -12,41 +11,37 @@ from .. import _core
 from .._arrays import in_double
 from .._core import Action
 from .._types import Array, DType
-from .base import Input
+from .base import Entries, Job
 from .blocks import Block, for_core
 
 Reduction = TypeVar("Reduction", bound=_core.Reduction)
 # Adds rows to a result, from the given one on.
 Sink: TypeAlias = Callable[[int, Array], None]
-
-
-@dataclass(frozen=True)
-class Job:
-    """`function(block, *by_rows, *by_columns)`, with each operand cut to the block. None stays.
-
-    Its result has a row for each of the block's rows, or for each of its columns.
-    """
-
-    function: Callable[..., Any]
-    by_rows: Sequence[Any] = ()
-    by_columns: Sequence[Any] = ()
-    width: int = 1  # of a result
+# What the core hands over: its transform of the columns, and its weights for the rows.
+Transforms: TypeAlias = tuple[Any, Array | None]
 
 
 def block_product(
-    action: Action, halves: bool, block: Block, x: Array, transform: _core.Transform | None
+    action: Action,
+    halves: bool,
+    block: Block,
+    row_weights: Array | None,
+    x: Array,
+    transform: _core.Transform | None,
 ) -> Any:
     """With `halves`, both of a Gram product: that for the rows, and that for the columns."""
-    found = _core.product(for_core(block), x, action, transform, halves=halves)
+    found = _core.product(for_core(block), x, action, transform, row_weights, halves=halves)
     return found[::-1] if halves and action == Action.GRAM_OF_ADJOINT else found
 
 
-def product_job(action: Action, halves: bool, x: Any, transform: Any, width: int = 1) -> Job:
+def product_job(
+    action: Action, halves: bool, x: Any, transforms: Transforms, width: int = 1
+) -> Job:
     """Each block's product with its part of `x`."""
-    function = partial(block_product, action, halves)
+    function, (transform, row_weights) = partial(block_product, action, halves), transforms
     if action in (Action.FORWARD, Action.GRAM):
-        return Job(function, (), (x, transform), width)
-    return Job(function, (x,), (transform,), width)
+        return Job(function, (row_weights,), (x, transform), width)
+    return Job(function, (row_weights, x), (transform,), width)
 
 
 class _Total:
@@ -62,12 +57,11 @@ class _Total:
         self.array[first : first + len(rows)] += rows
 
 
-class LazyInput(Input):
+class LazyInput(Entries):
     """A matrix that is read a block at a time. The core calls `reduce` and `multiply`."""
 
-    sparse = False  # as far as is known without reading it
     keeps_long_vectors = False  # if so, the core calls `imply_basis` too
-    moments: _core.Moments  # once a first pass has found them
+    _moments: _core.Moments
 
     @abstractmethod
     def holds_whole(self, axis: int) -> bool:
@@ -78,7 +72,7 @@ class LazyInput(Input):
         """Whether blocks of whole rows or columns can be had in few passes and little memory."""
 
     @abstractmethod
-    def _reduce(self, empty: Reduction) -> Reduction: ...
+    def _reduce(self, empty: Reduction, row_weights: Array | None) -> Reduction: ...
 
     @abstractmethod
     def sweep(self, job: Job, across: Sink | None = None, down: Sink | None = None) -> None:
@@ -96,7 +90,11 @@ class LazyInput(Input):
     def _long_axis(self) -> int:
         return int(self.shape[0] < self.shape[1])
 
-    def source(self, center: bool = False, scale: Array | None = None) -> _core.Source:
+    @property
+    def moments(self) -> _core.Moments:
+        return self._moments
+
+    def _source(self, **options: Any) -> _core.Source:
         return _core.lazy_source(
             self,
             shape=self.shape,
@@ -106,26 +104,25 @@ class LazyInput(Input):
             gathers=(self.can_gather(0), self.can_gather(1)),
             resident=self.is_resident(),
             keeps_long_vectors=self.keeps_long_vectors,
-            center=center,
-            scale=scale,
+            **options,
         )
 
-    def reduce(self, empty: Reduction) -> Reduction:
+    def reduce(self, empty: Reduction, row_weights: Array | None) -> Reduction:
         """Add every block to `empty` or to copies of it, and return the sum. Moments are kept."""
-        sums = self._reduce(empty)
+        sums = self._reduce(empty, row_weights)
         if isinstance(sums, _core.RowPanelSums | _core.ColumnPanelSums):
-            self.moments = sums.moments
+            self._moments = sums.moments
         return sums
 
     def multiply(
         self,
-        transform: _core.Transform | None,
+        transforms: Transforms,
         action: Action,
         x: Array,
         y: Sink,
         half: Sink | None,
     ) -> None:
-        job = product_job(action, half is not None, x, transform, x.shape[1])
+        job = product_job(action, half is not None, x, transforms, x.shape[1])
         self.sweep(job, *((half, y) if action in (Action.ADJOINT, Action.GRAM) else (y, half)))
 
     def across(self, job: Job, dtype: DType, *trailing: int) -> Any:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _core
 from .._core import Action
+from .._gaps import NO_GAPS, Gaps
 from .._types import Array
 from .base import Input
 
@@ -23,7 +24,16 @@ def _raised_by_scipy_itself(error: Exception) -> bool:
 
 
 class OperatorInput(Input):
-    def source(self, center: bool = False, scale: Array | None = None) -> _core.Source:
+    def __init__(self, matrix: Any, gaps: Gaps = NO_GAPS) -> None:
+        if gaps != NO_GAPS:
+            raise ValueError(
+                'missing="mean" and missing_values need the entries of A, which a LinearOperator '
+                "does not give: pass the matrix itself"
+            )
+        super().__init__(matrix)
+
+    def _source(self, **options: Any) -> _core.Source:
+        center, scale = options["center"], options["scale"]
         if scale is not None and not scale.size:
             raise ValueError(
                 "scale=True needs the entries of A, which a LinearOperator does not give: "
@@ -31,12 +41,12 @@ class OperatorInput(Input):
             )
         if not (hasattr(self.matrix, "rmatmat") or hasattr(self.matrix, "rmatvec")):
             raise TypeError(_NO_ADJOINT)
-        return self._source(has_adjoint=True, center=center, scale=scale)
+        return self._by_callback(has_adjoint=True, center=center, scale=scale)
 
     def hermitian_source(self) -> _core.Source:
-        return self._source(has_adjoint=False, center=False, scale=None)
+        return self._by_callback(has_adjoint=False, center=False, scale=None)
 
-    def _source(self, **options: Any) -> _core.Source:
+    def _by_callback(self, **options: Any) -> _core.Source:
         return _core.callback_source(self._multiply, shape=self.shape, dtype=self.dtype, **options)
 
     def _call(self, prefix: str, x: Array) -> Array:
@@ -58,7 +68,7 @@ class OperatorInput(Input):
             raise ValueError(f"{source} returned shape {y.shape}, not {expected}")
         if not np.can_cast(y.dtype, self.dtype, "same_kind"):
             raise ValueError(f"{source} returned {y.dtype}, but A.dtype says {self.dtype}")
-        y = np.require(y, self.dtype, ["A"])
+        y = np.require(y, x.dtype, ["A"])
         if not np.isfinite(y).all():
             raise ValueError(f"{source} returned NaN or Inf")
         return y

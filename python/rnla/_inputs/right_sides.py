@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from .._arrays import require_finite
+from .._gaps import require_finite
 from .._types import Array
 from .containers import checked, readable
 from .kinds import Kind, comes_from, has, kind_of, native, way_to_dense

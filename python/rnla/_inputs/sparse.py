@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from .. import _core
+from .._arrays import is_read_in_place, widened, working_dtype
 from .._types import Array, DType
-from .base import MemoryInput
 
 
 def _corrupt(fault: str) -> ValueError:
@@ -20,13 +20,15 @@ def _check_range(indices: Array, size: int) -> None:
 
 
 def with_valid_indices(matrix: Any) -> Any:
-    """The same matrix, checked for SciPy's own routines, which trust the indices."""
+    """The same matrix, fit for SciPy's own routines, which trust the indices."""
     if matrix.format == "coo":
         _check_range(matrix.row, matrix.shape[0])
         _check_range(matrix.col, matrix.shape[1])
     if matrix.format not in ("csr", "csc", "bsr"):
         return matrix
     matrix = copy.copy(matrix)
+    if matrix.data.itemsize == 2 and matrix.dtype.kind in "fV":  # which they do not take
+        matrix.data = widened(matrix.data)
     try:
         matrix.check_format(full_check=True)
     except ValueError as error:
@@ -34,18 +36,22 @@ def with_valid_indices(matrix: Any) -> Any:
     return matrix
 
 
-def compressed(matrix: Any, dtype: DType) -> Any:
-    """In CSR or CSC form and of this type, sharing what it can with `matrix`."""
+def compressed(matrix: Any, dtype: DType | None = None, name: str = "A") -> Any:
+    """In CSR or CSC form, and in this type or in one that the core reads. It shares what it can."""
+    if dtype is None:
+        dtype = (
+            matrix.dtype if is_read_in_place(matrix.dtype) else working_dtype(matrix.dtype, name)
+        )
     if matrix.format not in ("csr", "csc"):
         matrix = with_valid_indices(matrix)
         # Compressed along the long side, the Gram product takes one pass.
         matrix = matrix.tocsr() if matrix.shape[0] >= matrix.shape[1] else matrix.tocsc()
-    elif matrix.dtype == bool:  # the core sums duplicates as floats, but True twice is still True
+    elif matrix.dtype == bool and dtype.kind != "b":  # True twice is still True
         matrix = with_valid_indices(matrix).copy()
         matrix.sum_duplicates()
     if matrix.data.dtype != dtype:
         matrix = copy.copy(matrix)
-        matrix.data = matrix.data.astype(dtype)
+        matrix.data = widened(matrix.data, dtype)
     return matrix
 
 
@@ -66,19 +72,3 @@ def arrays_of(matrix: Any) -> _core.SparseArrays:
         minor=minor,
         by_columns=by_columns,
     )
-
-
-class SparseInput(MemoryInput):
-    def __init__(self, matrix: Any) -> None:
-        super().__init__(matrix)
-        self.matrix = compressed(matrix, self.dtype)
-
-    def sort_indices(self) -> None:
-        """So that blocks of its long side can be found by bisection."""
-        if (self.matrix.format == "csc") == (self.shape[0] >= self.shape[1]):
-            matrix = with_valid_indices(self.matrix)
-            self.matrix = matrix if matrix.has_sorted_indices else matrix.sorted_indices()
-
-    def source(self, center: bool = False, scale: Array | None = None) -> _core.Source:
-        arrays = arrays_of(self.matrix)
-        return _core.panel_source(arrays, dtype=self.dtype, center=center, scale=scale)

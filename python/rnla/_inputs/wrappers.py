@@ -1,13 +1,24 @@
-"""Containers that hold another kind of input: xarray's arrays, and sparse data frames."""
+"""Containers that hold another kind of input: xarray's arrays, and others' sparse matrices."""
 
 from typing import Any
 
 import numpy as np
 
-from .._arrays import bad_entry
+from .._arrays import checked_shape
+from .._gaps import bad_entry
+from .._optional import require
 from .._types import Array, Origin
 from . import tables
-from .kinds import Kind, is_pandas_frame, native, variable_of
+from .containers import from_tensor
+from .kinds import (
+    Kind,
+    has,
+    is_pandas_frame,
+    is_pydata_sparse,
+    is_sparse_tensor,
+    native,
+    variable_of,
+)
 from .stores.netcdf import encoding_of, unpacked_dtype
 
 
@@ -25,29 +36,31 @@ class _LazyVariable:
         return self._variable[key].values
 
 
-def _entries(array: Any) -> tuple[Array, Array]:
-    """The rows and values of a column, but for its zeros. One missing entry stands for all."""
+def _entries(array: Any, keeps_gaps: bool) -> tuple[Array, Array]:
+    """The rows and values of a column, but for its zeros. One gap to refuse stands for all."""
     from pandas import isna
 
     fill = getattr(array, "fill_value", 1)
-    if isna(fill):
+    if isna(fill) and not keeps_gaps:
         rows, values = array.sp_index.to_int_index().indices, array.sp_values
         gap = int(np.count_nonzero(rows == np.arange(len(rows))))
         return (rows, values) if gap == len(array) else (np.r_[rows, gap], np.r_[values, np.nan])
-    if fill == 0:
+    if not isna(fill) and fill == 0:
         return array.sp_index.to_int_index().indices, array.sp_values
     values = np.asarray(array.to_numpy(float, na_value=np.nan) if array.isna().any() else array)
     rows = np.flatnonzero(values)
     return rows, values[rows]
 
 
-def _sparse_matrix(frame: Any, name: str, origin: Origin) -> Any:
+def _sparse_matrix(frame: Any, name: str, origin: Origin, keeps_gaps: bool) -> Any:
     from scipy.sparse import csc_array
 
-    rows, values = zip(*(_entries(column.array) for _, column in frame.items()), strict=True)
+    rows, values = zip(
+        *(_entries(column.array, keeps_gaps) for _, column in frame.items()), strict=True
+    )
     offsets = np.cumsum([0, *map(len, rows)])
     indices, data = np.concatenate(rows), np.concatenate(values)
-    if (missing := np.flatnonzero(np.isnan(data))).size:
+    if not keeps_gaps and (missing := np.flatnonzero(np.isnan(data))).size:
         first = missing[indices[missing].argmin()]
         i, j = int(indices[first]), int(np.searchsorted(offsets, first, side="right")) - 1
         if not np.isinf(data[indices <= i]).any():
@@ -62,7 +75,36 @@ def _sparse_matrix(frame: Any, name: str, origin: Origin) -> Any:
     return csc_array((data, indices, offsets), shape=frame.shape)
 
 
-def unwrapped(A: Any, kind: Kind, name: str = "A", origin: Origin = (0, 0)) -> Any:
+def _from_sparse_tensor(tensor: Any, name: str) -> Any:
+    """Compressed rows or columns share the tensor's memory."""
+    sparse, shape = require("scipy.sparse", "sparse"), checked_shape(tensor.shape, name, True)
+    tensor, layout = tensor.detach(), str(tensor.layout).rpartition("_")[2]
+    if tensor.dense_dim():  # it stores whole rows
+        tensor, layout = tensor.to_dense().to_sparse(), "coo"
+    if layout not in ("csr", "csc"):
+        tensor, layout = tensor.to_sparse().coalesce().to_sparse_csr(), "csr"
+    by_rows = layout == "csr"
+    matrix = (sparse.csr_array if by_rows else sparse.csc_array)(shape)
+    # Its constructor would refuse the types of 16 bits, and copy the indices.
+    matrix.data = from_tensor(tensor.values(), name, keeps_type=True)
+    matrix.indices = np.asarray(tensor.col_indices() if by_rows else tensor.row_indices())
+    matrix.indptr = np.asarray(tensor.crow_indices() if by_rows else tensor.ccol_indices())
+    return matrix
+
+
+def _from_pydata(array: Any, name: str) -> Any:
+    checked_shape(array.shape, name, allow_empty=True)
+    if array.fill_value != 0:
+        raise ValueError(
+            f"{name} is a sparse array with fill_value={array.fill_value}, but what a sparse "
+            f"matrix leaves out must be 0: pass {name}.todense() if that fits in memory"
+        )
+    return (array if has(array, "to_scipy_sparse") else array.to_coo()).to_scipy_sparse()
+
+
+def unwrapped(
+    A: Any, kind: Kind, name: str = "A", origin: Origin = (0, 0), keeps_gaps: bool = False
+) -> Any:
     """The SciPy matrix, store or Dask collection that `A`, of this kind, is or holds."""
     if kind is Kind.DENSE:
         return A
@@ -72,4 +114,8 @@ def unwrapped(A: Any, kind: Kind, name: str = "A", origin: Origin = (0, 0)) -> A
     if kind is Kind.DASK and (encoding := encoding_of(A)) is not None:
         dtype = unpacked_dtype(A.dtype, encoding.scale, encoding.offset)
         return A.map_blocks(encoding.decoded, meta=np.empty((0,) * A.ndim, dtype))
-    return _sparse_matrix(A, name, origin) if is_pandas_frame(A) else A
+    if is_sparse_tensor(A):
+        return _from_sparse_tensor(A, name)
+    if is_pydata_sparse(A):
+        return _from_pydata(A, name)
+    return _sparse_matrix(A, name, origin, keeps_gaps) if is_pandas_frame(A) else A

@@ -11,9 +11,20 @@ from sklearn.utils._param_validation import validate_parameter_constraints
 from sklearn.utils._set_output import _get_output_config
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
-from .._arrays import require_finite, working_dtype
-from .._inputs import LAZY, Kind, LazyInput, as_input, checked, kind_of
-from .._inputs.containers import is_sequence
+from .._arrays import is_bfloat16, mask_of, widened
+from .._gaps import NO_GAPS, Gaps, require_finite
+from .._inputs import (
+    LAZY,
+    DenseInput,
+    Entries,
+    Kind,
+    LazyInput,
+    SparseInput,
+    as_input,
+    checked,
+    kind_of,
+)
+from .._inputs.containers import as_stored, is_sequence
 from .._inputs.kinds import has, is_dask_frame, is_pandas_frame, native
 from .._inputs.sparse import with_valid_indices
 from .._inputs.wrappers import unwrapped
@@ -21,57 +32,81 @@ from .._types import Array
 from ._errors import reporting_bad_input
 
 _FLOATS = [np.float64, np.float32]
+# Any other type is converted to the first.
+_READ_IN_PLACE = [*_FLOATS, *map(np.dtype, ("f2", "?", "i1", "u1", "i2", "u2", "i4", "u4"))]
 # Finiteness is left to the core and to `project`, which see it without a pass of their own.
-INPUT = {"dtype": _FLOATS, "accept_sparse": ("csr", "csc"), "ensure_all_finite": False}
+_INPUT = {"dtype": _READ_IN_PLACE, "accept_sparse": ("csr", "csc"), "ensure_all_finite": False}
 
 
-def _lazy(X: Any) -> LazyInput:
+def _with_sklearn_type(X: Entries) -> Entries:
+    if X.dtype.kind == "c":
+        raise ValueError("Complex data not supported: rnla.svd_truncated takes it")
+    if X.matrix.dtype == np.float16:
+        X.dtype = np.dtype(np.float64)
+    return X
+
+
+def _lazy(X: Any, gaps: Gaps) -> Entries:
     if has(X, "astype") and getattr(X, "dtype", None) == np.longdouble:
         X = X.astype(np.float64)
-    source = as_input(X, lazy_factor=False)
+    source = as_input(X, lazy_factor=False, gaps=gaps)
     assert isinstance(source, LazyInput)
-    if source.dtype.kind == "c":
-        raise ValueError("Complex data not supported: rnla.svd_truncated takes it")
-    if source.matrix.dtype == np.float16:  # as scikit-learn has it
-        source.dtype = np.dtype(np.float64)
-    return source
+    return _with_sklearn_type(source)
 
 
-def vetted(X: Any, name: str = "X") -> Any:
-    """`X` as scikit-learn may convert it, once what that would hide has been refused.
+def vetted(X: Any, name: str = "X", gaps: Gaps = NO_GAPS) -> Any:
+    """`X` as scikit-learn may convert it, once what that would hide has been refused or kept.
 
     A store or Dask collection becomes a `LazyInput`, which needs no conversion.
     """
     kind = kind_of(X)
     with reporting_bad_input(None):
         if kind in LAZY:
-            return _lazy(X)
+            return _lazy(X, gaps)
         if kind is Kind.OPERATOR:
             raise TypeError(
                 f"{name} is a LinearOperator, which the estimators do not take: "
                 "use rnla.svd_truncated, with center=True for PCA"
             )
         if kind is Kind.SPARSE:
-            X = unwrapped(X, kind, name)
+            X = unwrapped(X, kind, name, keeps_gaps=gaps.filled)
             # The core checks what it reads in place, but SciPy converts the rest on trust.
-            if X.ndim == 2 and not (X.format in ("csr", "csc") and X.dtype in _FLOATS):
+            if X.ndim == 2 and not (X.format in ("csr", "csc") and X.dtype in _READ_IN_PLACE):
                 with_valid_indices(X)
             return X
-        converted = checked(X, name)
-    if isinstance(converted, np.ndarray) and converted.dtype.isbuiltin == 2:  # such as bfloat16
-        return converted.astype(working_dtype(converted.dtype, name))
+        converted = checked(X, name, keeps_gaps=gaps.filled, keeps_type=True)
+    if isinstance(converted, np.ndarray):
+        is_foreign = converted.dtype.isbuiltin == 2 or is_bfloat16(converted.dtype)
+        if is_foreign or mask_of(converted) is not None:
+            is_matrix = converted.ndim == 2 and converted.size
+            return as_stored(converted, name) if is_matrix else widened(converted)
     # A table of another library keeps its feature names, and a matrix its refusal.
     if is_sequence(X) or has(X, "resolve_conj"):
         return converted
     return X if isinstance(converted, np.ndarray) or converted is native(X) else converted
 
 
-def counts_as_sparse(given: Any, X: Any) -> bool:
-    """Whether scikit-learn would take the data for sparse. `X` is `given`, validated."""
+def _needs_no_conversion(X: Any) -> bool:
+    """scikit-learn's would drop a mask, does not know bfloat16, and is slow for a small array."""
+    if not (type(X) in (np.ndarray, np.ma.MaskedArray) or issparse(X)):
+        return False
+    known = not issparse(X) and X.dtype in _READ_IN_PLACE
+    return X.ndim == 2 and 0 not in X.shape and (known or is_bfloat16(X.dtype))
+
+
+def as_entries(X: Any, name: str = "X", gaps: Gaps = NO_GAPS, estimator: Any = None) -> Entries:
+    """From what `vetted` gives."""
     if isinstance(X, LazyInput):
-        return X.sparse
+        return X
+    if not _needs_no_conversion(X):
+        X = check_array(X, input_name=name, estimator=estimator, **_INPUT)
+    return _with_sklearn_type((SparseInput if issparse(X) else DenseInput)(X, gaps))
+
+
+def counts_as_sparse(given: Any, X: Entries) -> bool:
+    """Whether scikit-learn would take the data for sparse. `X` is `given`, validated."""
     mixed = is_pandas_frame(given) and not all(hasattr(own, "subtype") for own in given.dtypes)
-    return bool(issparse(X)) and not mixed
+    return X.sparse and not mixed
 
 
 class Projection(TransformerMixin, BaseEstimator):
@@ -90,19 +125,23 @@ class Projection(TransformerMixin, BaseEstimator):
         values = {name: getattr(self, name) for name in constraints}
         validate_parameter_constraints(constraints, values, caller_name=type(self).__name__)
 
-    def _validated(self, X: Any, reset: bool) -> Any:
-        given, X = X, vetted(X)
+    def _gaps(self) -> Gaps:
+        return NO_GAPS
+
+    def _validated(self, X: Any, reset: bool) -> Entries:
+        given, X = X, vetted(X, gaps=self._gaps())
         if isinstance(X, LazyInput):
             names = (
                 native(given)._meta if is_dask_frame(native(given)) else np.empty((0, X.shape[1]))
             )
             validate_data(self, names, reset=reset, skip_check_array=True)
-            return X
-        if X is not given and issparse(X):  # only the frame has the names
+        elif is_pandas_frame(native(given)) and issparse(X):  # only the frame has the names
             validate_data(self, given, reset=reset, skip_check_array=True)
-            return check_array(X, input_name="X", estimator=self, **INPUT)
-        ready = type(X) is np.ndarray and X.ndim == 2 and X.size > 0 and X.dtype in _FLOATS
-        return validate_data(self, X, reset=reset, skip_check_array=ready, **INPUT)
+        else:
+            X = validate_data(
+                self, X, reset=reset, skip_check_array=_needs_no_conversion(X), **_INPUT
+            )
+        return as_entries(X, gaps=self._gaps(), estimator=self)
 
     def _as_output(self, scores: Any) -> Any:
         """The frames that `set_output` asks for are in memory, so lazy scores are computed."""
@@ -113,7 +152,7 @@ class Projection(TransformerMixin, BaseEstimator):
             return scores
         return np.asarray(scores)
 
-    def _check_input(self, X: Any) -> Any:
+    def _check_input(self, X: Any) -> Entries:
         check_is_fitted(self, "components_")
         return self._validated(X, reset=False)
 
@@ -121,8 +160,10 @@ class Projection(TransformerMixin, BaseEstimator):
         check_is_fitted(self, "components_")
         scores = vetted(X)
         if not isinstance(scores, LazyInput):
-            if issparse(scores) and not issparse(X):
+            if issparse(scores) and is_pandas_frame(native(X)):
                 scores = X
+            elif isinstance(scores, np.ndarray) and is_bfloat16(scores.dtype):
+                scores = widened(scores)
             scores = check_array(
                 scores,
                 dtype=_FLOATS,
@@ -130,7 +171,7 @@ class Projection(TransformerMixin, BaseEstimator):
                 ensure_all_finite=False,
                 input_name="X",
             )
-            with reporting_bad_input(scores):
+            with reporting_bad_input(DenseInput(scores) if scores.size else None):
                 require_finite(scores, "X")
         if scores.shape[1] != len(self.components_):
             raise ValueError(

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 
 from sklearn import exceptions
 from sklearn.utils import assert_all_finite
 
 from .. import _warnings
-from .._inputs import LazyInput
+from .._inputs import Input, LazyInput
+from .._inputs.blocks import cast
 
 
 class ConvergenceWarning(_warnings.ConvergenceWarning, exceptions.ConvergenceWarning):
@@ -20,7 +20,7 @@ class NotNumbersError(TypeError, ValueError):
 
 
 @contextmanager
-def reporting_bad_input(X: Any) -> Iterator[None]:
+def reporting_bad_input(X: Input | None) -> Iterator[None]:
     """The core finds NaN and Inf, which saves a pass. Report them in scikit-learn's words."""
     try:
         yield
@@ -29,15 +29,16 @@ def reporting_bad_input(X: Any) -> Iterator[None]:
             raise NotNumbersError(*error.args) from error.__cause__
         raise
     except ValueError as error:
-        if hasattr(error, "position") and not (X is None or isinstance(X, LazyInput)):
+        position = getattr(error, "position", None)
+        if position and not (X is None or isinstance(X, LazyInput)):
             try:
-                assert_all_finite(X, input_name="X")
+                assert_all_finite(cast(X.matrix), allow_nan=X.gaps.filled, input_name="X")
             except ValueError as worded:
-                raise ValueError(f"{worded} The first such entry is at {error.position}.") from None
+                error.args = (f"{worded} The first such entry is at {position}.",)
         raise
 
 
 @contextmanager
-def calling_core(X: Any) -> Iterator[None]:
+def calling_core(X: Input | None) -> Iterator[None]:
     with reporting_bad_input(X), _warnings.convergence_category(ConvergenceWarning):
         yield

@@ -1,7 +1,4 @@
-"""The calls that `rnla.sklearn` makes to the core.
-
-`X` is always a validated float32 or float64 array, a CSR or CSC matrix, or a `LazyInput`.
-"""
+"""The calls that `rnla.sklearn` makes to the core."""
 
 import threading
 from collections.abc import Callable
@@ -14,7 +11,7 @@ from sklearn.utils import check_random_state
 
 from .. import _core
 from .._arrays import eps_of
-from .._inputs import Input, as_input
+from .._inputs import Input
 from .._results import SVDResult
 from .._truncated import leading_triplets
 from .._types import Array
@@ -33,6 +30,7 @@ _own = threading.local()
 class Factors(SVDResult):
     error_eps: float = 0.0  # the rounding errors in the square of `error`
     work_eps: float = 0.0  # of the precision that the vectors were found in
+    empty: Any = False  # which features have no entry. Their `mean` is 0 here
 
 
 def seed_from(random_state: Any) -> int:
@@ -60,23 +58,52 @@ def residual_tolerance(tol: float, *, exact: bool) -> float:
 
 def _solve(given: Input, source: _core.Source, k: int, tol: float, seed: int) -> Factors:
     result, figures = leading_triplets(given, source, k=k, tol=tol, left_vectors=False, seed=seed)
-    return Factors(**vars(result), error_eps=figures.error_eps, work_eps=eps_of(figures))
+    found = Factors(**vars(result), error_eps=figures.error_eps, work_eps=eps_of(figures))
+    if given.gaps.filled:
+        found.empty, found.mean = np.isnan(found.mean), np.nan_to_num(found.mean)
+    return found
 
 
-def factor(X: Any, k: int, *, tol: float, center: bool, seed: int) -> Factors:
-    """Return the leading values and right vectors. `U` is None."""
+def _source(X: Input, center: bool, scale: bool) -> _core.Source:
+    return X.source(center, np.empty(0) if scale else None)
+
+
+def most_triplets(X: Input) -> int:
+    """Any more would have the value zero, since their rows have no weight."""
+    weights = X.weights[0]
+    return min(X.shape[0] if weights is None else int(np.count_nonzero(weights)), X.shape[1])
+
+
+def with_null_vectors(Vh: Array, S: Array, count: int) -> tuple[Array, Array]:
+    """`count` components and their values.
+
+    Where there is a choice of those with the value zero, it depends on the others alone, and so not
+    on whether samples were repeated or weighted.
+    """
+    rank = int(np.count_nonzero(S[:count]))
+    if rank == count or len(S) == Vh.shape[1] == rank + 1:
+        return Vh[:count].copy(), S[:count]
+    return np.ascontiguousarray(_core.completed_rows(Vh[:rank], count)), np.pad(
+        S[:rank], (0, count - rank)
+    )
+
+
+def factor(
+    X: Input, k: int, *, tol: float, center: bool, scale: bool = False, seed: int
+) -> Factors:
+    """Return the leading values and right vectors, up to `most_triplets`. `U` is None."""
     with calling_core(X):
-        given = as_input(X)
-        return _solve(given, given.source(center), k, tol, seed)
+        return _solve(X, _source(X, center, scale), min(k, most_triplets(X)), tol, seed)
 
 
 def factor_to_fraction(
-    X: Any,
+    X: Input,
     fraction: float,
     ratios_of: Callable[[SVDResult], Array],
     *,
     tol: float,
     center: bool,
+    scale: bool = False,
     seed: int,
 ) -> tuple[Factors, int]:
     """Factor `X`, and count the leading components that explain more than `fraction`.
@@ -85,13 +112,12 @@ def factor_to_fraction(
     it, so that it does not depend on the seed.
     """
     with calling_core(X):
-        given, most = as_input(X), min(X.shape)
-        source = given.source(center)  # its first pass serves for any k
-        with given.locating_faults():
-            k = _core.rank_for_fraction(source, fraction, tol=tol, seed=seed)
+        most, source = most_triplets(X), _source(X, center, scale)  # its first pass serves any k
+        with X.locating_faults():
+            k = min(_core.rank_for_fraction(source, fraction, tol=tol, seed=seed), most)
     while True:
         with calling_core(X):
-            result = _solve(given, source, k, tol, seed)
+            result = _solve(X, source, k, tol, seed)
         ratios = ratios_of(result)
         enough = np.flatnonzero(np.cumsum(ratios) > fraction)
         if enough.size:

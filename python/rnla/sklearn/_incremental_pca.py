@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
 from sklearn import decomposition
 
 from .. import _core
-from .._inputs import LazyInput
-from .._inputs.blocks import placing_faults
+from .._gaps import NO_GAPS
+from .._inputs import Entries, LazyInput
+from .._inputs.blocks import part_of, placing_faults
 from .._inputs.sparse import with_valid_indices
 from .._streaming import StreamingSVD
-from . import _variance
+from .._types import Array
+from . import _fit, _variance
 from ._constraints import at_least
+from ._counts import Counts, as_sample_weight
 from ._errors import calling_core
 from ._model import PrincipalAxes
 
@@ -32,6 +36,10 @@ _DERIVED = (
     "var_",
     "bound_",
 )
+
+
+def _updated(stream: StreamingSVD, X: Entries, given: Any, weights: Array | None) -> StreamingSVD:
+    return stream._update(X if isinstance(X, LazyInput) else X.matrix, given, weights, X.dtype)
 
 
 class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
@@ -64,7 +72,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         Each true singular value lies between ``s`` and ``sqrt(s**2 + bound_**2)``. It is 0 where
         nothing was dropped.
     n_components_, n_samples_seen_, n_features_in_, batch_size_ : int
-        The sizes of the fit. Only `fit` sets the last.
+        The sizes of the fit. Only `fit` sets the last. With weights, the second is their sum.
     feature_names_in_ : ndarray of shape (n_features,)
         Set when the input has string column names.
 
@@ -104,23 +112,28 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def fit(self, X: Any, y: Any = None) -> IncrementalPCA:
-        """Find the principal axes of `X` alone, (n_samples, n_features); `y` is unused."""
-        self._fit_afresh(X)
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> IncrementalPCA:
+        """Find the principal axes of `X` alone, (n_samples, n_features); `y` is unused.
+
+        A whole `sample_weight` counts as so many copies of its sample.
+        """
+        self._fit_afresh(X, sample_weight)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> Any:
+    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
         """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
-        return self._transformed(self._fit_afresh(X), checked=True)
+        return self._transformed(self._fit_afresh(X, sample_weight), checked=True)
 
-    def partial_fit(self, X: Any, y: Any = None, check_input: bool = True) -> IncrementalPCA:
+    def partial_fit(
+        self, X: Any, y: Any = None, check_input: bool = True, sample_weight: Any = None
+    ) -> IncrementalPCA:
         """Add a batch of samples. One that is refused changes nothing.
 
         Feature names must keep their order, as in scikit-learn, and other labels are matched.
         `y` is unused, and so is `check_input`, as the checks cost next to nothing.
         """
         with self._all_or_nothing():
-            self._add(X)
+            self._add(X, sample_weight)
         return self
 
     @contextmanager
@@ -134,30 +147,29 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
             self.__dict__ = before
             raise
 
-    def _add(self, X: Any) -> None:
-        given = X
-        if "_stream" not in vars(self):
-            if "components_" in vars(self):
-                raise ValueError(
-                    "this model's attributes were set by hand or by another library, and do not "
-                    "hold what partial_fit needs to go on: call fit, or start from a clone"
-                )
-            X = self._validated(X, reset=True)
-            k = self._count(*X.shape)
+    def _add(self, given: Any, sample_weight: Any) -> None:
+        first = "_stream" not in vars(self)
+        if first and "components_" in vars(self):
+            raise ValueError(
+                "this model's attributes were set by hand or by another library, and do not "
+                "hold what partial_fit needs to go on: call fit, or start from a clone"
+            )
+        X = self._validated(given, reset=first)
+        weights = as_sample_weight(sample_weight, X.shape[0], given, may_be_zero=not first)
+        counts, weighted = Counts.of(weights, X.shape[0]), weights is not None
+        if first:
+            k = self._count(X, counts)
             stream = StreamingSVD(k, center=True)
         else:
-            X, k, stream = (
-                self._validated(X, reset=False),
-                self.n_components_,
-                copy.copy(self._stream),
-            )
+            k, stream = self.n_components_, copy.copy(self._stream)
+            counts, weighted = self._counts().and_then(counts), weighted or bool(self._weighted)
             if self.n_components not in (None, k):
                 raise ValueError(
                     f"Number of input features has changed from {k} to {self.n_components} between "
                     "calls to partial_fit! Try setting n_components to a fixed value."
                 )
         with calling_core(X):
-            self._adopt(stream._update(X, given), k)
+            self._adopt(_updated(stream, X, given, weights), k, counts if weighted else None)
 
     def __getattr__(self, name: str) -> Any:
         if name not in _DERIVED or "_stream" not in vars(self):
@@ -174,10 +186,10 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         state: dict[str, Any] = super().__getstate__()
         return state
 
-    def _count(self, samples: int, features: int) -> int:
-        k = self.n_components
+    def _count(self, X: Entries, counts: Counts, batch_size: float = math.inf) -> int:
+        k, samples, features = self.n_components, max(X.shape[0], counts.rows), X.shape[1]
         if k is None:
-            return min(samples, features)
+            return int(min(counts.rows, batch_size, features))
         if k > features:
             raise ValueError(
                 f"n_components={k} invalid for n_features={features}, need more rows than columns "
@@ -190,54 +202,82 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
             )
         return int(k)
 
-    def _fit_afresh(self, X: Any) -> Any:
-        """Set the fitted attributes; return the validated `X`."""
+    def _fit_afresh(self, given: Any, sample_weight: Any) -> Entries:
+        """Set the fitted attributes; return the validated samples."""
         with self._all_or_nothing():
-            given, X = X, self._validated(X, reset=True)
-            self._fit_in_batches(X, given)
+            X = self._validated(given, reset=True)
+            self._fit_in_batches(X, given, as_sample_weight(sample_weight, X.shape[0], given))
         return X
 
-    def _fit_in_batches(self, X: Any, given: Any) -> None:
-        m, n = X.shape
+    def _fit_in_batches(self, X: Entries, given: Any, weights: Array | None) -> None:
+        (m, n), counts = X.shape, Counts.of(weights, X.shape[0])
         height = int(self.batch_size or 5 * n)
-        k = self._count(m if self.n_components else min(m, height), n)
+        k = self._count(X, counts, height)
         stream = StreamingSVD(k, center=True)
         with calling_core(X):
             if isinstance(X, LazyInput) or height >= m or _core.Stream(k, True).is_exact(n):
-                stream._update(X, given)
+                _updated(stream, X, given, weights)
             else:
-                rows = with_valid_indices(X).tocsr() if issparse(X) else X
-                for top in range(0, m, height):
-                    placing_faults(stream._update, rows[top : top + height], (top, 0), given)
-        self._adopt(stream, k)
+                rows = with_valid_indices(X.matrix).tocsr() if X.sparse else X.matrix
+                # A stream has to begin with some weight.
+                first = 0 if weights is None else int(np.flatnonzero(weights)[0]) // height
+                tops = range(0, m, height)
+                for top in (*tops[first:], *tops[:first]):
+                    operands = (given, part_of(weights, top, height), X.dtype)
+                    placing_faults(
+                        stream._update, rows[top : top + height], (top, 0), NO_GAPS, *operands
+                    )
+        self._adopt(stream, k, None if weights is None else counts)
         self.batch_size_ = height
         self._derive()
 
-    def _adopt(self, stream: StreamingSVD, k: int) -> None:
+    def _adopt(self, stream: StreamingSVD, k: int, counts: Counts | None) -> None:
         for name in _DERIVED:
             self.__dict__.pop(name, None)
-        self._stream, self.n_components_, self.n_samples_seen_ = stream, k, stream.n_rows
+        self._stream, self.n_components_ = stream, k
+        self._set_if_given(_weighted=counts and tuple(counts))
+        self.n_samples_seen_ = (
+            stream.n_rows if counts is None else counts.samples if counts.whole else counts.total
+        )
+
+    def _counts(self) -> Counts:
+        """A user may have edited `n_samples_seen_`."""
+        if self._weighted is None and "_stream" in vars(self):
+            return Counts.of(None, self._stream.n_rows)
+        return super()._counts()
 
     def _derive(self) -> None:
         with calling_core(None):
             result, sources = self._stream._factored()
         assert sources is not None
         (found, moments), dtype, unit = sources, result.S.dtype, _variance.unit_of(result)
-        (k, n), m = result.Vh.shape, self._stream.n_rows
-        freedom, left_out = max(m - 1, 1), min(m, n) - k
+        k, n, m, counts = (
+            self.n_components_,
+            result.Vh.shape[1],
+            self._stream.n_rows,
+            self._counts(),
+        )
+        freedom, left_out = counts.freedom, min(counts.samples, n) - k
         # The stream has dropped its own rounding errors, and its means leave none.
-        S = _variance.without_noise(result, m, 0, None)
+        root = math.sqrt(counts.total / m)
+        S = (
+            _variance.without_noise(
+                replace(result, S=result.S.astype(np.float64) / root), m, 0, None
+            )
+            * root
+        )
+        components, S = _fit.with_null_vectors(result.Vh, S, k)
         own, scatters = _variance.squares(S, unit), _variance.squares(moments.centred_norms, unit)
-        noise = (found.left_out / unit) ** 2 / left_out if left_out and S[-1] else 0.0
+        noise = (found.left_out / unit) ** 2 / left_out if left_out > 0 and S[-1] else 0.0
         with np.errstate(over="ignore", under="ignore"):
             derived = {
-                "components_": result.Vh,
+                "components_": components,
                 "singular_values_": S.astype(dtype),
                 "explained_variance_": (own / freedom * unit * unit).astype(dtype),
                 "explained_variance_ratio_": _variance.ratios(own, scatters.sum()).astype(dtype),
                 "noise_variance_": dtype.type(noise / freedom * unit * unit),
                 "mean_": moments.mean(np.dtype(np.float64)),
-                "var_": scatters / m * unit * unit,
+                "var_": scatters / counts.total * unit * unit,
                 "bound_": self._stream.bound,
             }
         for name in _DERIVED:

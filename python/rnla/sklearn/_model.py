@@ -6,22 +6,24 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
 from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import eps_of
-from .._inputs import LazyInput
+from .._inputs import Entries, LazyInput
 from .._types import Array
 from .._warnings import warn
 from . import _scores, _variance
 from ._base import Projection
+from ._counts import Counts
 
 
 class PrincipalAxes(Projection):
     whiten: bool
     mean_: Array
     explained_variance_: Array
+    scale_: Array | None = None
     _samples_attribute = "n_samples_"
+    _weighted: tuple[Any, ...] | None = None  # the `Counts` of a fit with weights
 
     def transform(self, X: Any) -> Any:
         """Return the coordinates of the rows of `X` on the principal axes."""
@@ -32,6 +34,8 @@ class PrincipalAxes(Projection):
         scores, components = self._check_scores(X), self.components_
         if self.whiten:
             components = components * self._deviations()[:, None]
+        if self.scale_ is not None:
+            components = components * self.scale_
         return _scores.points(scores, components) + self.mean_
 
     def get_covariance(self) -> Array:
@@ -46,6 +50,20 @@ class PrincipalAxes(Projection):
         along, across = self._positive_variances()
         return self._symmetric(1 / along, 1 / across)
 
+    def _set_if_given(self, **attributes: Any) -> None:
+        """None stays with the class, so that a plain fit has only scikit-learn's attributes."""
+        for name, value in attributes.items():
+            vars(self).pop(name, None) if value is None else setattr(self, name, value)
+
+    def _counts(self) -> Counts:
+        if self._weighted is None:
+            return Counts.of(None, getattr(self, self._samples_attribute))
+        return Counts(*self._weighted)
+
+    def _known_mean(self) -> Array:
+        """A feature that had no entry counts as zeros."""
+        return np.nan_to_num(self.mean_) if self._gaps().filled else self.mean_
+
     def _deviations(self) -> Array:
         """Return the roots of `explained_variance_`, which a user may have set or edited."""
         variances = np.asarray(self.explained_variance_)
@@ -55,7 +73,7 @@ class PrincipalAxes(Projection):
             return deviations
         # A variance that the fit left out of range still has a root that is within it.
         limits = np.finfo(deviations.dtype)
-        roots = values / math.sqrt(max(getattr(self, self._samples_attribute) - 1, 1))
+        roots = values / math.sqrt(self._counts().freedom or 1)
         overflowed = np.isinf(variances) & (roots > math.sqrt(limits.max) / 2)
         underflowed = (variances < limits.tiny) & (roots < 2 * math.sqrt(limits.tiny))
         return np.where(overflowed | underflowed, roots, deviations)
@@ -75,13 +93,15 @@ class PrincipalAxes(Projection):
             V = V - (np.tril(defects) - np.diag(defects.diagonal() / 2)) @ V
         return V
 
-    def _project(self, X: Any, axes: Array, checked: bool = False) -> Any:
-        known = (issparse(X) or isinstance(X, LazyInput)) and hasattr(self, "explained_variance_")
+    def _project(self, X: Entries, axes: Array, checked: bool = False) -> Any:
+        known = (X.sparse or isinstance(X, LazyInput)) and hasattr(self, "explained_variance_")
+        if self.scale_ is not None:
+            axes = axes / self.scale_
         return _scores.project(
-            X, axes, self.mean_, self._deviations() if known else None, checked=checked
+            X, axes, self._known_mean(), self._deviations() if known else None, checked=checked
         )
 
-    def _transformed(self, X: Any, checked: bool = False) -> Any:
+    def _transformed(self, X: Entries, checked: bool = False) -> Any:
         scores = self._project(X, self.components_, checked)
         if self.whiten:
             deviations = self._deviations()
@@ -108,7 +128,8 @@ class PrincipalAxes(Projection):
 
     def _positive_variances(self) -> tuple[Array, float]:
         along, across = self._model_variances()
-        size = float(along.sum() + _variance.squares(self.mean_).sum()) or 1.0
+        mean = self._known_mean() / (1 if self.scale_ is None else self.scale_)
+        size = float(along.sum() + _variance.squares(mean).sum()) or 1.0
         floor = (10 * eps_of(self.components_)) ** 2 * size
         return np.where(along > 0, along, floor), across or floor
 

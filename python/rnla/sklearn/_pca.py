@@ -11,11 +11,14 @@ from typing import Any
 import numpy as np
 from sklearn import decomposition
 
+from .._gaps import Gaps, offering_to_fill
+from .._inputs import Entries
 from .._results import SVDResult
 from .._types import Array
 from . import _fit, _scores, _variance
 from ._base import counts_as_sparse
 from ._constraints import FRACTION, NORMALIZER, TOLERANCE, at_least, one_of
+from ._counts import Counts, weigh
 from ._minka import minka_rank
 from ._model import PrincipalAxes
 
@@ -51,6 +54,12 @@ class PCA(PrincipalAxes, decomposition.PCA):
         A hint, checked and not needed.
     random_state : int, numpy.random.RandomState or None, default None
         Seeds the starting vectors. None draws from NumPy's global state.
+    scale : bool, default False
+        Divide each feature by its standard deviation, as `StandardScaler` would first, but with no
+        copy. The components, the variances and the probabilistic model are then in those units.
+    missing : {"raise", "mean"}, default "raise"
+        Refuse an entry that is NaN, masked or null, or read it as the mean of its feature, in
+        `transform` too.
 
     Attributes
     ----------
@@ -63,11 +72,13 @@ class PCA(PrincipalAxes, decomposition.PCA):
     singular_values_ : ndarray of shape (n_components_,)
         Those of the centred data. Values that are only rounding noise are zero.
     mean_ : ndarray of shape (n_features,)
-        The column means.
+        The column means. That of a feature with no entry is NaN.
+    scale_ : ndarray of shape (n_features,) or None
+        With `scale`, the standard deviations. That of a constant feature is 1.
     noise_variance_ : float
         The mean variance of the ``min(n_samples, n_features) - n_components_`` axes left out.
     n_components_, n_samples_, n_features_in_ : int
-        The sizes of the fit.
+        The sizes of the fit. A sample counts as often as its weight says.
     feature_names_in_ : ndarray of shape (n_features,)
         Set when the input has string column names.
 
@@ -90,7 +101,12 @@ class PCA(PrincipalAxes, decomposition.PCA):
         "n_oversamples": [at_least(1)],
         "power_iteration_normalizer": [NORMALIZER],
         "random_state": ["random_state"],
+        "scale": ["boolean"],
+        "missing": [one_of("raise", "mean")],
     }
+    # For a model that was stored without them.
+    scale = False
+    missing = "raise"
 
     def __init__(
         self,
@@ -104,6 +120,8 @@ class PCA(PrincipalAxes, decomposition.PCA):
         n_oversamples: int = 10,
         power_iteration_normalizer: str = "auto",
         random_state: int | np.random.RandomState | None = None,
+        scale: bool = False,
+        missing: str = "raise",
     ) -> None:
         self.n_components = n_components
         self.copy = copy
@@ -114,15 +132,25 @@ class PCA(PrincipalAxes, decomposition.PCA):
         self.n_oversamples = n_oversamples
         self.power_iteration_normalizer = power_iteration_normalizer
         self.random_state = random_state
+        self.scale = scale
+        self.missing = missing
 
-    def fit(self, X: Any, y: Any = None) -> PCA:
-        """Find the principal axes of `X`, (n_samples, n_features); `y` is unused."""
-        self._factor(X)
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.missing != "raise"
+        return tags
+
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> PCA:
+        """Find the principal axes of `X`, (n_samples, n_features); `y` is unused.
+
+        A whole `sample_weight` counts as so many copies of its sample.
+        """
+        self._factor(X, sample_weight)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> Any:
+    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
         """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
-        return self._transformed(self._factor(X), checked=True)
+        return self._transformed(self._factor(X, sample_weight), checked=True)
 
     def score_samples(self, X: Any) -> Array:
         """Return the log-likelihood of each row of `X` under the probabilistic PCA model."""
@@ -133,8 +161,10 @@ class PCA(PrincipalAxes, decomposition.PCA):
         k, n_features = axes.shape
         deviance = _variance.squares(scores) @ (1 / along) + np.log(along).sum()
         if k < n_features:
-            mean = np.asarray(self.mean_, np.float64)
-            deviance += _scores.squared_distances(X, scores, axes, mean, across) / across
+            mean = np.asarray(self._known_mean(), np.float64)
+            deviance += (
+                _scores.squared_distances(X, scores, axes, mean, self.scale_, across) / across
+            )
             deviance += (n_features - k) * math.log(across)
         likelihood: Array = -0.5 * (deviance + n_features * math.log(2 * math.pi))
         return likelihood.astype(np.result_type(X.dtype, self.components_.dtype), copy=False)
@@ -143,7 +173,10 @@ class PCA(PrincipalAxes, decomposition.PCA):
         """Return the mean log-likelihood of the rows of `X`; `y` is unused."""
         return float(self.score_samples(X).mean(dtype=np.float64))
 
-    def _promises_exact(self, X: Any, sparse: bool) -> bool:
+    def _gaps(self) -> Gaps:
+        return Gaps(self.missing == "mean")
+
+    def _promises_exact(self, X: Entries, sparse: bool) -> bool:
         """Say whether scikit-learn, given these arguments, would solve to working precision."""
         m, n = X.shape
         k: Any = self.n_components
@@ -156,15 +189,16 @@ class PCA(PrincipalAxes, decomposition.PCA):
         return bool(max(m, n) <= 500 or n <= min(1000, m / 10) or int(k) >= 0.8 * min(m, n))
 
     def _factor_as_asked(
-        self, X: Any, sparse: bool, values_of: Callable[[SVDResult], Array]
+        self, X: Entries, counts: Counts, sparse: bool, values_of: Callable[[SVDResult], Array]
     ) -> tuple[_fit.Factors, int]:
-        """Return at least as many triplets as `n_components` asks for, and how many to keep."""
-        m, n = X.shape
+        """Return the triplets that `n_components` asks for, or more, and how many to keep."""
+        m, n = counts.rows, X.shape[1]
         most = min(m, n)
         asked: Any = self.n_components
         options: dict[str, Any] = {
             "tol": _fit.residual_tolerance(self.tol, exact=self._promises_exact(X, sparse)),
             "center": True,
+            "scale": bool(self.scale),
             "seed": _fit.seed_from(self.random_state),
         }
 
@@ -179,36 +213,41 @@ class PCA(PrincipalAxes, decomposition.PCA):
                     f"n_components='mle' needs n_samples >= n_features, but X is {m} by {n}"
                 )
             result = _fit.factor(X, n, **options)
-            return result, minka_rank(ratios_of(result), m)
+            return result, minka_rank(
+                np.pad(ratios_of(result), (0, n - result.rank)), counts.samples
+            )
         if asked is None:
             arpack = self.svd_solver == "arpack" or (self.svd_solver == "auto" and sparse)
             asked = max(most - 1, 1) if arpack else most
-        if asked > most:
+        if asked > (most := max(most, min(X.shape))):
             raise ValueError(
                 f"n_components={asked} must be between 0 and min(n_samples, n_features)={most}"
             )
         # With no components, one triplet still brings the mean and the total variance.
         return _fit.factor(X, max(int(asked), 1), **options), int(asked)
 
-    def _factor(self, X: Any) -> Any:
-        """Set the fitted attributes; return the validated `X`."""
+    @offering_to_fill
+    def _factor(self, given: Any, sample_weight: Any) -> Entries:
+        """Set the fitted attributes; return the validated samples."""
         self._check_parameters(PCA._parameter_constraints)
-        given, X = X, self._validated(X, reset=True)
+        X = self._validated(given, reset=True)
+        counts = weigh(X, sample_weight, given)
         values_of = lru_cache(maxsize=1)(partial(_variance.centred_values, X))
-        result, k = self._factor_as_asked(X, counts_as_sparse(given, X), values_of)
-        m, dtype = X.shape[0], X.dtype
+        result, k = self._factor_as_asked(X, counts, counts_as_sparse(given, X), values_of)
+        (m, n), dtype = X.shape, X.dtype
         S, unit = values_of(result), _variance.unit_of(result)
-        freedom, left_out = max(m - 1, 1), min(X.shape) - k
-        noise = _variance.unexplained_scatter(X, result, S, k) / left_out if left_out else 0.0
+        left_out = min(counts.samples, n) - k
+        noise = _variance.unexplained_scatter(X, result, S, k) / left_out if left_out > 0 else 0.0
+        self.components_, S = _fit.with_null_vectors(result.Vh, S, k)
+        freedom = m * (counts.freedom / counts.total)  # for weights with a mean of 1
 
-        self.n_samples_ = m
+        weighted = None if sample_weight is None else tuple(counts)
+        self._set_if_given(_weighted=weighted, scale_=result.scale)
+        self.n_samples_ = counts.samples
         self.n_components_ = k
-        self.mean_ = np.array(result.mean, dtype=dtype)
-        self.components_ = result.Vh[:k].copy()
-        self.singular_values_: Array = S[:k].astype(dtype)
-        self.explained_variance_ = (S[:k] ** 2 / freedom).astype(dtype)
-        self.explained_variance_ratio_: Array = _variance.centred_ratios(result, S)[:k].astype(
-            dtype
-        )
+        self.mean_ = np.where(result.empty, np.nan, result.mean).astype(dtype)
+        self.singular_values_: Array = (S * math.sqrt(counts.total / m)).astype(dtype)
+        self.explained_variance_ = (S**2 / freedom).astype(dtype)
+        self.explained_variance_ratio_: Array = _variance.centred_ratios(result, S).astype(dtype)
         self.noise_variance_ = dtype.type(noise / freedom * unit * unit)
         return X

@@ -1,16 +1,15 @@
 """`rnla.sklearn.randomized_svd`."""
 
+import inspect
 from typing import Any
 
 import numpy as np
 from sklearn.utils._param_validation import validate_parameter_constraints
-from sklearn.utils.validation import check_array
 
 from .. import svd_truncated
-from .._inputs import LazyInput
 from .._types import Array
 from . import _fit
-from ._base import INPUT, vetted
+from ._base import as_entries, vetted
 from ._constraints import NORMALIZER, at_least, one_of
 from ._errors import calling_core
 
@@ -81,9 +80,7 @@ def randomized_svd(
     array([4., 3.])
     """
     validate_parameter_constraints(_CONSTRAINTS, dict(locals()), caller_name="randomized_svd")
-    M = vetted(M, "M")
-    if not isinstance(M, LazyInput):
-        M = check_array(M, input_name="M", **INPUT)
+    M = as_entries(vetted(M, "M"), "M")
 
     exact = _fit.spans_all(M, n_components, n_oversamples)
     options: dict[str, Any] = {"tol": _fit.residual_tolerance(0, exact=exact)}
@@ -91,7 +88,8 @@ def randomized_svd(
         options = {"power_iters": int(n_iter), "oversample": int(n_oversamples)}
     k = min(int(n_components), *M.shape)
     with calling_core(M):
-        U, S, Vh = svd_truncated(M, k, rng=_fit.seed_from(random_state), **options)
+        # Without its advice to pass `missing`, which this does not take.
+        U, S, Vh = inspect.unwrap(svd_truncated)(M, k, rng=_fit.seed_from(random_state), **options)
     if flip_sign:
         # Here scikit-learn takes signs from U; its estimators, like rnla, take them from Vh.
         signs = np.sign(U[np.abs(U).argmax(axis=0), np.arange(k)])

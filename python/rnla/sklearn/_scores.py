@@ -8,17 +8,17 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.sparse import issparse
 
 from .. import _coordinates
 from .._arrays import eps_of
-from .._inputs import Job, LazyInput
+from .._inputs import Entries, Job, LazyInput
+from .._inputs.sparse import with_valid_indices
 from .._types import Array
 from ._errors import reporting_bad_input
 
 
 def project(
-    X: Any,
+    X: Entries,
     components: Any,
     mean: Any = None,
     deviations: Array | None = None,
@@ -43,12 +43,9 @@ def project(
         mean = np.array(given, dtype)
         if (given != mean).any():  # a stream knows its means in double precision
             offset = ((given - mean) @ axes).astype(dtype)
-    function = partial(_coordinates.project, deviations=deviations, checked=checked)
+    function = partial(_coordinates.project, deviations=deviations, gaps=X.gaps, checked=checked)
     with reporting_bad_input(X):
-        if isinstance(X, LazyInput):
-            scores = X.across(Job(function, (), (axes, mean), k), dtype, k)
-        else:
-            scores = function(X, axes, mean)
+        scores = X.across(Job(function, (), (axes, mean), k), dtype, k)
     if offset is not None:
         scores -= offset
     return scores
@@ -63,21 +60,25 @@ def points(scores: Any, components: Array) -> Any:
     return scores.across(Job(_coordinates.points, (), (components,)), dtype, n)
 
 
-def squared_distances(X: Any, scores: Array, components: Array, mean: Array, unit: float) -> Array:
+def squared_distances(
+    X: Entries, scores: Array, components: Array, mean: Array, scale: Array | None, unit: float
+) -> Array:
     """Return each row's squared distance from the components' span, to a small part of `unit`."""
-    if isinstance(X, LazyInput):
-        job = Job(_coordinates.squared_distances, (scores,), (components.T, mean))
+    by_columns = (components.T, mean, scale)
+    if isinstance(X, LazyInput) or not X.sparse:
+        job = Job(_coordinates.squared_distances, (scores,), by_columns)
         return np.asarray(X.across(job, np.dtype(np.float64)))
-    if not issparse(X):
-        return _coordinates.squared_distances(X, scores, components.T, mean)
-    wide, centre = X.astype(np.float64), mean.astype(np.float64)
+    rows = with_valid_indices(X.matrix).tocsr()
+    wide, centre = rows.astype(np.float64), mean.astype(np.float64)
+    gaps = np.flatnonzero(np.isnan(wide.data))
+    wide.data[gaps] = centre[wide.indices[gaps]]
+    if scale is not None:
+        wide.data, centre = wide.data / scale[wide.indices], centre / scale
     lengths = wide.multiply(wide) @ np.ones(X.shape[1]) + centre @ centre
     kept = np.square(scores, dtype=np.float64).sum(axis=1)
     distances: Array = np.maximum(lengths - 2 * (wide @ centre) - kept, 0)
     # Rows in which that cancels are measured entry by entry.
     errors = 4 * eps_of(components) * lengths
     rough = np.flatnonzero(errors > math.sqrt(eps_of(components)) / 10 * (distances + unit))
-    distances[rough] = _coordinates.squared_distances(
-        X.tocsr()[rough], scores[rough], components.T, mean
-    )
+    distances[rough] = _coordinates.squared_distances(rows[rough], scores[rough], *by_columns)
     return distances

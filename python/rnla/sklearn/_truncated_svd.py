@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -14,6 +15,7 @@ from .._types import Array
 from . import _fit, _scores, _variance
 from ._base import Projection
 from ._constraints import FRACTION, NORMALIZER, TOLERANCE, at_least, one_of
+from ._counts import weigh
 
 
 class TruncatedSVD(Projection, decomposition.TruncatedSVD):
@@ -95,14 +97,17 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
         self.random_state = random_state
         self.tol = tol
 
-    def fit(self, X: Any, y: Any = None) -> TruncatedSVD:
-        """Find the leading singular vectors of `X`, (n_samples, n_features); `y` is unused."""
-        self._factor(X)
+    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> TruncatedSVD:
+        """Find the leading singular vectors of `X`, (n_samples, n_features); `y` is unused.
+
+        A whole `sample_weight` counts as so many copies of its sample.
+        """
+        self._factor(X, sample_weight)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> Any:
+    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
         """Fit, and return the coordinates of `X`, (n_samples, n_components); `y` is unused."""
-        return self._as_output(self._factor(X)())
+        return self._as_output(self._factor(X, sample_weight)())
 
     def transform(self, X: Any) -> Any:
         """Return the coordinates of the rows of `X` on the components."""
@@ -112,10 +117,11 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
         """Return the points in feature space that have the coordinates `X`, as a dense array."""
         return _scores.points(self._check_scores(X), self.components_)
 
-    def _factor(self, X: Any) -> Callable[[], Any]:
-        """Set the fitted attributes; return what gives the coordinates of `X`."""
+    def _factor(self, given: Any, sample_weight: Any) -> Callable[[], Any]:
+        """Set the fitted attributes; return what gives the coordinates of the samples."""
         self._check_parameters(TruncatedSVD._parameter_constraints)
-        X = self._validated(X, reset=True)
+        X = self._validated(given, reset=True)
+        counts = weigh(X, sample_weight, given)
         m, n = X.shape
         asked = self.n_components
         exact = self.algorithm == "arpack" or _fit.spans_all(X, asked, self.n_oversamples)
@@ -136,12 +142,14 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
         elif asked > n:
             raise ValueError(f"n_components={asked} must be at most n_features={n}")
         else:
-            k = min(int(asked), m)
+            k = min(int(asked), max(m, counts.rows))
             result = _fit.factor(X, k, **options)
+            if result.rank < k:
+                result.Vh, result.S = _fit.with_null_vectors(result.Vh, result.S, k)
 
         scores, variances, ratios = describe(result, k)
         self.components_ = result.Vh[:k].copy()
-        self.singular_values_: Array = result.S[:k].copy()
+        self.singular_values_: Array = result.S[:k] * math.sqrt(counts.total / m)
         self.explained_variance_: Array = variances.astype(X.dtype)
         self.explained_variance_ratio_: Array = ratios.astype(X.dtype)
         return scores

@@ -177,31 +177,6 @@ template <class R> double scaled_sum_squares(const R* x, Index length, R factor)
     return total + rest;
 }
 
-template <class R>
-void subtract_from_rows(const R* row, Index rows, Index length, Index stride, const R* shifts,
-                        R* out) {
-    for (Index i = 0; i < rows; ++i, row += stride, out += length) {
-        Index j = 0;
-        for (; j + width<R> <= length; j += width<R>) {
-            __builtin_prefetch(row + 2 * stride + j, 0, 2);
-            store(out + j, load(row + j) - load(shifts + j));
-        }
-        for (Index rest = (length - j) % width<R>; rest > 0; --rest, ++j)
-            out[j] = row[j] - shifts[j];
-    }
-}
-
-template <class R> void round_reals(const double* x, R* y, Index length, double factor) {
-    typedef R Rounded __attribute__((vector_size(width<double> * sizeof(R))));
-    Index i = 0;
-    for (; i + width<double> <= length; i += width<double>) {
-        __builtin_prefetch(x + i + 256);
-        const Rounded rounded = __builtin_convertvector(factor * load(x + i), Rounded);
-        __builtin_memcpy(y + i, &rounded, sizeof rounded);
-    }
-    for (; i < length; ++i) y[i] = R(factor * x[i]);
-}
-
 template <class R> void scale_reals(const R* x, R* y, Index length, R factor) {
     Index i = 0;
     for (; i + width<R> <= length; i += width<R>) store(y + i, factor * load(x + i));

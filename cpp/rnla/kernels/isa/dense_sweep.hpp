@@ -14,9 +14,9 @@ template <class R> struct DenseTiles {
     static_assert(rows <= sweep_tile_rows);
 
     // A whole tile, from rows `stride` apart. `fetched` leads to the entries of a later one.
-    template <bool ByRow, class Entry>
+    template <bool ByRow, bool Gaps, class Entry>
     static RNLA_INLINE void convert(const Entry* row, Index stride, Index fetched, Entry factor,
-                                    const Entry* addends, R* tile) {
+                                    Entry mark, const Entry* addends, const Entry* fills, R* tile) {
         constexpr Index lanes = width<Entry>, vectors = cols / lanes;
         typedef R Rounded __attribute__((vector_size(lanes * sizeof(R))));
         Vec<Entry> shared[vectors];
@@ -26,9 +26,14 @@ template <class R> struct DenseTiles {
         for (Index r = 0; r < rows; ++r, row += stride, tile += cols) {
             RNLA_UNROLL for (Index v = 0; v < vectors; ++v) {
                 if (v * RNLA_VECTOR_BYTES % 64 == 0) __builtin_prefetch(row + fetched + v * lanes);
-                const Vec<Entry> entries = load(row + v * lanes) * factor;
-                const Rounded rounded = __builtin_convertvector(
-                    ByRow ? entries + addends[r] : entries + shared[v], Rounded);
+                const Vec<Entry> entries = load(row + v * lanes);
+                Vec<Entry> values =
+                    ByRow ? entries * factor + addends[r] : entries * factor + shared[v];
+                if constexpr (Gaps)
+                    values = (entries != entries) | (entries == mark)
+                                 ? (ByRow ? fills[r] - Vec<Entry>{} : load(fills + v * lanes))
+                                 : values;
+                const Rounded rounded = __builtin_convertvector(values, Rounded);
                 __builtin_memcpy(tile + v * lanes, &rounded, sizeof rounded);
             }
         }
@@ -39,17 +44,20 @@ template <class R> struct DenseTiles {
     static RNLA_INLINE void convert_edge(const DenseSweep<R>& sweep, Index top, Index j,
                                          Index fetched, R* tile) {
         const Entry *in = static_cast<const Entry*>(sweep.entries) + top * sweep.row_stride + j,
-                    *addends = static_cast<const Entry*>(sweep.addends);
+                    *addends = static_cast<const Entry*>(sweep.addends),
+                    *fills = static_cast<const Entry*>(sweep.fills);
         const Index height = std::min<Index>(rows, sweep.rows - top),
                     count = std::min(cols, sweep.cols - j);
-        const Entry factor = Entry(sweep.factor);
+        const Entry factor = Entry(sweep.factor), mark = Entry(sweep.mark);
         std::fill_n(tile, size, R(0));
         for (Index r = 0; r < height; ++r, in += sweep.row_stride) {
             __builtin_prefetch(in + fetched), __builtin_prefetch(in + fetched + cols / 2);
 #pragma GCC unroll 1
-            for (Index c = 0; c < count; ++c)
-                tile[r * cols + c] =
-                    R(in[c] * factor + addends[sweep.adds_by_row ? top + r : j + c]);
+            for (Index c = 0; c < count; ++c) {
+                const Index line = sweep.adds_by_row ? top + r : j + c;
+                const bool is_gap = fills && (in[c] != in[c] || in[c] == mark);
+                tile[r * cols + c] = R(is_gap ? fills[line] : in[c] * factor + addends[line]);
+            }
         }
     }
 
@@ -79,7 +87,7 @@ template <class R> struct DenseTiles {
     }
 
     // One chain of additions along a panel: columns [j, end). `slot` goes round the ring of tiles.
-    template <class Entry>
+    template <class Entry, bool Gaps>
     static __attribute__((noinline)) void along_panel(const DenseSweep<R>& sweep, Index top,
                                                       Index j, Index end, const R* given, R* found,
                                                       Index& slot) {
@@ -93,7 +101,8 @@ template <class R> struct DenseTiles {
         const Index stride = sweep.row_stride, length = sweep.cols;
         const Entry *entries = static_cast<const Entry*>(sweep.entries) + top * stride,
                     *addends = static_cast<const Entry*>(sweep.addends),
-                    factor = Entry(sweep.factor);
+                    *fills = Gaps ? static_cast<const Entry*>(sweep.fills) : addends,
+                    factor = Entry(sweep.factor), mark = Entry(sweep.mark);
         for (; j < end; j += cols) {
             R* tile = sweep.tiles + slot * size;
             slot = slot + 1 < slots ? slot + 1 : 0;
@@ -104,9 +113,11 @@ template <class R> struct DenseTiles {
             if (count < cols || top + rows > sweep.rows) {
                 if (reads) convert_edge<Entry>(sweep, top, j, fetched, tile);
             } else if (sweep.adds_by_row) {
-                convert<true>(entries + j, stride, fetched, factor, addends + top, tile);
+                convert<true, Gaps>(entries + j, stride, fetched, factor, mark, addends + top,
+                                    fills + top, tile);
             } else {
-                convert<false>(entries + j, stride, fetched, factor, addends + j, tile);
+                convert<false, Gaps>(entries + j, stride, fetched, factor, mark, addends + j,
+                                     fills + j, tile);
             }
             if (given) scatter(sweep.tiles + slot * size, count, weights, sweep.out + j * width<R>);
             if (reads && sweep.kind != Sweep::scatter)
@@ -119,7 +130,10 @@ template <class R> struct DenseTiles {
 
     static void run(const DenseSweep<R>& sweep) {
         const bool fused = sweep.kind == Sweep::fused, scatters = sweep.kind == Sweep::scatter;
-        const auto chain = sweep.double_entries ? along_panel<double> : along_panel<R>;
+        const auto chain =
+            sweep.fills
+                ? (sweep.double_entries ? along_panel<double, true> : along_panel<R, true>)
+                : (sweep.double_entries ? along_panel<double, false> : along_panel<R, false>);
         alignas(64) R given[rows * width<R>], found[rows * width<R>];
         for (Index top = 0, slot = 0; top < sweep.rows + (fused ? rows : 0); top += rows) {
             const Index reals = std::clamp<Index>(sweep.rows - top, 0, rows) * width<R>;

@@ -26,8 +26,7 @@ template <class T> void pack_strips(const StripPacking<T>& packing) {
     const R* row_weights = packing.row_weights;
     Vec<R> real_lanes{};
     for (Index lane = 0; lane < width<R>; lane += parts<T>) real_lanes[lane] = 1;
-    // Few enough rows at a time that each is a stream from memory.
-    const Index height = a.col_stride == 1 ? 16 : a.rows,
+    const Index height = a.col_stride == 1 ? packed_rows : a.rows,
                 fetched = a.cols < 16 * columns ? height * a.row_stride * parts<T> : 4 * line;
     for (Index top = 0; top < a.rows; top += height)
         for (Index j = 0; j < a.cols; j += columns) {

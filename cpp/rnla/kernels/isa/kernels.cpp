@@ -3,7 +3,9 @@
 
 // From here on, the features are on.
 #include "rnla/kernels/isa/columns.hpp"
+#include "rnla/kernels/isa/conversion.hpp"
 #include "rnla/kernels/isa/dense_sweep.hpp"
+#include "rnla/kernels/isa/differences.hpp"
 #include "rnla/kernels/isa/gram_tiles.hpp"
 #include "rnla/kernels/isa/lane_jacobi.hpp"
 #include "rnla/kernels/isa/panel_product.hpp"
@@ -29,12 +31,9 @@ template <class T> struct VectorKernels final : Kernels<T> {
     double sum_squares(const T* x, Index length, R factor) const override {
         return scaled_sum_squares(as_reals(x), length * parts<T>, factor);
     }
-    void shift_rows(ConstView<T> a, const R* shifts, R* out) const override {
-        subtract_from_rows(as_reals(a.data), a.rows, a.cols * parts<T>, a.row_stride * parts<T>,
-                           shifts, out);
-    }
-    void round(const double* x, R* y, Index length, double factor) const override {
-        round_reals(x, y, length, factor);
+    void add_differences(const RowDifferences<R>& rows) const override { add_to_moments(rows); }
+    void convert(const Converted<R>& rows, R* out, Index stride) const override {
+        convert_rows(rows, out, stride);
     }
     void scale(const T* x, T* y, Index length, R factor) const override {
         scale_reals(as_reals(x), as_reals(y), length * parts<T>, factor);

@@ -17,6 +17,10 @@
 #include <stdexcept>
 #include <utility>
 
+#ifdef RNLA_TARGET
+#include <immintrin.h>
+#endif
+
 #include "rnla/core/matrix.hpp"
 #include "rnla/kernels/kernels.hpp"
 

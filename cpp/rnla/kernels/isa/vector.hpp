@@ -21,6 +21,25 @@ template <class R> RNLA_INLINE Vec<R> load(const R* from) {
 
 template <class R> RNLA_INLINE void store(R* to, Vec<R> v) { __builtin_memcpy(to, &v, sizeof v); }
 
+template <class S, Index Count> struct LanesOf {
+    typedef S Type __attribute__((vector_size(Count * sizeof(S))));
+};
+template <class S, Index Count> using Lanes = typename LanesOf<S, Count>::Type;
+
+// Compilers make one instruction of this, where __builtin_convertvector may get several.
+template <class To, class S, std::size_t... I>
+RNLA_INLINE Lanes<To, sizeof...(I)> load_lanes(const S* from, std::index_sequence<I...>) {
+    return Lanes<To, sizeof...(I)>{To(from[I])...};
+}
+
+// A vector of R, from as many numbers of a type that is no wider.
+template <class R, class S> RNLA_INLINE Vec<R> load_as(const S* from) {
+    constexpr auto lanes = std::make_index_sequence<width<R>>();
+    if constexpr (std::is_same_v<S, R>) return load(from);
+    else if constexpr (sizeof(S) == 4) return load_lanes<R>(from, lanes);
+    else return __builtin_convertvector(load_lanes<std::int32_t>(from, lanes), Vec<R>);
+}
+
 template <class R> RNLA_INLINE R sum_lanes(Vec<R> v) {
     RNLA_UNROLL for (Index half = width<R> / 2; half > 0; half /= 2) {
         RNLA_UNROLL for (Index i = 0; i < half; ++i) v[i] += v[i + half];

@@ -26,13 +26,17 @@ template <class T> HermitianProbe RandomProduct<T>::probe() const {
             row_norms<T>(y, Weights(width, mean))};
 }
 
-void require_hermitian(const HermitianProbe& probe, const Rounding& rounding) {
+bool is_hermitian(const HermitianProbe& probe, const Rounding& rounding) {
     // This leaves room for entries that came from a long computation, and more for products that
     // come from a solver.
     const double excusable = !rounding.bounded
                                  ? std::sqrt(rounding.eps)
                                  : (rounding.eps == eps<float> ? 128 : 4096) * rounding.eps;
-    if (probe.asymmetry <= excusable * probe.frobenius) return;
+    return probe.asymmetry <= excusable * probe.frobenius;
+}
+
+void require_hermitian(const HermitianProbe& probe, const Rounding& rounding) {
+    if (is_hermitian(probe, rounding)) return;
     char message[480];
     std::snprintf(message, sizeof message,
                   "A is not Hermitian (symmetric): it differs from its conjugate transpose by "

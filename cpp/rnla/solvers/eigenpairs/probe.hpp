@@ -25,4 +25,7 @@ template <class T> struct RandomProduct {
 // Throws std::invalid_argument if the asymmetry is beyond rounding.
 void require_hermitian(const HermitianProbe& probe, const Rounding& rounding);
 
+// The same, as a question.
+bool is_hermitian(const HermitianProbe& probe, const Rounding& rounding);
+
 }  // namespace rnla

@@ -34,7 +34,7 @@ template <class D> void BandedRFactors::add_dense(ConstView<D> rows, Index cols)
         band(key).add_rows(transposed(Panel::owning(select_columns(rows.transposed(), own))));
 }
 
-void BandedRFactors::add(const Panel& panel, Index first) {
+void BandedRFactors::add(const Panel& panel, Index first, const Weights& row_weights) {
     const Index n = panel.cols, width = n + b_.cols,
                 height = ceil_div(panel.rows, ceil_div(panel.rows, RFactor::band_height(width)));
     if (first < 0 || first + panel.rows > b_.rows)
@@ -45,6 +45,7 @@ void BandedRFactors::add(const Panel& panel, Index first) {
         for (Index i = 0; i < panel.rows; i += height) {
             const View<D> rows = buffer.row_range(0, std::min(height, panel.rows - i));
             panel.write(i, 0, rows.col_range(0, n));
+            scale_rows(rows.col_range(0, n), row_weights, i);
             b_.write(first + i, 0, rows.col_range(n, b_.cols));
             add_dense<D>(rows, n);
         }
@@ -58,7 +59,7 @@ void BandedRFactors::merge(const BandedRFactors& other) {
 
 void BandedRFactors::close() {
     for (RFactor& factor : factors_) factor.close();
-    b_ = {b_.type};
+    b_ = {{b_.type}};
 }
 
 Bands BandedRFactors::stacked(Index cols) const {

@@ -20,12 +20,13 @@ struct Bands {
 class BandedRFactors final : public Reduction {
   public:
     BandedRFactors() = default;
-    // `b` is in double precision. It is let go by close(), so that no result carries it.
+    // `b` is in double precision, and has its weights. It is let go by close(), so that no result
+    // carries it.
     explicit BandedRFactors(Panel b) : b_(std::move(b)) {}
     auto fields() { return std::tie(b_, keys_, factors_); }
 
     Side side() const override { return Side::rows; }
-    void add(const Panel& panel, Index first) override;
+    void add(const Panel& panel, Index first, const Weights& row_weights) override;
     void merge(const BandedRFactors& other);
     void close() override;
     // After close(), for an A of so many columns. Throws InputTooLarge.

@@ -53,9 +53,24 @@ IndependentRows<D> independent_rows(const Bands& bands, const std::vector<double
     const Panel transpose = divided_rows<D>(transposed(bands.rows), units);
     // Only the lengths of the rows and their angles matter, and an R factor has the same.
     RFactor shortened(entry_type<D>);
-    shortened.add(transpose), shortened.close();
+    shortened.add(transpose, 0, {}), shortened.close();
     return fit_independent_rows(shortened.factor().dense<D>().transposed(), sides,
                                 bands.levels(column_lengths(transpose)), rank);
+}
+
+// Nothing if the rows are of similar lengths, or are too many to be read from an operator.
+template <class D> std::optional<Bands> bands_to_try(const Source& a, const Panel& b) {
+    if (!a.panel())
+        return a.rows() >= a.cols() ? std::optional(reduce_to_bands(a, b)) : std::nullopt;
+    const Weights& weights = a.asked().row_weights;
+    std::vector<double> lengths = row_lengths(*a.panel()), divisors;
+    for (std::size_t i = 0; i < weights.size(); ++i)
+        lengths[i] *= weights[i], divisors.push_back(1 / weights[i]);
+    // The rows of an R factor are longer than those that it stands for, so this has a margin.
+    if (longest_over_shortest(lengths) < least_gain_of_scaling / 10) return std::nullopt;
+    // Reducing sparse rows is dear, so that waits until the trial has passed.
+    if (a.rows() > a.cols() && !a.is_sparse()) return reduce_to_bands(a, b);
+    return Bands{weights.empty() ? *a.panel() : divided_rows<D>(*a.panel(), divisors), b};
 }
 
 }  // namespace
@@ -67,13 +82,8 @@ std::optional<LeastSquaresAnswer<D>> solve_with_graded_rows(const Source& a, con
                                                             LeastSquaresOptions options,
                                                             Random random) {
     const Index m = a.rows(), n = a.cols();
-    if (!bands) {
-        // The rows of an R factor are longer than those that it stands for, so this has a margin.
-        if (longest_over_shortest(row_lengths(*a.panel())) < least_gain_of_scaling / 10)
-            return std::nullopt;
-        // Reducing sparse rows is dear, so that waits until the trial has passed.
-        bands = m <= n || a.is_sparse() ? Bands{*a.panel(), b} : reduce_to_bands(a, b);
-    }
+    if (!bands) bands = bands_to_try<D>(a, b);
+    if (!bands) return std::nullopt;
     const auto trial = trial_with_scaled_rows<D>(*bands, first, options, random);
     if (!trial) return std::nullopt;
     if (m > n && bands->rows.is_sparse()) bands = reduce_to_bands(a, b);

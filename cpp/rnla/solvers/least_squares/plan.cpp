@@ -30,7 +30,11 @@ LeastSquaresPlan::LeastSquaresPlan(const Profile& op, std::optional<Index> entri
 
     const bool gram_first =
         first ? first == LeastSquaresRoute::gram : !entries || gram < std::min(qr, sketch);
-    if (gram_first && op.cost.has_gram()) routes_.push_back(LeastSquaresRoute::gram);
+    // Where there are only products, they are also the one way to a Gram matrix.
+    const bool by_products = !entries && !op.rounding.bounded;
+    if (gram_first && (op.cost.has_gram() || by_products))
+        routes_.push_back(LeastSquaresRoute::gram);
+    if (by_products && right_sides == 0) routes_.push_back(LeastSquaresRoute::qr);
     if (!entries) return;
     if (first == LeastSquaresRoute::sketch || (first != LeastSquaresRoute::qr && sketch < qr))
         routes_.push_back(LeastSquaresRoute::sketch);

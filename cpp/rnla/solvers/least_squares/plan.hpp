@@ -7,7 +7,8 @@ namespace rnla {
 
 class LeastSquaresPlan {
   public:
-    // For a tall operator that stores `entries` of them, or none that can be read.
+    // For a tall operator that stores `entries` of them, or none that can be read. QR by
+    // products carries no right sides.
     LeastSquaresPlan(const Profile& op, std::optional<Index> entries, Index right_sides,
                      std::optional<LeastSquaresRoute> first);
 

@@ -2,6 +2,7 @@
 
 #include "rnla/factor/triangular.hpp"
 #include "rnla/kernels/product.hpp"
+#include "rnla/reductions/r_factor.hpp"
 #include "rnla/reductions/row_reduction.hpp"
 
 namespace rnla {
@@ -31,6 +32,16 @@ template <class T> bool passes_a_trial(const Entries& a, Index rows) {
     for (Index j = 0; j < a.cols(); ++j)
         if (std::real(gram(j, j)) < usual / 1000) gram(j, j) += usual;
     return r_factor_from_gram(std::move(gram)).has_value();
+}
+
+template <class T> Matrix<T> r_factor_by_products(const Operator<T>& op) {
+    RFactor factor(entry_type<T>);
+    const Index height = band_rows(op.rows(), op.cols());
+    for (Index first = 0; first < op.rows(); first += height)
+        factor.add(Panel::owning(op.row_range(first, std::min(height, op.rows() - first))), first,
+                   {});
+    factor.close();
+    return factor.factor().to_matrix<T>(Order::by_columns);
 }
 
 }  // namespace
@@ -75,6 +86,8 @@ std::optional<InvertedRFactor<T>> InvertedRFactor<T>::of(const Operator<T>& op, 
                                                          LeastSquaresRoute route,
                                                          const LeastSquaresPlan& plan,
                                                          Random& random) {
+    if (route == LeastSquaresRoute::qr && !op.entries())
+        return InvertedRFactor(route, r_factor_by_products(op));
     if (route == LeastSquaresRoute::qr)
         return InvertedRFactor(route, r_factor_by_qr(*op.entries(), b));
     if (route == LeastSquaresRoute::sketch)

@@ -10,7 +10,7 @@ namespace {
 template <class T>
 Source with_scaled_columns(const Source& a, const Needs& needs, double least_normal) {
     const auto opened = [&](std::vector<double> divisors) {
-        Source scaled = a.standardized({false, std::move(divisors)});
+        Source scaled = a.divided_by(std::move(divisors));
         scaled.open<T>(needs);
         return scaled;
     };
@@ -36,7 +36,7 @@ std::optional<LeastSquaresAnswer<T>> solve_by_routes(const Source& a, ConstView<
                                                      const LeastSquaresOptions& options,
                                                      Random random) {
     Needs needs;
-    if (!a.panel()) {
+    if (!a.panel() && a.has_entries()) {
         // Only the Gram route can do with passes. QR takes just one, but makes the rows dense.
         constexpr Index dear_to_make_dense = 128;
         if (!a.is_sparse() || a.cols() < dear_to_make_dense) return std::nullopt;
@@ -47,10 +47,11 @@ std::optional<LeastSquaresAnswer<T>> solve_by_routes(const Source& a, ConstView<
                                options.entry_eps > 0 ? std::numeric_limits<float>::min()
                                                      : std::numeric_limits<Real<T>>::min());
     const OperatorPtr<T> op = scaled.open<T>();
-    const std::vector<double>& divisors = scaled.found(entry_type<T>).transform.divisors;
+    const Transform& scaling = scaled.found(entry_type<T>).transform;
     std::optional<LeastSquaresAnswer<T>> answer;
-    if (a.rows() >= a.cols()) answer = tall_least_squares(*op, divisors, b, options, random);
-    else answer = wide_least_squares(*Source(a).open<T>(), *op, divisors, b, options, random);
+    if (a.rows() >= a.cols())
+        answer = tall_least_squares(*op, scaling.divisors, b, options, random);
+    else answer = wide_least_squares(*Source(a).open<T>(), *op, scaling, b, options, random);
     if (answer && options.on_route) options.on_route(answer->route);
     return answer;
 }

@@ -17,7 +17,8 @@ std::optional<LeastSquaresAnswer<T>> solve_by_routes(const Source& a, ConstView<
                                                      const LeastSquaresOptions& options,
                                                      Random random);
 
-// Its two cases. `scaled` is A with its columns divided by their root mean squares, the `divisors`.
+// Its two cases. `scaled` is A with its columns divided by their root mean squares, the `divisors`,
+// as `scaling` has it.
 template <class T>
 std::optional<LeastSquaresAnswer<T>> tall_least_squares(const Operator<T>& scaled,
                                                         std::vector<double> divisors,
@@ -26,8 +27,13 @@ std::optional<LeastSquaresAnswer<T>> tall_least_squares(const Operator<T>& scale
                                                         Random& random);
 template <class T>
 LeastSquaresAnswer<T> wide_least_squares(const Operator<T>& a, const Operator<T>& scaled,
-                                         const std::vector<double>& divisors, ConstView<T> b,
+                                         const Transform& scaling, ConstView<T> b,
                                          const LeastSquaresOptions& options, Random& random);
+
+template <class T> std::optional<Index> stored_entries(const Operator<T>& op) {
+    const std::optional<Entries> entries = op.entries();
+    return entries ? std::optional(entries->panel.stored_entries()) : std::nullopt;
+}
 
 // For rounding that the solve has not seen.
 inline void add_backward_error(LeastSquaresFigures& answer, double more) {

@@ -211,10 +211,7 @@ std::optional<LeastSquaresAnswer<T>> tall_least_squares(const Operator<T>& scale
                                                         const LeastSquaresOptions& options,
                                                         Random& random) {
     const RightSides<T> sides(b);
-    const auto entries = scaled.entries();
-    const LeastSquaresPlan plan(
-        scaled.profile(), entries ? std::optional(entries->panel.stored_entries()) : std::nullopt,
-        b.cols, options.route);
+    const LeastSquaresPlan plan(scaled.profile(), stored_entries(scaled), b.cols, options.route);
     Iterations iterations = iterations_for(options);
     for (const LeastSquaresRoute route : plan.routes()) {
         std::optional<InvertedRFactor<T>> r_factor =

@@ -12,11 +12,11 @@ namespace {
 
 template <class T> class WideSolver {
   public:
-    WideSolver(const Operator<T>& a, const Operator<T>& scaled, const Weights& divisors,
+    WideSolver(const Operator<T>& a, const Operator<T>& scaled, const Transform& scaling,
                ConstView<T> b, const LeastSquaresOptions& options, Random& random)
         : options_(options), random_(random), adjoint_(a, Orientation::adjoint), system_{adjoint_},
-          sides_(b), plan_(adjoint_.profile(), adjoint_.entries()->panel.stored_entries(), b.cols,
-                           options.route),
+          sides_(b),
+          plan_(adjoint_.profile(), stored_entries(a), a.entries() ? b.cols : 0, options.route),
           iterations_(iterations_for(options)) {
         // The damping may be far above the norm.
         exponent_ = options.damp > 0 ? std::min(adjoint_.exponent(), -std::ilogb(options.damp))
@@ -25,11 +25,10 @@ template <class T> class WideSolver {
         damp_ = std::ldexp(options.damp, exponent_);
         if (options.damp > 0)
             system_.shrink.assign(a.rows(), shrink_), system_.diagonal.assign(a.rows(), damp_);
-        const Weights weights = scaled.entries()->transform.weights;
         for (Index j = 0; j < a.cols(); ++j)
-            lengths_.push_back(weights[j] > 0 ? std::ldexp(divisors[j], exponent_) *
-                                                    std::sqrt(double(a.rows()))
-                                              : 0);
+            lengths_.push_back(scaling.weights[j] > 0 ? std::ldexp(scaling.divisors[j], exponent_) *
+                                                            std::sqrt(double(a.rows()))
+                                                      : 0);
         if (options.scales_columns) judge_rank(NormalizedOperator<T>(scaled, Orientation::adjoint));
         else judge_rank(adjoint_);
     }
@@ -48,8 +47,7 @@ template <class T> class WideSolver {
 
   private:
     void judge_rank(const Operator<T>& op) {
-        const LeastSquaresPlan plan(op.profile(), op.entries()->panel.stored_entries(), 0,
-                                    options_.route);
+        const LeastSquaresPlan plan(op.profile(), stored_entries(op), 0, options_.route);
         for (const LeastSquaresRoute route : plan.routes()) {
             const std::optional<InvertedRFactor<T>> r_factor =
                 InvertedRFactor<T>::of(op, {}, route, plan, random_);
@@ -92,7 +90,9 @@ template <class T> class WideSolver {
         const Index n = adjoint_.rows(), r = is_cut() ? kept_.cols : adjoint_.cols();
         const Matrix<T> whole = Matrix<T>::zeros(n + (system_.is_damped() ? r : 0), r);
         if (is_cut()) adjoint_.multiply(Action::forward, kept_, whole.row_range(0, n));
-        else adjoint_.entries()->write(0, 0, whole.row_range(0, n));
+        else if (const auto entries = adjoint_.entries())
+            entries->write(0, 0, whole.row_range(0, n));
+        else copy<T>(adjoint_.row_range(0, n), whole.row_range(0, n));
         scale(whole, Real<T>(shrink_));
         for (Index j = 0; j < whole.rows - n; ++j) whole(n + j, j) = Real<T>(damp_);
         auto [solution, factor] = least_norm_by_qr<T>(whole, restricted(sides_.b),
@@ -208,10 +208,10 @@ template <class T> class WideSolver {
 
 template <class T>
 LeastSquaresAnswer<T> wide_least_squares(const Operator<T>& a, const Operator<T>& scaled,
-                                         const std::vector<double>& divisors, ConstView<T> b,
+                                         const Transform& scaling, ConstView<T> b,
                                          const LeastSquaresOptions& options, Random& random) {
     if (a.profile().magnitude > 0)
-        return WideSolver<T>(a, scaled, divisors, b, options, random).solve();
+        return WideSolver<T>(a, scaled, scaling, b, options, random).solve();
     LeastSquaresAnswer<T> zero;
     zero.x = Matrix<T>::zeros(a.cols(), b.cols);
     zero.residual_norms = column_norms(b), zero.backward_errors.resize(b.cols);
@@ -219,9 +219,9 @@ LeastSquaresAnswer<T> wide_least_squares(const Operator<T>& a, const Operator<T>
     return zero;
 }
 
-#define RNLA_INSTANTIATE(T)                                                                     \
-    template LeastSquaresAnswer<T> wide_least_squares(const Operator<T>&, const Operator<T>&,   \
-                                                      const std::vector<double>&, ConstView<T>, \
+#define RNLA_INSTANTIATE(T)                                                                   \
+    template LeastSquaresAnswer<T> wide_least_squares(const Operator<T>&, const Operator<T>&, \
+                                                      const Transform&, ConstView<T>,         \
                                                       const LeastSquaresOptions&, Random&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

@@ -31,10 +31,25 @@ Matrix<T> extended_basis(const Operator<T>& op, ConstView<T> left, const Panel& 
     return basis;
 }
 
-// The panel's projection on its leading `rank` left vectors, and on any that `known` adds.
+// To the state that the same rows would have with weights of so many times theirs.
+template <class T> void scale_weights(State& state, double factor) {
+    if (factor == 1) return;
+    Matrix<T> kept = copy_of(state.kept.dense<T>());
+    scale<T>(kept, factor);
+    state.kept = Panel::owning(std::move(kept));
+    for (auto* lengths : {&state.lost, &state.moments.centred_norms})
+        for (double& length : *lengths) length *= factor;
+    state.bound *= factor, state.moments.weight *= square(factor);
+}
+
+// The batch's projection on its leading `rank` left vectors, and on any that `known` adds.
 template <class T>
-State projected(const Panel& panel, bool center, Index rank, double tol, const Panel& known = {}) {
+State projected(const Entries& batch, bool center, Index rank, double tol,
+                const Panel& known = {}) {
+    const Panel& panel = batch.panel;
+    const Weights& row_weights = batch.transform.row_weights;
     Source source(panel, entry_type<T>, {center});
+    if (!row_weights.empty()) source.weigh(Side::rows, row_weights);
     Random random(0);
     const Index k = std::min({rank + 1, panel.rows, panel.cols});
     Approximation<T> found = truncated_svd<T>(source, {k, tol}, random);
@@ -62,19 +77,27 @@ State projected(const Panel& panel, bool center, Index rank, double tol, const P
     if (found.converged)
         state.bound =
             std::min(state.bound, std::hypot(next * (1 + 5 * tol), norm_of(found.residuals)));
+    scale_weights<T>(state, source.weight_unit(Side::rows));
     return state;
 }
 
-// A tall panel is projected first, as that is cheaper than stacking it.
-State state_of_panel(const Panel& panel, const Options& options, const Panel& known) {
+// A tall batch is projected first, as that is cheaper than stacking it.
+State state_of_batch(const Entries& batch, const Options& options, const Panel& known) {
     const Index rank = options.working_rank();
+    const Panel& panel = batch.panel;
+    const Weights& row_weights = batch.transform.row_weights;
     return in_double_precision(panel.type, [&](auto zero) {
         using T = decltype(zero);
-        if (panel.rows > (panel.is_sparse() ? 2 : 4) * rank)
-            return projected<T>(panel, options.center, rank, batch_tol, known);
-        State state{entry_type<T>, Moments::of(panel)};
-        const Entries centred{panel, centering(state.moments, state.type)};
-        state.kept = options.center ? Panel::owning(centred.to_matrix<T>()) : panel;
+        const bool has_weight = length_of_ones(panel.rows, row_weights) > 0;
+        if (has_weight && panel.rows > (panel.is_sparse() ? 2 : 4) * rank)
+            return projected<T>(batch, options.center, rank, batch_tol, known);
+        State state{entry_type<T>, Moments::of(panel, row_weights)};
+        Transform transform = options.center ? centering(state.moments, state.type) : Transform();
+        transform.row_weights = row_weights;
+        state.kept = !has_weight ? Panel::owning(Matrix<T>::zeros(1, panel.cols))
+                     : options.center || !row_weights.empty()
+                         ? Panel::owning(Entries{panel, transform}.to_matrix<T>())
+                         : panel;
         return state;
     });
 }
@@ -115,9 +138,10 @@ State step_on_long_rows(const Step& step, const Options& options) {
         known = state.kept, rows = {state.kept};
     };
     for (const State& part : step.states) take(part);
-    for (const Panel& panel : step.panels) {
-        if (panel.is_sparse() || panel.type == in_double(panel.type)) {
-            take(state_of_panel(panel, options, known));
+    for (const Entries& batch : step.batches) {
+        const Panel& panel = batch.panel;
+        if (panel.is_sparse() || is_double(panel.type)) {
+            take(state_of_batch(batch, options, known));
             continue;
         }
         // Converting a band once is quicker than converting it in each of its products.
@@ -126,7 +150,10 @@ State step_on_long_rows(const Step& step, const Options& options) {
         for (Index i = 0; i < bands; ++i) {
             if (i > 0) compress();
             const Index top = panel.rows * i / bands, end = panel.rows * (i + 1) / bands;
-            take(state_of_panel(band_in_double(panel, top, end - top), options, known));
+            take(state_of_batch(
+                {band_in_double(panel, top, end - top),
+                 Transform::of_rows(slice(batch.transform.row_weights, top, end - top))},
+                options, known));
         }
     }
     compress();
@@ -136,7 +163,7 @@ State step_on_long_rows(const Step& step, const Options& options) {
 void truncate(State& state, Index rank) {
     if (state.kept.rows <= rank) return;
     const State fewer = in_double_precision(state.type, [&](auto zero) {
-        return projected<decltype(zero)>(state.kept, false, rank, 0);
+        return projected<decltype(zero)>({state.kept}, false, rank, 0);
     });
     state.kept = fewer.kept;
     add_losses(fewer, state);

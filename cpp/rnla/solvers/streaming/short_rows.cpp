@@ -35,7 +35,7 @@ State with_gram(const Step& step) {
         sums.merge_moments(part.moments);
         if (!part.has_gram()) gram.add(part.kept);
     }
-    for (const Panel& panel : step.panels) sums.add(panel);
+    for (const Entries& batch : step.batches) sums.add(batch.panel, 0, batch.transform.row_weights);
 
     const State* longest = nullptr;
     for (const State& part : step.states)
@@ -74,10 +74,10 @@ State with_r_factor(const Step& step) {
         factor.add_rows(rows_of(part));
         count(part.moments);
     }
-    for (const Panel& panel : step.panels) {
-        const Moments own = Moments::of(panel);
+    for (const Entries& batch : step.batches) {
+        const Moments own = Moments::of(batch.panel, batch.transform.row_weights);
         RFactor centred(step.type, centering(own, step.type));
-        centred.add(panel);
+        centred.add(batch.panel, 0, batch.transform.row_weights);
         factor.merge(centred);
         count(own);
     }
@@ -94,7 +94,7 @@ State step_on_short_rows(const Step& step, Index k) {
     };
     Index rows = 0;
     for (const State& part : step.states) rows += part.moments.rows;
-    for (const Panel& panel : step.panels) rows += panel.rows;
+    for (const Entries& batch : step.batches) rows += batch.rows();
     // A Gram matrix that was not enough gets another try each time that the rows have doubled.
     const bool doubled = step.states.empty() ||
                          std::ilogb(double(rows)) > std::ilogb(double(step.states[0].moments.rows));

@@ -2,6 +2,7 @@
 // state and shares no writable memory with the old one, so one that fails loses nothing.
 #pragma once
 
+#include "rnla/matrix/entries.hpp"
 #include "rnla/reductions/moments.hpp"
 
 namespace rnla::streaming {
@@ -55,8 +56,8 @@ struct State {
 // All that a step combines. The state with the longest sum comes first.
 struct Step {
     std::vector<State> states;
-    std::vector<Panel> panels;
-    EntryType type;  // of the result
+    std::vector<Entries> batches;  // with no transform but the weights of their rows
+    EntryType type;                // of the result
     Index cols;
 };
 

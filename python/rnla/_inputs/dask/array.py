@@ -9,27 +9,31 @@ from typing import Any
 import numpy as np
 
 from ... import _core
-from ..._types import DType
-from ..kinds import is_sparse
-from ..lazy import Job, LazyInput, Reduction, Sink
+from ..._gaps import Gaps
+from ..._results import SVDResult
+from ..._types import Array, DType
+from ..base import Job
+from ..kinds import holds_sparse
+from ..lazy import LazyInput, Reduction, Sink
 from . import tasks
 from .cluster import current_client, is_resident, require_rnla
-from .collections import dask, to_nodes
+from .collections import convertible, dask, to_nodes
 from .grid import Grid, computed, shared, task, tree
 
 
 class DaskInput(LazyInput):
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Any, gaps: Gaps, lazy_result: bool = False) -> None:
+        """With `lazy_result`, the long factor is a Dask array."""
         if np.isnan(matrix.shape).any():
             raise ValueError("A has chunks of unknown size: call A.compute_chunk_sizes() first")
-        super().__init__(matrix)
-        self.sparse = is_sparse(matrix._meta)
+        super().__init__(matrix, gaps)
+        self.sparse, self._lazy_result = holds_sparse(matrix._meta), lazy_result
 
     @cached_property
     def _grid(self) -> Grid:
         if (client := current_client()) is not None:
             require_rnla(client)
-        grid = Grid(to_nodes(self.matrix), self.matrix.chunks, self.dtype, self.sparse)
+        grid = Grid(to_nodes(self.matrix), self.matrix.chunks, self.dtype, self.gaps, self.sparse)
         if checks := grid.checks():
             computed(*checks)
         return grid
@@ -64,20 +68,26 @@ class DaskInput(LazyInput):
     def is_resident(self) -> bool:
         return is_resident(self.matrix)
 
-    def _reduce(self, empty: Reduction) -> Reduction:
+    def _reduce(self, empty: Reduction, row_weights: Array | None) -> Reduction:
         if isinstance(empty, _core.ColumnPanelSums):
-            node = self._column_sums(empty, shared(empty))[1]
+            node = self._column_sums(empty, shared(empty), row_weights)[1]
         else:
-            node = self._grid.reduced(shared(empty), empty.axis)
+            node = self._grid.reduced(shared(empty), empty.axis, row_weights)
         sums: Reduction = self._computed(node)[0]
         return sums
 
-    def _column_sums(self, empty: _core.ColumnPanelSums, node: Any) -> tuple[list[Any], Any]:
+    def _column_sums(
+        self, empty: _core.ColumnPanelSums, node: Any, row_weights: Array | None
+    ) -> tuple[list[Any], Any]:
         """Nodes for the moments of each band of columns, which come first, and for the sums."""
         grid = self._grid
-        moments = grid.merged(grid.nodes(Job(tasks.moments_of)), 1, tasks.merge_moments)
+        moments = grid.merged(
+            grid.nodes(Job(partial(tasks.moments_of, empty.fills), (row_weights,))),
+            1,
+            tasks.merge_moments,
+        )
         if empty.needs_panels:
-            return moments, grid.reduced(node, 1, moments)
+            return moments, grid.reduced(node, 1, row_weights, moments)
         parts = [
             task(partial(tasks.reduce_moments, span.start), node, own)
             for span, own in zip(grid.spans[1], moments, strict=True)
@@ -108,3 +118,16 @@ class DaskInput(LazyInput):
     def across(self, job: Job, dtype: DType, *trailing: int) -> Any:
         grid = self._grid
         return grid.stacked(grid.merged(grid.nodes(job), 0), 0, dtype, *trailing)
+
+    def _in_chunks(self, long: Array) -> Any:
+        grid, axis = self._grid, self._long_axis
+        return grid.stacked(grid.cut(long, axis), axis, long.dtype, *long.shape[1:])
+
+    def result(self, fields: dict[str, Any], figures: _core.Figures) -> SVDResult:
+        result = super().result(fields, figures)
+        if self._lazy_result and not self.keeps_long_vectors and result.rank:
+            if self._long_axis:
+                result.Vh = convertible(self._in_chunks(result.Vh.T).T)
+            else:
+                result.U = convertible(self._in_chunks(result.U))
+        return result

@@ -7,10 +7,11 @@ from itertools import groupby
 from typing import Any
 from uuid import uuid4
 
-from ..._types import DType
+from ..._gaps import Gaps
+from ..._types import Array, DType
+from ..base import Job
 from ..blocks import even_slices, slices
 from ..checksums import Checksum
-from ..lazy import Job
 from . import tasks
 from .collections import dask, from_nodes
 
@@ -57,7 +58,7 @@ class Grid:
     """
 
     def __init__(
-        self, chunks: Any, sizes: Sequence[Sequence[int]], dtype: DType, sparse: bool
+        self, chunks: Any, sizes: Sequence[Sequence[int]], dtype: DType, gaps: Gaps, sparse: bool
     ) -> None:
         declared = [slices([int(size) for size in own]) for own in sizes]
         self._shape = tuple(own[-1].stop for own in declared)
@@ -86,7 +87,7 @@ class Grid:
 
         def cell(i: int, j: int, part: tuple[slice, slice]) -> tuple[tasks.Cell, Any]:
             spans = (declared[0][i], declared[1][j])
-            return tasks.Cell((i, j), spans, part, self._shape, dtype), chunks[i][j]
+            return tasks.Cell((i, j), spans, part, self._shape, dtype, gaps), chunks[i][j]
 
         self._cells = [[cell(i, j, (rows, cols)) for j, cols in parts[1]] for i, rows in parts[0]]
         self._empty = [
@@ -151,7 +152,9 @@ class Grid:
         """A node for each band."""
         return [tree(merge, band) for band in (zip(*nodes, strict=True) if axis else nodes)]
 
-    def reduced(self, empty: Any, axis: int, moments: Sequence[Any] = ()) -> Any:
+    def reduced(
+        self, empty: Any, axis: int, row_weights: Array | None, moments: Sequence[Any] = ()
+    ) -> Any:
         """A node for a reduction, from one for an empty one, and any for each band's moments."""
         length, short = self._shape[axis], min(self._shape)
         depth = min(
@@ -160,13 +163,15 @@ class Grid:
         )
         count = 2 * math.ceil(length / max(depth, 1) / 2)
         spans = self.spans[axis]
+        weights = [shared(row_weights)] * len(spans) if axis else self.cut(row_weights, 0)
         parts = []
         for _, group in groupby(range(len(spans)), lambda i: spans[i].start * count // length):
             bands = {index: self.band(axis, index) for index in group}
             cells = [[cell for cell, _ in band] for band in bands.values()]
             chunks = [chunk for band in bands.values() for _, chunk in band]
             known = [moments[index] for index in bands] if moments else []
-            parts.append(task(partial(tasks.reduce_bands, cells), empty, known, *chunks))
+            own = [weights[index] for index in bands]
+            parts.append(task(partial(tasks.reduce_bands, cells), empty, own, known, *chunks))
         return tree(tasks.merge_sums, parts, empty)
 
     def checks(self) -> list[Any]:

@@ -10,9 +10,11 @@ import numpy as np
 
 from ... import _core
 from ..._core import Action
+from ..._gaps import Gaps
 from ..._results import SVDResult
 from ..._types import Array, DType
-from ..lazy import Reduction, Sink, product_job
+from ..base import Input
+from ..lazy import Reduction, Sink, Transforms, product_job
 from . import tasks
 from .array import DaskInput
 from .cluster import current_client
@@ -66,22 +68,30 @@ class _FactoredBasis:
 class RemoteDaskInput(DaskInput):
     keeps_long_vectors = True
 
-    def __init__(self, matrix: Any, lazy_result: bool) -> None:
-        super().__init__(matrix)
-        self._lazy_result = lazy_result
+    def __init__(self, matrix: Any, gaps: Gaps, lazy_result: bool) -> None:
+        super().__init__(matrix, gaps, lazy_result)
         # For each type that the core works in. The latest basis: factored, or the matrix that A
         # turns into it. The transform: of a wide matrix, a node for each band.
         self._bases: dict[DType, _FactoredBasis | Array] = {}
-        self._transforms: dict[DType, Any] = {}
+        self._transforms: dict[DType, Transforms] = {}
+
+    def weighted(self, rows: Any, columns: Any = None) -> Input:
+        """The factors need their long vectors for a matrix of weights, and for light lines."""
+        if any(
+            own is not None and (own.ndim == 2 or own.min() < _core.light_weight**2 * own.mean())
+            for own in (rows, columns)
+        ):
+            return DaskInput(self.matrix, self.gaps, self._lazy_result).weighted(rows, columns)
+        return super().weighted(rows, columns)
 
     def source(self, center: bool = False, scale: Array | None = None) -> _core.Source:
         self._transformed = ["mean"] * center + ["scale"] * (scale is not None)
         return super().source(center, scale)
 
-    def _reduce(self, empty: Reduction) -> Reduction:
+    def _reduce(self, empty: Reduction, row_weights: Array | None) -> Reduction:
         if not (self._long_axis and isinstance(empty, _core.ColumnPanelSums)):
-            return super()._reduce(empty)
-        moments, node = self._column_sums(empty, own := shared(empty))
+            return super()._reduce(empty, row_weights)
+        moments, node = self._column_sums(empty, own := shared(empty), row_weights)
         transforms = [
             task(partial(tasks.transform_of, span.start), own, band)
             for span, band in zip(self._grid.spans[1], moments, strict=True)
@@ -89,18 +99,19 @@ class RemoteDaskInput(DaskInput):
         # A chunk that holds whole columns can give its own again, for less than a product costs.
         if not (self.holds_whole(1) and current_client() is None):
             transforms, node = self._persisted(transforms, node)
-        self._transforms[empty.dtype] = transforms if self._transformed else None
+        changes_columns = self._transformed or self.gaps.filled or self.weights[1] is not None
+        self._transforms[empty.dtype] = (transforms if changes_columns else None, row_weights)
         sums: Reduction = self._computed(node)[0]
         return sums
 
-    def imply_basis(self, transform: _core.Transform | None, x: Array) -> None:
-        self._note(transform, x)
+    def imply_basis(self, transforms: Transforms, x: Array) -> None:
+        self._note(transforms, x)
         self._bases[x.dtype] = x
 
-    def _note(self, transform: _core.Transform | None, x: Array) -> None:
+    def _note(self, transforms: Transforms, x: Array) -> None:
         self._dtype_in_use = x.dtype
         if not self._long_axis:
-            self._transforms[x.dtype] = transform
+            self._transforms[x.dtype] = transforms
 
     def _products(self, action: Action, x: Any) -> list[list[Any]]:
         """A node for each cell. `x` is short, or has a node for each band."""
@@ -130,13 +141,13 @@ class RemoteDaskInput(DaskInput):
 
     def multiply(
         self,
-        transform: _core.Transform | None,
+        transforms: Transforms,
         action: Action,
         x: Array,
         y: Sink,
         half: Sink | None,
     ) -> None:
-        self._note(transform, x)
+        self._note(transforms, x)
         if action == Action.FORWARD or half is not None:
             long = self._forward(x)
             if half is not None:
@@ -166,6 +177,11 @@ class RemoteDaskInput(DaskInput):
     def _long_factor(self, coordinates: Array, worked_in: DType) -> list[Any]:
         self._dtype_in_use = worked_in
         blocks = self._in_basis(coordinates.astype(worked_in))
+        axis = self._long_axis
+        transforms = self._transforms[worked_in][0] if axis and self.gaps.filled else None
+        if self.weights[axis] is not None or transforms:
+            operands = (self._grid.cut(own, axis) for own in (self.weights[axis], transforms))
+            blocks = [task(tasks.unweighted, *own) for own in zip(blocks, *operands, strict=True)]
         if worked_in == self.dtype:
             return blocks
         return [
@@ -194,7 +210,7 @@ class RemoteDaskInput(DaskInput):
         result.U, result.Vh = result.Vh.conj().T, convertible(long.conj().T)
         for name in self._transformed:
             field = partial(tasks.pick, methodcaller(name, self.dtype))
-            parts = [task(field, own) for own in self._transforms[figures.dtype]]
+            parts = [task(field, own) for own in self._transforms[figures.dtype][0]]
             setattr(
                 result,
                 name,

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from ... import _core
-from ..._arrays import require_finite
 from ..._core import Action
+from ..._gaps import Gaps, require_finite
 from ..._types import Array, DType, Origin
-from ..blocks import Block, add_block, as_declared, cut, for_core, placing_faults, strips
+from ..blocks import Block, add_block, as_declared, cut, for_core, part_of, placing_faults, strips
 from ..checksums import Checksum
 from ..tables import common_dtype
 
@@ -35,6 +35,7 @@ class Cell:
     part: tuple[slice, slice]
     whole: tuple[int, ...]  # the shape of A
     dtype: DType
+    gaps: Gaps
     expected: Checksum | None = None  # once the first pass is over
 
     @property
@@ -48,7 +49,9 @@ class Cell:
     def _block(self, chunk: Any) -> Block:
         rows, cols = self.spans
         shape = (rows.stop - rows.start, cols.stop - cols.start)
-        block = as_declared(chunk, self._label, (rows.start, cols.start), shape, self.dtype)
+        block = as_declared(
+            chunk, self._label, (rows.start, cols.start), shape, self.dtype, self.gaps
+        )
         for axis, span in enumerate(self.part):
             if span.stop - span.start < shape[axis]:
                 block = cut(block, axis, span)
@@ -85,23 +88,30 @@ def outline(partition: Any) -> tuple[int, DType]:
 
 
 def on_cell(function: Callable[..., Any], cell: Cell, chunk: Any, *operands: Any) -> Any:
-    return placing_faults(function, cell.open(chunk), cell.origin, *operands)
+    return placing_faults(function, cell.open(chunk), cell.origin, cell.gaps, *operands)
 
 
 def reduce_bands(
-    bands: Sequence[Sequence[Cell]], empty: Any, known: Sequence[Any], *chunks: Any
+    bands: Sequence[Sequence[Cell]],
+    empty: Any,
+    row_weights: Sequence[Array | None],
+    known: Sequence[Any],
+    *chunks: Any,
 ) -> Any:
-    """`known` may have the moments of each band of columns."""
+    """Each band has its rows' weights. `known` may have the moments of each band of columns."""
     sums, given = copy.copy(empty), iter(chunks)
-    for index, cells in enumerate(bands):
-        top, left = cells[0].origin
+    for index, (cells, weights) in enumerate(zip(bands, row_weights, strict=True)):
+        (top, left), gaps = cells[0].origin, cells[0].gaps
         for part, block in strips([cell.open(next(given)) for cell in cells], sums.axis):
             if known:
-                sums.add_known(for_core(block), left + part.start, known[index][part])
-            else:
-                add_block(
-                    sums, block, (top, left + part.start) if sums.axis else (top + part.start, left)
+                sums.add_known(
+                    for_core(block, gaps), left + part.start, known[index][part], weights
                 )
+            elif sums.axis:
+                add_block(sums, block, (top, left + part.start), gaps, weights)
+            else:
+                own = part_of(weights, part.start, block.shape[0])
+                add_block(sums, block, (top + part.start, left), gaps, own)
     sums.close()
     return sums
 
@@ -122,8 +132,8 @@ def merge_sums(empty: Any, *parts: Any) -> Any:
     return sums
 
 
-def moments_of(block: Block) -> _core.Moments:
-    return _core.Moments(for_core(block))
+def moments_of(fills: bool, block: Block, row_weights: Array | None) -> _core.Moments:
+    return _core.Moments(for_core(block), row_weights, fills)
 
 
 def merge_moments(*parts: _core.Moments) -> _core.Moments:
@@ -139,7 +149,7 @@ def transform_of(
 def fault(cell: Cell, chunk: Any) -> ValueError | None:
     """The error for the cell's first entry that is missing or infinite. Any other is raised."""
     try:
-        require_finite(cell.open(chunk), origin=cell.origin)
+        require_finite(cell.open(chunk), origin=cell.origin, gaps=cell.gaps)
     except ValueError as error:
         if not hasattr(error, "position"):
             raise
@@ -165,6 +175,14 @@ def factor_stacked(*parts: Array) -> tuple[Array, Array]:
     if len(stacked) < stacked.shape[1]:
         return np.eye(len(stacked), dtype=stacked.dtype), stacked
     return _core.thin_qr(stacked)
+
+
+def unweighted(block: Array, weights: Array | None, transform: _core.Transform | None) -> Array:
+    """Some rows of a long factor, without their weights. A column with no entry gets its zeros."""
+    if weights is not None:
+        block = (block / np.sqrt(weights)[:, None]).astype(block.dtype)
+    known = None if transform is None else transform.known
+    return block if known is None else np.where(known[:, None] > 0, block, 0)
 
 
 def rows_times(q: Array, first: int, count: int, coordinates: Array) -> Array:

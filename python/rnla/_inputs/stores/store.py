@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..._arrays import require_finite
+from ..._gaps import NO_GAPS, Gaps, require_finite
 from ..._types import Array, Origin
+from ..base import Job
 from ..blocks import (
     Block,
     add_block,
@@ -16,12 +17,13 @@ from ..blocks import (
     cut,
     even_slices,
     joined,
+    part_of,
     placing_faults,
     stored_bytes,
 )
 from ..checksums import Checksum
 from ..kinds import comes_from, compression_of, has, is_sparse
-from ..lazy import Job, LazyInput, Reduction, Sink
+from ..lazy import LazyInput, Reduction, Sink
 from . import overlap
 from .netcdf import encoding_of, unpacked_dtype
 
@@ -61,9 +63,9 @@ def _takes_column_slices(store: Any) -> bool:
 
 
 class StoreInput(LazyInput):
-    def __init__(self, matrix: Any) -> None:
+    def __init__(self, matrix: Any, gaps: Gaps = NO_GAPS) -> None:
         self._encoding = encoding_of(matrix)
-        super().__init__(matrix)
+        super().__init__(matrix, gaps)
         self._checksum: Checksum | None = None  # of the first pass
         self._format = compression_of(matrix)
         self.sparse = self._format is not None
@@ -129,7 +131,7 @@ class StoreInput(LazyInput):
             shape = (self.shape[0], count)
         if self._encoding is not None:
             piece = self._encoding.decoded(piece)
-        return as_declared(piece, label, origin, shape, self.dtype), origin
+        return as_declared(piece, label, origin, shape, self.dtype, self.gaps), origin
 
     def _cuts(self, axis: int, width: int = 1) -> Iterator[tuple[Block, Origin]]:
         """One pass, in blocks cut along `axis`, none smaller than its result of `width` columns."""
@@ -181,7 +183,7 @@ class StoreInput(LazyInput):
         for first in range(found.position[1] // step * step, self.shape[1], step):
             try:
                 block, origin = self._read(1, slice(first, min(first + step, self.shape[1])))
-                require_finite(block, origin=origin)
+                require_finite(block, origin=origin, gaps=self.gaps)
             except ValueError as error:
                 if getattr(error, "position", found.position) < found.position:
                     found = error
@@ -196,8 +198,13 @@ class StoreInput(LazyInput):
             return True
         return self._format == "csc" and self._bands_to_gather() <= _MOST_GATHERING
 
-    def _reduce(self, empty: Reduction) -> Reduction:
-        self._for_each(empty.axis, _REDUCTION_WIDTH, partial(add_block, empty))
+    def _reduce(self, empty: Reduction, row_weights: Array | None) -> Reduction:
+        def add(block: Block, origin: Origin) -> None:
+            add_block(
+                empty, block, origin, self.gaps, part_of(row_weights, origin[0], block.shape[0])
+            )
+
+        self._for_each(empty.axis, _REDUCTION_WIDTH, add)
         empty.close()
         return empty
 
@@ -206,13 +213,13 @@ class StoreInput(LazyInput):
 
         def work(block: Block, origin: Origin) -> None:
             operands = [
-                None if operand is None else operand[first : first + count]
+                part_of(operand, first, count)
                 for first, count, own in zip(
                     origin, block.shape, (job.by_rows, job.by_columns), strict=True
                 )
                 for operand in own
             ]
-            found = placing_faults(job.function, block, origin, *operands)
+            found = placing_faults(job.function, block, origin, self.gaps, *operands)
             for axis, sink in sinks:
                 sink(origin[axis], found[axis] if len(sinks) > 1 else found)
 
