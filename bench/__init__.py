@@ -11,6 +11,7 @@ SUITES = (
     "large",
     "cluster",
     "options",
+    "entries",
     "sketch",
     "factor",
     "dct",

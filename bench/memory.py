@@ -9,6 +9,8 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import rnla
 
 from .matrices import Matrix
@@ -36,6 +38,9 @@ def in_fresh_process(function: Callable, *args: Any) -> Any:
 def _growth(path: Path, name: str, options: dict[str, Any]) -> tuple[int, int]:
     with path.open("rb") as file:
         A = pickle.load(file)
+    if isinstance(A, Path):
+        A = np.load(A, mmap_mode="r")
+        A.max()  # its pages count as resident once they have been read
     before = status("VmRSS")
     factors = getattr(rnla, name)(A, **options)
     return status("VmHWM") - before, sum(factor.nbytes for factor in factors)
@@ -47,5 +52,5 @@ def extra_memory(name: str, A: Matrix, **options: Any) -> tuple[int, int]:
         path = Path(folder, "input.pickle")
         with path.open("wb") as file:
             # Protocol 5 loads arrays without a second copy, which would set the peak.
-            pickle.dump(A, file, protocol=5)
+            pickle.dump(Path(A.filename) if isinstance(A, np.memmap) else A, file, protocol=5)
         return in_fresh_process(_growth, path, name, options)

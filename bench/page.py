@@ -63,7 +63,7 @@ def _workloads(report: Report) -> list[str]:
 
 def _losses(report: Report) -> list[str]:
     losses = [
-        {"section": section.title} | _cells(row) | {"peers": str(row.strongest)}
+        {"section": section.title} | _cells(row) | {"peers": str(row.strongest), "memory": ""}
         for section in report.sections
         for row in section.rows
         if row.is_loss
@@ -87,6 +87,7 @@ def _cells(row: Row) -> dict[str, str]:
         "rnla": str(row.ours or "").removeprefix("rnla: "),
         "peers": "<br>".join(peers),
         "result": f"{row.speedup:.{1 if row.speedup > 2 else 2}f}×" if row.speedup else row.result,
+        "memory": row.memory,
     }
 
 

@@ -25,6 +25,7 @@ class Row:
     aim_met: bool | None = None
     verdict: str = ""  # "failed" or "skipped", where there is nothing to judge
     strongest: Timing | None = None  # the peer that the page compares with
+    memory: str = ""
 
     @property
     def outcome(self) -> str:
@@ -123,4 +124,4 @@ def spread_of_speedups(rows: list[Row]) -> str:
 def _line(row: Row) -> str:
     ours = str(row.ours or "").removeprefix("rnla: ")
     target = f"[{row.target}]" if row.target else ""
-    return f"{row.label:<46} {ours:<18} {row.result:>8}  {target} {row.outcome}"
+    return f"{row.label:<46} {ours:<18} {row.result:>8}  {target} {row.outcome} {row.memory}"

@@ -1,4 +1,4 @@
-"""Area-weighted EOFs (empirical orthogonal functions) of a generated field in a netCDF file.
+"""Area-weighted EOFs (empirical orthogonal functions) of generated sea temperatures in netCDF.
 
 Usage: python examples/eofs.py [picture.png]
 Needs xarray, netCDF4, Dask and matplotlib.
@@ -18,9 +18,9 @@ MONTHS, MODES = 360, 2
 
 
 def write_field(path: Path) -> np.ndarray:
-    """Monthly temperatures: a climate, two oscillations and noise. Returns the two patterns."""
+    """A climate, two oscillations and noise, from pole to pole. Returns the two patterns."""
     rng = np.random.default_rng(0)
-    lat, lon, months = np.arange(-88.0, 90, 4), np.arange(0.0, 360, 4), np.arange(MONTHS)
+    lat, lon, months = np.arange(-90.0, 91, 4), np.arange(0.0, 360, 4), np.arange(MONTHS)
     y, x = np.meshgrid(lat, lon, indexing="ij")
     tropical = np.exp(-((y / 15) ** 2) - ((x - 220) / 50) ** 2)
     dipole = (y - 50) / 10 * np.exp(-(((y - 50) / 15) ** 2) - ((x - 90) / 45) ** 2)
@@ -28,18 +28,23 @@ def write_field(path: Path) -> np.ndarray:
     series = np.array([2 * np.sin(months * 2 * np.pi / 45), 1.5 * np.sin(months * 2 * np.pi / 17)])
     field = 300 - 40 * np.sin(np.radians(y)) ** 2 + np.tensordot(series.T, patterns, 1)
     field += 0.5 * rng.standard_normal(field.shape)
+    land = (np.hypot((y - 15) / 45, (x - 20) / 25) < 1) | (np.hypot(y / 60, (x - 305) / 18) < 1)
+    field[:, land | (y < -75)] = np.nan
     array = xr.DataArray(field.astype(np.float32), {"time": months, "lat": lat, "lon": lon})
-    array.to_dataset(name="tas").to_netcdf(path, encoding={"tas": {"chunksizes": (MONTHS, 5, 90)}})
+    array.to_dataset(name="sst").to_netcdf(path, encoding={"sst": {"chunksizes": (MONTHS, 5, 90)}})
     return patterns
 
 
 def eofs_of(field: xr.DataArray) -> tuple[rnla.SVDResult, xr.DataArray]:
-    """The SVD of the weighted anomalies, and its maps in the field's own units."""
+    """The SVD of the anomalies, and its maps in the field's own units."""
     table = field.stack(place=("lat", "lon"))  # still lazy, since Dask is behind it
     # A cell's area goes as the cosine of its latitude, and so should its share of the variance.
-    divisors = 1 / np.sqrt(np.cos(np.radians(table["lat"])))
-    result = rnla.svd_truncated(table, MODES, center=True, scale=divisors, rng=0)
-    maps = result.S[:, None] / np.sqrt(len(table)) * result.Vh * result.scale
+    areas = np.cos(np.radians(table["lat"]))
+    result = rnla.svd_truncated(
+        table, MODES, center=True, column_weights=areas, missing="mean", rng=0
+    )
+    maps = result.S[:, None] / np.sqrt(len(table)) * result.Vh
+    maps[:, np.isnan(result.mean)] = np.nan  # the land
     return result, xr.DataArray(
         maps.reshape(MODES, *field.shape[1:]),
         dims=("mode", "lat", "lon"),
@@ -56,6 +61,7 @@ def draw(result: rnla.SVDResult, maps: xr.DataArray, path: str) -> None:
             maps.lon, maps.lat, maps[mode], cmap="RdBu_r", vmin=-limit, vmax=limit
         )
         figure.colorbar(mesh, label="K")
+        left.set_facecolor("0.6")
         left.set(
             xlabel="longitude",
             ylabel="latitude",
@@ -74,11 +80,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         patterns = write_field(Path(folder, "field.nc"))
         with xr.open_dataset(Path(folder, "field.nc"), chunks={}) as dataset:
-            result, maps = eofs_of(dataset["tas"])
+            result, maps = eofs_of(dataset["sst"])
 
     print(result)
     for mode, pattern in enumerate(patterns):
-        match = abs(np.corrcoef(pattern.ravel(), maps[mode].values.ravel())[0, 1])
+        sea = maps[mode].notnull().values
+        match = abs(np.corrcoef(pattern[sea], maps[mode].values[sea])[0, 1])
         print(f"EOF {mode + 1} has a correlation of {match:.2f} with the pattern that was put in")
     draw(result, maps, picture)
     print(f"Wrote {picture}")

@@ -50,10 +50,10 @@ class Gaps:
 NO_GAPS = Gaps()
 
 
-def bad_entry(message: str, row: int, col: int, is_gap: bool = True) -> ValueError:
-    """An error that carries its `position`, and whether it `is_gap`."""
-    error = ValueError(message)
-    vars(error).update(position=(int(row), int(col)), is_gap=is_gap)
+def bad_entry(name: str, problem: str, row: int, col: int, is_gap: bool = True) -> ValueError:
+    """An error that carries its `position`, and whether it is a gap that could be filled."""
+    error = ValueError(f"{name} {problem}")
+    vars(error).update(position=(int(row), int(col)), can_fill=is_gap and name in ("A", "X"))
     return error
 
 
@@ -87,7 +87,7 @@ def require_finite(a: Any, name: str = "A", origin: Origin = (0, 0), gaps: Gaps 
     value, i, j = found[0], origin[0] + found[1], origin[1] + found[2]
     is_marked = complex(value) == gaps.mark
     what = f"the missing value {gaps.mark:g}" if is_marked else "NaN" if np.isnan(value) else "Inf"
-    raise bad_entry(f"{name} contains {what}, first at ({i}, {j})", i, j, what != "Inf") from None
+    raise bad_entry(name, f"contains {what}, first at ({i}, {j})", i, j, what != "Inf") from None
 
 
 @contextmanager
@@ -110,7 +110,7 @@ def offering_to_fill(function: Callable[_P, _T]) -> Callable[_P, _T]:
         try:
             return function(*arguments, **options)
         except ValueError as error:
-            if vars(error).pop("is_gap", False):
+            if vars(error).pop("can_fill", False):
                 advice = 'With missing="mean", each gap is read as the mean of its column'
                 error.args = (f"{str(error).rstrip('.')}. {advice}",)
             raise

@@ -22,12 +22,19 @@ Plain sparse_table(Index rows, Index cols, bool complex) {
     return a;
 }
 
+Plain with_gaps(Plain a) {
+    for (std::size_t i = 5; i < a.entries.size(); i += 11) a.entries[i] = NAN;
+    return a;
+}
+
 Plain transformed(Plain a, const Transform& transform) {
     for (Index i = 0; i < a.rows; ++i)
         for (Index j = 0; j < a.cols; ++j) {
+            if (std::isnan(a(i, j).real())) a(i, j) = transform.fill[j];
             if (!transform.shift.empty()) a(i, j) -= transform.shift[j];
             if (!transform.deferred.empty()) a(i, j) -= transform.deferred[j];
             if (!transform.weights.empty()) a(i, j) *= transform.weights[j];
+            if (!transform.row_weights.empty()) a(i, j) *= transform.row_weights[i];
         }
     return scaled(a, std::ldexp(1.0, transform.exponent));
 }
@@ -65,7 +72,7 @@ template <class T, class I> static Panel compressed(const Plain& a, bool by_colu
                 own->values.push_back(lines(i, j)), own->indices.push_back(I(j));
         own->offsets.push_back(I(own->values.size()));
     }
-    Panel panel{entry_type<T>, own->values.data(), a.rows, a.cols};
+    Panel panel{{entry_type<T>, own->values.data(), a.rows, a.cols}};
     panel.pattern = {own->indices.data(), own->offsets.data(), sizeof(I) == 8, by_columns,
                      Index(own->values.size())};
     panel.owner = own;
@@ -96,12 +103,14 @@ CallbackMatrix callback_of(const Plain& a, int& passes) {
 }
 
 LazyMatrix lazy_of(const Plain& a, EntryType type, int& passes) {
-    const auto reduce = [a, type, &passes](std::shared_ptr<Reduction> sums) {
+    const auto reduce = [a, type, &passes](std::shared_ptr<Reduction> sums,
+                                           const Weights& weights) {
         CHECK(sums->side() == Side::rows);
         ++passes;
         const Index top = a.rows / 3;
-        sums->add(panel_of(block_of(a, 0, 0, top, a.cols), type), 0);
-        sums->add(panel_of(block_of(a, top, 0, a.rows - top, a.cols), type), top);
+        sums->add(panel_of(block_of(a, 0, 0, top, a.cols), type), 0, slice(weights, 0, top));
+        sums->add(panel_of(block_of(a, top, 0, a.rows - top, a.cols), type), top,
+                  slice(weights, top, a.rows - top));
         sums->close();
         return sums;
     };

@@ -15,7 +15,8 @@ Plain block_of(const Plain& a, Index row, Index col, Index rows, Index cols);
 Plain scaled(const Plain& a, double factor);
 // Noise with many zeros, an empty row and an empty column. Single precision holds it exactly.
 Plain sparse_table(Index rows, Index cols, bool complex);
-// 2^exponent · (A - 1·shift - 1·deferred) · diag(weights)
+Plain with_gaps(Plain a);
+// As matrix/transform.hpp defines it.
 Plain transformed(Plain a, const Transform& transform);
 // Less its column means, which are summed in long double.
 Plain centred(Plain a);

@@ -79,9 +79,11 @@ def test_demo(monkeypatch, capsys, tmp_path):
     [
         ("single_cell.py", r"\n4 components stand"),
         ("eofs.py", r"(?s)(correlation of (0\.9|1\.0).*){2}"),
+        ("genotypes.py", r"\n3 components stand"),
+        ("pod.py", r"between the meshes by \de-0[4-9]"),
     ],
 )
-def test_large_data_examples_find_what_was_put_in(name, found, monkeypatch, capsys, tmp_path):
+def test_examples_find_what_was_put_in(name, found, monkeypatch, capsys, tmp_path):
     run_example(name, monkeypatch, str(tmp_path / "picture.png"))
     assert re.search(found, capsys.readouterr().out)
     assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")

@@ -64,7 +64,9 @@ def test_an_estimator_works_as_scikit_learns_does(stored, name):
     if hasattr(model, "feature_names_in_"):
         X = pytest.importorskip("pandas").DataFrame(X, columns=model.feature_names_in_)
     exact = {"algorithm": "arpack"} if name == "TruncatedSVD" else {"svd_solver": "full"}
-    theirs = getattr(decomposition, type(model).__name__)(**model.get_params() | exact).fit(X)
+    options = model.get_params() | exact
+    assert (options.pop("scale", False), options.pop("missing", "raise")) == (False, "raise")
+    theirs = getattr(decomposition, type(model).__name__)(**options).fit(X)
 
     assert isinstance(model, type(theirs))
     assert repr(model).startswith(type(model).__name__)

@@ -42,9 +42,11 @@ SIGNATURES = {
     "svd": "(A)",
     "svdvals": "(A)",
     "svd_truncated": "(A, k, *, tol=0.001, max_iters=None, power_iters=None, oversample=10, "
-    "sketch='gaussian', center=False, scale=False, start=None, rng=None, progress=False)",
+    "sketch='gaussian', center=False, scale=False, row_weights=None, column_weights=None, "
+    "missing='raise', missing_values=None, start=None, rng=None, progress=False)",
     "svdsketch": "(A, tol=None, *, max_rank=None, block_size=None, max_iters=None, "
-    "power_iters=None, center=False, scale=False, rng=None, progress=False)",
+    "power_iters=None, center=False, scale=False, row_weights=None, column_weights=None, "
+    "missing='raise', missing_values=None, rng=None, progress=False)",
     "svd_rowext": "(A, k, *, rtol_abs=None, rtol_rel=None, compute_u=True, compute_vh=True, "
     "rng=None)",
     "randproj_dct": "(A, k, *, side='right', rng=None)",
@@ -52,7 +54,8 @@ SIGNATURES = {
     "interp_decomp": "(A, k=None, *, rtol=None, axis=1, rng=None)",
     "eigh_truncated": "(A, k, *, which='largest', tol=1e-06, max_iters=None, start=None, rng=None, "
     "progress=False)",
-    "lstsq": "(A, b, *, damp=0.0, rtol=None, max_iters=None, rng=None, progress=False)",
+    "lstsq": "(A, b, *, damp=0.0, rtol=None, max_iters=None, row_weights=None, rng=None, "
+    "progress=False)",
     "cur": "(A, k, *, rng=None)",
     "StreamingSVD": "(k, *, center=False)",
     "estimate_error": "(A, approx, *, probes=10, rng=None)",

@@ -125,6 +125,22 @@ STATES |= {
     | {"labels": None, "seen": STATES[name]["seen"] | {"lost": None, "safe": None}}
     for name in ("rnla StreamingSVD", "rnla StreamingSVD long")
 }
+STATES |= {
+    f"{name} weighted": STATES[f"{name} latest"]
+    | {"seen": STATES[f"{name} latest"]["seen"] | {"weight": 4.0}}
+    for name in ("rnla StreamingSVD", "rnla StreamingSVD long")
+}
+WEIGHTS = {"row_weights": np.ones(4), "column_weights": None}
+COUNTS = {"_weighted": (4.0, 2.0, 4, True)}
+STATES |= {
+    "rnla SVDResult weighted": STATES["rnla SVDResult scaled"]
+    | WEIGHTS
+    | {"_filled": False, "_missing_values": None},
+    "rnla.sklearn PCA weighted": STATES["rnla.sklearn PCA"]
+    | COUNTS
+    | {"scale": True, "missing": "raise", "scale_": np.ones(2)},
+    "rnla.sklearn IncrementalPCA weighted": STATES["rnla.sklearn IncrementalPCA"] | COUNTS,
+}
 
 
 def find(name):
@@ -155,23 +171,23 @@ def test_released_eigenpairs_and_solutions_load():
     assert "rank=2" in repr(load("rnla LstsqResult"))
 
 
-def test_a_released_scaled_result_loads():
-    result = load("rnla SVDResult scaled")
+@pytest.mark.parametrize("name", ["rnla SVDResult scaled", "rnla SVDResult weighted"])
+def test_a_released_scaled_result_loads(name):
+    result = load(name)
     assert_allclose(rnla.svd_truncated(X, 1, scale=result.scale, start=result).S, result.S)
     assert rnla.estimate_error(X, result, rng=0) >= 2**0.5
 
 
-@pytest.mark.parametrize(
-    ("name", "rows"), [("rnla StreamingSVD", X), ("rnla StreamingSVD long", LONG_ROWS)]
-)
-def test_a_released_stream_goes_on(name, rows):
-    stream = load(name).update(rows)
+@pytest.mark.parametrize("name", [name for name in STATES if "StreamingSVD" in name])
+def test_a_released_stream_goes_on(name):
+    stream = load(name).update(LONG_ROWS if "long" in name else X)
     assert stream.n_rows == 8
     assert_allclose(stream.result().S, [6])
 
 
-def test_a_released_incremental_pca_goes_on():
-    model = load("rnla.sklearn IncrementalPCA")
+@pytest.mark.parametrize("name", [name for name in STATES if "IncrementalPCA" in name])
+def test_a_released_incremental_pca_goes_on(name):
+    model = load(name)
     assert_allclose(model.inverse_transform(model.transform(X)), X * [1, 0])
     assert_allclose(model.partial_fit(X).singular_values_, [6])
     assert model.n_samples_seen_ == 8
@@ -185,17 +201,17 @@ def test_a_released_estimator_loads(name):
 
 
 MAKERS = {
-    "rnla SVDResult scaled": lambda _: rnla.svd_truncated(X, 1, center=True, scale=True),
+    "rnla SVDResult weighted": lambda _: rnla.svd_truncated(X, 1, scale=True, **WEIGHTS),
     "rnla EighResult": lambda _: rnla.eigh_truncated(X.T @ X, 1),
     "rnla LstsqResult": lambda _: rnla.lstsq(X, X[:, 0]),
     "rnla._results CURDecomposition": lambda _: rnla.cur(X, 1),
     "rnla._results PivotedQR": lambda _: rnla.qr_pivoted(X),
     "rnla._results InterpolativeDecomposition": lambda _: rnla.interp_decomp(X, 1),
-    "rnla.sklearn PCA": lambda estimator: estimator(1).fit(X),
+    "rnla.sklearn PCA weighted": lambda pca: pca(1, scale=True).fit(X, sample_weight=1),
     "rnla.sklearn TruncatedSVD": lambda estimator: estimator(1).fit(X),
-    "rnla.sklearn IncrementalPCA": lambda estimator: estimator(1).fit(X),
-    "rnla StreamingSVD latest": lambda stream: stream(1).update(X),
-    "rnla StreamingSVD long latest": lambda stream: stream(1).update(LONG_ROWS),
+    "rnla.sklearn IncrementalPCA weighted": lambda pca: pca(1).fit(X, sample_weight=1),
+    "rnla StreamingSVD weighted": lambda stream: stream(1).update(X),
+    "rnla StreamingSVD long weighted": lambda stream: stream(1).update(LONG_ROWS),
 }
 TUPLES = {
     "rnla._results CURDecomposition": ("columns", "core", "rows"),

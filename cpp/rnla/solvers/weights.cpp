@@ -13,6 +13,7 @@ namespace {
 // Each column is corrected along the earlier ones alone, so that its residual hardly changes.
 template <class D> void orthonormalize_in_order(View<D> block, double precision, Random& random) {
     const Index k = block.cols;
+    if (k == 0) return;
     const Matrix<D> gram = gram_matrix<D>(block), defect = Matrix<D>::identity(k, k);
     subtract<D>(gram, defect, defect);
     if (largest(column_sizes<D>(defect)) <= 32 * precision) return;

@@ -35,17 +35,15 @@ def _check_columns(
     if missing and not keeps_gaps:
         i, j, where = min(missing)
         require_finite(readable(A[: i - origin[0]], name, allow_empty=True), name, origin)
-        message = f"{name} contains NaN or a missing value, first at ({i}, {j}): fill {where} first"
-        raise bad_entry(message, i, j)
+        problem = f"contains NaN or a missing value, first at ({i}, {j}): fill {where} first"
+        raise bad_entry(name, problem, i, j)
 
 
 def _check_mask(A: Any, name: str, origin: Origin) -> None:
     mask = np.asarray(getattr(A, "mask", False))
     if mask.dtype == bool and mask.ndim == 2 and mask.any():
         i, j = map(int, np.add(origin, np.unravel_index(mask.argmax(), mask.shape)))
-        raise bad_entry(
-            f"{name} has masked entries, the first at ({i}, {j}): fill them first", i, j
-        )
+        raise bad_entry(name, f"has masked entries, the first at ({i}, {j}): fill them first", i, j)
 
 
 def from_tensor(tensor: Any, name: str, keeps_type: bool = False) -> Array:

@@ -119,17 +119,12 @@ def _of_polars(frame: Any) -> Iterator[Column]:
 
 def _of_arrow(table: Any) -> Iterator[Column]:
     for j, (label, column) in enumerate(zip(table.schema.names, table.columns, strict=True)):
-        coded = hasattr(column.type, "index_type")
-        dtype = (
-            column.type.value_type if coded or hasattr(column.type, "run_end_type") else column.type
-        )
+        dtype = column.type.value_type if hasattr(column.type, "run_end_type") else column.type
         if not str(dtype).startswith(_ARROW_NUMBERS):
             yield Column(
                 j, label, f"{'text' if 'string' in str(dtype) else 'entries'} of type {dtype}", None
             )
             continue
-        if coded:  # a null may be among the codes, or among the values that they stand for
-            column = column.cast(dtype)
         yield Column(j, label, None, _first(column.is_null()) if column.null_count else None)
 
 
@@ -153,7 +148,12 @@ def _plain_arrow(table: Any) -> Any:
     names = table.schema.names
     index = (getattr(table.schema, "pandas_metadata", None) or {}).get("index_columns", ())
     kept = [j for j, own in enumerate(names) if not (own in index or _UNNAMED_INDEX.fullmatch(own))]
-    return table if len(kept) == len(names) else table.select(kept)
+    table = table if len(kept) == len(names) else table.select(kept)
+    # NumPy would not see a null among the codes, or among the values that they stand for.
+    for j, field in enumerate(table.schema):
+        if hasattr(field.type, "index_type"):
+            table = table.set_column(j, field.name, table.column(j).cast(field.type.value_type))
+    return table
 
 
 def _plain_polars(frame: Any) -> Any:

@@ -65,7 +65,8 @@ def _sparse_matrix(frame: Any, name: str, origin: Origin, keeps_gaps: bool) -> A
         i, j = int(indices[first]), int(np.searchsorted(offsets, first, side="right")) - 1
         if not np.isinf(data[indices <= i]).any():
             raise bad_entry(
-                f"{name} contains NaN or a missing value, "
+                name,
+                "contains NaN or a missing value, "
                 f"first at {(origin[0] + i, origin[1] + j)}: "
                 f"fill column {frame.columns[j]!r} first, as by {name}.fillna(0)",
                 origin[0] + i,

@@ -6,15 +6,15 @@
 
 namespace rnla::test {
 
-// No offset, one for each column, or one for each row.
-template <class T>
-static ConstView<T> offset_view(const Matrix<T>& values, int kind, ConstView<T> a) {
-    if (kind == 0) return {};
-    return {values.data, a.rows, a.cols, kind == 2, kind == 1, a.conjugated};
+// With no shift, one for each column, or one for each row.
+template <class T, class Stored>
+static Converted<T> shifted(ConstView<Stored> a, const Matrix<T>& shifts, int kind) {
+    return {StoredView::of(a), kind ? shifts.data : nullptr, nullptr, 1, kind == 2, a.conjugated};
 }
 
-template <class T> static Plain less_offset(ConstView<T> a, ConstView<T> offset) {
-    return offset.data ? combination(1, a, -1, offset) : Plain(a);
+template <class T> static Plain less_shifts(ConstView<T> a, const Matrix<T>& shifts, int kind) {
+    const ConstView<T> offset{shifts.data, a.rows, a.cols, kind == 2, kind == 1, a.conjugated};
+    return combination(1, a, kind ? -1 : 0, offset);
 }
 
 TYPED_TEST(gram_matrices_of_shifted_rows) {
@@ -24,19 +24,15 @@ TYPED_TEST(gram_matrices_of_shifted_rows) {
             describe(m, n, flags);
             const Matrix<T> stored = noise<T>(m, n, both_orders[flags % 2]),
                             shifts = noise<T>(m + n, 1);
-            const ConstView<T> a = n % 3 ? stored.conjugate() : ConstView<T>(stored),
-                               offset = offset_view(shifts, flags / 2, a);
-            const Plain p = less_offset(a, offset);
-            const auto [gram, sums] = dense_gram(a, offset);
+            const ConstView<T> a = n % 3 ? stored.conjugate() : ConstView<T>(stored);
+            const Plain p = less_shifts(a, shifts, flags / 2);
+            const auto [gram, sums] = dense_gram(shifted(a, shifts, flags / 2));
             CHECK_AT_MOST(distance(gram, times(adjoint(p), p)), 10 * eps<T> * square(size_of(p)));
             DenseGramSum<Double<T>> in_double;
+            const auto wide_shifts = Plain(shifts).as<Double<T>>();
             for (const auto& [first, count] : {std::pair<Index, Index>(0, 1), {1, m - 1}})
-                if (count > 0) {
-                    const ConstView<T> rows = a.row_range(first, count),
-                                       own = offset.data ? offset.row_range(first, count) : offset;
-                    if constexpr (std::is_same_v<T, Double<T>>) in_double.add(rows, own);
-                    else in_double.add_from_single(rows, own);
-                }
+                if (count > 0)
+                    in_double.add(shifted(a, wide_shifts, flags / 2).row_range(first, count));
             CHECK_AT_MOST(distance(in_double.release().gram, times(adjoint(p), p)),
                           10 * eps<double> * square(size_of(p)));
             Plain ones(1, m);
@@ -50,8 +46,9 @@ TEST(the_errors_of_a_gram_matrix_do_not_grow_with_its_rows) {
     tuning.gram_depth = 4, tuning.gram_private_bytes = 0;
     const Matrix<float> a(200000, 1);
     fill(a, 0.3f);
-    CHECK_AT_MOST(std::abs(dense_gram<float>(a).gram(0, 0) / (200000 * square(0.3f)) - 1),
-                  4 * eps<float>);
+    CHECK_AT_MOST(
+        std::abs(dense_gram(Converted<float>::of(a)).gram(0, 0) / (200000 * square(0.3f)) - 1),
+        4 * eps<float>);
 }
 
 template <class Entry, class R> static void check_sweeps() {
@@ -63,14 +60,17 @@ template <class Entry, class R> static void check_sweeps() {
             describe(m, n, flags, sizeof(Entry), sizeof(R));
             const Matrix<Entry> a = noise<Entry>(m, n, both_orders[flags % 2]),
                                 shifts = noise<Entry>(m + n, 1);
-            const ConstView<Entry> offset = offset_view<Entry>(shifts, flags / 2, a);
-            const Plain p = combination(factor, less_offset<Entry>(a, offset), 0, a);
+            const Plain p = combination(factor, less_shifts<Entry>(a, shifts, flags / 2), 0, a);
+            const Matrix<Entry> smaller =
+                combination(factor, shifts, 0, shifts).template as<Entry>();
+            Converted<Entry> s = shifted<Entry, Entry>(a, smaller, flags / 2);
+            s.factor = factor;
             const Index width = 1 + (m + 7 * flags) % 20;
             const Matrix<R> x = noise<R>(n, width), tall(m, width), wide(n, width, Order::by_rows);
             const double allowed = 10 * eps<R> * size_of(p) * size_of(x);
-            sweep_dense<Entry, R>(Sweep::gather, a, offset, factor, x, tall);
+            sweep_dense<Entry, R>(Sweep::gather, s, x, tall);
             CHECK_AT_MOST(distance(tall, times(p, x)), allowed);
-            sweep_dense<Entry, R>(Sweep::fused, a, offset, factor, x, wide);
+            sweep_dense<Entry, R>(Sweep::fused, s, x, wide);
             CHECK_AT_MOST(distance(wide, times(adjoint(p), times(p, x))), allowed * size_of(p));
         }
     }

@@ -56,8 +56,9 @@ TYPED_TEST(shifted_products_do_not_cancel) {
         const ConstView<T> offset{mean.data, 45, 33, 0, 1};
         const Plain centered = combination(1, a, -1, offset);
         const Matrix<T> x = noise<T>(33, 5), y = noise<T>(45, 5), ax(45, 5), ay(33, 5);
-        multiply_shifted(a, offset, x, ax);
-        multiply_shifted(a.adjoint(), offset.adjoint(), y, ay);
+        const auto shifted = Converted<T>::of(a, mean.data);
+        multiply_converted(shifted, x, ax);
+        multiply_converted(shifted.adjoint(), y, ay);
         CHECK_AT_MOST(distance(ax, times(centered, x)), 200 * eps<T>);
         CHECK_AT_MOST(distance(ay, times(adjoint(centered), y)), 200 * eps<T>);
     }

@@ -64,7 +64,7 @@ TYPED_TEST(a_panel_has_its_norm_at_any_magnitude) {
 TEST(a_checked_panel_has_its_duplicates_summed_and_its_indices_in_range) {
     const double values[] = {1, 2, 4, 8};
     std::int32_t indices[] = {2, 0, 2, 1}, offsets[] = {0, 3, 4};
-    Panel panel{EntryType::float64, values, 2, 3};
+    Panel panel{{EntryType::float64, values, 2, 3}};
     panel.pattern = {indices, offsets, false, false, 4};
     Plain expected(2, 3);
     expected.entries = {2, 0, 5, 0, 8, 0};

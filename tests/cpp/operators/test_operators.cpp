@@ -13,19 +13,28 @@ template <class T> static void check_actions(const Operator<T>& op, const Plain&
     }
 }
 
-// Bit i of `parts` turns on the shift, the deferred means, the weights and the exponent.
+// Bit i of `parts` turns on the shift, the deferred means, the weights, the exponent, the gaps and
+// the row weights.
 TYPED_TEST(a_panel_multiplies_under_each_transform) {
     lower_thresholds();
     for (const auto& [m, n] : {std::pair<Index, Index>(27, 6), {7, 18}}) {
-        const Plain a = sparse_table(m, n, is_complex<T>);
-        for (const int parts : {0, 1, 2, 4, 8, 7, 15}) {
+        const Plain whole = sparse_table(m, n, is_complex<T>);
+        for (const int parts : {0, 1, 2, 4, 8, 16, 32, 7, 15, 63}) {
+            const Plain a = parts & 16 ? with_gaps(whole) : whole;
             Transform transform;
+            if (parts & 16) transform.fill = sparse_table(1, n, is_complex<T>).entries;
+            if (parts & 32) transform.row_weights = geometric(m, 0.95, 2);
             if (parts & 3) transform.shift = Row(n);
             if (parts & 1) transform.shift = sparse_table(1, n, is_complex<T>).entries;
             if (parts & 2) transform.deferred = sparse_table(1, n, is_complex<T>).entries;
             if (parts & 4) transform.weights = geometric(n, 0.9, 3);
             if (parts & 8) transform.exponent = -7;
-            const Plain centre = transformed(a, {transform.shift, transform.deferred});
+            const Plain centre = transformed(a, {transform.shift,
+                                                 transform.deferred,
+                                                 {},
+                                                 0,
+                                                 transform.fill,
+                                                 transform.row_weights});
             for (Index j = 0; j < n; ++j)
                 transform.lengths.push_back(size_of(columns_of(centre, {j})));
             const Plain expected = transformed(a, transform);

@@ -21,9 +21,9 @@ static R reduce_in(Cut cut, const R& empty, const Plain& a, EntryType type, Layo
                      type, layout);
         if (cut == Cut::merged_parts) {
             R part = empty;
-            part.add(panel, first), part.close(), total.merge(part);
+            part.add(panel, first, {}), part.close(), total.merge(part);
         } else {
-            total.add(panel, first);
+            total.add(panel, first, {});
         }
         first = end;
     }
@@ -89,6 +89,34 @@ TYPED_TEST(row_sums_do_not_depend_on_the_panels) {
     });
 }
 
+TYPED_TEST(moments_weigh_the_rows_and_skip_the_gaps) {
+    const Plain a = with_gaps(table_with_a_mean<T>(45, 6));
+    Weights weights = geometric(45, 0.95);
+    weights[7] = 0;
+    for (const Layout layout : every_layout) {
+        describe(int(layout));
+        const auto of_rows = [&](Index first, Index count) {
+            return Moments::of(panel_of(block_of(a, first, 0, count, 6), entry_type<T>, layout),
+                               slice(weights, first, count), Row());
+        };
+        Moments found = of_rows(0, 1);
+        found.merge(of_rows(1, 20)), found.merge(of_rows(21, 24));
+        for (Index j = 0; j < 6; ++j) {
+            const auto total = [&](const auto& term) {
+                Exact sum = 0;
+                for (Index i = 0; i < 45; ++i)
+                    if (!std::isnan(a(i, j).real())) sum += square(weights[i]) * term(a(i, j));
+                return sum;
+            };
+            const Exact mean = total([](Exact x) { return x; }) / total([](Exact) { return 1.0; });
+            const double spread = std::sqrt(total([&](Exact x) { return abs2(x - mean); }).real());
+            CHECK_AT_MOST(std::abs(found.exact_mean()[j] - mean),
+                          20 * eps<double> * (std::abs(mean) + spread));
+            CHECK_AT_MOST(std::abs(found.centred_norms[j] - spread), 20 * eps<double> * spread);
+        }
+    }
+}
+
 // A short panel may be given narrower kernels than a tall one.
 TEST(row_sums_take_tall_and_short_panels_in_any_order) {
     tuning.small_problem = 1000;
@@ -102,7 +130,8 @@ TEST(row_sums_take_tall_and_short_panels_in_any_order) {
                 if (end > first) {
                     const ProblemScope problem(40 * double(end - first));
                     sums.add(panel_of(block_of(a, first, 0, end - first, 40), EntryType::float64,
-                                      layout));
+                                      layout),
+                             first, {});
                     first = end;
                 }
             sums.close();

@@ -46,8 +46,8 @@ TYPED_TEST(every_solver_recovers_a_low_rank) {
     for (const SVD<T>& f : results) {
         CHECK(f.rank() == 7);
         CHECK_AT_MOST(error_of(f, a), 500 * eps<T>);
-        CHECK_AT_MOST(error_bound<T>(*source.open<T>(), f.u, {}, 10, random), 1e4 * eps<T>);
-        CHECK(error_bound<T>(*source.open<T>(), f.u.col_range(0, 6), {}, 10, random) >= f.s[6]);
+        CHECK_AT_MOST(error_bound<T>(source, f.u, {}, 10, random), 1e4 * eps<T>);
+        CHECK(error_bound<T>(source, f.u.col_range(0, 6), {}, 10, random) >= f.s[6]);
     }
 }
 

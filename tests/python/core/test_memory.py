@@ -60,6 +60,39 @@ def test_native_input_is_not_copied(dtype):
     assert max(fractions.values()) < 0.4, fractions
 
 
+def bytes_for_each_entry(stored, layout):
+    from rnla.sklearn import PCA, IncrementalPCA, TruncatedSVD
+
+    rng, (m, n) = np.random.default_rng(0), (200_000, 200) if layout == "dense" else (60_000, 200)
+    A = rng.integers(1, 100, (m, n), np.int8)
+    A[:, :4] *= -1
+    A[:, 4:] //= 30
+    A = A if layout == "dense" else scipy.sparse.csr_array(A)
+    if layout == "dense":
+        A = A.astype(stored)
+    else:
+        A.data = A.data.astype(stored)
+    w, gaps = rng.random(m) + 1, {"missing": "mean", "missing_values": 3}
+    calls = {
+        "svd_truncated": lambda: rnla.svd_truncated(A, 1, scale=True, row_weights=w, **gaps),
+        "svdsketch": lambda: rnla.svdsketch(A, 0.5),
+        "lstsq": lambda: rnla.lstsq(A, w, row_weights=w),
+        "cur": lambda: rnla.cur(A, 1),
+        "StreamingSVD": lambda: rnla.StreamingSVD(1).update(A, w).result(),
+        "PCA": lambda: PCA(1, scale=True, missing="mean").fit_transform(A, sample_weight=w),
+        "IncrementalPCA": lambda: IncrementalPCA(1).fit(A),
+        "TruncatedSVD": lambda: TruncatedSVD(1).fit_transform(A),
+    }
+    return {name: round(peak_growth(own)[1] / A.size, 2) for name, own in calls.items()}
+
+
+@pytest.mark.parametrize(("stored", "layout"), [("i1", "dense"), ("f2", "dense"), ("i1", "csr")])
+def test_small_types_are_not_converted_whole(stored, layout):
+    pytest.importorskip("sklearn", minversion="1.6")
+    sizes = isolated(bytes_for_each_entry, stored, layout, env=NO_REUSE)
+    assert max(sizes.values()) < 2, sizes
+
+
 def fractions_in_least_squares():
     problems = {"well": least_squares(60000, 300, 10, 1), "ill": least_squares(60000, 300, 1e9, 1)}
     return {

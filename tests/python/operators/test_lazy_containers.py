@@ -241,13 +241,13 @@ def test_every_function_gives_advice_that_works(function, kind):
 
 
 @pytest.mark.parametrize("name", ARRAY_LIKES + OTHERS)
-def test_the_newer_functions_refuse_lazy_array_likes_with_advice_that_works(held, name):
+def test_the_newer_functions_read_lazy_array_likes_or_give_advice_that_works(held, name):
     A = suited("eigh_truncated", low_rank(30, 20, 2))
-    for function in ("eigh_truncated", "cur"):
-        given = held(name, A)  # afresh, since xarray keeps what the advice has loaded
-        with pytest.raises(TypeError, match=f"{function} does not take") as caught:
-            call(function, given)
-        verify(function, A, given=advised(caught.value, given))
+    verify("eigh_truncated", A, given=held(name, A))
+    given = held(name, A)  # afresh, since xarray keeps what has been loaded
+    with pytest.raises(TypeError, match="cur does not take") as caught:
+        call("cur", given)
+    verify("cur", A, given=advised(caught.value, given))
     given = held(name, A)
     with pytest.raises(TypeError, match="b must be a dense") as caught:
         rnla.lstsq(np.eye(50), given)
@@ -309,15 +309,9 @@ def test_the_members_of_a_stack_are_not_loaded_silently(kind):
 
 
 def test_other_objects_get_advice_that_works():
-    torch, anndata, pl = map(pytest.importorskip, ("torch", "anndata", "polars"))
+    anndata, pl = map(pytest.importorskip, ("anndata", "polars"))
     A = count_table(30, 8)
-    tensor = torch.from_numpy(A)
-    for given in (
-        tensor.to_sparse(),
-        tensor.to_sparse_csr(),
-        anndata.AnnData(A),
-        pl.DataFrame(A).lazy(),
-    ):
+    for given in (anndata.AnnData(A), pl.DataFrame(A).lazy()):
         with pytest.raises(TypeError) as caught:
             rnla.svd_truncated(given, 2)
         verify_truncated(A, 2, given=advised(caught.value, given))

@@ -79,7 +79,9 @@ def test_every_layout_is_filled_and_left_as_it_was(layout, dtype):
 
 
 def test_it_is_scikit_learns_imputer_and_scaler():
-    impute, preprocessing = (pytest.importorskip(f"sklearn.{own}") for own in ("impute", "preprocessing"))
+    impute, preprocessing = (
+        pytest.importorskip(f"sklearn.{own}") for own in ("impute", "preprocessing")
+    )
     A = with_gaps(noise(80, 12) * np.geomspace(1e-3, 1e3, 12) + 5)
     imputer, scaler = impute.SimpleImputer(), preprocessing.StandardScaler()
     formed = scaler.fit_transform(imputer.fit_transform(A))
@@ -113,7 +115,9 @@ def _marked(name, A):
         return np.where(gaps, None, A).tolist()
     if name in ("polars", "arrow", "arrow codes"):
         pa = pytest.importorskip("pyarrow")
-        columns = [pa.array(own.astype("i4"), mask=mask) for own, mask in zip(whole.T, gaps.T, strict=True)]
+        columns = [
+            pa.array(own.astype("i4"), mask=mask) for own, mask in zip(whole.T, gaps.T, strict=True)
+        ]
         columns = [own.dictionary_encode() if "codes" in name else own for own in columns]
         table = pa.table(columns, list(map(str, range(len(columns)))))
         return pytest.importorskip("polars").from_arrow(table) if name == "polars" else table
@@ -147,9 +151,11 @@ def test_a_frame_that_leaves_out_its_gaps_is_filled():
 
 
 @pytest.mark.parametrize("kind", WITH_ENTRIES)
-@pytest.mark.parametrize(("stored", "mark"), [("i1", -127), ("f4", -999.9), ("f8", np.inf), ("i8", -1)])
+@pytest.mark.parametrize(
+    ("stored", "mark"), [("i1", -127), ("f4", -999.9), ("f8", np.inf), ("i8", -1)]
+)
 def test_a_number_may_mark_them(stored, mark, kind, small_blocks):
-    A = with_gaps(np.random.default_rng(0).binomial(2, 0.3, (70, 90)).astype(float))
+    A = with_gaps(np.random.default_rng(1).binomial(2, 0.3, (70, 90)).astype(float))
     given = WITH_ENTRIES[kind](np.nan_to_num(A, nan=mark).astype(stored))
     options = {"missing_values": mark, "center": True}
     result = rnla.svd_truncated(given, 3, missing="mean", **options)
@@ -170,7 +176,9 @@ def test_inf_is_no_gap(kind):
     A = survey(30, 20)
     A[20, 5] = np.inf
     with pytest.raises(ValueError, match=r"Inf, first at \(20, 5\)$"):
-        rnla.svd_truncated(WITH_ENTRIES[kind](A), 2, missing="mean", row_weights=np.arange(30) != 20)
+        rnla.svd_truncated(
+            WITH_ENTRIES[kind](A), 2, missing="mean", row_weights=np.arange(30) != 20
+        )
 
 
 @pytest.mark.parametrize("kind", ["dense", "fortran", "csr", "store"])

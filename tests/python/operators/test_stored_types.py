@@ -59,7 +59,9 @@ def test_the_svd_is_that_of_the_converted_entries(shape, kind, stored, small_inp
 
 @pytest.mark.parametrize("stored", ["uint8", "int32", "float16", "bfloat16"])
 @pytest.mark.parametrize("kind", ["dense", "fortran", "csr", "csc"])
-@pytest.mark.parametrize("function", ["svdsketch", "StreamingSVD", "lstsq", "cur", "eigh_truncated"])
+@pytest.mark.parametrize(
+    "function", ["svdsketch", "StreamingSVD", "lstsq", "cur", "eigh_truncated"]
+)
 def test_the_other_functions_read_them(function, kind, stored, mode):
     A, plain = entries(70, 70 if function == "eigh_truncated" else 21, stored)
     if function == "eigh_truncated":
@@ -70,6 +72,11 @@ def test_the_other_functions_read_them(function, kind, stored, mode):
         expected = np.linalg.svd(plain - plain.mean(axis=0, dtype=float), compute_uv=False)
         assert result.S.dtype == plain.dtype
         assert_allclose(result.S, 2**0.5 * expected[:3], 1e-6)
+    elif function == "cur":
+        for own, other in zip(
+            *(rnla.cur(a, 3, rng=0) for a in (given, as_kind(kind, plain, plain))), strict=True
+        ):
+            assert_allclose(own, other, 1e-3)
     else:
         verify(function, plain, given=given)
 
@@ -83,7 +90,9 @@ def test_every_number_of_16_bits_is_read_exactly(stored, width):
         A = A[np.isfinite(A.astype(np.float32))].reshape(-1, width)
     for working in (np.float32, np.float64):
         identity = np.eye(width, dtype=working)
-        assert_array_equal(rnla._core.product(A, identity, rnla._core.Action.FORWARD), A.astype(working))
+        assert_array_equal(
+            rnla._core.product(A, identity, rnla._core.Action.FORWARD), A.astype(working)
+        )
     for bad in (np.inf, -np.inf, np.nan):
         A[5, width - 1] = bad
         with pytest.raises(ValueError, match=rf"(Inf|NaN), first at \(5, {width - 1}\)"):
@@ -125,11 +134,11 @@ def test_a_tensor_is_read_dense_or_sparse(layout, stored):
 
 
 def test_pydatas_sparse_arrays_are_sparse():
-    pydata, A = pytest.importorskip("sparse"), count_table(40, 12)
+    pydata, A = pytest.importorskip("sparse"), count_table(40, 6)
     for given in (pydata.COO(A), pydata.GCXS(A), pydata.DOK(A)):
         for function in ("svd_truncated", "cur", "PCA"):
             verify(function, suited(function, A), given=given)
-    chunks = pytest.importorskip("dask.array").from_array(pydata.COO(A), (15, 5))
+    chunks = pytest.importorskip("dask.array").from_array(pydata.COO(A), (15, 4))
     verify("svd_truncated", A, given=chunks)
     with pytest.raises(ValueError, match="fill_value=1"):
         rnla.svdsketch(pydata.COO(A) + 1)

@@ -54,7 +54,9 @@ def test_every_kind_of_input_takes_both(sort, kind, shape, dtype, small_blocks):
     result = rnla.svd_truncated(EVERY_KIND[kind](A), 4, rng=0, **options)
     error = assert_weighted(A, result, 1e-3, **options)
     assert result.error is None if kind == "operator" else result.error <= 1.1 * error
-    assert hasattr(result[shape[0] < shape[1] and 2], "chunks") == hasattr(EVERY_KIND[kind](A), "dask")
+    assert hasattr(result[shape[0] < shape[1] and 2], "chunks") == hasattr(
+        EVERY_KIND[kind](A), "dask"
+    )
     for name, own in both.items():
         assert_allclose(getattr(result, name), own)
 
@@ -132,7 +134,10 @@ def test_a_line_of_no_weight_may_hold_anything(huge, kind, shape, small_input_in
 @shapes
 def test_the_vectors_of_zero_values_are_orthonormal_too(shape, rank, kind):
     A = low_rank(*shape, rank) if rank else np.zeros(shape)
-    options = {"row_weights": np.arange(shape[0]) % 9 == 8, "column_weights": np.arange(shape[1]) > 53}
+    options = {
+        "row_weights": np.arange(shape[0]) % 9 == 8,
+        "column_weights": np.arange(shape[1]) > 53,
+    }
     assert_weighted(A, rnla.svd_truncated(EVERY_KIND[kind](A), 6, **options), 1e-3, **options)
 
 
@@ -226,10 +231,16 @@ def test_weights_are_matched_by_label():
     frame = pd.DataFrame(noise(20, 5), columns=list("abcde"))
     w, M = pd.Series([0, 1, 2, 3, 4], frame.columns), mass_matrix(5).toarray()
     labelled = pd.DataFrame(M, frame.columns, frame.columns).iloc[::-1, ::-1]
-    for given, plain in ((w[::-1], w.to_numpy()), (w[::-1].to_frame().T, w.to_numpy()), (labelled, M)):
+    for given, plain in (
+        (w[::-1], w.to_numpy()),
+        (w[::-1].to_frame().T, w.to_numpy()),
+        (labelled, M),
+    ):
         result = rnla.svd_truncated(frame, 2, column_weights=given)
         assert_weighted(frame.to_numpy(), result, 1e-3, column_weights=plain)
-    with pytest.warns(UserWarning, match="row_weights have the same row labels in different orders"):
+    with pytest.warns(
+        UserWarning, match="row_weights have the same row labels in different orders"
+    ):
         rnla.svd_truncated(frame, 2, row_weights=(1 + frame["a"] ** 2)[::-1])
 
 

@@ -90,7 +90,9 @@ def test_signatures(name):
         ]
 
     theirs = getattr(extmath if name == "randomized_svd" else decomposition, name)
-    assert arguments(getattr(rnla.sklearn, name)) == arguments(theirs)
+    added = ("scale", "missing") if name == "PCA" else ()
+    ours = [own for own in arguments(getattr(rnla.sklearn, name)) if own[0] not in added]
+    assert ours == arguments(theirs)
 
 
 @pytest.mark.parametrize("whiten", [False, True])

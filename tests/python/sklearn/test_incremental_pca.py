@@ -43,7 +43,7 @@ def test_signatures_and_example():
             inspect.signature(getattr(cls, name)).parameters.values()
             for cls in (IncrementalPCA, decomposition.IncrementalPCA)
         )
-        assert [(p.name, p.kind, p.default) for p in ours] == [
+        assert [(p.name, p.kind, p.default) for p in ours if p.name != "sample_weight"] == [
             (p.name, p.kind, p.default) for p in theirs
         ]
     assert_examples_run(IncrementalPCA)

@@ -63,6 +63,8 @@ BAD = {
     "n_oversamples": [-1],
     "power_iteration_normalizer": ["qr", None],
     "random_state": [-1, "0", np.random.default_rng(0)],
+    "scale": ["yes", None],
+    "missing": ["median", None],
     "transpose": ["yes"],
     "flip_sign": [None],
     "svd_lapack_driver": ["gejsv"],

@@ -220,7 +220,7 @@ def test_one_seed_gives_the_same_bits_at_any_thread_count():
         (ValueError, "max_iters=0", np.eye(3), {"max_iters": 0}),
         (TypeError, "start", np.eye(3), {"start": np.eye(3)}),
         (ValueError, "start", np.eye(3), {"start": rnla.EighResult(np.ones(2), np.eye(2))}),
-        (TypeError, r"A\[:\]", KINDS["store"](np.eye(3)), {}),
+        (ValueError, "not Hermitian", KINDS["store"](np.eye(3, k=1)), {}),
     ],
 )
 def test_bad_input(error, words, A, options):
