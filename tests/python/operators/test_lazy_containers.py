@@ -228,7 +228,7 @@ REFUSED = [
     }.items()
     for function in FUNCTIONS
     if function not in takers and ":" not in function and function != "StreamingSVD"
-] + [(function, kind) for function in ("cur", "eigh_truncated") for kind in ("csc store", "dask")]
+] + [("cur", "csc store"), ("cur", "dask")]
 
 
 @pytest.mark.parametrize(("function", "kind"), REFUSED)
