@@ -104,9 +104,12 @@ def _changed(A: Matrix, change: str) -> tuple[Matrix, dict[str, Any], Matrix]:
     """The input, the options, and the matrix that they stand for, but for its centring."""
     rng, sparse = np.random.default_rng(0), scipy.sparse.issparse(A)
     if change != "gaps":
-        weights = (
-            rng.uniform(0.5, 2, A.shape[0]) if change == "weights" else rng.poisson(2, A.shape[0])
-        )
+        m = A.shape[0]
+        weights = {
+            "weights": rng.uniform(0.5, 2, m),
+            "counts": rng.poisson(2, m),
+            "light weights": rng.exponential(1, m),
+        }[change]
         return A, {"row_weights": weights}, A
     given, filled = A.copy(), A.copy()
     values = given.data if sparse else given.reshape(-1)
@@ -192,10 +195,11 @@ def run(bench: Bench) -> None:
         "Weights and gaps",
         f"The top {RANK}, or `PCA.fit_transform`, of matrices from the tables above, against our "
         "plain call. The row weights are from 0.5 to 2. The counts are whole weights, with a mean "
-        f"of 2 and many zeros. The gaps are {GAPS:.0%} of the stored entries, and the plain call "
+        "of 2 and many zeros, and the light weights are exponentially distributed. "
+        f"The gaps are {GAPS:.0%} of the stored entries, and the plain call "
         f"gets them filled beforehand. The store is 20000×1000. {errors.VALUES}",
     )
-    for change in ("weights", "counts", "gaps"):
+    for change in ("weights", "counts", "light weights", "gaps"):
         for name in MATRICES:
             bench.compare(f"{change} {name}", cost_of, name, change, slow=name != "8000x4000")
         bench.measure(f"{change} store", passes, change)

@@ -229,12 +229,17 @@ Matrix<T> rough_means(const Converted<T>& a, Index rows, const Counting& countin
     // The differences are from the heaviest row.
     Matrix<T> means(1, a.a.cols, Order::by_rows);
     a.row_range(std::max_element(weights.begin(), weights.end()) - weights.begin(), 1).write(means);
-    for (Index j = 0; counting.skips_gaps && j < means.cols; ++j)
-        if (means(0, j) != means(0, j)) means(0, j) = T(0);
+    // A difference from NaN or Inf could pass for a gap.
+    const auto keep_finite = [&] {
+        for (Index j = 0; counting.skips_gaps && j < means.cols; ++j)
+            if (means(0, j) - means(0, j) != T(0)) means(0, j) = T(0);
+    };
+    keep_finite();
     const Differences sums = differences<T>(sample, means, own);
     for (Index j = 0; j < means.cols; ++j)
         if (const double weight = sums.at(Differences::known, j * parts<T>); weight > 0)
             means(0, j) += T(column_sum<T>(sums, Differences::steps, j) / weight);
+    keep_finite();
     return means;
 }
 

@@ -18,10 +18,9 @@ struct SweepBuffers {
     Scratch tiles, part;
 };
 
-// Cuts a whole sweep, with entries of `size` bytes, into tasks. Blocks that add to the same rows of
+// Cuts a whole sweep into tasks. Blocks that add to the same rows of
 // the result go to a few separate sums. Returns the result, with its padding.
-template <class R>
-Matrix<R> run_sweep(const DenseSweep<R>& whole, Index size, const Kernels<R>& kernel) {
+template <class R> Matrix<R> run_sweep(const DenseSweep<R>& whole, const Kernels<R>& kernel) {
     using namespace cost::sweep;
     const bool gathers = whole.kind == Sweep::gather;
     const Index lanes = kernel.lanes;
@@ -40,14 +39,15 @@ Matrix<R> run_sweep(const DenseSweep<R>& whole, Index size, const Kernels<R>& ke
     Matrix<R> result(pieces * piece / lanes, lanes, Order::by_rows);
 
     const auto add_block = [&](Index i, Index j, R* out) {
-        const auto advanced = [size](const void* start, Index by) {
-            return static_cast<const char*>(start) + by * size;
+        const auto advanced = [](const void* start, Index by, EntryType type) {
+            return static_cast<const char*>(start) + by * size_of(type);
         };
         DenseSweep<R> part = whole;
         part.rows = std::min(height, whole.rows - i), part.cols = std::min(width, whole.cols - j);
-        part.entries = advanced(whole.entries, i * whole.row_stride + j);
-        part.addends = advanced(whole.addends, whole.adds_by_row ? i : j);
-        if (whole.fills) part.fills = advanced(whole.fills, whole.adds_by_row ? i : j);
+        part.entries = advanced(whole.entries, i * whole.row_stride + j, whole.type);
+        const Index line = whole.adds_by_row ? i : j;
+        part.addends = advanced(whole.addends, line, scalar_type(whole.type));
+        if (whole.fills) part.fills = advanced(whole.fills, line, scalar_type(whole.type));
         part.in += (whole.kind == Sweep::scatter ? i : j) * lanes;
         part.tiles =
             per_thread<SweepBuffers>().tiles.get<R>(sweep_tile_rows * (width + sweep_tile_cols));
@@ -107,9 +107,9 @@ void sweep_dense(Sweep kind, Converted<Entry> s, ConstView<R> in, View<R> out,
         copy(in.col_range(j, count), padded.block(0, 0, in.rows, count));
         const Matrix<R> result = run_sweep<R>(
             {kind, a.rows, a.cols, a.row_stride, a.values, addends.data(),
-             s.fill ? fills.data() : nullptr, std::is_same_v<Entry, double>, s.by_row, s.factor,
-             a.mark, padded.data, nullptr, nullptr, weights.empty() ? nullptr : row_weights.data()},
-            sizeof(Entry), kernel);
+             s.fill ? fills.data() : nullptr, a.type, s.by_row, s.factor, a.mark, padded.data,
+             nullptr, nullptr, weights.empty() ? nullptr : row_weights.data()},
+            kernel);
         copy(result.block(0, 0, out.rows, count), out.col_range(j, count));
     }
 }

@@ -10,8 +10,8 @@
 namespace rnla {
 
 template <class Entry> bool can_sweep(const StoredView& a) {
-    return !is_complex<Entry> && a.type == entry_type<Entry> && !a.mask.data &&
-           (a.col_stride == 1 || a.row_stride == 1);
+    return !is_complex<Entry> && is_floating(a.type) && scalar_type(a.type) == entry_type<Entry> &&
+           !a.mask.data && (a.col_stride == 1 || a.row_stride == 1);
 }
 
 inline bool can_fuse(const StoredView& a) {

@@ -113,11 +113,22 @@ template <class T> void scale_columns(View<T> a, const std::vector<T>& factors) 
 
 template <class T> void scale_rows(View<T> a, const Weights& weights, Index first) {
     if (weights.empty()) return;
-    const auto start = weights.begin() + first;
-    scale_columns(a.transposed(), std::vector<T>(start, start + a.rows));
-    for (Index i = 0; i < a.rows; ++i)
-        if (start[i] == 0)
-            for (Index j = 0; j < a.cols; ++j) a(i, j) = T(0);
+    const auto weighed = [](T entry, Real<T> weight) {
+        return weight == 0 ? T(0) : entry * weight;
+    };
+    parallel_ranges(a.rows, 1024, cost::move * double(a.size()), [&](Index top, Index count) {
+        const double* own = weights.data() + first + top;
+        if (a.col_stride == 1)
+            for (Index i = 0; i < count; ++i) {
+                const auto weight = Real<T>(own[i]);
+                for (T *entry = a.address(top + i, 0), *end = entry + a.cols; entry < end; ++entry)
+                    *entry = weighed(*entry, weight);
+            }
+        else
+            for (Index j = 0; j < a.cols; ++j)
+                for (Index i = 0; i < count; ++i)
+                    a(top + i, j) = weighed(a(top + i, j), Real<T>(own[i]));
+    });
 }
 
 template <class T> void scale_by_power_of_two(View<T> a, int exponent) {

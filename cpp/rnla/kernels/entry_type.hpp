@@ -27,10 +27,12 @@ inline Index size_of(EntryType type) {
     return sizes[int(type)];
 }
 
+inline bool is_floating(EntryType type) { return type <= EntryType::bfloat16; }
+
 // The one that such entries are computed in, unless a wider one is asked for.
 inline EntryType scalar_type(EntryType type) {
     if (type <= EntryType::complex128) return type;
-    return type <= EntryType::bfloat16 ? EntryType::float32 : EntryType::float64;
+    return is_floating(type) ? EntryType::float32 : EntryType::float64;
 }
 
 template <class T>

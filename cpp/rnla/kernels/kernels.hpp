@@ -68,6 +68,9 @@ template <class T> struct SparseRows {
     }
 };
 
+// Sparse values are converted about so many at a time.
+constexpr Index converted_piece = 512;
+
 // What one reading of the rows of a matrix S does.
 enum class Sweep {
     gather,   // S·in
@@ -86,7 +89,7 @@ template <class T> struct SparsePass {
     const T* in;
     T* out;
     Index width;
-    const Real<T>* row_weights = nullptr;  // for a fused sweep: the rows of S are times these
+    const Real<T>* row_weights = nullptr;  // the rows of S·in are times the squares of these
 };
 
 constexpr int band_vectors = 8;
@@ -107,11 +110,11 @@ template <class R> struct DenseSweep {
     Sweep kind;
     Index rows, cols, row_stride;
     const void *entries, *addends;
-    const void* fills;    // null, or beside each addend what a gap becomes in the end
-    bool double_entries;  // those three hold doubles, whatever R is
-    bool adds_by_row;     // otherwise there is an addend for each column
-    double factor;        // a power of two
-    double mark;          // as in StoredView
+    const void* fills;  // null, or beside each addend what a gap becomes in the end
+    EntryType type;     // of the entries. Those two have its scalar type, whatever R is
+    bool adds_by_row;   // otherwise there is an addend for each column
+    double factor;      // a power of two
+    double mark;        // as in StoredView
     const R* in;
     R* out;
     R* tiles;              // room for those of one row of tiles, and one more

@@ -1,5 +1,6 @@
 #include "rnla/kernels/sparse.hpp"
 
+#include <cstring>
 #include <stdexcept>
 
 #include "rnla/core/parallel.hpp"
@@ -37,6 +38,19 @@ template <class T> Index slice_count(const SparseRows<T>& s, bool scatters) {
 struct ConvertedValues {
     Scratch values;
 };
+
+// Calls visit(position) for each NaN. Both loops are vectorised, the first if it compares floats.
+template <class T, class Visit>
+void for_each_gap(const T* values, Index count, const Visit& visit) {
+    char is_gap[converted_piece];
+    for (Index first = 0; first < count; first += converted_piece) {
+        const Index size = std::min(converted_piece, count - first);
+        for (Index i = 0; i < size; ++i)
+            is_gap[i] = Single<T>(values[first + i]) != Single<T>(values[first + i]);
+        for (Index i = 0; const void* next = std::memchr(is_gap + i, 1, size - i); ++i)
+            visit(first + (i = static_cast<const char*>(next) - is_gap));
+    }
+}
 
 // One panel of at most four vectors.
 template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out) {
@@ -100,11 +114,11 @@ template <class T> const T* values_at(const SparseRows<T>& s, Index first, Index
         s.with_structure([&, fills = fill, of_rows = by_row](auto offsets, auto indices) {
             Index row =
                 of_rows ? std::upper_bound(offsets, offsets + s.rows, first) - offsets - 1 : 0;
-            for (Index p = first; p < first + count; ++p) {
-                if (values[p] == values[p]) continue;
+            for_each_gap(values + first, count, [&](Index place) {
+                const Index p = first + place;
                 while (of_rows && offsets[row + 1] <= p) ++row;
                 values[p] = fills[of_rows ? row : indices[p]];
-            }
+            });
         });
     return values;
 }

@@ -44,12 +44,11 @@ template <class T> const T* values_at(const SparseRows<T>& s, Index first, Index
 // of a piece stay in L1 between their conversion and their use.
 template <class T, class Body>
 void for_each_piece(const SparseRows<T>& s, Index first, Index last, const Body& body) {
-    constexpr Index least_entries = 512;
     if (s.values) return body(s, first, last);
     SparseRows<T> piece = s;
     for (Index end = first; first < last; first = end) {
         s.with_structure([&](auto offsets, auto) {
-            while (++end < last && offsets[end] - offsets[first] < least_entries) {
+            while (++end < last && offsets[end] - offsets[first] < converted_piece) {
             }
             piece.values = values_at(s, offsets[first], offsets[end] - offsets[first]);
         });
@@ -66,8 +65,8 @@ void for_each_value(const SparseRows<T>& s, Index first, Index last, const Visit
     });
 }
 
-// out = S·in, Sᴴ·in or Sᴴ·S·in, by `kind`, where S is `s` or its conjugate. A fused sweep
-// may weigh its rows.
+// out = S·in, Sᴴ·in or Sᴴ·S·in, by `kind`, where S is `s` or its conjugate. Unless it is a scatter,
+// the rows of S·in may be multiplied by the squares of `weights`.
 template <class T>
 void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind, ConstView<T> in,
                      View<T> out, const Weights& weights = {});

@@ -30,8 +30,9 @@ void multiply_sparse(const Entries& a, Action action, ConstView<T> x, View<T> y,
                     stored.rows > (stored.values ? cost::sparse::fused_aspect : 2) * stored.cols))
         return sparse_multiply(stored, transposed, Sweep::fused, x, y, inner);
     const Matrix<T> half(gathers ? stored.rows : stored.cols, x.cols, Order::by_rows);
-    multiply_sparse<T>(a, first_half(action), x, half, {});
-    scale_rows<T>(half, inner), scale_rows<T>(half, inner);
+    sparse_multiply<T>(stored, transposed, gathers ? Sweep::gather : Sweep::scatter, x, half,
+                       inner);
+    if (!gathers) scale_rows<T>(half, inner), scale_rows<T>(half, inner);
     multiply_sparse<T>(a, second_half(action), half, y, {});
 }
 

@@ -1,6 +1,7 @@
 #include "rnla/solvers/weights.hpp"
 
 #include "rnla/certificates/frobenius_error.hpp"
+#include "rnla/core/parallel.hpp"
 #include "rnla/factor/orthogonalize.hpp"
 #include "rnla/factor/triangular.hpp"
 #include "rnla/kernels/product.hpp"
@@ -10,18 +11,42 @@
 namespace rnla {
 namespace {
 
-// Each column is corrected along the earlier ones alone, so that its residual hardly changes.
-template <class D> void orthonormalize_in_order(View<D> block, double precision, Random& random) {
-    const Index k = block.cols;
-    if (k == 0) return;
-    const Matrix<D> gram = gram_matrix<D>(block), defect = Matrix<D>::identity(k, k);
+// Makes nearly orthonormal columns orthonormal, and says if they were that. Each is corrected along
+// the earlier ones alone, so that its residual hardly changes.
+template <class D> bool straighten(View<D> block, double precision) {
+    const Matrix<D> gram = gram_matrix<D>(block),
+                    defect = Matrix<D>::identity(block.cols, block.cols);
     subtract<D>(gram, defect, defect);
-    if (largest(column_sizes<D>(defect)) <= 32 * precision) return;
-    if (norm<D>(defect) < 0.5)
-        return multiply_in_place<D>(block,
-                                    triangular_inverse<D>(*cholesky_factor(copy_of<D>(gram))));
-    for (Index j = 0; j < k; ++j)
-        extend_basis<D>(block.col_range(0, j), block.col_range(j, 1), random);
+    if (norm<D>(defect) >= 0.5) return false;
+    if (largest(column_sizes<D>(defect)) > 32 * precision)
+        multiply_in_place<D>(block, triangular_inverse<D>(*cholesky_factor(copy_of<D>(gram))));
+    return true;
+}
+
+// These rows of op.apply_unweighted(). A few dense lines are quicker to copy than all to multiply.
+template <class W>
+Matrix<W> unweighted_lines(const Operator<W>& op, Action action, ConstView<W> x,
+                           const std::vector<Index>& lines) {
+    constexpr Index band = 48, few = 4;
+    const Index count = Index(lines.size());
+    Matrix<W> image(count, x.cols, Order::by_rows);
+    if (!op.profile().can.copy_entries ||
+        few * count > (gives_columns(action) ? op.cols() : op.rows())) {
+        const Matrix<W> all = op.apply_unweighted(action, x);
+        for (Index i = 0; i < count; ++i)
+            for (Index j = 0; j < x.cols; ++j) image(i, j) = all(lines[i], j);
+        return image;
+    }
+    Entries a = *op.entries();
+    a.transform = unweighted(a.transform, action), a.is_adjoint = gives_columns(action);
+    parallel_ranges(count, band, product_flops<W>(count, x.rows, x.cols),
+                    [&](Index first, Index height) {
+                        const Matrix<W> rows(height, x.rows, Order::by_rows);
+                        for (Index i = 0; i < height; ++i)
+                            a.write(lines[first + i], 0, rows.row_range(i, 1));
+                        multiply<W>(rows, x, image.row_range(first, height));
+                    });
+    return image;
 }
 
 // Ũ or Ṽ, on its way to U or V.
@@ -42,58 +67,80 @@ template <class W> class WeightedFactor {
         }
     }
 
-    bool has_light_lines() const { return !light_.empty(); }
+    const std::vector<Index>& light_lines() const { return light_; }
 
-    // `image` is the unweighted product with the other factor, if there are light lines.
-    void project(ConstView<W> image, const std::vector<double>& values, Random& random) {
-        if (light_.empty() && uncounted_.empty()) return;
-        const Index k = vectors_.cols, count = Index(counted_.size()), rank = std::min(k, count);
-        exact_ = converted<D, W>(vectors_);
-        const auto projection = [&](Index i, Index j) {
-            return values[j] > 0 ? D(image(i, j)) / values[j] : D(0);
+    // `image` is the unweighted product of the light lines with the other factor.
+    void project(Matrix<W> image, const std::vector<double>& values, Random& random) {
+        image_ = std::move(image), values_ = values;
+        const auto counts = [&](Index i) { return weights_[i] > 0; };
+        const auto shows = [&](Index i) {
+            for (Index j = 0; j < vectors_.cols; ++j)
+                if (vectors_(i, j) != W(0)) return true;
+            return false;
         };
-        // The projections of a value that is only noise are noise too.
-        std::vector<double> changes(k);
-        for (const Index i : light_)
-            for (Index j = 0; j < k && weights_[i] > 0; ++j)
-                changes[j] += abs2(weights_[i] * projection(i, j) - exact_(i, j));
-        for (const Index i : light_)
-            for (Index j = 0; j < k; ++j)
-                if (changes[j] < 0.01) exact_(i, j) = weights_[i] * projection(i, j);
-
-        const Matrix<D> block = select_columns<D>(exact_.transposed(), counted_);
-        orthonormalize_in_order(block.transposed().col_range(0, rank), eps<W>, random);
-        fill(exact_, D(0));
-        for (Index i = 0; i < count; ++i)
-            for (Index j = 0; j < rank; ++j) exact_(counted_[i], j) = block(j, i);
-        // Only columns with no entry can leave too few lines.
-        for (Index j = rank; j < k; ++j)
-            exact_(uncounted_[j - rank], j) = D(weights_[uncounted_[j - rank]] = 1);
-        Panel::of<D>(exact_).write(0, 0, vectors_);
-
-        for (const Index i : counted_)
-            for (Index j = 0; j < k; ++j) exact_(i, j) /= weights_[i];
-        for (const Index i : light_)
-            for (Index j = 0; j < k && weights_[i] == 0; ++j) exact_(i, j) = projection(i, j);
+        if (std::any_of(light_.begin(), light_.end(), counts) ||
+            std::any_of(uncounted_.begin(), uncounted_.end(), shows))
+            replace_lines(random);
     }
 
     // Until this, the vectors are Ũ or Ṽ.
     void divide(double unit) {
-        if (exact_.data) {
-            scale<D>(exact_, 1 / unit);
-            Panel::of<D>(exact_).write(0, 0, vectors_);
-        } else if (vectors_.cols > 0 && (unit != 1 || !weights_.empty())) {
-            weights_.resize(vectors_.rows, 1);
-            for (double& weight : weights_) weight = 1 / weight / unit;
-            scale_rows<W>(vectors_, weights_);
-        }
+        if (vectors_.cols == 0 || (unit == 1 && weights_.empty())) return;
+        Weights inverses = weights_;
+        inverses.resize(vectors_.rows, 1);
+        for (double& own : inverses) own = own > 0 ? 1 / own / unit : 0;
+        if (wide_.data) scale_rows<D>(wide_, inverses), Panel::of<D>(wide_).write(0, 0, vectors_);
+        else scale_rows<W>(vectors_, inverses);
+        for_each_projection([&](Index i, Index j, D own) {
+            if (weights_[i] == 0) vectors_(i, j) = W(own / unit);
+        });
     }
 
   private:
+    // Calls visit(line, column, entry of U or V).
+    template <class Visit> void for_each_projection(const Visit& visit) const {
+        for (Index i = 0; i < image_.rows; ++i)
+            for (Index j = 0; j < image_.cols; ++j)
+                visit(light_[i], j, values_[j] > 0 ? D(image_(i, j)) / values_[j] : D(0));
+    }
+
+    // The light lines get their projections, and those of no weight zeros.
+    void replace_lines(Random& random) {
+        const Index k = vectors_.cols, rank = std::min(k, Index(counted_.size()));
+        View<D> exact;
+        if constexpr (std::is_same_v<W, D>) exact = vectors_;
+        else exact = wide_ = converted<D, W>(vectors_);
+        // The projections of a value that is only noise are noise too.
+        std::vector<double> changes(k);
+        for_each_projection([&](Index i, Index j, D own) {
+            if (weights_[i] > 0) changes[j] += abs2(weights_[i] * own - exact(i, j));
+        });
+        for_each_projection([&](Index i, Index j, D own) {
+            if (changes[j] < 0.01) exact(i, j) = weights_[i] * own;
+        });
+        for (const Index i : uncounted_) fill(exact.row_range(i, 1), D(0));
+
+        if (!straighten<D>(exact, eps<W>)) {
+            const Matrix<D> block = select_columns<D>(exact.transposed(), counted_);
+            for (Index j = 0; j < rank; ++j)
+                extend_basis<D>(block.transposed().col_range(0, j),
+                                block.transposed().col_range(j, 1), random);
+            fill(exact, D(0));
+            for (Index i = 0; i < block.cols; ++i)
+                for (Index j = 0; j < rank; ++j) exact(counted_[i], j) = block(j, i);
+            // Only columns with no entry can leave too few lines.
+            for (Index j = rank; j < k; ++j)
+                exact(uncounted_[j - rank], j) = D(weights_[uncounted_[j - rank]] = 1);
+        }
+        if (wide_.data) Panel::of<D>(wide_).write(0, 0, vectors_);
+    }
+
     Matrix<W>& vectors_;
     Weights weights_;
     std::vector<Index> light_, counted_, uncounted_;
-    Matrix<D> exact_;
+    std::vector<double> values_;
+    Matrix<W> image_;
+    Matrix<D> wide_;  // where the light lines have their digits, if W is single precision
 };
 
 // Under this weight, division would leave a line with few digits.
@@ -145,11 +192,12 @@ void undo_in(Source& a, Triplets<W>& triplets, Figures& figures, Random& random)
     WeightedFactor<W> u(factors.u, asked.row_weights, {}, least),
         v(factors.v, asked.column_weights, known, least);
     const auto project = [&](WeightedFactor<W>& own, Action action, ConstView<W> other) {
+        const std::vector<Index>& lines = own.light_lines();
         Matrix<W> image;
-        if (own.has_light_lines())
-            image = a.mass() ? op->apply_unweighted(action, a.mass()->times(other))
-                             : op->apply_unweighted(action, other);
-        own.project(image, factors.s, random);
+        if (!lines.empty())
+            image = a.mass() ? unweighted_lines<W>(*op, action, a.mass()->times(other), lines)
+                             : unweighted_lines(*op, action, other, lines);
+        own.project(std::move(image), factors.s, random);
     };
     // The short side has the errors of the iteration, so it goes first.
     if (tall) project(v, Action::adjoint, factors.u);

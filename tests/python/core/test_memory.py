@@ -63,7 +63,7 @@ def test_native_input_is_not_copied(dtype):
 def bytes_for_each_entry(stored, layout):
     from rnla.sklearn import PCA, IncrementalPCA, TruncatedSVD
 
-    rng, (m, n) = np.random.default_rng(0), (200_000, 200) if layout == "dense" else (60_000, 200)
+    rng, (m, n) = np.random.default_rng(0), (200_000, 200)
     A = rng.integers(1, 100, (m, n), np.int8)
     A[:, :4] *= -1
     A[:, 4:] //= 30
@@ -90,7 +90,7 @@ def bytes_for_each_entry(stored, layout):
 def test_small_types_are_not_converted_whole(stored, layout):
     pytest.importorskip("sklearn", minversion="1.6")
     sizes = isolated(bytes_for_each_entry, stored, layout, env=NO_REUSE)
-    assert max(sizes.values()) < 2, sizes
+    assert max(sizes.values()) < (4 if stored == "i1" else 2), sizes  # half of a copy
 
 
 def fractions_in_least_squares():

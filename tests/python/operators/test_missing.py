@@ -172,13 +172,13 @@ def test_a_mark_that_the_type_cannot_hold_marks_nothing(mark):
 
 
 @pytest.mark.parametrize("kind", WITH_ENTRIES)
-def test_inf_is_no_gap(kind):
+@pytest.mark.parametrize("row", [0, 1, 20])
+def test_inf_is_no_gap(kind, row):
     A = survey(30, 20)
-    A[20, 5] = np.inf
-    with pytest.raises(ValueError, match=r"Inf, first at \(20, 5\)$"):
-        rnla.svd_truncated(
-            WITH_ENTRIES[kind](A), 2, missing="mean", row_weights=np.arange(30) != 20
-        )
+    A[row, 5] = np.inf
+    for options in ({}, {"center": True}, {"row_weights": np.arange(30) != row}):
+        with pytest.raises(ValueError, match=rf"Inf, first at \({row}, 5\)$"):
+            rnla.svd_truncated(WITH_ENTRIES[kind](A), 2, missing="mean", **options)
 
 
 @pytest.mark.parametrize("kind", ["dense", "fortran", "csr", "store"])

@@ -226,8 +226,8 @@ def all_but(names):
 STREAMING = ["svd_truncated", "svd_truncated:fixed", "svdsketch", "svdsketch:qb"]
 MATRIX_FREE = [*STREAMING, "estimate_error"]
 SCALED = ["svd_truncated:scaled", "svdsketch:scaled"]
-TAKE_OPERATORS = [*MATRIX_FREE, *SCALED, "svd_truncated:warm"]
-TAKE_SPARSE = [*TAKE_OPERATORS, "lstsq", "cur", "StreamingSVD"]
+TAKE_OPERATORS = [*MATRIX_FREE, *SCALED, "svd_truncated:warm", "lstsq"]
+TAKE_SPARSE = [*TAKE_OPERATORS, "cur", "StreamingSVD"]
 TAKE_LAZY = [*STREAMING, *SCALED, "svd_truncated:warm", "lstsq", "StreamingSVD"]
 
 

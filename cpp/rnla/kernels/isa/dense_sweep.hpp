@@ -3,6 +3,7 @@
 // read during both.
 #pragma once
 
+#include "rnla/kernels/isa/conversion.hpp"
 #include "rnla/kernels/isa/panel_product.hpp"
 
 namespace rnla::RNLA_ISA {
@@ -13,9 +14,12 @@ template <class R> struct DenseTiles {
     static constexpr Index cols = sweep_tile_cols, size = rows * cols;
     static_assert(rows <= sweep_tile_rows);
 
+    // Stored entries of type S are shifted in this type.
+    template <class S> using Wide = std::conditional_t<std::is_enum_v<S>, float, S>;
+
     // A whole tile, from rows `stride` apart. `fetched` leads to the entries of a later one.
-    template <bool ByRow, bool Gaps, class Entry>
-    static RNLA_INLINE void convert(const Entry* row, Index stride, Index fetched, Entry factor,
+    template <bool ByRow, bool Gaps, class S, class Entry = Wide<S>>
+    static RNLA_INLINE void convert(const S* row, Index stride, Index fetched, Entry factor,
                                     Entry mark, const Entry* addends, const Entry* fills, R* tile) {
         constexpr Index lanes = width<Entry>, vectors = cols / lanes;
         typedef R Rounded __attribute__((vector_size(lanes * sizeof(R))));
@@ -25,8 +29,8 @@ template <class R> struct DenseTiles {
 #pragma GCC unroll 3
         for (Index r = 0; r < rows; ++r, row += stride, tile += cols) {
             RNLA_UNROLL for (Index v = 0; v < vectors; ++v) {
-                if (v * RNLA_VECTOR_BYTES % 64 == 0) __builtin_prefetch(row + fetched + v * lanes);
-                const Vec<Entry> entries = load(row + v * lanes);
+                if (v * lanes * sizeof(S) % 64 == 0) __builtin_prefetch(row + fetched + v * lanes);
+                const Vec<Entry> entries = read_vector<Entry>(row + v * lanes);
                 Vec<Entry> values =
                     ByRow ? entries * factor + addends[r] : entries * factor + shared[v];
                 if constexpr (Gaps)
@@ -40,11 +44,11 @@ template <class R> struct DenseTiles {
     }
 
     // A tile at an edge, padded with zeros.
-    template <class Entry>
+    template <class S, class Entry = Wide<S>>
     static RNLA_INLINE void convert_edge(const DenseSweep<R>& sweep, Index top, Index j,
                                          Index fetched, R* tile) {
-        const Entry *in = static_cast<const Entry*>(sweep.entries) + top * sweep.row_stride + j,
-                    *addends = static_cast<const Entry*>(sweep.addends),
+        const S* in = static_cast<const S*>(sweep.entries) + top * sweep.row_stride + j;
+        const Entry *addends = static_cast<const Entry*>(sweep.addends),
                     *fills = static_cast<const Entry*>(sweep.fills);
         const Index height = std::min<Index>(rows, sweep.rows - top),
                     count = std::min(cols, sweep.cols - j);
@@ -55,8 +59,9 @@ template <class R> struct DenseTiles {
 #pragma GCC unroll 1
             for (Index c = 0; c < count; ++c) {
                 const Index line = sweep.adds_by_row ? top + r : j + c;
-                const bool is_gap = fills && (in[c] != in[c] || in[c] == mark);
-                tile[r * cols + c] = R(is_gap ? fills[line] : in[c] * factor + addends[line]);
+                const Entry entry = read_one<Entry>(in + c);
+                const bool is_gap = fills && (entry != entry || entry == mark);
+                tile[r * cols + c] = R(is_gap ? fills[line] : entry * factor + addends[line]);
             }
         }
     }
@@ -87,7 +92,7 @@ template <class R> struct DenseTiles {
     }
 
     // One chain of additions along a panel: columns [j, end). `slot` goes round the ring of tiles.
-    template <class Entry, bool Gaps>
+    template <class S, bool Gaps, class Entry = Wide<S>>
     static __attribute__((noinline)) void along_panel(const DenseSweep<R>& sweep, Index top,
                                                       Index j, Index end, const R* given, R* found,
                                                       Index& slot) {
@@ -97,10 +102,10 @@ template <class R> struct DenseTiles {
 #pragma GCC unroll 12
         for (int r = 0; r < rows; ++r)
             if (given) weights[r] = load(given + r * width<R>);
-        constexpr Index ahead = 256 / sizeof(Entry);
+        constexpr Index ahead = 256 / sizeof(S);
         const Index stride = sweep.row_stride, length = sweep.cols;
-        const Entry *entries = static_cast<const Entry*>(sweep.entries) + top * stride,
-                    *addends = static_cast<const Entry*>(sweep.addends),
+        const S* entries = static_cast<const S*>(sweep.entries) + top * stride;
+        const Entry *addends = static_cast<const Entry*>(sweep.addends),
                     *fills = Gaps ? static_cast<const Entry*>(sweep.fills) : addends,
                     factor = Entry(sweep.factor), mark = Entry(sweep.mark);
         for (; j < end; j += cols) {
@@ -111,7 +116,7 @@ template <class R> struct DenseTiles {
                                   : j + ahead < length ? ahead
                                                        : ahead - length + rows * stride;
             if (count < cols || top + rows > sweep.rows) {
-                if (reads) convert_edge<Entry>(sweep, top, j, fetched, tile);
+                if (reads) convert_edge<S>(sweep, top, j, fetched, tile);
             } else if (sweep.adds_by_row) {
                 convert<true, Gaps>(entries + j, stride, fetched, factor, mark, addends + top,
                                     fills + top, tile);
@@ -128,12 +133,18 @@ template <class R> struct DenseTiles {
             store(found + r * width<R>, load(found + r * width<R>) + sums[r]);
     }
 
+    template <bool Gaps> static auto chain_for(EntryType type) {
+        if constexpr (std::is_same_v<R, float>) {
+            if (type == EntryType::float32) return along_panel<float, Gaps>;
+            if (type == EntryType::float16) return along_panel<Half, Gaps>;
+            if (type == EntryType::bfloat16) return along_panel<Brain, Gaps>;
+        }
+        return along_panel<double, Gaps>;
+    }
+
     static void run(const DenseSweep<R>& sweep) {
         const bool fused = sweep.kind == Sweep::fused, scatters = sweep.kind == Sweep::scatter;
-        const auto chain =
-            sweep.fills
-                ? (sweep.double_entries ? along_panel<double, true> : along_panel<R, true>)
-                : (sweep.double_entries ? along_panel<double, false> : along_panel<R, false>);
+        const auto chain = sweep.fills ? chain_for<true>(sweep.type) : chain_for<false>(sweep.type);
         alignas(64) R given[rows * width<R>], found[rows * width<R>];
         for (Index top = 0, slot = 0; top < sweep.rows + (fused ? rows : 0); top += rows) {
             const Index reals = std::clamp<Index>(sweep.rows - top, 0, rows) * width<R>;

@@ -32,13 +32,17 @@ template <int Vectors, class T, class I> struct SparseSweep {
     const T* values;
     const I* indices;
     bool conjugated;
+    // Where the stored values and the indices of later entries are, and a value's size.
+    const char* later_values;
+    const I* later_indices;
+    Index size;
 
     RNLA_INLINE T value(Index p) const { return conjugated ? conj(values[p]) : values[p]; }
 
     // The hardware loses track of these two streams among the scattered rows.
     RNLA_INLINE void fetch_ahead(Index p) const {
-        __builtin_prefetch(values + p + 2048 / sizeof(T));
-        __builtin_prefetch(indices + p + 2048 / sizeof(I));
+        __builtin_prefetch(later_values + p * size);
+        __builtin_prefetch(later_indices + p);
     }
 
     RNLA_INLINE void add_entry(Vec<R>* sum, Index p, const R* in) const {
@@ -90,8 +94,18 @@ template <int Vectors, class T, class I> struct SparseSweep {
     }
 
     static void run(const SparsePass<T>& pass) {
-        const SparseSweep rows{pass.matrix.values, static_cast<const I*>(pass.matrix.indices),
-                               pass.conjugated};
+        const SparseRows<T>& s = pass.matrix;
+        const I* indices = static_cast<const I*>(s.indices);
+        // Values that are converted have to come a whole piece earlier.
+        const void* stored = s.converted.a.values ? s.converted.a.values : s.values;
+        const Index size = stored == s.values ? sizeof(T) : size_of(s.converted.a.type),
+                    lead = stored == s.values ? 0 : 2 * converted_piece;
+        const SparseSweep rows{s.values,
+                               indices,
+                               pass.conjugated,
+                               static_cast<const char*>(stored) + lead * size + 2048,
+                               indices + lead + 2048 / sizeof(I),
+                               size};
         const I* offsets = static_cast<const I*>(pass.matrix.offsets);
         const R* in = as_reals(pass.in);
         R* out = as_reals(pass.out);
