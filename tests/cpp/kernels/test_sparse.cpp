@@ -73,9 +73,12 @@ TYPED_TEST(sparse_gram_matrices_by_tiles_and_by_pairs) {
 TEST(sparse_values_are_rounded_as_they_are_read) {
     const Matrix<double> dense = noise<double>(900, 40);
     const Compressed<double, std::int64_t> s(dense);
-    const SparseRows<float> structure{900, 40, nullptr, s.rows.indices, s.rows.offsets, true};
+    const Converted<float> quartered{
+        {EntryType::float64, s.rows.values, 1, entry_count(s.rows)}, nullptr, nullptr, 0.25};
+    const SparseRows<float> structure{900,  40,       nullptr, s.rows.indices, s.rows.offsets,
+                                      true, quartered};
     const Matrix<float> x = noise<float>(40, 5), y(900, 5);
-    sparse_multiply<float>(structure, false, Sweep::gather, x, y, {s.rows.values, 0.25});
+    sparse_multiply<float>(structure, false, Sweep::gather, x, y);
     CHECK_AT_MOST(size_of(combination(4, y, -1, times(dense, x))), 4 * eps<float> * size_of(dense));
 }
 

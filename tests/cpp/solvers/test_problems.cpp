@@ -91,12 +91,12 @@ TYPED_TEST(every_route_solves_least_squares) {
                             b = noise<T>(m, 2);
             Source source = source_of(a, {false, std::vector<double>()});
             const OperatorPtr<T> scaled = source.open<T>();
-            const std::vector<double>& divisors = source.found(entry_type<T>).transform.divisors;
+            const Transform& scaling = source.found(entry_type<T>).transform;
             const LeastSquaresOptions options{0.5, 1e-5, true, {}, {}, route};
             Random random(0);
             const LeastSquaresAnswer<T> found =
-                m > 19 ? *tall_least_squares<T>(*scaled, divisors, b, options, random)
-                       : wide_least_squares<T>(*source_of(a).template open<T>(), *scaled, divisors,
+                m > 19 ? *tall_least_squares<T>(*scaled, scaling.divisors, b, options, random)
+                       : wide_least_squares<T>(*source_of(a).template open<T>(), *scaled, scaling,
                                                b, options, random);
             CHECK(found.converged && found.route == route && found.rank == std::min<Index>(m, 19));
             const Plain slope = times(adjoint(a), combination(1, b, -1, times(a, found.x)));

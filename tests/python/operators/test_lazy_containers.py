@@ -218,6 +218,15 @@ def test_a_dense_function_refuses_the_others_with_advice_that_works(held, name):
     verify("svd", A, given=advised(caught.value, given))
 
 
+@pytest.mark.parametrize("kind", LAZY_KINDS)
+@pytest.mark.parametrize(("n", "dtype"), [(30, "float32"), (300, "float64"), (200, "complex128")])
+def test_eigenpairs_of_lazy_input(n, dtype, kind):
+    A = suited("eigh_truncated", matrix(n, n, "geometric", dtype))
+    verify("eigh_truncated", A, 3, given=LAZY_KINDS[kind](A))
+    with pytest.raises(ValueError, match="Hermitian"):
+        rnla.eigh_truncated(LAZY_KINDS[kind](np.triu(A)), 3)
+
+
 REFUSED = [
     (function, kind)
     for kind, takers in {

@@ -1,5 +1,7 @@
 """Entries of small types, which are read as they are stored."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import scipy.sparse
@@ -55,6 +57,18 @@ def test_the_svd_is_that_of_the_converted_entries(shape, kind, stored, small_inp
         result = rnla.svd_truncated(given, 3, rng=0, **options)
         assert result.U.dtype == plain.dtype
         assert_weighted(plain, result, 1e-3, **options)
+
+
+@pytest.mark.parametrize("stored", ["int8", "float16", "bfloat16"])
+@pytest.mark.parametrize("kind", ["dense", "fortran"])
+@pytest.mark.parametrize("shape", [(150, 67), (35, 200)])
+def test_lanczos_fills_them(shape, kind, stored, small_input_in_single, monkeypatch):
+    forced = partial(rnla._core.svd_truncated, route=rnla._core.routes[stored != "int8"])
+    monkeypatch.setattr(rnla._core, "svd_truncated", forced)
+    A, plain = entries(*shape, stored)
+    options = {"center": True, "missing": "mean", "missing_values": 0}
+    result = rnla.svd_truncated(KINDS[kind](A), 3, rng=0, **options)
+    assert_weighted(np.where(plain == 0, np.nan, plain), result, 1e-3, **options)
 
 
 @pytest.mark.parametrize("stored", ["uint8", "int32", "float16", "bfloat16"])
