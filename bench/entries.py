@@ -182,9 +182,9 @@ def run(bench: Bench) -> None:
         "Small types",
         f"The genotypes are generated: int8 2000×100000, from 11 populations, with {GAPS:.0%} "
         "missing. Their top 10 are found, filled, centred and scaled, against scikit-learn's "
-        "`SimpleImputer`, `StandardScaler` and `PCA`. The 16-bit tables are 50000×768, with k = 16, "
-        "against the same entries in float32. Memory is the growth of the peak resident size in a "
-        f"fresh process, with the result. {errors.VALUES}",
+        "`SimpleImputer`, `StandardScaler` and `PCA`. The 16-bit tables are 50000×768, with "
+        "k = 16, against the same entries in float32. Memory is the growth of the peak resident "
+        f"size in a fresh process, with the result. {errors.VALUES}",
     )
     for mapped in (False, True):
         label = f"genotypes {'mapped' if mapped else 'in memory'}"

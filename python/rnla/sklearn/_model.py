@@ -53,7 +53,10 @@ class PrincipalAxes(Projection):
     def _set_if_given(self, **attributes: Any) -> None:
         """None stays with the class, so that a plain fit has only scikit-learn's attributes."""
         for name, value in attributes.items():
-            vars(self).pop(name, None) if value is None else setattr(self, name, value)
+            if value is not None:
+                setattr(self, name, value)
+            elif name in vars(self):
+                delattr(self, name)
 
     def _counts(self) -> Counts:
         if self._weighted is None:

@@ -1,4 +1,4 @@
-"""`sample_weight`, `scale` and `missing`, against scikit-learn on the matrix that they stand for."""
+"""`sample_weight`, `scale` and `missing`, against scikit-learn on the matrix they stand for."""
 
 import pickle
 
