@@ -114,14 +114,15 @@ void weigh(BoundSource& a, int axis, const Reals& factors) {
     a.source.weigh(Side(axis), weights_of(factors, axis ? a.source.cols() : a.source.rows()));
 }
 
-void weigh_by_matrix(BoundSource& a, int axis, const py::object& block) {
+void weigh_by_matrix(BoundSource& a, int axis, const Reals& factors, const py::object& block) {
+    weigh(a, axis, factors);
     const Panel matrix = panel_of(block);
     require(matrix.rows == matrix.cols &&
             matrix.rows == (axis ? a.source.cols() : a.source.rows()) &&
             (is_real(matrix.type) || !is_real(a.source.type())));
     a.keep_alive = py::make_tuple(a.keep_alive, block);
+    const Mass mass(matrix, Side(axis), weights_of(factors, matrix.rows));
     compute(matrix.rows, matrix.cols, [&] {
-        const Mass mass(matrix, Side(axis));
         require_positive_definite(mass);
         a.source.weigh(mass);
     });
@@ -133,7 +134,7 @@ void bind_sources(py::module_& module) {
     module.attr("light_weight") = light_weight;
     py::class_<BoundSource>(module, "Source", py::module_local())
         .def("weigh", &weigh, "axis"_a, "factors"_a)
-        .def("weigh_by_matrix", &weigh_by_matrix, "axis"_a, "block"_a);
+        .def("weigh_by_matrix", &weigh_by_matrix, "axis"_a, "factors"_a, "block"_a);
     module.def("panel_source", &panel_source, "block"_a, py::kw_only(), "dtype"_a, "center"_a,
                "scale"_a, "fills"_a = false);
     module.def("callback_source", &callback_source, "multiply"_a, py::kw_only(), "shape"_a,

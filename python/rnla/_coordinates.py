@@ -17,7 +17,7 @@ from ._inputs.sparse import with_valid_indices
 from ._types import Array
 
 # Up to this many deviations of a score, a mean may be subtracted after the product.
-_HARMLESS_MEAN = 32
+HARMLESS_MEAN = 32
 _BAND_ENTRIES = 2**17  # which stay in cache
 
 
@@ -26,7 +26,7 @@ def _large_means(axes: Array, mean: Array | None, deviations: Array | None) -> A
     if mean is None or deviations is None or deviations.shape != axes.shape[1:]:
         return np.empty(0, int)
     with np.errstate(over="ignore"):
-        limits = np.where(deviations > 0, _HARMLESS_MEAN * deviations, np.inf)
+        limits = np.where(deviations > 0, HARMLESS_MEAN * deviations, np.inf)
         large = np.flatnonzero(np.abs(mean) * max(axes.max(), -axes.min()) > limits.min())
         return np.asarray(large[(np.abs(axes[large] * mean[large, None]) > limits).any(axis=1)])
 

@@ -7,6 +7,7 @@ import numpy as np
 from . import _core
 from ._inputs import Kind, LazyInput, SparseInput, input_among
 from ._inputs.kinds import way_to_dense
+from ._inputs.labels import check_row_order
 from ._inputs.right_sides import as_right_sides
 from ._options import as_fraction, as_optional_count, as_real, draw_seed
 from ._progress import reporting
@@ -84,6 +85,7 @@ def lstsq(
     rtol = None if rtol is None else as_fraction("rtol", rtol)
     max_iters = as_optional_count("max_iters", max_iters)
     weights = as_weight_vector("row_weights", row_weights, m, A)
+    check_row_order(b, row_weights, "row_weights", "b")
     given = given.weighted(weights)
     seed = draw_seed(rng)
     if isinstance(given, SparseInput):

@@ -43,10 +43,16 @@ template <class T> Panel holding(Panel panel, const std::shared_ptr<OwnArrays<T>
     return panel;
 }
 
-// A copy with its duplicates summed, and an entry in each row of the `full` columns, which ascend.
+// A copy with its duplicates summed, and an entry in each row of the `full` columns.
 template <class T> Panel rebuilt(Panel panel, const std::vector<Index>& full) {
     const SparseRows<T> s = panel.compressed<T>();
     const auto own = std::make_shared<OwnArrays<T>>();
+    std::vector<bool> is_full(panel.cols);
+    for (const Index j : full) is_full[j] = true;
+    Index most = panel.rows * Index(full.size());
+    for_each_entry(s, 0, s.rows,
+                   [&](Index i, Index j, Index) { most += !is_full[panel.is_by_rows() ? j : i]; });
+    own->values.reserve(most), own->indices.reserve(most);
     std::vector<Index> position(s.cols, -1);
     const auto entry = [&](Index j) -> T& {
         if (position[j] < own->offsets.back()) {
@@ -62,7 +68,7 @@ template <class T> Panel rebuilt(Panel panel, const std::vector<Index>& full) {
         });
         if (panel.is_by_rows())
             for (const Index j : full) entry(j);
-        else if (std::binary_search(full.begin(), full.end(), outer))
+        else if (is_full[outer])
             for (Index i = 0; i < s.cols; ++i) entry(i);
         own->offsets.push_back(Index(own->values.size()));
     }
@@ -109,7 +115,7 @@ template <class T> Entries without_shift(Entries sparse) {
     const Panel& panel = sparse.panel;
     const Row shift = std::exchange(sparse.transform.shift, Row(panel.cols)),
               fill = std::exchange(sparse.transform.fill, {});
-    Panel result = with_own_values<T>(panel);
+    Panel result = panel;
     const auto by_column = [&](const auto& visit) {
         const SparseRows<T> s = result.compressed<T>();
         const bool by_rows = panel.is_by_rows();
@@ -119,7 +125,7 @@ template <class T> Entries without_shift(Entries sparse) {
     by_column([&](Index j, Index) { ++counts[j]; });
     for (Index j = 0; j < panel.cols; ++j)
         if (shift[j] != 0.0 && counts[j] < panel.rows) with_zeros.push_back(j);
-    if (!with_zeros.empty()) result = rebuilt<T>(result, with_zeros);
+    result = with_zeros.empty() ? with_own_values<T>(panel) : rebuilt<T>(panel, with_zeros);
     T* const values = static_cast<T*>(const_cast<void*>(result.values));
     by_column([&](Index j, Index p) {
         if (!fill.empty() && values[p] != values[p]) values[p] = entry_as<T>(fill[j]);

@@ -13,14 +13,15 @@ NotPositiveDefinite::NotPositiveDefinite(Side side)
                             "_weights is not positive definite: it gives some vector a squared "
                             "length that is negative, or zero but for rounding") {}
 
-Mass::Mass(Panel matrix, Side side)
-    : matrix_(std::move(matrix)), side_(side),
-      exponent_(exponent_of(frobenius_norm(matrix_) / std::sqrt(double(matrix_.rows))) / 2) {}
+Mass::Mass(Panel matrix, Side side, Weights roots) : matrix_(std::move(matrix)), side_(side) {
+    for (double& root : roots) root = 1 / root;
+    to_unit_diagonal_.row_weights = to_unit_diagonal_.weights = roots;
+}
 
 template <class T> Matrix<T> Mass::times(ConstView<T> x) const {
     using D = Double<T>;
     if constexpr (!std::is_same_v<T, D>) return converted<T, D>(times<D>(converted<D, T>(x)));
-    else return block_operator<D>(matrix_, {{}, {}, {}, -2 * exponent_})->apply(Action::forward, x);
+    else return block_operator<D>(matrix_, to_unit_diagonal_)->apply(Action::forward, x);
 }
 
 template <class T> std::vector<double> Mass::lengths(ConstView<T> x) const {
@@ -52,6 +53,9 @@ MassOperator<T>::MassOperator(OperatorPtr<T> base, Mass mass)
     profile.sample = profile.cancelled_lengths = {};
     profile.norm = exact_norm();
     profile.magnitude = profile.norm.value_or(profile.magnitude);
+    // A length in M is what is left of terms as large as the plain length.
+    if (const double plain = base_->profile().norm.value_or(0); profile.magnitude < plain)
+        profile.rounding.cancelled += plain * std::sqrt(1 - square(profile.magnitude / plain));
 }
 
 // It needs each column of B whole, which for all but dense entries takes a product.
@@ -80,7 +84,7 @@ template <class T> std::optional<double> MassOperator<T>::exact_norm() const {
 }
 
 // Householder QR takes care of the block's own condition number, and two rounds of Cholesky QR of
-// that of M.
+// that of M. With the rows sorted, a short one keeps its digits and a zero one stays zero.
 template <class T>
 Matrix<Double<T>> MassOperator<T>::coordinates_of(ConstView<Double<T>> block) const {
     using D = Double<T>;
@@ -92,8 +96,13 @@ Matrix<Double<T>> MassOperator<T>::coordinates_of(ConstView<Double<T>> block) co
         r = copy_of(block);
     } else {
         const int exponent = safe_exponent<D>(column_sizes(block), block.size());
-        const TallQR<D> qr(block, exponent);
+        const std::vector<Index> order = descending_order(column_sizes(block.transposed()));
+        const Matrix<D> sorted = select_columns(block.transposed(), order);
+        const TallQR<D> qr(sorted.transposed(), exponent);
         qr.expand(Matrix<D>::identity(rank, rank), basis_);
+        std::vector<Index> back(order.size());
+        for (Index i = 0; i < block.rows; ++i) back[order[i]] = i;
+        permute_rows<D>(basis_, back);
         scale_by_power_of_two<D>(r = qr.r(), -exponent);
     }
     for (int round = 0; round < 2; ++round) {

@@ -11,14 +11,15 @@ struct NotPositiveDefinite : std::invalid_argument {
     explicit NotPositiveDefinite(Side side);
 };
 
-// M is the given matrix times 4^-exponent, which has eigenvalues near 1.
+// The given matrix is D·M·D, where M has a unit diagonal. D is then a vector of weights like any
+// other, and takes out of M the sizes of a mesh's elements.
 class Mass {
   public:
-    Mass(Panel matrix, Side side);
+    // `roots` is the diagonal of D.
+    Mass(Panel matrix, Side side, Weights roots);
 
     const Panel& given() const { return matrix_; }
     Side side() const { return side_; }
-    int exponent() const { return exponent_; }
 
     // M·X, and the lengths in M of the columns of X. They are found in double precision.
     template <class T> Matrix<T> times(ConstView<T> x) const;
@@ -27,7 +28,7 @@ class Mass {
   private:
     Panel matrix_;
     Side side_;
-    int exponent_;
+    Transform to_unit_diagonal_;
 };
 
 // B is the base for a mass matrix of its rows, and otherwise its adjoint. If it is wide, it gets

@@ -71,11 +71,6 @@ void Source::weigh(Side side, Weights weights) {
     (side == Side::rows ? asked_.row_weights : asked_.column_weights) = std::move(weights);
 }
 
-void Source::weigh(Mass mass) {
-    units_[int(mass.side())] = std::ldexp(1.0, mass.exponent());
-    mass_ = std::move(mass);
-}
-
 Index Source::rows() const {
     return std::visit([](const auto& matrix) { return matrix.rows; }, *storage_);
 }

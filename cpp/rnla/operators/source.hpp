@@ -34,7 +34,8 @@ class Source {
 
     // Before it is opened. Some weight is positive. They are factors, at any scale.
     void weigh(Side side, Weights weights);
-    void weigh(Mass mass);
+    // Beside the weights that are the roots of its diagonal.
+    void weigh(Mass mass) { mass_ = std::move(mass); }
     const std::optional<Mass>& mass() const { return mass_; }
     // The given weights are this times those that the operators have, which are near 1.
     double weight_unit(Side side) const { return units_[int(side)]; }

@@ -155,8 +155,9 @@ FirstPass pass_over(const Panel& whole, const PassRequest& request) {
 
     FirstPass found = pass_by_rows(reduce_whole(whole, asked.row_weights),
                                    {asked, request.working, std::nullopt});
+    if (!whole.is_sparse()) return found;
     defer_slight_means(whole.rows, found.transform);
-    if (whole.is_sparse()) found.norms = Norms::of(found.transform, whole.rows);
+    found.norms = Norms::of(found.transform, whole.rows);
     return found;
 }
 

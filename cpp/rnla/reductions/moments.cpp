@@ -25,6 +25,17 @@ std::vector<double> root_mean_squares(const Transform& centred, double weight, E
     return divisors;
 }
 
+// The rounding errors of the means are no more than those of the entries, but for a row so heavy
+// that it is nearly the mean itself.
+bool needs_exact_means(const Moments& moments, const Row& shift, EntryType working) {
+    if (moments.sparse || !moments.weighted) return moments.sparse;
+    const Row errors = moments.away_from(shift);
+    for (std::size_t j = 0; j < errors.size(); ++j)
+        if (modulus(errors[j]) > dwarfing_mean * eps_of(working) * moments.centred_norms[j])
+            return true;
+    return false;
+}
+
 }  // namespace
 
 Moments Moments::of(const Panel& panel, const Weights& row_weights, const Fill& fill) {
@@ -33,8 +44,8 @@ Moments Moments::of(const Panel& panel, const Weights& row_weights, const Fill& 
     Counting counting{row_weights, fill && fill->empty()};
     for (double& own : counting.weights) own = square(own / unit);
     Moments moments{panel.rows};
-    moments.sparse = panel.is_sparse();
-    if (!row_weights.empty()) moments.weight = square(norm_of(row_weights));
+    moments.sparse = panel.is_sparse(), moments.weighted = !row_weights.empty();
+    if (moments.weighted) moments.weight = square(norm_of(row_weights));
     // A fill may have more digits than the entries.
     with_entry_type(fill && !fill->empty() ? in_double(panel.type) : panel.type, [&](auto zero) {
         using T = decltype(zero);
@@ -80,7 +91,7 @@ Row Moments::merge(const Moments& below) {
         centred_norms[j] =
             std::hypot(std::hypot(centred_norms[j], below.centred_norms[j]), modulus(between[j]));
     }
-    rows += below.rows, weight += below.weight, sparse |= below.sparse;
+    rows += below.rows, weight += below.weight, sparse |= below.sparse, weighted |= below.weighted;
     return between;
 }
 
@@ -93,7 +104,7 @@ void Moments::append(const Moments& beside) {
     mean_low.insert(mean_low.end(), beside.mean_low.begin(), beside.mean_low.end());
     centred_norms.insert(centred_norms.end(), beside.centred_norms.begin(),
                          beside.centred_norms.end());
-    rows = beside.rows, weight = beside.weight, sparse |= beside.sparse;
+    rows = beside.rows, weight = beside.weight, sparse |= beside.sparse, weighted = beside.weighted;
 }
 
 Moments Moments::columns(Index first, Index count) const {
@@ -103,7 +114,8 @@ Moments Moments::columns(Index first, Index count) const {
             slice(centred_norms, first, count),
             sparse,
             weight,
-            slice(known, first, count)};
+            slice(known, first, count),
+            weighted};
 }
 
 Row Moments::exact_mean() const { return Transform{mean, mean_low}.mean(); }
@@ -147,7 +159,7 @@ Transform centering(const Moments& moments, EntryType type) {
 
 Transform transform_for(const Moments& moments, const Standardization& asked, EntryType working) {
     Transform transform = asked.center ? centering(moments, working) : Transform();
-    if (!asked.center || !moments.sparse) {
+    if (!asked.center || !needs_exact_means(moments, transform.shift, working)) {
         transform.deferred = Row();
         transform.lengths = moments.lengths_about(transform.shift);
     }

@@ -17,8 +17,11 @@ struct Moments {
     bool sparse = false;                     // some panel was
     double weight = double(rows);            // the sum of the rows' squared weights
     std::vector<double> known = {};  // if there are gaps, that sum over each column's other entries
+    bool weighted = false;
 
-    auto fields() { return std::tie(rows, mean, mean_low, centred_norms, sparse, weight, known); }
+    auto fields() {
+        return std::tie(rows, mean, mean_low, centred_norms, sparse, weight, known, weighted);
+    }
 
     // In double precision, whatever the stored type. Throws NonFiniteInput.
     static Moments of(const Panel& panel, const Weights& row_weights = {}, const Fill& fill = {});
@@ -62,7 +65,8 @@ struct Standardization {
 Transform centering(const Moments& moments, EntryType type);
 
 // For work in the type `working`, to which the means and the divisors are rounded. A dense matrix
-// has nothing deferred. Throws InputTooLarge or DivisorTooSmall.
+// has nothing deferred, unless it has row weights and large means. Throws InputTooLarge or
+// DivisorTooSmall.
 Transform transform_for(const Moments& moments, const Standardization& asked, EntryType working);
 
 // Once it has its divisors. Throws DivisorTooSmall.

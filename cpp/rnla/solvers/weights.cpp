@@ -61,6 +61,7 @@ template <class W> class WeightedFactor {
         if (!known.empty()) weights_.resize(known.size(), 1);
         for (Index i = 0; vectors.cols > 0 && i < Index(weights_.size()); ++i) {
             const bool is_empty = !known.empty() && known[i] == 0;
+            if (is_empty && weights_[i] > 0) empty_.emplace_back(i, weights_[i]);
             if (is_empty) weights_[i] = 0;
             else if (weights_[i] < least) light_.push_back(i);
             (weights_[i] > 0 ? counted_ : uncounted_).push_back(i);
@@ -129,8 +130,10 @@ template <class W> class WeightedFactor {
             for (Index i = 0; i < block.cols; ++i)
                 for (Index j = 0; j < rank; ++j) exact(counted_[i], j) = block(j, i);
             // Only columns with no entry can leave too few lines.
-            for (Index j = rank; j < k; ++j)
-                exact(uncounted_[j - rank], j) = D(weights_[uncounted_[j - rank]] = 1);
+            for (Index j = rank; j < std::min(k, rank + Index(empty_.size())); ++j) {
+                const auto [line, weight] = empty_[j - rank];
+                exact(line, j) = D(1), weights_[line] = weight;
+            }
         }
         if (wide_.data) Panel::of<D>(wide_).write(0, 0, vectors_);
     }
@@ -138,6 +141,7 @@ template <class W> class WeightedFactor {
     Matrix<W>& vectors_;
     Weights weights_;
     std::vector<Index> light_, counted_, uncounted_;
+    std::vector<std::pair<Index, double>> empty_;  // the columns with no entry, and their weights
     std::vector<double> values_;
     Matrix<W> image_;
     Matrix<D> wide_;  // where the light lines have their digits, if W is single precision
@@ -160,7 +164,7 @@ void expand_long_vectors(Source& a, SVD<W>& factors, Figures& figures, Random& r
     factors.u = op->expanded(factors.u);
     const std::optional<double> error = figures.error;
     const bool will_do = error && (*error == 0 || is_clear_of_cancellation(profile, *error / 2) ||
-                                   profile.cost.pass > 0 || !figures.history.empty());
+                                   profile.cost.pass > 0);
     if (!will_do && a.has_entries()) {
         const double kept = norm_of(factors.s);
         const double rest = kept == 0
@@ -168,7 +172,9 @@ void expand_long_vectors(Source& a, SVD<W>& factors, Figures& figures, Random& r
                                 : probed_error<W>(
                                       op->unweighted(), factors, kept,
                                       [&](ConstView<W> x) { return a.mass()->lengths(x); }, random);
-        figures.error = rest / std::hypot(1, rest);
+        // The figure that the solver had is an upper bound.
+        figures.error = std::min(error.value_or(1), rest / std::hypot(1, rest));
+        if (!figures.history.empty()) figures.history.back() = *figures.error;
     }
     if (a.mass()->side() == Side::columns) factors.transpose();
 }
@@ -189,8 +195,15 @@ void undo_in(Source& a, Triplets<W>& triplets, Figures& figures, Random& random)
     if (a.mass()) expand_long_vectors(a, factors, figures, random);
 
     const double least = least_safe_weight(triplets);
-    WeightedFactor<W> u(factors.u, asked.row_weights, {}, least),
-        v(factors.v, asked.column_weights, known, least);
+    // On the side of a mass matrix, the vectors were formed as projections.
+    const auto factor_of = [&](Side side, Matrix<W>& vectors, const Weights& weights) {
+        const bool is_formed = a.mass() && a.mass()->side() == side;
+        return WeightedFactor<W>(vectors, weights,
+                                 side == Side::rows || is_formed ? std::vector<double>() : known,
+                                 is_formed ? 0 : least);
+    };
+    WeightedFactor<W> u = factor_of(Side::rows, factors.u, asked.row_weights),
+                      v = factor_of(Side::columns, factors.v, asked.column_weights);
     const auto project = [&](WeightedFactor<W>& own, Action action, ConstView<W> other) {
         const std::vector<Index>& lines = own.light_lines();
         Matrix<W> image;

@@ -70,7 +70,9 @@ class Input(ABC):
             if own is not None and own.ndim == 1:
                 source.weigh(axis, np.sqrt(own))
             elif own is not None:
-                source.weigh_by_matrix(axis, for_core(own))
+                source.weigh_by_matrix(
+                    axis, np.sqrt(own.diagonal().real, dtype=float), for_core(own)
+                )
         return source
 
     def hermitian_source(self) -> _core.Source:

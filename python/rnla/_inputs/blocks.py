@@ -22,13 +22,11 @@ Block: TypeAlias = Any
 _STRIP_BYTES = 2**24
 
 
-def as_block(
-    piece: Any, name: str = "A", origin: Origin = (0, 0), keeps_gaps: bool = False
-) -> Block:
+def as_block(piece: Any, name: str = "A", origin: Origin = (0, 0), gaps: Gaps = NO_GAPS) -> Block:
     """It may be empty. NaN and Inf are the core's to find."""
     kind = kind_of(piece)
     if kind is Kind.SPARSE:
-        matrix = unwrapped(piece, kind, name, origin, keeps_gaps)
+        matrix = unwrapped(piece, kind, name, origin, gaps.filled)
         checked_shape(matrix.shape, name, allow_empty=True)
         return compressed(matrix, name=name)
     if kind is not Kind.DENSE and not is_array_like(piece):
@@ -36,9 +34,8 @@ def as_block(
             f"{name} must be a dense or sparse array, not {kind.value}: "
             f"convert it, as by {way_to_dense(piece)}"
         )
-    return as_stored(
-        checked(piece, name, origin, keeps_gaps=keeps_gaps, keeps_type=True), name, allow_empty=True
-    )
+    found = checked(piece, name, origin, keeps_gaps=gaps.filled, keeps_type=True)
+    return as_stored(found, name, allow_empty=True, gaps=gaps)
 
 
 def cast(block: Block, dtype: DType | None = None) -> Block:
@@ -62,7 +59,7 @@ def as_declared(
     """A block of a lazy A, held to the shape and working type that A declares."""
     try:
         if tuple(getattr(piece, "shape", shape)) == shape:
-            piece = as_block(piece, "A", origin, gaps.filled)
+            piece = as_block(piece, "A", origin, gaps)
     except TypeError as error:
         raise TypeError(f"in {label}: {error}") from None
     if tuple(piece.shape) != shape:

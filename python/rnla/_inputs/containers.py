@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from .._arrays import BFLOAT16, checked_shape, is_read_in_place, mask_of, widened, working_dtype
-from .._gaps import bad_entry, require_finite
-from .._types import Array, Origin
+from .._gaps import NO_GAPS, Gaps, bad_entry, require_finite
+from .._types import Array, DType, Origin
 from .._warnings import warn
 from . import tables
 from .kinds import Kind, has, is_array_like, is_dask_frame, kind_of, native, refusal, way_to_dense
@@ -158,7 +158,18 @@ def _is_readable_in_place(a: Array) -> bool:
     return a.flags.forc or min(a.strides) == a.itemsize
 
 
-def as_stored(container: Any, name: str, allow_empty: bool = False) -> Array:
+def _with_one_mark(a: Array, origins: Iterable[tuple[Any, DType]], gaps: Gaps) -> Array:
+    """Columns that were widened from these types hold the mark as those had rounded it."""
+    given, mark = a, gaps.in_type(a.dtype).mark
+    for columns, dtype in origins:
+        if (held := gaps.in_type(dtype).mark) not in (None, mark):
+            a = a.copy(order="K") if a is given else a
+            part = a[:, columns]
+            part[part == held] = mark
+    return a
+
+
+def as_stored(container: Any, name: str, allow_empty: bool = False, gaps: Gaps = NO_GAPS) -> Array:
     """What `checked` gave as an array for the core, in its own type and with its mask if it can."""
     a, mask = np.asarray(container), mask_of(container)
     if a.dtype == object and a.ndim == 0:
@@ -167,8 +178,11 @@ def as_stored(container: Any, name: str, allow_empty: bool = False) -> Array:
         a = _numbers_from_objects(a, name)
     dtype = working_dtype(a.dtype, name)
     checked_shape(a.shape, name, allow_empty)
-    if not (is_read_in_place(a.dtype) and _is_readable_in_place(a)):
-        a = np.array(a, a.dtype if is_read_in_place(a.dtype) else dtype, order="K")
+    stored = a.dtype
+    if not (is_read_in_place(stored) and _is_readable_in_place(a)):
+        a = np.array(a, stored if is_read_in_place(stored) else dtype, order="K")
+    if gaps.mark is not None:
+        a = _with_one_mark(a, tables.narrow_floats(container) or [(slice(None), stored)], gaps)
     return np.ma.MaskedArray(a, mask) if mask is not None and mask.any() else a
 
 

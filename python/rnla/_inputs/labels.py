@@ -100,7 +100,7 @@ def with_labels(values: Any, count: int) -> tuple[Any, Labels | None]:
     return (np.asarray(values)[0] if is_table and len(values) == 1 else values), labels
 
 
-def check_row_order(A: Any, values: Any, name: str) -> None:
+def check_row_order(A: Any, values: Any, name: str, owner: str = "A") -> None:
     """Warn if the values for each row have the labels of A's rows in another order."""
     if isinstance(A, np.ndarray) or isinstance(values, np.ndarray):
         return
@@ -110,7 +110,8 @@ def check_row_order(A: Any, values: Any, name: str) -> None:
     if ours.isin(theirs).all() and theirs.isin(ours).all():
         warn(
             UserWarning(
-                f"A and {name} have the same row labels in different orders, and are matched by "
-                f"position: sort both by their labels to match by those, or pass {name}.to_numpy()"
+                f"{owner} and {name} have the same row labels in different orders, and are matched "
+                "by position: sort both by their labels to match by those, or pass "
+                f"{name}.to_numpy()"
             )
         )

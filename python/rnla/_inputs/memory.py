@@ -35,7 +35,7 @@ class MemoryInput(Entries):
 class DenseInput(MemoryInput):
     def __init__(self, matrix: Any, gaps: Gaps = NO_GAPS) -> None:
         found = checked(matrix, keeps_gaps=gaps.filled, keeps_type=True)
-        super().__init__(as_stored(found, "A"), gaps)
+        super().__init__(as_stored(found, "A", gaps=gaps), gaps)
 
 
 class SparseInput(MemoryInput):

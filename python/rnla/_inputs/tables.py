@@ -29,6 +29,7 @@ _NOT_NUMBERS: dict[str, tuple[type, ...]] = {
     "durations": (datetime.timedelta, np.timedelta64),
 }
 _POLARS_WIDE = ("Int128", "UInt128")  # which NumPy lacks
+_NARROW = {"float16": "f2", "halffloat": "f2", "float32": "f4", "float": "f4"}
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__")
 _MARKS_OF_MISSING = ("NoneType", "NAType", "MaskedConstant")
 
@@ -142,6 +143,15 @@ def _is_polars(A: Any) -> bool:
 
 def _is_arrow(A: Any) -> bool:
     return has(A, "columns") and has(A, "num_rows") and has(A, "schema")
+
+
+def narrow_floats(A: Any) -> list[tuple[int, DType]]:
+    """The positions and types of a table's columns of 16- and 32-bit floats."""
+    if not (is_pandas_frame(A) or _is_polars(A) or _is_arrow(A)):
+        return []
+    dtypes = A.schema.types if _is_arrow(A) else A.dtypes
+    names = (str(getattr(own, "subtype", own)).lower().partition("[")[0] for own in dtypes)
+    return [(j, np.dtype(_NARROW[name])) for j, name in enumerate(names) if name in _NARROW]
 
 
 def _plain_arrow(table: Any) -> Any:

@@ -12,7 +12,6 @@ from . import tables
 from .containers import from_tensor
 from .kinds import (
     Kind,
-    has,
     is_pandas_frame,
     is_pydata_sparse,
     is_sparse_tensor,
@@ -76,31 +75,41 @@ def _sparse_matrix(frame: Any, name: str, origin: Origin, keeps_gaps: bool) -> A
     return csc_array((data, indices, offsets), shape=frame.shape)
 
 
+def _compressed(shape: tuple[int, int], by_rows: bool, *arrays: Any) -> Any:
+    """SciPy's constructor would refuse the types of 16 bits, and copy the indices."""
+    sparse = require("scipy.sparse", "sparse")
+    matrix = (sparse.csr_array if by_rows else sparse.csc_array)(shape)
+    matrix.data, matrix.indices, matrix.indptr = map(np.asarray, arrays)
+    return matrix
+
+
 def _from_sparse_tensor(tensor: Any, name: str) -> Any:
     """Compressed rows or columns share the tensor's memory."""
-    sparse, shape = require("scipy.sparse", "sparse"), checked_shape(tensor.shape, name, True)
+    shape = checked_shape(tensor.shape, name, allow_empty=True)
     tensor, layout = tensor.detach(), str(tensor.layout).rpartition("_")[2]
     if tensor.dense_dim():  # it stores whole rows
         tensor, layout = tensor.to_dense().to_sparse(), "coo"
     if layout not in ("csr", "csc"):
         tensor, layout = tensor.to_sparse().coalesce().to_sparse_csr(), "csr"
-    by_rows = layout == "csr"
-    matrix = (sparse.csr_array if by_rows else sparse.csc_array)(shape)
-    # Its constructor would refuse the types of 16 bits, and copy the indices.
-    matrix.data = from_tensor(tensor.values(), name, keeps_type=True)
-    matrix.indices = np.asarray(tensor.col_indices() if by_rows else tensor.row_indices())
-    matrix.indptr = np.asarray(tensor.crow_indices() if by_rows else tensor.ccol_indices())
-    return matrix
+    values = from_tensor(tensor.values(), name, keeps_type=True)
+    if layout == "csr":
+        return _compressed(shape, True, values, tensor.col_indices(), tensor.crow_indices())
+    return _compressed(shape, False, values, tensor.row_indices(), tensor.ccol_indices())
 
 
 def _from_pydata(array: Any, name: str) -> Any:
-    checked_shape(array.shape, name, allow_empty=True)
+    shape = checked_shape(array.shape, name, allow_empty=True)
     if array.fill_value != 0:
         raise ValueError(
             f"{name} is a sparse array with fill_value={array.fill_value}, but what a sparse "
             f"matrix leaves out must be 0: pass {name}.todense() if that fits in memory"
         )
-    return (array if has(array, "to_scipy_sparse") else array.to_coo()).to_scipy_sparse()
+    if hasattr(array, "indptr"):
+        by_rows = array.compressed_axes == (0,)
+        return _compressed(shape, by_rows, array.data, array.indices, array.indptr)
+    array = array if hasattr(array, "coords") else array.to_coo()
+    rows, columns = array.coords  # which it keeps sorted
+    return _compressed(shape, True, array.data, columns, rows.searchsorted(range(shape[0] + 1)))
 
 
 def unwrapped(

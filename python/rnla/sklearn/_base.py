@@ -54,6 +54,12 @@ def _lazy(X: Any, gaps: Gaps) -> Entries:
     return _with_sklearn_type(source)
 
 
+def _may_hide_nulls(X: Any) -> bool:
+    """From scikit-learn's conversion: pandas' NA among objects, or what a sparse column omits."""
+    dtypes = X.dtypes if is_pandas_frame(X) else [getattr(X, "dtype", None)]
+    return any(str(own) == "object" or hasattr(own, "subtype") for own in dtypes) and X.ndim == 2
+
+
 def vetted(X: Any, name: str = "X", gaps: Gaps = NO_GAPS) -> Any:
     """`X` as scikit-learn may convert it, once what that would hide has been refused or kept.
 
@@ -71,10 +77,13 @@ def vetted(X: Any, name: str = "X", gaps: Gaps = NO_GAPS) -> Any:
         if kind is Kind.SPARSE:
             X = unwrapped(X, kind, name, keeps_gaps=gaps.filled)
             # The core checks what it reads in place, but SciPy converts the rest on trust.
-            if X.ndim == 2 and not (X.format in ("csr", "csc") and X.dtype in _READ_IN_PLACE):
+            is_read = X.dtype in _READ_IN_PLACE or is_bfloat16(X.dtype)
+            if X.ndim == 2 and not (X.format in ("csr", "csc") and is_read):
                 with_valid_indices(X)
             return X
         converted = checked(X, name, keeps_gaps=gaps.filled, keeps_type=True)
+    if gaps.filled and _may_hide_nulls(converted):
+        return as_stored(converted, name)
     if isinstance(converted, np.ndarray):
         is_foreign = converted.dtype.isbuiltin == 2 or is_bfloat16(converted.dtype)
         if is_foreign or mask_of(converted) is not None:
@@ -135,7 +144,7 @@ class Projection(TransformerMixin, BaseEstimator):
                 native(given)._meta if is_dask_frame(native(given)) else np.empty((0, X.shape[1]))
             )
             validate_data(self, names, reset=reset, skip_check_array=True)
-        elif is_pandas_frame(native(given)) and issparse(X):  # only the frame has the names
+        elif is_pandas_frame(native(given)) and (issparse(X) or isinstance(X, np.ndarray)):
             validate_data(self, given, reset=reset, skip_check_array=True)
         else:
             X = validate_data(

@@ -24,6 +24,7 @@ class PrincipalAxes(Projection):
     scale_: Array | None = None
     _samples_attribute = "n_samples_"
     _weighted: tuple[Any, ...] | None = None  # the `Counts` of a fit with weights
+    _exact_mean: Array | None = None  # where scaling would show the rounding of `mean_`
 
     def transform(self, X: Any) -> Any:
         """Return the coordinates of the rows of `X` on the principal axes."""
@@ -65,7 +66,10 @@ class PrincipalAxes(Projection):
 
     def _known_mean(self) -> Array:
         """A feature that had no entry counts as zeros."""
-        return np.nan_to_num(self.mean_) if self._gaps().filled else self.mean_
+        mean, exact = self.mean_, self._exact_mean
+        if exact is not None:  # a user may have edited `mean_`
+            mean = np.where(exact.astype(np.float32) == mean, exact, mean)
+        return np.nan_to_num(mean) if self._gaps().filled else mean
 
     def _deviations(self) -> Array:
         """Return the roots of `explained_variance_`, which a user may have set or edited."""

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from sklearn import decomposition
 
+from .._coordinates import HARMLESS_MEAN
 from .._gaps import Gaps, offering_to_fill
 from .._inputs import Entries
 from .._results import SVDResult
@@ -21,6 +22,14 @@ from ._constraints import FRACTION, NORMALIZER, TOLERANCE, at_least, one_of
 from ._counts import Counts, weigh
 from ._minka import minka_rank
 from ._model import PrincipalAxes
+
+
+def _exact_mean(X: Entries, result: SVDResult) -> Array | None:
+    """In double precision, if its rounding is large beside the deviations that divide it."""
+    if result.scale is None or result.mean is None or X.dtype == np.float64:
+        return None
+    is_large = (abs(result.mean) / HARMLESS_MEAN > result.scale).any()
+    return X.moments.mean(np.dtype(np.float64)) if is_large else None
 
 
 class PCA(PrincipalAxes, decomposition.PCA):
@@ -242,7 +251,9 @@ class PCA(PrincipalAxes, decomposition.PCA):
         freedom = m * (counts.freedom / counts.total)  # for weights with a mean of 1
 
         weighted = None if sample_weight is None else tuple(counts)
-        self._set_if_given(_weighted=weighted, scale_=result.scale)
+        self._set_if_given(
+            _weighted=weighted, scale_=result.scale, _exact_mean=_exact_mean(X, result)
+        )
         self.n_samples_ = counts.samples
         self.n_components_ = k
         self.mean_ = np.where(result.empty, np.nan, result.mean).astype(dtype)

@@ -12,9 +12,12 @@ import numpy as np
 from .. import _coordinates
 from .._arrays import eps_of
 from .._inputs import Entries, Job, LazyInput
+from .._inputs.blocks import cast, even_slices
 from .._inputs.sparse import with_valid_indices
 from .._types import Array
 from ._errors import reporting_bad_input
+
+_BAND_ENTRIES = 2**20
 
 
 def project(
@@ -69,16 +72,26 @@ def squared_distances(
         job = Job(_coordinates.squared_distances, (scores,), by_columns)
         return np.asarray(X.across(job, np.dtype(np.float64)))
     rows = with_valid_indices(X.matrix).tocsr()
-    wide, centre = rows.astype(np.float64), mean.astype(np.float64)
+    bands = even_slices(len(scores), _BAND_ENTRIES * len(scores) // (rows.nnz + 1))
+    return np.concatenate(
+        [_of_sparse_rows(rows[own], scores[own], *by_columns, unit) for own in bands]
+    )
+
+
+def _of_sparse_rows(
+    rows: Any, scores: Array, axes: Array, mean: Array, scale: Array | None, unit: float
+) -> Array:
+    wide, centre = cast(rows, np.dtype(np.float64)).copy(), mean.astype(np.float64)
+    wide.sum_duplicates()
     gaps = np.flatnonzero(np.isnan(wide.data))
     wide.data[gaps] = centre[wide.indices[gaps]]
     if scale is not None:
         wide.data, centre = wide.data / scale[wide.indices], centre / scale
-    lengths = wide.multiply(wide) @ np.ones(X.shape[1]) + centre @ centre
+    lengths = wide.multiply(wide) @ np.ones(len(axes)) + centre @ centre
     kept = np.square(scores, dtype=np.float64).sum(axis=1)
     distances: Array = np.maximum(lengths - 2 * (wide @ centre) - kept, 0)
     # Rows in which that cancels are measured entry by entry.
-    errors = 4 * eps_of(components) * lengths
-    rough = np.flatnonzero(errors > math.sqrt(eps_of(components)) / 10 * (distances + unit))
-    distances[rough] = _coordinates.squared_distances(rows[rough], scores[rough], *by_columns)
+    errors = 4 * eps_of(axes) * lengths
+    rough = np.flatnonzero(errors > math.sqrt(eps_of(axes)) / 10 * (distances + unit))
+    distances[rough] = _coordinates.squared_distances(rows[rough], scores[rough], axes, mean, scale)
     return distances

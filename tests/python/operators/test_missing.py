@@ -165,6 +165,27 @@ def test_a_number_may_mark_them(stored, mark, kind, small_blocks):
         rnla.svd_truncated(given, 3, **options)
 
 
+@pytest.mark.parametrize("library", ["pandas", "polars", "pyarrow", "dask.dataframe"])
+def test_each_column_of_a_table_rounds_the_mark_in_its_own_way(library):
+    module, A = pytest.importorskip(library), with_gaps(noise(30, 2).astype("f4").astype(float))
+    marked = np.nan_to_num(A, nan=-9999.9)
+    columns = {"a": marked[:, 0].astype("f4"), "b": marked[:, 1]}
+    if library == "dask.dataframe":
+        table = module.from_dict(columns, npartitions=2)
+    else:
+        table = module.table(columns) if library == "pyarrow" else module.DataFrame(columns)
+    assert_weighted(A, rnla.svd_truncated(table, 2, missing="mean", missing_values=-9999.9), 1e-3)
+    with pytest.raises(ValueError, match="missing value -9999.9"):
+        rnla.svd_truncated(table, 2, missing_values=-9999.9)
+
+
+def test_a_mark_survives_the_conversion_of_an_array():
+    A = with_gaps(noise(30, 4).astype("f2"))
+    given = np.nan_to_num(A, nan=-9999).astype(">f2")
+    result = rnla.svd_truncated(given, 2, missing="mean", missing_values=-9999)
+    assert_weighted(A.astype("f4"), result, 1e-3)
+
+
 @pytest.mark.parametrize("mark", [-1, 255.5, 511, np.nan])
 def test_a_mark_that_the_type_cannot_hold_marks_nothing(mark):
     A = np.array([[255, 0], [1, 254], [3, 255]], np.uint8)
@@ -196,6 +217,8 @@ def test_more_triplets_than_columns_with_entries():
     A[:, [0, 3, 4]] = np.nan
     for given in (A, np.full((4, 6), np.nan)):
         assert_weighted(given, rnla.svd_truncated(given, 4, missing="mean"), 1e-3)
+    options = {"missing": "mean", "column_weights": np.array([0, 1, 2, 3, 4, 5.0])}
+    assert_weighted(A, rnla.svd_truncated(A, 5, **options), **options)
     assert rnla.svdsketch(np.full((4, 6), np.nan), missing="mean").rank == 0
 
 

@@ -119,6 +119,11 @@ def test_large_means_of_integers_cost_no_digits(small_input_in_single):
     assert_allclose(result.S, np.linalg.svd(A - A.mean(axis=0), compute_uv=False)[:2], 1e-4)
 
 
+def test_any_byte_but_zero_is_true():
+    A = (50 * count_table(40, 75).clip(0, 5)).astype(np.uint8)
+    verify("svd_truncated", (A != 0).astype(float), given=A.view(bool))
+
+
 def test_duplicates_are_summed_as_numbers_but_true_twice_is_true():
     structure = (np.array([0, 0, 1]), np.array([0, 2, 3]))
     for values, expected in (([True] * 3, [1, 1]), (np.int8([100, 100, 1]), [200, 1])):
@@ -152,6 +157,9 @@ def test_pydatas_sparse_arrays_are_sparse():
     for given in (pydata.COO(A), pydata.GCXS(A), pydata.DOK(A)):
         for function in ("svd_truncated", "cur", "PCA"):
             verify(function, suited(function, A), given=given)
+    for given in (pydata.COO(A.astype("f2")), pydata.GCXS(A.T).T):
+        plain = given.todense().astype(np.promote_types(given.dtype, "f4"))
+        verify("svd_truncated", plain, given=given)
     chunks = pytest.importorskip("dask.array").from_array(pydata.COO(A), (15, 4))
     verify("svd_truncated", A, given=chunks)
     with pytest.raises(ValueError, match="fill_value=1"):

@@ -20,6 +20,7 @@ from support import (
     matrix,
     noise,
     spectrum,
+    with_gaps,
 )
 
 import rnla
@@ -197,6 +198,47 @@ def test_the_error_is_probed_where_the_norm_in_a_mass_matrix_is_dear(kind):
     A, M = count_table(400, 300), mass_matrix(400)
     result = rnla.svd_truncated(EVERY_KIND[kind](A), 3, row_weights=M, rng=0)
     assert result.error <= 1.1 * assert_weighted(A, result, 1e-3, row_weights=M)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_error_allows_for_what_cancels_in_an_ill_conditioned_mass_matrix(seed):
+    K = scipy.sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(600, 600)).tocsr()
+    modes = np.sin(np.pi * np.outer(np.arange(1, 601) / 601, np.arange(1, 21)))
+    A = modes * 0.1 ** np.arange(20) @ np.random.default_rng(seed).standard_normal((20, 40))
+    options = {"row_weights": K @ K, "rng": 0}
+    for result in (rnla.svd_truncated(A, 8, **options), rnla.svdsketch(A, 1e-6, **options)):
+        error = np.linalg.norm(K @ (A - result.U * result.S @ result.Vh)) / np.linalg.norm(K @ A)
+        assert_allclose(result.error, error, 0.1)
+    assert result.converged and error <= 1e-6
+
+
+def test_a_sketch_in_a_mass_matrix_measures_a_tiny_error():
+    result = rnla.svdsketch(low_rank(200, 50, 3), row_weights=mass_matrix(200))
+    assert result.error == result.history[-1] < 1e-14
+
+
+@pytest.mark.parametrize("kind", ["dense", "csr", "store"])
+@pytest.mark.parametrize("name", ["row_weights", "column_weights"])
+def test_a_diagonal_matrix_is_its_vector(name, kind):
+    A = with_gaps(count_table(40, 40))
+    A[:, [0, 9]] = np.nan
+    w = np.random.default_rng(0).permutation(np.geomspace(1e-24, 1, 40))
+    options = {"missing": "mean", "tol": 0}
+    result = rnla.svd_truncated(EVERY_KIND[kind](A), 3, **options, **{name: np.diag(w)})
+    assert not result.Vh[:, [0, 9]].any()
+    for ours, theirs in zip(result, rnla.svd_truncated(A, 3, **options, **{name: w}), strict=True):
+        assert_allclose(ours, theirs, atol=1e-11 * abs(theirs).max())
+
+
+@shapes
+@pytest.mark.parametrize("kind", ["dense", "csr", "store", "dask tiles"])
+def test_a_heavy_row_does_not_magnify_the_rounding_of_the_mean(kind, shape):
+    A, w = matrix(*shape, 0.1 ** np.arange(8)) + 1e6, np.ones(shape[0])
+    w[7] = 1e12
+    steps = A - A[7]
+    values = np.linalg.svd(w[:, None] ** 0.5 * (steps - w @ steps / w.sum()), compute_uv=False)
+    result = rnla.svd_truncated(EVERY_KIND[kind](A), 7, center=True, row_weights=w, rng=0)
+    assert_allclose(result.S, values[:7], 1e-3)
 
 
 def test_a_complex_mass_matrix_makes_the_vectors_complex():

@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+import scipy.sparse
 import sklearn
 from numpy.testing import assert_allclose, assert_array_equal
 from sklearn import decomposition
@@ -125,6 +126,31 @@ def test_a_feature_with_no_entry_plays_no_part():
     for value in (np.nan, 5):
         assert_allclose(model.transform(np.insert(X, 2, value, axis=1)), scores, atol=1e-9)
     assert_array_equal(np.isnan(model.inverse_transform(scores)).any(axis=0), np.arange(7) == 2)
+
+
+def test_scaling_does_not_magnify_the_rounding_of_the_mean():
+    X = noise(500, 4).astype(np.float32)
+    X[:, 0] = 1e7 + (X[:, 1] > 0)
+    ours = PCA(2, scale=True).fit(X)
+    theirs = make_pipeline(StandardScaler(), exact(PCA, 2)).fit(X.astype(float))
+    assert_allclose(ours.transform(X), theirs.transform(X.astype(float)), atol=1e-4)
+    assert_allclose(ours.score(X), theirs.score(X.astype(float)), 1e-5)
+
+
+def test_the_nulls_of_pandas_are_filled():
+    pandas, X = pytest.importorskip("pandas"), with_gaps(noise(20, 3))
+    frame, scores = pandas.DataFrame(X, columns=[*"abc"]), PCA(2, missing="mean").fit_transform(X)
+    objects = frame.astype("Float64").astype(object)
+    for given in (objects.to_numpy(), objects, frame.astype(pandas.SparseDtype(float))):
+        model = PCA(2, missing="mean").fit(given)
+        assert_allclose(model.transform(given), scores, atol=1e-12)
+    assert [*model.feature_names_in_] == [*"abc"]
+
+
+def test_a_duplicate_of_a_gap_is_a_gap():
+    X = scipy.sparse.csr_array(([np.nan, 1, 2, 3, 4, 5, 7], [0, 0, 1, 0, 1, 0, 1], [0, 3, 5, 7]))
+    model = PCA(1, missing="mean", scale=True).fit(X)
+    assert_allclose(model.score_samples(X), model.score_samples(X.toarray()))
 
 
 def test_the_error_for_a_gap_names_the_choice():

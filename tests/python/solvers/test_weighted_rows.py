@@ -102,6 +102,12 @@ def test_light_rows_keep_their_small_values_in_a_stream():
     assert_allclose(rnla.StreamingSVD(6).update(Q, w).result().S, np.sqrt(w), 1e-4)
 
 
+def test_weights_in_another_order_than_b_get_a_warning():
+    b = pytest.importorskip("pandas").Series([1.0, 2, 3, 4])
+    with pytest.warns(UserWarning, match="b and row_weights have the same row labels"):
+        rnla.lstsq(noise(4, 2), b, row_weights=b[::-1])
+
+
 def test_bad_weights_change_no_stream():
     stream, A = rnla.StreamingSVD(2), noise(4, 3)
     for weights, words in (([0] * 4, "all are zero"), ([1, 1, -1, 1], "negative"), ([1], "shape")):

@@ -8,6 +8,8 @@ namespace rnla::RNLA_ISA {
 // The two types of 16 bits. The second is the upper half of a float.
 enum class Half : std::uint16_t {};
 enum class Brain : std::uint16_t {};
+// Any byte but zero is true, as for NumPy.
+enum class Flag : std::uint8_t {};
 
 template <class To, class From> RNLA_INLINE To with_bits_of(From from) {
     To to;
@@ -28,7 +30,8 @@ template <class S, class Floats, class Bits> RNLA_INLINE Floats from_16_bits(Bit
 }
 
 template <class C, class S> RNLA_INLINE C read_one(const S* from) {
-    if constexpr (std::is_enum_v<S>) return from_16_bits<S, float>(std::uint32_t(*from));
+    if constexpr (std::is_same_v<S, Flag>) return C(*from != Flag{});
+    else if constexpr (std::is_enum_v<S>) return from_16_bits<S, float>(std::uint32_t(*from));
     else return C(*from);
 }
 
@@ -51,6 +54,9 @@ template <class S, Index Count> RNLA_INLINE Lanes<float, Count> read_floats(cons
 template <class C, class S> RNLA_INLINE Vec<C> read_vector(const S* from) {
     if constexpr (!std::is_enum_v<S>) {
         return load_as<C>(from);
+    } else if constexpr (std::is_same_v<S, Flag>) {
+        const Vec<C> bytes = load_as<C>(reinterpret_cast<const std::uint8_t*>(from));
+        return bytes > 1 ? Vec<C>{} + 1 : bytes;
     } else {
         const auto floats = read_floats<S, width<C>>(from);
         return load_as<C>(reinterpret_cast<const float*>(&floats));
@@ -120,7 +126,7 @@ template <class R> void convert_rows(const Converted<R>& matrix, R* out, Index s
                                                                       nullptr,
                                                                       convert_type<Half>,
                                                                       convert_type<Brain>,
-                                                                      convert_type<std::uint8_t>,
+                                                                      convert_type<Flag>,
                                                                       convert_type<std::int8_t>,
                                                                       convert_type<std::uint8_t>,
                                                                       convert_type<std::int16_t>,
