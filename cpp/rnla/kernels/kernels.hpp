@@ -211,6 +211,8 @@ template <class T> struct Kernels {
     virtual void add_differences(const RowDifferences<R>& rows) const = 0;
     // For real entries in contiguous rows. Those of `out` are `stride` apart.
     virtual void convert(const Converted<R>& rows, R* out, Index stride) const = 0;
+    // Lists the positions of NaN, and counts them. There must be room for one more than `length`.
+    virtual Index find_gaps(const T* x, Index length, Index* positions) const = 0;
     // y = factor·x, in place or not
     virtual void scale(const T* x, T* y, Index length, R factor) const = 0;
 

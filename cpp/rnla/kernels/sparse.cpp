@@ -1,6 +1,5 @@
 #include "rnla/kernels/sparse.hpp"
 
-#include <cstring>
 #include <stdexcept>
 
 #include "rnla/core/parallel.hpp"
@@ -39,16 +38,14 @@ struct ConvertedValues {
     Scratch values;
 };
 
-// Calls visit(position) for each NaN. Both loops are vectorised, the first if it compares floats.
+// Calls visit(position) for each NaN.
 template <class T, class Visit>
 void for_each_gap(const T* values, Index count, const Visit& visit) {
-    char is_gap[converted_piece];
-    for (Index first = 0; first < count; first += converted_piece) {
-        const Index size = std::min(converted_piece, count - first);
-        for (Index i = 0; i < size; ++i)
-            is_gap[i] = Single<T>(values[first + i]) != Single<T>(values[first + i]);
-        for (Index i = 0; const void* next = std::memchr(is_gap + i, 1, size - i); ++i)
-            visit(first + (i = static_cast<const char*>(next) - is_gap));
+    Index gaps[2 * converted_piece + 1];
+    for (Index first = 0; first < count; first += 2 * converted_piece) {
+        const Index found = kernels<T>().find_gaps(
+            values + first, std::min(2 * converted_piece, count - first), gaps);
+        for (Index i = 0; i < found; ++i) visit(first + gaps[i]);
     }
 }
 

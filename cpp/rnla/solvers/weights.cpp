@@ -74,14 +74,10 @@ template <class W> class WeightedFactor {
     void project(Matrix<W> image, const std::vector<double>& values, Random& random) {
         image_ = std::move(image), values_ = values;
         const auto counts = [&](Index i) { return weights_[i] > 0; };
-        const auto shows = [&](Index i) {
-            for (Index j = 0; j < vectors_.cols; ++j)
-                if (vectors_(i, j) != W(0)) return true;
-            return false;
-        };
-        if (std::any_of(light_.begin(), light_.end(), counts) ||
-            std::any_of(uncounted_.begin(), uncounted_.end(), shows))
-            replace_lines(random);
+        bool shows = false;
+        for (Index j = 0; j < vectors_.cols; ++j)
+            for (const Index i : uncounted_) shows |= vectors_(i, j) != W(0);
+        if (shows || std::any_of(light_.begin(), light_.end(), counts)) replace_lines(random);
     }
 
     // Until this, the vectors are Ũ or Ṽ.
@@ -98,11 +94,12 @@ template <class W> class WeightedFactor {
     }
 
   private:
-    // Calls visit(line, column, entry of U or V).
+    // Calls visit(line, column, entry of U or V), for several columns at once.
     template <class Visit> void for_each_projection(const Visit& visit) const {
-        for (Index i = 0; i < image_.rows; ++i)
-            for (Index j = 0; j < image_.cols; ++j)
+        parallel_for(image_.cols, cost::move * double(image_.size()), [&](Index j) {
+            for (Index i = 0; i < image_.rows; ++i)
                 visit(light_[i], j, values_[j] > 0 ? D(image_(i, j)) / values_[j] : D(0));
+        });
     }
 
     // The light lines get their projections, and those of no weight zeros.

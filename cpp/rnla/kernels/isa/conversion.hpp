@@ -136,4 +136,36 @@ template <class R> void convert_rows(const Converted<R>& matrix, R* out, Index s
     if (matrix.a.cols > 0) converters[int(matrix.a.type)](matrix, out, stride);
 }
 
+// A word has a bit for each real number, and gaps are taken four at a time, so that few branches
+// are mispredicted. Both parts of a complex gap are NaN.
+template <class T> Index list_gaps(const T* x, Index length, Index* positions) {
+    using R = Real<T>;
+    using Word = std::conditional_t<sizeof(R) == 4, std::uint32_t, std::uint64_t>;
+    using Words = Lanes<Word, width<R>>;
+    constexpr Index bits = 8 * sizeof(Word), step = bits / parts<T>;
+    Words lane_bits = {};
+    for (Index lane = 0; lane < width<R>; lane += parts<T>) lane_bits[lane] = Word(1) << lane;
+    Index count = 0, first = 0;
+    for (; first + step <= length; first += step) {
+        Words found = {};
+        RNLA_UNROLL for (Index i = 0; i < bits; i += width<R>) {
+            const Vec<R> entries = load(as_reals(x + first) + i);
+            found |= entries != entries ? lane_bits << i : Words{};
+        }
+        Word word = 0;
+        RNLA_UNROLL for (Index lane = 0; lane < width<R>; ++lane) word |= found[lane];
+        do {
+            RNLA_UNROLL for (int i = 0; i < 4; ++i) {
+                positions[count] = first + __builtin_ctzll(word | 1ull << 63) / parts<T>;
+                count += word != 0, word &= word - 1;
+            }
+        } while (word);
+    }
+    for (; first < length; ++first) {
+        const R entry = *as_reals(x + first);
+        positions[count] = first, count += entry != entry;
+    }
+    return count;
+}
+
 }  // namespace rnla::RNLA_ISA

@@ -35,6 +35,9 @@ template <class T> struct VectorKernels final : Kernels<T> {
     void convert(const Converted<R>& rows, R* out, Index stride) const override {
         convert_rows(rows, out, stride);
     }
+    Index find_gaps(const T* x, Index length, Index* positions) const override {
+        return list_gaps(x, length, positions);
+    }
     void scale(const T* x, T* y, Index length, R factor) const override {
         scale_reals(as_reals(x), as_reals(y), length * parts<T>, factor);
     }

@@ -116,7 +116,9 @@ template <int Vectors, class T, class I> struct SparseSweep {
                          entries < fetched_entries * pass.matrix.rows;
         Index fetched = offsets[pass.first];
         for (Index i = pass.first, last = pass.last; i < last; ++i) {
-            const Index begin = offsets[i], end = offsets[i + 1];
+            const bool counts =
+                kind == Sweep::scatter || !pass.row_weights || pass.row_weights[i] != 0;
+            const Index begin = offsets[i], end = counts ? offsets[i + 1] : begin;
             if (far)
                 fetched =
                     fetch_rows(rows.indices, fetched, std::min(end + fetched_entries, entries),
