@@ -33,8 +33,7 @@ void bind_runtime(py::module_& module) {
     py::class_<Tuning>(module, "Tuning", py::module_local())
         .def_readwrite("least_single_entries", &Tuning::least_single_entries)
         .def_readwrite("lazy_gram_side", &Tuning::lazy_gram_side)
-        .def_readwrite("stream_short_row", &Tuning::stream_short_row)
-        .def_readwrite("stream_band_entries", &Tuning::stream_band_entries);
+        .def_readwrite("stream_short_row", &Tuning::stream_short_row);
     module.attr("tuning") = py::cast(&tuning, py::return_value_policy::reference);
     module.def("thread_count", &thread_count);
     module.def("team_size", &team_size);

@@ -162,7 +162,6 @@ class Tuning:
     least_single_entries: int
     lazy_gram_side: int
     stream_short_row: int
-    stream_band_entries: int
 
 tuning: Tuning
 

@@ -19,7 +19,6 @@ Tuning::Tuning() {
     least_single_entries = 1 << 20;
     lazy_gram_side = 3072;
     stream_short_row = 2048;
-    stream_band_entries = 1 << 25;
     tridiagonal_leaf = 24;
     qr_block = 32;
     qr_leaf_bytes = 393216;

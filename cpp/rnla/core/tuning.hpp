@@ -30,8 +30,7 @@ struct Tuning {
     Index
         lazy_gram_side;  // up to which a lazy matrix offers its Gram matrix, or more if it is long
 
-    Index stream_short_row;     // the longest row of which a stream drops nothing
-    Index stream_band_entries;  // of longer rows, converted to double precision at once
+    Index stream_short_row;  // the longest row of which a stream drops nothing
 
     Index tridiagonal_leaf;  // the order at which divide and conquer stops dividing
 

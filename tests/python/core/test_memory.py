@@ -93,6 +93,15 @@ def test_small_types_are_not_converted_whole(stored, layout):
     assert max(sizes.values()) < (4 if stored == "i1" else 2), sizes  # half of a copy
 
 
+def fraction_in_a_stream_of_long_rows():
+    A = matrix(8000, 3000, spectrum("geometric", 30), "float32").astype(np.float16)
+    return peak_growth(lambda: rnla.StreamingSVD(2).update(A).result())[1] / A.nbytes
+
+
+def test_a_stream_does_not_convert_a_batch_of_long_rows():
+    assert isolated(fraction_in_a_stream_of_long_rows, env=NO_REUSE) < 1
+
+
 def fractions_in_least_squares():
     problems = {"well": least_squares(60000, 300, 10, 1), "ill": least_squares(60000, 300, 1e9, 1)}
     return {

@@ -97,8 +97,7 @@ def test_small_values_under_means_that_single_precision_rounds():
     assert_as_good_as_the_entries(A, streamed([A], 4, True), True)
 
 
-def test_a_large_batch_is_converted_in_bands(monkeypatch):
-    monkeypatch.setattr("rnla._core.tuning.stream_band_entries", 1)
+def test_a_tall_batch_of_long_rows_in_single_precision():
     A = matrix(1000, 2100, np.logspace(0, -6, 12), "float32")
     assert_as_good_as_the_entries(A, streamed([A], 2), False)
 

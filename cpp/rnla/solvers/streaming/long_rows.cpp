@@ -1,7 +1,6 @@
 #include "rnla/solvers/streaming/long_rows.hpp"
 
 #include "rnla/certificates/column_residuals.hpp"
-#include "rnla/core/tuning.hpp"
 #include "rnla/factor/tall_qr.hpp"
 #include "rnla/solvers/truncated.hpp"
 
@@ -102,15 +101,6 @@ State state_of_batch(const Entries& batch, const Options& options, const Panel& 
     });
 }
 
-Panel band_in_double(const Panel& panel, Index top, Index height) {
-    return in_double_precision(panel.type, [&](auto zero) {
-        Matrix<decltype(zero)> band(height, panel.cols,
-                                    panel.is_by_rows() ? Order::by_rows : Order::by_columns);
-        panel.write<decltype(zero)>(top, 0, band);
-        return Panel::owning(std::move(band));
-    });
-}
-
 void add_losses(const State& more, State& state) {
     state.bound = std::hypot(state.bound, more.bound);
     state.lost.resize(state.cols());
@@ -129,34 +119,12 @@ State step_on_long_rows(const Step& step, const Options& options) {
         if (options.center && !between.empty()) rows.push_back(as_panel(between, step.type));
         add_losses(part, state);
     };
-    const Index rank = options.working_rank();
-    Panel known = step.states.empty() ? Panel() : step.states[0].kept;
-    const auto compress = [&] {
-        state.kept = in_double_precision(
-            step.type, [&](auto zero) { return Panel::owning(stacked<decltype(zero)>(rows)); });
-        truncate(state, rank);
-        known = state.kept, rows = {state.kept};
-    };
+    const Panel known = step.states.empty() ? Panel() : step.states[0].kept;
     for (const State& part : step.states) take(part);
-    for (const Entries& batch : step.batches) {
-        const Panel& panel = batch.panel;
-        if (panel.is_sparse() || is_double(panel.type)) {
-            take(state_of_batch(batch, options, known));
-            continue;
-        }
-        // Converting a band once is quicker than converting it in each of its products.
-        const Index bands =
-            ceil_div(panel.rows, std::max(16 * rank, tuning.stream_band_entries / panel.cols));
-        for (Index i = 0; i < bands; ++i) {
-            if (i > 0) compress();
-            const Index top = panel.rows * i / bands, end = panel.rows * (i + 1) / bands;
-            take(state_of_batch(
-                {band_in_double(panel, top, end - top),
-                 Transform::of_rows(slice(batch.transform.row_weights, top, end - top))},
-                options, known));
-        }
-    }
-    compress();
+    for (const Entries& batch : step.batches) take(state_of_batch(batch, options, known));
+    state.kept = in_double_precision(
+        step.type, [&](auto zero) { return Panel::owning(stacked<decltype(zero)>(rows)); });
+    truncate(state, options.working_rank());
     return state;
 }
 
