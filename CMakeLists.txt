@@ -11,6 +11,7 @@ option(RNLA_OPENMP "Use OpenMP where the compiler has it" ON)
 option(RNLA_UNITY "Compile each folder as one file, which takes half the time" ON)
 option(RNLA_DEVELOP "Build for this CPU alone, with the Python module, through ccache if it is there" OFF)
 option(RNLA_WERROR "Treat warnings as errors" OFF)
+option(RNLA_TIME_TASKS "Let bench/cores.py time each task of a parallel loop" ${RNLA_DEVELOP})
 option(RNLA_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
@@ -28,6 +29,7 @@ set(CMAKE_VISIBILITY_INLINES_HIDDEN ON)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 # Outside kernels/, and for pocketfft, -O3 would only slow the build.
 add_compile_options(-Wall -Wextra -Wshadow -fno-math-errno $<$<CONFIG:Release>:-O2>)
+add_compile_options(-fmacro-prefix-map=${PROJECT_SOURCE_DIR}/cpp/rnla/=)
 if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)  # it otherwise spends a tenth of its time collecting garbage
   add_compile_options(--param=ggc-min-heapsize=700000)
 endif()
@@ -160,6 +162,10 @@ if(SKBUILD OR RNLA_DEVELOP)
   target_compile_definitions(
     rnla_bindings PRIVATE RNLA_VERSION="${SKBUILD_PROJECT_VERSION_FULL}"
                           RNLA_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+  if(RNLA_TIME_TASKS)
+    target_compile_definitions(rnla_core PRIVATE RNLA_TIME_TASKS)
+    target_compile_definitions(rnla_bindings PRIVATE RNLA_TIME_TASKS)
+  endif()
   pybind11_add_module(_core NO_EXTRAS $<TARGET_OBJECTS:rnla_bindings>)
   target_link_libraries(_core PRIVATE rnla rnla_${team})
   install(TARGETS _core DESTINATION rnla)

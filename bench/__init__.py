@@ -16,6 +16,7 @@ SUITES = (
     "factor",
     "dct",
     "products",
+    "cores",
     "cliffs",
     "sweep",
 )

@@ -88,7 +88,7 @@ def _cells(row: Row) -> dict[str, str]:
         "peers": "<br>".join(peers),
         "result": f"{row.speedup:.{1 if row.speedup > 2 else 2}f}×" if row.speedup else row.result,
         "memory": row.memory,
-    }
+    } | row.figures
 
 
 def _wrap(text: str) -> str:
@@ -97,8 +97,9 @@ def _wrap(text: str) -> str:
 
 def _table(records: list[dict[str, str]]) -> str:
     """A Markdown table without the columns that are empty throughout."""
-    columns = [name for name in records[0] if any(record[name] for record in records)]
-    body = [[record[name].replace("|", r"\|") for name in columns] for record in records]
+    names = dict.fromkeys(name for record in records for name in record)
+    columns = [name for name in names if any(record.get(name) for record in records)]
+    body = [[record.get(name, "").replace("|", r"\|") for name in columns] for record in records]
     lines = [columns, ["---"] * len(columns), *body]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 

@@ -8,19 +8,11 @@ from rnla import _core
 
 from . import errors, matrices
 from .dense import SHAPE
+from .limits import dgemm_flops
 from .report import Row
 from .runner import Bench, Match
-from .timing import race
 
 AIM = 0.85
-
-
-@cache
-def dgemm_flops() -> float:
-    n = 2500
-    A, B, out = (matrices.gaussian(n, n, seed=seed) for seed in range(3))
-    (timing,) = race({"dgemm": partial(np.matmul, A, B, out=out)}, lambda _: 0.0)
-    return 2 * n**3 / timing.seconds
 
 
 @cache

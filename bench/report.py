@@ -26,6 +26,8 @@ class Row:
     verdict: str = ""  # "failed" or "skipped", where there is nothing to judge
     strongest: Timing | None = None  # the peer that the page compares with
     memory: str = ""
+    figures: dict[str, str] = field(default_factory=dict)  # further columns
+    detail: str = ""  # for the console alone
 
     @property
     def outcome(self) -> str:
@@ -81,6 +83,9 @@ class Report:
         print(f"{self.minutes:4.1f} {_line(row)}")
         for peer in row.peers:
             print(f"       {'*' if peer is row.rival else ' '} {peer}")
+        for line in ("; ".join(map(": ".join, row.figures.items())), row.detail):
+            if line:
+                print(f"         {line}")
         sys.stdout.flush()
 
     def print_summary(self) -> None:

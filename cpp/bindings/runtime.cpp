@@ -1,5 +1,6 @@
 // What this build is, its threads, and Ctrl-C.
 #include "bindings/arrays.hpp"
+#include "rnla/core/task_log.hpp"
 #include "rnla/core/team.hpp"
 #include "rnla/core/threads.hpp"
 #include "rnla/core/tuning.hpp"
@@ -45,6 +46,24 @@ void bind_runtime(py::module_& module) {
             return call_python(function);
         },
         "threads"_a, "function"_a);
+#ifdef RNLA_TIME_TASKS
+    module.def(
+        "time_tasks",
+        [](const py::function& function) {
+            TaskLog log;
+            {
+                const auto stop = [](TaskLog*) { log_tasks(nullptr); };
+                const std::unique_ptr<TaskLog, decltype(stop)> logging(&log, stop);
+                log_tasks(&log);
+                call_python(function);
+            }
+            py::list loops;
+            for (const auto& [site, threads, seconds] : log.loops)
+                loops.append(py::make_tuple(site.file, site.line, threads, seconds));
+            return py::make_tuple(loops, log.flops, log.bytes);
+        },
+        "function"_a);
+#endif
 }
 
 }  // namespace rnla::bindings

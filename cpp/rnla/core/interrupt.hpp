@@ -26,7 +26,7 @@ class InterruptScope {
     InterruptScope* outer_;
 };
 
-// parallel_for calls this between tasks, so only long serial loops need to.
+// parallel_for calls this between tasks, so only long serial loops and long tasks need to.
 void poll_interrupt();
 
 }  // namespace rnla

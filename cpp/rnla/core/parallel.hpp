@@ -1,12 +1,13 @@
 // The one way that work is shared between threads.
 //
-// Callers cut work into tasks by the problem's shape alone, and add partial results in task
-// order. Which thread runs a task then cannot change a bit of the answer.
+// The order of every sum is fixed by the problem's shape alone. Only a cut that changes no sum may
+// depend on the number of threads, so neither that number nor their timing changes a bit.
 #pragma once
 
 #include <algorithm>
 
 #include "rnla/core/scalar.hpp"
+#include "rnla/core/task_log.hpp"
 
 namespace rnla {
 
@@ -31,21 +32,33 @@ class ProblemScope {
     double outer_;
 };
 
-void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const void* context);
+// The threads that a loop of so much work gets here, if it has the tasks for them.
+int threads_for(double work);
+// The tasks that would keep those evenly busy.
+Index tasks_for(double work);
+
+// The work to declare for tasks that have parallel loops of their own. If there are too few for
+// the threads that those loops could use, it is none, and they run in turn.
+inline double outer_work(Index tasks, double work) {
+    constexpr double inner_loops = 16;
+    return tasks <= threads_for(work / double(tasks) / inner_loops) ? 0 : work;
+}
+
+void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const void* context, CallSite site);
 
 // Runs body(0) ... body(tasks - 1). `work` is a rough total in flops: small jobs stay serial, and
 // so do calls from inside a task. The first exception is rethrown here, and cancels the rest.
-template <class Body> void parallel_for(Index tasks, double work, const Body& body) {
+template <class Body> void parallel_for(Index tasks, double work, const Body& body, CallSite site = {}) {
     run_tasks(
         tasks, work,
-        [](const void* context, Index task) { (*static_cast<const Body*>(context))(task); }, &body);
+        [](const void* context, Index task) { (*static_cast<const Body*>(context))(task); }, &body, site);
 }
 
 // Runs body(first, count) over [0, length) in pieces of `piece`.
 template <class Body>
-void parallel_ranges(Index length, Index piece, double work, const Body& body) {
+void parallel_ranges(Index length, Index piece, double work, const Body& body, CallSite site = {}) {
     parallel_for(ceil_div(length, piece), work,
-                 [&](Index task) { body(task * piece, std::min(piece, length - task * piece)); });
+                 [&](Index task) { body(task * piece, std::min(piece, length - task * piece)); }, site);
 }
 
 // The piece that cuts `length` into a power of two of near-equal pieces (or past 8, a multiple of
@@ -55,6 +68,11 @@ inline Index even_piece(Index length, Index largest, Index unit = 1) {
     Index pieces = 1;
     while (pieces < needed) pieces += std::min<Index>(pieces, 8);
     return std::max(unit, round_up(ceil_div(length, pieces), unit));
+}
+
+// The same, with pieces enough for every thread. It is for results that do not depend on the cut.
+inline Index shared_piece(Index length, Index largest, double work, Index unit = 1) {
+    return even_piece(length, std::min(largest, ceil_div(length, tasks_for(work))), unit);
 }
 
 }  // namespace rnla

@@ -14,7 +14,7 @@ int processor_count();
 int team_size();
 void set_team_size(int threads);
 
-// Runs work(context) on this thread, and at the same time on up to `threads` - 1 others. Any of
+// Runs work(context) on this thread, and at the same time on about `threads` - 1 others. Any of
 // those may miss it or run it twice, so the work is to be taken from a common pool. It must not
 // throw. Returns when all have finished.
 void run_on_team(int threads, void (*work)(void*), void* context);

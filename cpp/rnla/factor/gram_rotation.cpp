@@ -18,7 +18,7 @@ Matrix<T> small_tangents(ConstView<T> x, Index count, std::vector<double> square
     Matrix<T> k = 3 * count > 2 * n ? gram_matrix(x) : product(x.adjoint(), x.col_range(0, count));
     for (Index j = 0; j < count; ++j) squares[j] = std::real(k(j, j));
     const double limit = eps<T> / double(n);
-    parallel_ranges(count, 32, cost::move * double(n * count), [&](Index first, Index width) {
+    parallel_ranges(count, 8, cost::move * double(n * count), [&](Index first, Index width) {
         for (Index j = first; j < first + width; ++j) {
             k(j, j) = T(0);
             for (Index i = j + 1; i < n; ++i) {
@@ -33,8 +33,9 @@ Matrix<T> small_tangents(ConstView<T> x, Index count, std::vector<double> square
 
 template <class T> void add_rotation(View<T> x, ConstView<T> tangents) {
     const Index count = tangents.cols, rest = x.cols - count;
-    parallel_ranges(x.rows, even_piece(x.rows, 256, row_unit),
-                    product_flops<T>(x.rows, x.cols, count), [&](Index first, Index height) {
+    const Index piece = even_piece(x.rows, 256, row_unit);
+    parallel_ranges(x.rows, piece,
+                    outer_work(ceil_div(x.rows, piece), product_flops<T>(x.rows, x.cols, count)), [&](Index first, Index height) {
                         const View<T> rows = x.row_range(first, height);
                         const Matrix<T> before = copy_of(rows);
                         multiply(before, tangents, rows.col_range(0, count), 1, 1);

@@ -5,54 +5,76 @@
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/kernels.hpp"
 #include "rnla/kernels/product.hpp"
+#include "rnla/kernels/tree_sum.hpp"
 
 namespace rnla {
 namespace {
 
 // Only the lower triangle is kept up to date, and the whole of each diagonal block of this side.
 constexpr Index diagonal_side = 8;
-constexpr Index most_triangle_slices = 8;
+// A product with the triangle goes in slices of columns, about so wide.
+constexpr Index most_triangle_slices = 16, triangle_slice = 64;
 
-// y = A·x for the trailing block of `a` from row and column `first`. Vectors count from row 0, and
-// x is zero before `first`. Each slice of columns has a sum of its own, of which y is the first.
-template <class T> void hermitian_times(ConstView<T> a, Index first, const T* x, View<T> sums) {
+// y += A·x for some columns of a Hermitian matrix, and their mirror image.
+template <class T> void add_hermitian_columns(ConstView<T> a, Index j, Index end, const T* x, T* y) {
+    while (j < end) {
+        const Index top = j - j % diagonal_side, below = std::min(a.rows, top + diagonal_side);
+        T own[diagonal_side], dots[diagonal_side];
+        std::copy(y + j, y + below, own);
+        kernels<T>().combine_and_dots(a.block(top, j, a.rows - top, below - j), x + j, y + top, x + top, dots);
+        // The diagonal block has counted twice.
+        for (Index i = 0; j < below; ++i, ++j) y[j] = own[i] + dots[i];
+    }
+}
+
+// y = (A - V·Wᴴ - W·Vᴴ)·x from row and column `first`, where `pairs` has the columns of V and W in
+// turn. Vectors count from row 0, and x is zero before `first`. Each task has a column of `sums`,
+// and y is the first.
+template <class T>
+void trailing_times(ConstView<T> a, ConstView<T> pairs, Index first, const T* x, View<T> sums) {
     const Index n = a.rows, rest = n - first;
     const double work = 2 * double(rest * rest * parts<T>);
-    const Index slices = work < tuning.parallel_work ? 1 : rest < 1024 ? 2 : most_triangle_slices;
+    const Index slices = work < tuning.parallel_work
+                             ? 1
+                             : tree_terms(std::min(rest / triangle_slice, most_triangle_slices), 2);
     const auto bound = [&](Index slice) {  // of equal areas
         const Index left = Index(double(rest) * std::sqrt(1 - double(slice) / double(slices)));
         return slice == 0 ? first : std::min(n, round_up(n - left, diagonal_side));
     };
     const Kernels<T>& kernel = kernels<T>();
-    parallel_for(slices, work, [&](Index slice) {
-        T *y = sums.address(0, slice), dots[diagonal_side];
-        std::fill(y + first, y + n, T(0));
-        for (Index j = bound(slice), end = bound(slice + 1); j < end;) {
-            const Index top = j - j % diagonal_side, below = std::min(n, top + diagonal_side);
-            T own[diagonal_side];
-            std::copy(y + j, y + below, own);
-            kernel.combine_and_dots(a.block(top, j, n - top, below - j), x + j, y + top, x + top,
-                                    dots);
-            // The diagonal block has counted twice.
-            for (Index i = 0; j < below; ++i, ++j) y[j] = own[i] + dots[i];
-        }
+    log_work<T>(work * parts<T>, double(rest * rest / 2 * Index(sizeof(T))));
+    parallel_for(1 + slices, 4 * work * (slices > 1), [&](Index task) {
+        T* const y = sums.address(0, task);
+        std::fill(y + (task == 0 ? first : bound(task - 1)), y + n, T(0));
+        if (task > 0) return add_hermitian_columns(a, bound(task - 1), bound(task), x, y);
+        std::vector<T> weights(pairs.cols);
+        kernel.dots(pairs.row_range(first, rest), x + first, weights.data());
+        for (Index c = 0; c < pairs.cols; c += 2) weights[c] = -std::exchange(weights[c + 1], -weights[c]);
+        kernel.combine(pairs.row_range(first, rest), weights.data(), y + first);
     });
-    const std::vector<T> ones(slices - 1, T(1));
-    kernel.combine(sums.block(first, 1, rest, slices - 1), ones.data(), sums.address(first, 0));
+    T ones[most_triangle_slices];
+    std::fill_n(ones, slices, T(1));
+    for (Index slice = 0; slice < slices; ++slice)
+        kernel.combine(sums.block(bound(slice), 1, bound(slice + 1) - bound(slice), slice + 1), ones,
+                       sums.address(bound(slice), 0));
 }
 
-// A -= V·Wᴴ + W·Vᴴ from row and column `first`, where `pairs` has the columns of V and W in turn.
+// A -= V·Wᴴ + W·Vᴴ from row and column `first`.
 template <class T> void update_trailing(View<T> a, Index first, ConstView<T> pairs) {
-    const Index n = a.rows, rest = n - first;
-    const Matrix<T> swapped(rest, pairs.cols, Order::by_rows);
-    for (Index i = 0; i < rest; ++i)
-        for (Index j = 0; j < pairs.cols; ++j) swapped(i, j) = conj(pairs(first + i, j ^ 1));
-    parallel_ranges(rest, 12 * diagonal_side, product_flops<T>(rest, pairs.cols, rest) / 2,
-                    [&](Index j, Index width) {
-                        subtract_product(pairs.row_range(first + j, rest - j),
-                                         swapped.row_range(j, width).transposed(),
-                                         a.block(first + j, first + j, rest - j, width));
-                    });
+    constexpr Index width = 6 * diagonal_side, height = 10 * width;
+    const Index rest = a.rows - first, down = ceil_div(rest, height);
+    const ConstView<T> own = pairs.row_range(first, rest);
+    const Matrix<T> swapped(rest, pairs.cols);
+    parallel_for(pairs.cols, cost::move * double(own.size()), [&](Index j) {
+        copy(own.col_range(j ^ 1, 1).conjugate(), swapped.col_range(j, 1));
+    });
+    parallel_for(down * ceil_div(rest, width), product_flops<T>(rest, pairs.cols, rest) / 2, [&](Index task) {
+        const Index j = task / down * width, i = j + task % down * height;
+        const Index rows = std::min(height, rest - i), cols = std::min(width, rest - j);
+        if (rows > 0)
+            subtract_product(own.row_range(i, rows), swapped.row_range(j, cols).transposed(),
+                             a.block(first + i, first + j, rows, cols));
+    });
 }
 
 // Leaves each reflector under the diagonal of its column, and returns their factors τ.
@@ -62,8 +84,8 @@ std::vector<T> tridiagonalize(View<T> a, std::vector<double>& diagonal,
     const Index n = a.rows, block = round_up(tuning.qr_block / (n < 512 ? 4 : 1), diagonal_side);
     const Kernels<T>& kernel = kernels<T>();
     const Matrix<T> pairs = Matrix<T>::zeros(round_up(n, 16), 2 * block),
-                    sums = Matrix<T>::zeros(pairs.rows, most_triangle_slices);
-    std::vector<T> taus(n), weights(2 * block), dots(2 * block);
+                    sums = Matrix<T>::zeros(pairs.rows, 1 + most_triangle_slices);
+    std::vector<T> taus(n), weights(2 * block);
     for (Index j = 0; j < n; ++j) {
         const Index done = 2 * (j % block), rest = n - j - 1;
         for (Index c = 0; c < done; ++c) weights[c] = -conj(pairs(j, c ^ 1));
@@ -82,11 +104,7 @@ std::vector<T> tridiagonalize(View<T> a, std::vector<double>& diagonal,
         std::copy_n(below, rest, v + j + 1);
 
         // w = τ·y - |τ|²·(vᴴ·y)·v / 2, for the product y with the matrix as it should be by now.
-        hermitian_times<T>(a, j + 1, v, sums);
-        const ConstView<T> earlier = pairs.block(j + 1, 0, rest, done);
-        kernel.dots(earlier, below, dots.data());
-        for (Index c = 0; c < done; ++c) weights[c] = -dots[c ^ 1];
-        kernel.combine(earlier, weights.data(), image);
+        trailing_times<T>(a, pairs.col_range(0, done), j + 1, v, sums);
         T overlap;
         kernel.dots(column_view(below, rest), image, &overlap);
         const T shift = -abs2(reflector.tau) * std::real(overlap) / 2;
@@ -128,12 +146,14 @@ HermitianEigen<T>::HermitianEigen(ConstView<T> a, Index count, Matrix<T>* owner)
 template <class T> Matrix<T> HermitianEigen<T>::vectors(const std::vector<Index>& which) const {
     const Index n = tridiagonal_.vectors.rows;
     Matrix<T> result(n, Index(which.size()));
-    for (Index j = 0; j < result.cols; ++j)
+    const double moving = cost::move * double(result.size());
+    parallel_for(result.cols, moving, [&](Index j) {
         std::transform(tridiagonal_.vectors.address(0, which[j]),
                        tridiagonal_.vectors.address(n, which[j]), result.address(0, j),
                        [](double entry) { return T(Real<T>(entry)); });
+    });
     reflectors_.apply(result.row_range(1, n - 1));
-    for (Index j = 0; j < result.cols; ++j) normalize(result.col_range(j, 1));
+    parallel_for(result.cols, moving, [&](Index j) { normalize(result.col_range(j, 1)); });
     return result;
 }
 

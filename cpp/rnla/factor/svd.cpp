@@ -1,6 +1,7 @@
 #include "rnla/factor/svd.hpp"
 
 #include "rnla/core/errors.hpp"
+#include "rnla/core/parallel.hpp"
 #include "rnla/core/tuning.hpp"
 #include "rnla/factor/golub_kahan.hpp"
 #include "rnla/factor/gram_rotation.hpp"
@@ -63,7 +64,8 @@ template <class T> Matrix<T> estimated_start(const HouseholderQR<T>& lq, View<T>
 template <class T> std::vector<double> extract_values(View<T> x, View<T> v) {
     const Index n = x.cols;
     std::vector<double> values(n);
-    for (Index j = 0; j < n; ++j) values[j] = normalize(x.col_range(j, 1));
+    parallel_for(n, cost::move * double(x.size()),
+ [&](Index j) { values[j] = normalize(x.col_range(j, 1)); });
     const std::vector<Index> order = descending_order(values);
     std::sort(values.rbegin(), values.rend());
     if (v.rows == 0) return values;
@@ -225,11 +227,14 @@ template <class T> void SVD<T>::fix_signs() {
     const Index k = v.cols;
     std::vector<Index> pivot(k);
     std::vector<Real<T>> largest(k);
-    for (Index top = 0; top < v.rows; top += 64)
-        for (Index j = 0; j < k; ++j)
-            for (Index i = top; i < std::min(top + 64, v.rows); ++i)
-                if (const Real<T> size = abs2(v(i, j)); size > largest[j])
-                    largest[j] = size, pivot[j] = i;
+    const double work = cost::move * double(v.size());
+    parallel_ranges(k, shared_piece(k, k, work), work, [&](Index first, Index count) {
+        for (Index top = 0; top < v.rows; top += 64)
+            for (Index j = first; j < first + count; ++j)
+                for (Index i = top; i < std::min(top + 64, v.rows); ++i)
+                    if (const Real<T> size = abs2(v(i, j)); size > largest[j])
+                        largest[j] = size, pivot[j] = i;
+    });
     std::vector<T> phase(k, T(1));
     for (Index j = 0; j < k; ++j) phase[j] = conj(v(pivot[j], j)) / std::abs(v(pivot[j], j));
     scale_columns(u, phase);

@@ -84,9 +84,11 @@ class Merge {
             else others.push_back(deflated_[order[j] - poles]);
         const Matrix<double> mixed = mixed_vectors(equation, roots),
                              unchanged = select_columns<double>(q_, others);
+        std::vector<const double*> sources;
         for (Index j = 0, root = 0, other = 0; j < count; ++j)
-            std::copy_n(order[j] < poles ? mixed.address(0, root++) : unchanged.address(0, other++),
-                        n, q_.address(0, j));
+            sources.push_back(order[j] < poles ? mixed.address(0, root++) : unchanged.address(0, other++));
+        parallel_for(count, cost::move * double(n * count),
+                     [&](Index j) { std::copy_n(sources[j], n, q_.address(0, j)); });
         for (Index j = 0; j < n; ++j) d_[j] = values[order[j]];
     }
 
@@ -172,12 +174,13 @@ Eigenpairs<double> tridiagonal_eigen(std::vector<double> diagonal, std::vector<d
         for (const Index i : {start(leaf) - 1, start(leaf)})
             diagonal[i] -= std::abs(beside[start(leaf) - 1]);
 
-    Matrix<double> q = Matrix<double>::identity(n, n);
+    Matrix<double> q(n, n);
+    fill(q, 0.0);
+    for (Index j = 0; j < n; ++j) q(j, j) = 1;
     for (Index span = 1; span <= leaves; span *= 2) {
         const Index nodes = leaves / span;
-        // The last few merges share out their own work.
-        const double work = nodes < 4 && n > 256 ? 0 : 300 * double(n) * double(n / nodes);
-        parallel_for(nodes, work, [&](Index node) {
+        const double work = 300 * double(n) * double(n / nodes);
+        parallel_for(nodes, span == 1 ? work : outer_work(nodes, work), [&](Index node) {
             const Index first = start(node * span), size = start((node + 1) * span) - first,
                         middle = start(node * span + span / 2);
             const View<double> block = q.block(first, first, whole ? 0 : size, size);

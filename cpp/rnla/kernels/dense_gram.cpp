@@ -2,153 +2,179 @@
 
 #include <array>
 #include <functional>
-#include <optional>
 
 #include "rnla/core/parallel.hpp"
+#include "rnla/core/per_thread.hpp"
 #include "rnla/core/tuning.hpp"
+#include "rnla/kernels/byte_rows.hpp"
 #include "rnla/kernels/carry.hpp"
-#include "rnla/kernels/elementwise.hpp"
-#include "rnla/kernels/kernels.hpp"
 #include "rnla/kernels/product.hpp"
+#include "rnla/kernels/tree_sum.hpp"
 
 namespace rnla {
 
 // The symmetric product. Tuned on bench/{pca,sweep}.py.
 namespace cost::gram {
-// Tasks that have results of their own: their number, their entries in all, and a task's panels.
-constexpr Index most_sums = 32, private_entries = 1 << 19, panels_in_a_sum = 7;
-constexpr Index panels_in_a_round = 256;
-constexpr Index shared_panels = 8;  // packed at a time, where all tasks share them
+constexpr Index panels_in_a_term = 7;  // at least, to pay for a result of its own
+constexpr Index shared_panels = 8;     // packed at a time, where all tasks share them
+constexpr Index lowest_block = 32;
 }  // namespace cost::gram
 
 namespace {
 
-// The upper triangle of PᵀP for real rows P, and under it a row with the sums of their columns.
+// Blocks start at multiples of this, and so at a strip of any type.
+constexpr Index block_unit = strip_width<float>;
+
+// Packs some rows of real columns [left, left + width) into strips of P, and adds to their sums.
+template <class P, class R>
+using Pack = std::function<void(Index first, Index count, Index left, Index width, P* strips,
+                                Index stride, R* sums)>;
+
+struct PackedPanel {
+    Scratch strips;
+};
+
+// The upper triangle of PᵀP for real rows P. With short rows, each task sums rows of its own. With
+// long ones, all share each packed panel.
 template <class R> class RealGramSum {
   public:
-    // Packs `count` rows from `first`, and adds to the sums.
-    using Pack = std::function<void(Index first, Index count, R* strips, Index stride, R* sums)>;
-
     explicit RealGramSum(Index cols)
-        : cols_(cols), padded_(round_up(cols, line)),
+        : cols_(cols), padded_(round_up(cols, block_unit)),
           // An odd number of lines keeps a tile's rows in different cache sets.
-          recent_(padded_ + 1, (padded_ / line | 1) * line, Order::by_rows),
+          recent_(padded_, (padded_ / strip_width<R> | 1) * strip_width<R>, Order::by_rows),
           total_(recent_.rows, recent_.cols, Order::by_rows) {
         fill(recent_, R(0));
         fill(total_, R(0));
-        const Index width = round_up(tuning.gram_block_rows / 2, line),
-                    height = round_up(tuning.gram_block_rows, line);
-        for (Index left = 0; left < cols; left += width)
-            for (Index top = 0, right = std::min(left + width, cols); top < right; top += height)
-                blocks_.push_back({top, std::min(top + height, right), left, right});
     }
 
-    // Makes room to pack `panels` of `depth` rows side by side.
-    void reserve(Index depth, Index panels) {
-        if (depth * panels <= depth_ * strips_.cols) return;
-        depth_ = depth, stride_ = (depth + 1) * line;
-        strips_ = Matrix<R>(stride_ * (padded_ / line + 1), panels);
-        sums_ = Matrix<R>(padded_, panels);
+    // Returns the sums of these rows' columns.
+    template <class P> std::vector<R> add(Index rows, const Pack<P, R>& pack) {
+        const Panels<P> panels{pack, cols_, std::min(rows, tuning.gram_depth * rows_in<P>)};
+        return cols_ * Index(sizeof(R)) > tuning.gram_private_bytes ? add_shared(panels, rows)
+                                                                    : add_private(panels, rows);
     }
+
+    // Adds x·yᵀ + y·xᵀ.
+    void add_symmetric(const std::vector<R>& x, const std::vector<R>& y) {
+        const double work = cost::move * square(double(cols_)) / 2;
+        parallel_ranges(cols_, block_unit, work, [&](Index first, Index count) {
+            for (Index i = first; i < first + count; ++i) {
+                R *row = recent_.address(i, 0), xi = x[i], yi = y[i];
+                for (Index j = i; j < cols_; ++j) row[j] += xi * y[j] + yi * x[j];
+            }
+        });
+    }
+
     void stop_packing() { strips_ = {}; }
-
-    void add(const Pack& pack, Index first, Index end) {
-        for (; first < end; first += depth_ * strips_.cols) {
-            const Index rows = std::min(depth_ * strips_.cols, end - first);
-            add_panels(pack, first, rows);
-        }
-    }
-
-    void add(RealGramSum& other) {
-        for (const Matrix<R>* part : {&other.recent_, &other.total_}) {
-            const R one = 1;
-            kernels<R>().combine(column_view(part->address(0, 0), part->size()), &one,
-                                 recent_.address(0, 0));
-        }
-        carry(recent_.address(0, 0), total_.address(0, 0), total_.size());
-    }
 
     R product(Index i, Index j) const {
         if (i > j) std::swap(i, j);
         return total_(i, j) + recent_(i, j);
     }
-    R sum(Index j) const { return total_(padded_, j) + recent_(padded_, j); }
 
   private:
-    static constexpr Index line = strip_width<R>;
+    using Block = std::array<Index, 4>;  // top, bottom, left, right
 
-    void add_panels(const Pack& pack, Index first, Index rows) {
-        const Index panels = ceil_div(rows, depth_);
-        parallel_ranges(
-            rows, depth_, cost::move * double(rows * cols_), [&](Index top, Index count) {
-                R* sums = sums_.address(0, top / depth_);
-                std::fill_n(sums, padded_, R(0));
-                pack(first + top, count, strips_.address(0, top / depth_), stride_, sums);
+    template <class P> struct Panels {
+        const Pack<P, R>& pack;
+        Index cols, height;
+
+        static constexpr Index line = strip_width<P>;
+        Index stride() const { return (ceil_div(height, rows_in<P>) + 1) * line; }
+        Index size() const { return stride() * (round_up(cols, block_unit) / line + 1); }
+        double work(Index rows) const { return double(rows * cols) * (double(cols) + cost::move); }
+
+        void multiply(const P* strips, Index rows, Block block, View<R> sum) const {
+            const auto [top, bottom, left, right] = block;
+            (rows_in<P> > 1 ? integer_kernels<R>() : kernels<R>())
+                .add_gram(GramBlock<P, R>{strips, stride(), ceil_div(rows, rows_in<P>), top, bottom,
+                                          left, right, sum.address(0, 0), sum.row_stride});
+        }
+    };
+
+    // An entry's sum does not depend on the block that it is in.
+    std::vector<Block> blocks_for(Index tasks) const {
+        const Index width = round_up(tuning.gram_block_rows / 2, block_unit),
+                    even = std::max(cols_ * cols_ / (2 * width * tasks), cost::gram::lowest_block),
+                    height = round_up(std::min(even, tuning.gram_block_rows), block_unit);
+        std::vector<Block> blocks;
+        for (Index left = 0; left < cols_; left += width)
+            for (Index top = 0, right = std::min(left + width, cols_); top < right; top += height)
+                blocks.push_back({top, std::min(top + height, right), left, right});
+        return blocks;
+    }
+
+    template <class P> std::vector<R> add_private(const Panels<P>& panels, Index rows) {
+        const Index count = ceil_div(rows, panels.height),
+                    terms = tree_terms(std::min(many_terms, count / cost::gram::panels_in_a_term),
+                                       ceil_div(count, panels_between_carries));
+        const std::vector<Block> blocks = blocks_for(1);
+        // The sums of the columns are in a last row.
+        const Matrix<R> found(padded_ + 1, recent_.cols, Order::by_rows);
+        const auto write_term = [&](Index, Index term, R* out) {
+            const View<R> sum(out, found.rows, found.cols, found.cols, 1);
+            std::fill_n(out, sum.size(), R(0));
+            P* const strips = per_thread<PackedPanel>().strips.get<P>(panels.size());
+            const Index end = term_start(term + 1, terms, rows);
+            for (Index first = term_start(term, terms, rows); first < end; first += panels.height) {
+                const Index own = std::min(panels.height, end - first);
+                panels.pack(first, own, 0, cols_, strips, panels.stride(), sum.address(padded_, 0));
+                for (const Block& block : blocks) panels.multiply(strips, own, block, sum);
+            }
+        };
+        tree_sum<R>(column_view(found.address(0, 0), found.size()), terms, panels.work(rows), write_term);
+        const R one = 1;
+        kernels<R>().combine(column_view(found.address(0, 0), recent_.size()), &one, recent_.address(0, 0));
+        carry(recent_.address(0, 0), total_.address(0, 0), total_.size());
+        return {found.address(padded_, 0), found.address(padded_, cols_)};
+    }
+
+    template <class P> std::vector<R> add_shared(const Panels<P>& panels, Index rows) {
+        const Index most = std::min(ceil_div(rows, panels.height), cost::gram::shared_panels),
+                    height = panels.height, group = most * height;
+        P* const strips = strips_.get<P>(most * panels.size());
+        const Matrix<R> of_panels(padded_, most);
+        std::vector<CarriedSum<R>> sums(cols_);
+        const double packing = cost::move * double(group * cols_);
+        const Index width = round_up(ceil_div(cols_, ceil_div(threads_for(packing), most)), block_unit),
+                    across = ceil_div(cols_, width);
+        const std::vector<Block> blocks = blocks_for(tasks_for(panels.work(group)));
+        for (Index first = 0; first < rows; first += group) {
+            const Index count = ceil_div(std::min(group, rows - first), height);
+            const auto rows_of = [&](Index panel) { return std::min(height, rows - first - panel * height); };
+            parallel_for(count * across, packing, [&](Index task) {
+                const Index panel = task / across, left = task % across * width;
+                std::fill_n(of_panels.address(left, panel), std::min(width, padded_ - left), R(0));
+                panels.pack(first + panel * height, rows_of(panel), left, std::min(width, cols_ - left),
+                            strips + panel * panels.size() + left / panels.line * panels.stride(),
+                            panels.stride(), of_panels.address(left, panel));
             });
-        for (Index panel = 0; panel < panels; ++panel)
-            for (Index j = 0; j < cols_; ++j) recent_(padded_, j) += sums_(j, panel);
-        carry(recent_.address(padded_, 0), total_.address(padded_, 0), cols_);
+            for (Index panel = 0; panel < count; ++panel)
+                for (Index j = 0; j < cols_; ++j) sums[j].add(of_panels(j, panel));
 
-        const bool carries = (uncarried_ += panels) >= panels_between_carries;
-        if (carries) uncarried_ = 0;
-        parallel_for(Index(blocks_.size()), double(rows) * square(double(cols_)), [&](Index task) {
-            const auto [top, bottom, left, right] = blocks_[task];
-            for (Index panel = 0; panel < panels; ++panel)
-                kernels<R>().add_gram({strips_.address(0, panel), stride_,
-                                       std::min(depth_, rows - panel * depth_), top, bottom, left,
-                                       right, recent_.address(0, 0), recent_.cols});
-            for (Index i = top; carries && i < bottom; ++i)
-                carry(recent_.address(i, left), total_.address(i, left), right - left);
-        });
+            const bool carries = (uncarried_ += count) >= panels_between_carries;
+            if (carries) uncarried_ = 0;
+            parallel_for(Index(blocks.size()), panels.work(count * height), [&](Index task) {
+                for (Index panel = 0; panel < count; ++panel)
+                    panels.multiply(strips + panel * panels.size(), rows_of(panel), blocks[task], recent_);
+                const auto [top, bottom, left, right] = blocks[task];
+                for (Index i = top; carries && i < bottom; ++i)
+                    carry(recent_.address(i, left), total_.address(i, left), right - left);
+            });
+        }
+        std::vector<R> values;
+        for (const CarriedSum<R>& sum : sums) values.push_back(sum.value());
+        return values;
     }
 
-    Index cols_, padded_, depth_ = 0, stride_ = 0, uncarried_ = 0;
-    Matrix<R> strips_, sums_, recent_, total_;
-    std::vector<std::array<Index, 4>> blocks_;
+    Index cols_, padded_, uncarried_ = 0;
+    Matrix<R> recent_, total_;
+    Scratch strips_;
 };
 
-// With short rows, each task sums rows of its own. With long ones, all share each packed panel.
-template <class R>
-void sum_rows(Index rows, Index cols, const typename RealGramSum<R>::Pack& pack,
-              std::optional<RealGramSum<R>>& total) {
-    using namespace cost::gram;
-    const Index depth = std::min(rows, tuning.gram_depth), panels = ceil_div(rows, depth);
-    if (cols * Index(sizeof(R)) > tuning.gram_private_bytes) {
-        if (!total) total.emplace(cols);
-        total->reserve(depth, std::min(panels, shared_panels));
-        return total->add(pack, 0, rows);
-    }
-    const Index most = std::clamp<Index>(private_entries / (cols * cols), 2, most_sums);
-    const Index height =
-        even_piece(panels, std::max(panels_in_a_sum, ceil_div(panels, most))) * depth;
-    std::vector<RealGramSum<R>> sums;
-    for (Index first = 0; first < rows; first += height) sums.emplace_back(cols).reserve(depth, 1);
-    // Rounds bound the time between two polls for an interrupt.
-    for (Index done = 0; done < height; done += panels_in_a_round * depth)
-        parallel_for(Index(sums.size()), double(rows) * double(cols) * (double(cols) + cost::move),
-                     [&](Index own) {
-                         const Index first = own * height + done;
-                         sums[own].add(pack, first,
-                                       std::min({first + panels_in_a_round * depth,
-                                                 (own + 1) * height, rows}));
-                     });
-    for (RealGramSum<R>& sum : sums)
-        if (total) total->add(sum);
-        else total = std::move(sum);
-}
-
-}  // namespace
-
-template <class T> struct DenseGramSum<T>::Reals {
-    Index cols;
-    bool conjugated;
-    std::optional<RealGramSum<Real<T>>> sum;
-};
-
-template <class T> DenseGramSum<T>::DenseGramSum() = default;
-template <class T> DenseGramSum<T>::~DenseGramSum() = default;
-
-template <class T> void DenseGramSum<T>::add(const Converted<T>& matrix, const Weights& weights) {
+template <class T>
+std::vector<Real<T>> add_floats(const Converted<T>& matrix, const Weights& weights,
+                                RealGramSum<Real<T>>& sum) {
     using R = Real<T>;
     const Index n = matrix.a.cols;
     // Packing shifts the entries itself.
@@ -158,40 +184,77 @@ template <class T> void DenseGramSum<T>::add(const Converted<T>& matrix, const W
     std::vector<R> shifts(round_up(n * parts<T>, strip_width<R>));
     if (shift && !by_row) std::copy_n(as_reals(shift), n * parts<T>, shifts.begin());
     const std::vector<R> row_weights = rounded_weights<T>(weights);
-    if (!reals_) reals_.reset(new Reals{n, matrix.conjugated, std::nullopt});
-    sum_rows<R>(
-        matrix.a.rows, n * parts<T>,
-        [&](Index first, Index count, R* strips, Index stride, R* sums) {
-            const Index height =
-                unshifted.is_plain() || !matrix.a.row_major() ? count : packed_rows;
-            for (Index i = first; i < first + count; i += height)
-                kernels<T>().pack(
-                    {unshifted.row_range(i, std::min(height, first + count - i)).tile(),
-                     by_row ? shift + i : nullptr, shifts.data(),
-                     strips + (i - first) * strip_width<R>, stride, sums,
-                     weights.empty() ? nullptr : &row_weights[i]});
-        },
-        reals_->sum);
+    const auto pack = [&](Index first, Index count, Index left, Index width, R* strips, Index stride, R* sums) {
+        const Index height = unshifted.is_plain() || !matrix.a.row_major() ? count : packed_rows;
+        for (Index i = first; i < first + count; i += height)
+            kernels<T>().pack(
+                {unshifted.block(i, left / parts<T>, std::min(height, first + count - i), width / parts<T>).tile(),
+                 by_row ? shift + i : nullptr, &shifts[left], strips + (i - first) * strip_width<R>,
+                 stride, sums, weights.empty() ? nullptr : &row_weights[i]});
+    };
+    return sum.template add<R>(matrix.a.rows, pack);
+}
+
+// The sum is exact about the integers nearest the shifts. No entry is nearer a shift than its
+// integer is, so the step from there cancels two bits at most.
+template <class R> std::vector<R> add_bytes(const Converted<R>& matrix, RealGramSum<R>& sum) {
+    const ByteRows bytes(matrix);
+    std::vector<R> sums = sum.template add<RowPair>(
+        matrix.a.rows, [&](auto... arguments) { bytes.pack(arguments...); });
+    if (!matrix.shift || matrix.by_row) return sums;
+    // With s for the sums and d for the rest of the shifts, G - d·sᵀ - s·dᵀ + m·d·dᵀ.
+    const double m = double(matrix.a.rows);
+    std::vector<R> rest(sums.size()), other(sums.size());
+    for (std::size_t j = 0; j < sums.size(); ++j) {
+        rest[j] = matrix.shift[j] - std::rint(matrix.shift[j]);
+        other[j] = R(m * rest[j] / 2 - sums[j]), sums[j] = R(std::fma(-m, rest[j], sums[j]));
+    }
+    sum.add_symmetric(rest, other);
+    return sums;
+}
+
+}  // namespace
+
+template <class T> struct DenseGramSum<T>::Reals {
+    Index cols;
+    bool conjugated;
+    RealGramSum<Real<T>> gram{cols * parts<T>};
+    std::vector<CarriedSum<Real<T>>> sums = decltype(sums)(cols * parts<T>);
+};
+
+template <class T> DenseGramSum<T>::DenseGramSum() = default;
+template <class T> DenseGramSum<T>::~DenseGramSum() = default;
+
+template <class T> void DenseGramSum<T>::add(const Converted<T>& matrix, const Weights& weights) {
+    const StoredView& a = matrix.a;
+    if (!reals_) reals_.reset(new Reals{a.cols, matrix.conjugated});
+    log_work<T>(product_flops<T>(a.rows, a.cols, a.cols) / 2, double(a.rows * a.cols * size_of(a.type)));
+    const std::vector<Real<T>> sums = [&] {
+        if constexpr (!is_complex<T>)
+            if (weights.empty() && ByteRows::can_take(matrix)) return add_bytes(matrix, reals_->gram);
+        return add_floats(matrix, weights, reals_->gram);
+    }();
+    for (std::size_t j = 0; j < sums.size(); ++j) reals_->sums[j].add(sums[j]);
 }
 
 template <class T> GramAndSums<T> DenseGramSum<T>::release() {
     using R = Real<T>;
     const std::unique_ptr<Reals> own = std::move(reals_);
-    RealGramSum<R>& reals = *own->sum;
+    RealGramSum<R>& reals = own->gram;
     reals.stop_packing();
     const Index n = own->cols;
     GramAndSums<T> result{Matrix<T>(n, n), Matrix<T>(1, n, Order::by_rows)};
     [[maybe_unused]] const R sign = own->conjugated ? -1 : 1;
-    parallel_ranges(n, 64, cost::move * double(n * n), [&](Index first, Index count) {
+    parallel_ranges(n, block_unit, cost::move * double(n * n), [&](Index first, Index count) {
         for (Index j = first; j < first + count; ++j) {
             if constexpr (is_complex<T>) {
-                result.sums(0, j) = {reals.sum(2 * j), sign * reals.sum(2 * j + 1)};
+                result.sums(0, j) = {own->sums[2 * j].value(), sign * own->sums[2 * j + 1].value()};
                 for (Index i = j; i < n; ++i)
                     result.gram(i, j) = {
                         reals.product(2 * j, 2 * i) + reals.product(2 * j + 1, 2 * i + 1),
                         sign * (reals.product(2 * j + 1, 2 * i) - reals.product(2 * j, 2 * i + 1))};
             } else {
-                result.sums(0, j) = reals.sum(j);
+                result.sums(0, j) = own->sums[j].value();
                 for (Index i = j; i < n; ++i) result.gram(i, j) = reals.product(j, i);
             }
         }

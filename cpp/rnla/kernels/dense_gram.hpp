@@ -1,5 +1,6 @@
 // The Gram matrix of a dense matrix, in one pass. Any shift is subtracted before the entries
 // are multiplied, and each entry's error is a few eps times the lengths of its two columns.
+// Integers of 8 bits and bools are multiplied as integers, unless they have gaps or weights.
 #pragma once
 
 #include <memory>

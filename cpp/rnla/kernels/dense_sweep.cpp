@@ -3,74 +3,62 @@
 #include "rnla/core/parallel.hpp"
 #include "rnla/core/per_thread.hpp"
 #include "rnla/kernels/elementwise.hpp"
-#include "rnla/kernels/matvec.hpp"
+#include "rnla/kernels/tree_sum.hpp"
 
 namespace rnla {
 
-// Narrow dense products that shift or round the entries. Tuned on bench/dense.py.
-namespace cost::sweep {
-constexpr Index tasks = 16, least_rows = 96, entries_in_a_round = 1 << 24;
-}  // namespace cost::sweep
-
 namespace {
 
+constexpr Index least_swept_rows = 96;  // in a task. Tuned on bench/dense.py
+
 struct SweepBuffers {
-    Scratch tiles, part;
+    Scratch tiles;
 };
 
-// Cuts a whole sweep into tasks. Blocks that add to the same rows of
-// the result go to a few separate sums. Returns the result, with its padding.
+// Cuts the result into pieces, and the sum for each into terms. Returns it with its padding.
 template <class R> Matrix<R> run_sweep(const DenseSweep<R>& whole, const Kernels<R>& kernel) {
-    using namespace cost::sweep;
     const bool gathers = whole.kind == Sweep::gather;
-    const Index lanes = kernel.lanes;
-    const Index height = even_piece(
-                    whole.rows,
-                    std::min(tuning.sweep_rows, std::max(least_rows, whole.rows / tasks)),
-                    sweep_tile_rows),
-                width = whole.kind == Sweep::fused
-                            ? round_up(whole.cols, sweep_tile_cols)
-                            : even_piece(whole.cols, tuning.sweep_cols, sweep_tile_cols);
-    const Index down = ceil_div(whole.rows, height), across = ceil_div(whole.cols, width);
-    const Index pieces = gathers ? down : across, terms = gathers ? across : down,
-                piece = (gathers ? height : width) * lanes;
-    const Index sums = std::min(terms, ceil_div(tasks, pieces));
-    const Matrix<R> partial(pieces * piece, sums - 1);
-    Matrix<R> result(pieces * piece / lanes, lanes, Order::by_rows);
+    const Index lanes = kernel.lanes, rows = whole.rows, cols = whole.cols;
+    const double work = cost::move * double(rows) * double(cols);
+    const Index piece =
+        gathers ? std::max(shared_piece(rows, tuning.sweep_rows, work, sweep_tile_rows),
+                           std::min(least_swept_rows, tuning.sweep_rows))
+        : whole.kind == Sweep::fused ? round_up(cols, sweep_tile_cols)
+                                     : even_piece(cols, tuning.sweep_cols, sweep_tile_cols);
+    const Index pieces = ceil_div(gathers ? rows : cols, piece);
+    const Index terms = gathers ? tree_terms(1, ceil_div(cols, tuning.sweep_cols))
+                                : tree_terms(std::min(many_terms / pieces, rows / least_swept_rows),
+                                             ceil_div(rows, tuning.sweep_rows));
+    Matrix<R> result(pieces * piece, lanes, Order::by_rows);
+    log_work<R>((whole.kind == Sweep::fused ? 4 : 2) * double(rows * cols * lanes),
+                double(rows * cols * size_of(whole.type)));
 
-    const auto add_block = [&](Index i, Index j, R* out) {
+    const auto write_term = [&](Index own, Index term, R* out) {
         const auto advanced = [](const void* start, Index by, EntryType type) {
             return static_cast<const char*>(start) + by * size_of(type);
         };
+        const auto start = [&](Index t) {
+            return gathers ? term_start(t, terms, cols, sweep_tile_cols)
+                           : term_start(t, terms, rows, sweep_tile_rows);
+        };
+        const Index first = start(term), count = start(term + 1) - first;
+        const Index i = gathers ? own * piece : first, j = gathers ? first : own * piece;
         DenseSweep<R> part = whole;
-        part.rows = std::min(height, whole.rows - i), part.cols = std::min(width, whole.cols - j);
+        part.rows = gathers ? std::min(piece, rows - i) : count;
+        part.cols = gathers ? count : std::min(piece, cols - j);
         part.entries = advanced(whole.entries, i * whole.row_stride + j, whole.type);
         const Index line = whole.adds_by_row ? i : j;
         part.addends = advanced(whole.addends, line, scalar_type(whole.type));
         if (whole.fills) part.fills = advanced(whole.fills, line, scalar_type(whole.type));
         part.in += (whole.kind == Sweep::scatter ? i : j) * lanes;
-        part.tiles =
-            per_thread<SweepBuffers>().tiles.get<R>(sweep_tile_rows * (width + sweep_tile_cols));
+        part.tiles = per_thread<SweepBuffers>().tiles.get<R>(sweep_tile_rows *
+                                                             (part.cols + 2 * sweep_tile_cols));
         part.out = out;
         if (part.row_weights) part.row_weights += i;
-        std::fill_n(out, piece, R(0));
-        kernel.sweep(part);
+        std::fill_n(out, piece * lanes, R(0));
+        if (count > 0) kernel.sweep(part);
     };
-    const double work = cost::move * double(whole.rows) * double(whole.cols);
-    // Rounds bound the time between two polls for an interrupt.
-    const Index round = sums * ceil_div(entries_in_a_round, height * width);
-    const std::vector<R> ones(sums, 1);
-    for (Index done = 0; done < terms; done += round)
-        parallel_for(pieces * sums, work, [&](Index task) {
-            const Index own = task % pieces, sum = task / pieces;
-            R* out = (sum == 0 ? result.address(0, 0) : partial.address(0, sum - 1)) + own * piece;
-            for (Index term = done + sum; term < std::min(terms, done + round); term += sums) {
-                R* part = term == sum ? out : per_thread<SweepBuffers>().part.get<R>(piece);
-                add_block((gathers ? own : term) * height, (gathers ? term : own) * width, part);
-                if (part != out) kernel.combine(column_view(part, piece), ones.data(), out);
-            }
-        });
-    if (sums > 1) add_times<R>(partial, ones.data(), result.address(0, 0));
+    tree_sum<R>({result.address(0, 0), piece * lanes, pieces, 1, piece * lanes}, terms, work, write_term);
     return result;
 }
 

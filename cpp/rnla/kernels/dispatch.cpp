@@ -69,6 +69,13 @@ const InstructionSet& instruction_set() {
 
 const InstructionSet& narrow_instruction_set() { return narrower(instruction_set()); }
 
+const InstructionSet& integer_instruction_set() {
+#ifdef RNLA_HAS_AVX512
+    if (__builtin_cpu_supports("avx512vnni")) return instruction_set();
+#endif
+    return narrow_instruction_set();
+}
+
 void use_instruction_set(const InstructionSet& set) { chosen_by_test = &set; }
 
 }  // namespace rnla

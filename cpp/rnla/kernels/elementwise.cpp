@@ -23,11 +23,11 @@ struct Pieces {
     Index count() const { return down * ceil_div(cols, width); }
 
     // Calls body(piece, first row, first column, rows, columns).
-    template <class Body> void for_each(const Body& body) const {
+    template <class Body> void for_each(const Body& body, CallSite site = {}) const {
         parallel_for(count(), cost::move * double(rows * cols), [&](Index piece) {
             const Index i = piece % down * height, j = piece / down * width;
             body(piece, i, j, std::min(height, rows - i), std::min(width, cols - j));
-        });
+        }, site);
     }
 };
 
@@ -44,6 +44,7 @@ template <class V> V in_memory_order(V a) {
 
 // Calls body(piece, first entry, length) on contiguous runs that cover `a`, from in_memory_order.
 template <class V, class Body> void for_each_run(const V& a, const Body& body) {
+    log_work(0, double(a.size()) * sizeof(*a.data));
     Pieces(a.rows, a.cols).for_each([&](Index piece, Index i, Index j, Index height, Index width) {
         const Index run = a.row_stride == 1 ? height : 1;
         for (Index col = j; col < j + width; ++col)
@@ -73,6 +74,7 @@ template <class T> void copy(ConstView<T> from, View<T> to) {
     if (to.row_major()) from = from.transposed(), to = to.transposed();
     const bool same_order = from.row_stride == 1 && to.row_stride == 1;
     const Kernels<T>& kernel = kernels<T>();
+    log_work(0, 2.0 * double(to.size()) * sizeof(T));
     Pieces(to.rows, to.cols,
            same_order ? piece_size : std::max<Index>(128, 2048 / std::max<Index>(to.cols, 1)))
         .for_each([&](Index, Index i, Index j, Index height, Index width) {
@@ -98,13 +100,14 @@ template <class T> void scale(View<T> a, Real<T> factor) {
 }
 
 template <class T> void scale_columns(View<T> a, const std::vector<T>& factors) {
-    parallel_ranges(a.rows, 1024, cost::move * double(a.size()), [&](Index first, Index count) {
+    Pieces(a.rows, a.cols, a.col_stride == 1 ? std::max<Index>(piece_size / std::max<Index>(a.cols, 1), 1) : piece_size)
+        .for_each([&](Index, Index first, Index left, Index count, Index width) {
         if (a.col_stride == 1)
             for (Index i = first; i < first + count; ++i)
-                std::transform(factors.begin(), factors.begin() + a.cols, a.address(i, 0),
-                               a.address(i, 0), std::multiplies<T>());
+                std::transform(&factors[left], &factors[left] + width, a.address(i, left),
+                               a.address(i, left), std::multiplies<T>());
         else
-            for (Index j = 0; j < a.cols; ++j) {
+            for (Index j = left; j < left + width; ++j) {
                 const T factor = factors[j];
                 for (Index i = first; i < first + count; ++i) a(i, j) *= factor;
             }
@@ -200,7 +203,7 @@ template <class T> std::vector<double> column_sizes(ConstView<T> a) {
         return double(
             std::max(std::abs(std::real(*a.address(i, j))), std::abs(std::imag(*a.address(i, j)))));
     };
-    parallel_ranges(a.cols, even_piece(a.cols, 64), cost::move * double(a.size()),
+    parallel_ranges(a.cols, even_piece(a.cols, 32), cost::move * double(a.size()),
                     [&](Index first, Index count) {
                         double* out = sizes.data();
                         for (Index top = 0, step = a.row_major() ? 8 : 1024; top < a.rows;
@@ -229,22 +232,27 @@ template <class T> double normalize(View<T> a) {
 
 template <class T> Matrix<T> select_columns(ConstView<T> a, const std::vector<Index>& columns) {
     Matrix<T> result(a.rows, Index(columns.size()));
-    parallel_ranges(a.rows, a.row_major() ? 64 : piece_size, cost::move * double(result.size()),
-                    [&](Index first, Index count) {
-                        for (Index j = 0; j < result.cols; ++j)
-                            for (Index i = first; i < first + count; ++i)
-                                result(i, j) = a(i, columns[j]);
-                    });
+    Pieces(a.rows, result.cols, a.row_major() ? 64 : piece_size)
+        .for_each([&](Index, Index top, Index left, Index height, Index width) {
+            for (Index j = left; j < left + width; ++j)
+                for (Index i = top; i < top + height; ++i) result(i, j) = a(i, columns[j]);
+        });
     return result;
 }
 
 template <class T> void permute_columns(View<T> a, const std::vector<Index>& order) {
     std::vector<bool> placed(order.size());
+    std::vector<Index> swapped;
     for (Index start = 0; start < Index(order.size()); ++start)
         for (Index j = start; !placed[j]; j = order[j]) {
             placed[j] = true;
-            if (order[j] != start) swap_columns(a, j, order[j]);
+            if (order[j] != start) swapped.push_back(j);
         }
+    const double work = cost::move * double(a.rows) * double(swapped.size());
+    parallel_ranges(a.rows, shared_piece(a.rows, a.row_major() ? 64 : piece_size, work, 16), work,
+                    [&](Index first, Index count) {
+                        for (const Index j : swapped) swap_columns(a.row_range(first, count), j, order[j]);
+                    });
 }
 
 template <class T> void permute_rows(View<T> a, const std::vector<Index>& order) {

@@ -149,10 +149,15 @@ template <class T> struct StripPacking {
     const Real<T>* row_weights;  // null, or what to multiply the differences by
 };
 
+// Two rows of integers of 16 bits, in the halves of a word. Those that are packed are under 2^10 in
+// size, so that the sums of a panel fit 32 bits.
+using RowPair = std::int32_t;
+template <class Packed> constexpr Index rows_in = std::is_same_v<Packed, RowPair> ? 2 : 1;
+
 // Adds a block of PᵀP to C, which is stored by rows and padded to whole strips. The block starts at
 // a strip. What lies under the diagonal may be left out.
-template <class R> struct GramBlock {
-    const R* strips;  // of P
+template <class Packed, class R> struct GramBlock {
+    const Packed* strips;  // of P
     Index strip_stride, depth;
     Index top, bottom, left, right;
     R* c;
@@ -230,7 +235,9 @@ template <class T> struct Kernels {
 
     virtual void add_band(const BandProduct<T>& product) const = 0;
     virtual void pack(const StripPacking<T>& packing) const = 0;
-    virtual void add_gram(const GramBlock<R>& block) const = 0;
+    virtual void add_gram(const GramBlock<R, R>& block) const = 0;
+    // Only of integer_kernels().
+    virtual void add_gram(const GramBlock<RowPair, R>& block) const = 0;
 
     // `tables` must outlive the result.
     virtual std::unique_ptr<LineProjector<R>> projector(const DctTables<R>& tables) const = 0;
@@ -258,11 +265,18 @@ const InstructionSet& instruction_set();
 // AVX2 in place of AVX-512. Otherwise instruction_set().
 const InstructionSet& narrow_instruction_set();
 
+// The same, unless the CPU has VNNI, which is how the AVX-512 kernels multiply integers.
+const InstructionSet& integer_instruction_set();
+
 // For tests. Not thread-safe.
 void use_instruction_set(const InstructionSet& set);
 
 template <class T> const Kernels<T>& kernels() {
     return *std::get<const Kernels<T>*>(instruction_set().kernels);
+}
+
+template <class T> const Kernels<T>& integer_kernels() {
+    return *std::get<const Kernels<T>*>(integer_instruction_set().kernels);
 }
 
 // Scalars of type T in a vector.

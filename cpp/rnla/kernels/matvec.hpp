@@ -19,6 +19,7 @@ template <class T> void adjoint_times(ConstView<T> a, const T* x, T* y) {
 
 // y += A x
 template <class T> void add_times(ConstView<T> a, const T* x, T* y) {
+    log_work<T>(matvec_work(a) * parts<T>, double(a.size() + 2 * a.rows) * sizeof(T));
     parallel_ranges(a.rows, even_piece(a.rows, 2048, 16), matvec_work(a),
                     [&](Index first, Index count) {
                         kernels<T>().combine(a.row_range(first, count), x, y + first);

@@ -25,8 +25,9 @@ constexpr Index converted_strip = 8192, converted_depth = 512;
 
 // Rows in a task, in units of tuning.product_rows.
 constexpr Index height_if_streamed = 9, height_if_narrow = 4, height_if_wide = 2;
-// Tasks in a product, by whether it has `large` times the work that is worth a thread.
-constexpr Index few_tasks = 2, many_tasks = 8;
+// Blocks that a product is sliced for, by whether it has `large` times the work that is worth a
+// thread. Slices at least `deep_slice` long cost so little that it is cut for a large machine.
+constexpr Index few_blocks = 2, many_blocks = 8, finest_blocks = 128, deep_slice = 768;
 constexpr double large = 100;
 // Cutting along the inner sum. In units of tuning.product_slice: the largest result, and all the
 // partial results together. Then the shortest slice, for the result's short side.
@@ -219,24 +220,30 @@ template <class T> void run(const Product<T>& p) {
                           (cols <= many_panels * panel && p.a().col_stride != 1 ? height_if_streamed
                            : is_narrow<T>(cols)                                 ? height_if_narrow
                                                                                 : height_if_wide);
-    const Index wanted_tasks = p.flops() < tuning.parallel_work           ? 1
-                               : p.flops() < large * tuning.parallel_work ? few_tasks
-                                                                          : many_tasks;
+    log_work<T>(product_flops<T>(rows, depth, cols),
+                double(rows * depth * size_of(p.a().type) +
+                       (depth + (p.beta == 0 ? 1 : 2) * rows) * cols * Index(sizeof(T))));
 
     // A small result with a long inner sum is cut along that sum.
     Index slice = depth;
     if (rows * cols <= sliced_result * tuning.product_slice) {
-        const Index blocks = across * ceil_div(rows, tallest);
+        const Index blocks = across * ceil_div(rows, tallest),
+                    wanted_blocks = p.flops() < tuning.parallel_work           ? 1
+                                    : p.flops() < large * tuning.parallel_work ? few_blocks
+                                                                               : many_blocks;
+        const Index deep = std::min({depth / deep_slice, Index(p.flops() / tuning.parallel_work),
+                                     finest_blocks / (across * ceil_div(rows, row_unit))});
         const Index most = std::min(depth / shortest_slice(std::min(rows, cols)),
                                     partial_results * tuning.product_slice / (rows * cols));
         const Index wanted =
-            std::max(ceil_div(depth, tuning.product_slice), ceil_div(wanted_tasks, blocks));
+            std::max({ceil_div(depth, tuning.product_slice), ceil_div(wanted_blocks, blocks), deep});
         if (most > 1 && depth > rows)
             slice = even_piece(depth, ceil_div(depth, std::min(most, wanted)));
     }
     const Index slices = ceil_div(depth, slice);
+    // A row's sums do not depend on the block that it is in.
     const Index height = even_piece(
-        rows, std::min(tallest, ceil_div(rows, ceil_div(wanted_tasks, across * slices))), row_unit);
+        rows, std::min(tallest, ceil_div(rows, ceil_div(tasks_for(p.flops()), across * slices))), row_unit);
     const Index down = ceil_div(rows, height);
 
     const Index pitch = padded_width<T>(cols);
@@ -253,8 +260,8 @@ template <class T> void run(const Product<T>& p) {
              slices > 1 ? 0 : p.beta});
     });
     if (slices == 1) return;
-    parallel_ranges(rows, even_piece(rows, summed_entries / cols),
-                    cost::move * double(partial.size()), [&](Index i, Index m) {
+    const double adding = cost::move * double(partial.size());
+    parallel_ranges(rows, shared_piece(rows, summed_entries / cols, adding), adding, [&](Index i, Index m) {
                         const auto part = [&](Index s) {
                             return partial.block(s * rows + i, 0, m, cols);
                         };
@@ -284,7 +291,8 @@ template <class T> void multiply_in_place(View<T> a, ConstView<T> b) {
         even_piece(a.rows, std::max(in_place_rows, in_place_entries / std::max<Index>(a.cols, 1)),
                    2 * row_unit);
     const Order order = a.row_major() ? Order::by_rows : Order::by_columns;
-    parallel_ranges(a.rows, piece, product_flops<T>(a.rows, a.cols, b.cols),
+    log_work(0, double(a.rows * (a.cols + b.cols) * Index(sizeof(T))));
+    parallel_ranges(a.rows, piece, outer_work(ceil_div(a.rows, piece), product_flops<T>(a.rows, a.cols, b.cols)),
                     [&](Index first, Index count) {
                         multiply(copy_of(a.row_range(first, count), order), b,
                                  a.block(first, 0, count, b.cols));

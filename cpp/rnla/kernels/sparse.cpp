@@ -6,32 +6,16 @@
 #include "rnla/core/per_thread.hpp"
 #include "rnla/core/tuning.hpp"
 #include "rnla/kernels/elementwise.hpp"
+#include "rnla/kernels/product.hpp"
+#include "rnla/kernels/tree_sum.hpp"
 
 namespace rnla {
-
-// A sparse matrix in memory. Tuned on bench/sparse.py.
-namespace cost::sparse {
-constexpr Index most_scatter_slices = 64, most_gather_slices = 256;
-}  // namespace cost::sparse
 
 namespace {
 
 template <class T> bool fits_kernel(const ConstView<T>& block, Index width) {
     return block.cols == width && block.row_stride == width && block.col_stride == 1 &&
            !block.conjugated;
-}
-
-// A scatter gives each slice a result of its own, so slices must be large next to that result.
-template <class T> Index slice_count(const SparseRows<T>& s, bool scatters) {
-    using namespace cost::sparse;
-    const Index entries = entry_count(s);
-    const Index worthwhile = entries / tuning.sparse_slice_entries;
-    const Index most =
-        scatters ? std::clamp<Index>(entries / (scatter_entries * s.cols), 2, most_scatter_slices)
-                 : most_gather_slices;
-    Index slices = 1;
-    while (2 * slices <= std::min(worthwhile, most)) slices *= 2;
-    return slices;
 }
 
 struct ConvertedValues {
@@ -49,6 +33,15 @@ void for_each_gap(const T* values, Index count, const Visit& visit) {
     }
 }
 
+template <class T> void sweep_rows(SparsePass<T> pass, Index first, Index last, T* out) {
+    const SparseRows<T> whole = pass.matrix;
+    pass.out = out;
+    for_each_piece(whole, first, last, [&](const SparseRows<T>& piece, Index top, Index end) {
+        pass.matrix.values = piece.values, pass.first = top, pass.last = end;
+        kernels_for<T>(pass.width).sweep(pass);
+    });
+}
+
 // One panel of at most four vectors.
 template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View<T> out) {
     const Index width = pass.width = padded_width<T>(in.cols);
@@ -60,46 +53,36 @@ template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View
     }
     pass.in = padded.data ? padded.data : in.data;
 
-    const bool scatters = pass.kind != Sweep::gather;
-    const Index slices = slice_count(pass.matrix, scatters);
-    const std::vector<Index> bounds = balanced_slices(pass.matrix, slices);
-    const Index direct = fits_kernel(out, width) ? 1 : 0;
-    const Matrix<T> spare(((scatters ? slices : 1) - direct) * out.rows, width, Order::by_rows);
-    const auto target = [&](Index slice) {
-        return slice < direct ? out : spare.row_range((slice - direct) * out.rows, out.rows);
-    };
-    // Bounds the time between two polls for an interrupt.
-    const Index rounds = ceil_div(entry_count(pass.matrix) + 1, slices << 22);
-    const double work = cost::move * double((entry_count(pass.matrix) + out.rows) * width);
-    for (Index round = 0; round < rounds; ++round)
+    const Index entries = entry_count(pass.matrix);
+    const double work = cost::move * double((entries + out.rows) * width);
+    const Matrix<T> own = fits_kernel(out, width) ? Matrix<T>() : Matrix<T>(out.rows, width, Order::by_rows);
+    T* const result = own.data ? own.address(0, 0) : out.address(0, 0);
+    log_work<T>((pass.kind == Sweep::fused ? 2 : 1) * product_flops<T>(entries, 1, width),
+                double(entries * stored_entry_bytes(pass.matrix) +
+                       (in.rows + out.rows) * width * Index(sizeof(T))));
+    if (pass.kind == Sweep::gather) {
+        const Index slices = std::clamp<Index>(entries / tuning.sparse_slice_entries, 1, 8 * tasks_for(work));
+        const std::vector<Index> bounds = balanced_slices(pass.matrix, slices);
         parallel_for(slices, work, [&](Index slice) {
-            SparsePass<T> part = pass;
-            const Index rows = bounds[slice + 1] - bounds[slice];
-            part.first = bounds[slice] + rows * round / rounds;
-            part.last = bounds[slice] + rows * (round + 1) / rounds;
-            part.out = target(scatters ? slice : 0).address(0, 0);
-            if (scatters && round == 0) std::fill_n(part.out, out.rows * width, T(0));
-            for_each_piece(pass.matrix, part.first, part.last,
-                           [&](const SparseRows<T>& piece, Index first, Index last) {
-                               part.matrix.values = piece.values, part.first = first,
-                               part.last = last;
-                               kernels_for<T>(width).sweep(part);
-                           });
+            sweep_rows(pass, bounds[slice], bounds[slice + 1], result);
         });
-
-    if (scatters && slices > 1)
-        parallel_ranges(out.rows * width, 4096, cost::move * double(spare.size()),
-                        [&](Index first, Index count) {
-                            const std::vector<T> ones(slices, T(1));
-                            const ConstView<T> others{target(1).data + first, count, slices - 1, 1,
-                                                      out.rows * width};
-                            kernels<T>().combine(others, ones.data(),
-                                                 target(0).address(0, 0) + first);
-                        });
-    if (!direct) copy(target(0).col_range(0, out.cols), out);
+    } else {
+        const Index slices = scatter_slices(entries, pass.matrix.cols, cost::sparse::scatter_entries);
+        const std::vector<Index> bounds = balanced_slices(pass.matrix, slices);
+        tree_sum<T>(column_view(result, out.rows * width), slices, work, [&](Index, Index slice, T* term) {
+            std::fill_n(term, out.rows * width, T(0));
+            sweep_rows(pass, bounds[slice], bounds[slice + 1], term);
+        });
+    }
+    if (own.data) copy(own.col_range(0, out.cols), out);
 }
 
 }  // namespace
+
+Index scatter_slices(Index entries, Index cols, Index entries_per_column) {
+    const Index affordable = std::max<Index>(entries / (entries_per_column * std::max<Index>(cols, 1)), 2);
+    return tree_terms(std::min({entries / tuning.sparse_slice_entries, affordable, many_terms}));
+}
 
 template <class T> const T* values_at(const SparseRows<T>& s, Index first, Index count) {
     if (s.values) return s.values;

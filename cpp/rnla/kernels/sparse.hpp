@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "rnla/core/interrupt.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/kernels.hpp"
 
@@ -11,8 +12,7 @@ namespace rnla {
 // Tuned on bench/sparse.py.
 namespace cost::sparse {
 constexpr Index row = 4;  // in entries, even when it is empty
-// A slice of a scatter has a result of its own, and needs this many entries for each row of that.
-constexpr Index scatter_entries = 48;
+constexpr Index scatter_entries = 12;  // for each column, in a slice of a product
 }  // namespace cost::sparse
 
 // Throws std::invalid_argument unless every offset and index is in range. `capacity` is the
@@ -21,6 +21,10 @@ template <class T> void check_structure(const SparseRows<T>& s, Index capacity);
 
 template <class T> Index entry_count(const SparseRows<T>& s) {
     return s.with_structure([&](auto offsets, auto) { return Index(offsets[s.rows]); });
+}
+
+template <class T> Index stored_entry_bytes(const SparseRows<T>& s) {
+    return (s.wide_indices ? 8 : 4) + size_of(s.values ? entry_type<T> : s.converted.a.type);
 }
 
 // Calls visit(row, column, position) for the entries in rows [first, last).
@@ -36,6 +40,9 @@ void for_each_entry(const SparseRows<T>& s, Index first, Index last, const Visit
 // Row boundaries that give each of `slices` about the same number of entries.
 template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, Index slices);
 
+// A power of two. Each slice has a sum for every column, and needs entries enough to pay for those.
+Index scatter_slices(Index entries, Index cols, Index entries_per_column);
+
 // What gives value p as [p], for so many from `first`. If they have to be converted, that lasts
 // until this thread's next call.
 template <class T> const T* values_at(const SparseRows<T>& s, Index first, Index count);
@@ -44,12 +51,16 @@ template <class T> const T* values_at(const SparseRows<T>& s, Index first, Index
 // of a piece stay in L1 between their conversion and their use.
 template <class T, class Body>
 void for_each_piece(const SparseRows<T>& s, Index first, Index last, const Body& body) {
-    if (s.values) return body(s, first, last);
+    constexpr Index between_polls = 1 << 20;
     SparseRows<T> piece = s;
     for (Index end = first; first < last; first = end) {
         s.with_structure([&](auto offsets, auto) {
-            while (++end < last && offsets[end] - offsets[first] < converted_piece) {
-            }
+            if (s.values)
+                end = std::lower_bound(offsets + first, offsets + last, offsets[first] + between_polls) - offsets;
+            else
+                while (++end < last && offsets[end] - offsets[first] < converted_piece) {
+                }
+            if (offsets[first] / between_polls != offsets[end] / between_polls) poll_interrupt();
             piece.values = values_at(s, offsets[first], offsets[end] - offsets[first]);
         });
         body(piece, first, end);

@@ -104,17 +104,24 @@ template <class T> class SparseGramSum<T>::Bands {
     }
 
     void add(const std::vector<SparsePanel<T>>& panels, double work) {
-        const Index piece = band_ > 1 ? band_ : cost::sparse_gram::paired_columns;
-        parallel_ranges(n_, piece, work, [&](Index first, Index count) {
-            const Matrix<T> tile =
-                Matrix<T>::zeros(band_ > 1 ? panels[0].columns.cols : 0, band_, Order::by_rows);
-            for (const SparsePanel<T>& panel : panels)
-                for (Index j = first; j < first + count; ++j) add_squares(panel.columns, j);
-            for (const SparsePanel<T>& panel : panels)
-                if (band_ > 1) add_tile(panel.columns, first, count, tile);
-                else
-                    for (Index j = first; j < first + count; ++j) add_pairs(panel, j);
+        if (band_ == 1)
+            return parallel_ranges(
+                n_, shared_piece(n_, cost::sparse_gram::paired_columns, work), work, [&](Index first, Index count) {
+                    add_squares(panels, first, count);
+                    for (const SparsePanel<T>& panel : panels)
+                        for (Index j = first; j < first + count; ++j) add_pairs(panel, j);
+                });
+        // Where there are threads for it, a band is cut across too.
+        const Index height = std::max(band_, ceil_div(n_ * n_, 2 * band_ * tasks_for(work)));
+        std::vector<std::pair<Index, Index>> corners;
+        for (Index first = 0; first < n_; first += band_)
+            for (Index top = first; top < n_; top += height) corners.emplace_back(top, first);
+        parallel_for(Index(corners.size()), work, [&](Index task) {
+            const auto [top, first] = corners[task];
+            if (top == first) add_squares(panels, first, std::min(band_, n_ - first));
+            add_tiles(panels, top, std::min(height, n_ - top), first);
         });
+        tiles_ += Index(panels.size());
     }
 
     Matrix<T> result() {
@@ -130,37 +137,48 @@ template <class T> class SparseGramSum<T>::Bands {
     }
 
   private:
-    void carry_band(Index first) {
-        const Index start = starts_[first / band_];
-        carry(as_reals(recent_.address(start, 0)), as_reals(total_.address(start, 0)),
-              (n_ - first) * band_ * parts<T>);
+    // Of a row of the band that begins at column `first`.
+    Index place(Index row, Index first) const { return starts_[first / band_] + (row - first) * band_; }
+
+    void carry_rows(Index top, Index rows, Index first) {
+        carry(as_reals(recent_.address(place(top, first), 0)),
+              as_reals(total_.address(place(top, first), 0)), rows * band_ * parts<T>);
     }
+    void carry_band(Index first) { carry_rows(first, n_ - first, first); }
 
     // The diagonal has far more terms than the other entries, and is summed with more care.
-    void add_squares(const OwnedRows<T>& columns, Index j) {
-        CarriedSum<double> sum = diagonal_[j];
-        for (Index p = columns.offsets[j], end = columns.offsets[j + 1]; p < end;) {
-            double part = 0;
-            for (const Index last = std::min(p + 4, end); p < last; ++p)
-                part += abs2(Double<T>(columns.values[p]));
-            sum.add(part);
-        }
-        diagonal_[j] = sum;
+    void add_squares(const std::vector<SparsePanel<T>>& panels, Index first, Index count) {
+        for (const SparsePanel<T>& panel : panels)
+            for (Index j = first; j < first + count; ++j) {
+                const OwnedRows<T>& columns = panel.columns;
+                CarriedSum<double> sum = diagonal_[j];
+                for (Index p = columns.offsets[j], end = columns.offsets[j + 1]; p < end;) {
+                    double part = 0;
+                    for (const Index last = std::min(p + 4, end); p < last; ++p)
+                        part += abs2(Double<T>(columns.values[p]));
+                    sum.add(part);
+                }
+                diagonal_[j] = sum;
+            }
     }
 
-    // `tile` is zero before and after.
-    void add_tile(const OwnedRows<T>& columns, Index first, Index count, View<T> tile) {
-        const auto write = [&](bool clear) {
-            for (Index j = 0; j < count; ++j)
-                for (Index p = columns.offsets[first + j]; p < columns.offsets[first + j + 1]; ++p)
-                    tile(columns.indices[p], j) = clear ? T(0) : columns.values[p];
-        };
-        write(false);
-        kernel_.add_band({n_ - first, &columns.offsets[first], columns.indices.data(),
-                          columns.values.data(), tile.data,
-                          recent_.address(starts_[first / band_], 0)});
-        write(true);
-        if (++uncarried_[first] % panels_between_carries == 0) carry_band(first);
+    void add_tiles(const std::vector<SparsePanel<T>>& panels, Index top, Index rows, Index first) {
+        const Matrix<T> tile = Matrix<T>::zeros(panels[0].columns.cols, band_, Order::by_rows);
+        Index done = tiles_;
+        for (const SparsePanel<T>& panel : panels) {
+            const OwnedRows<T>& columns = panel.columns;
+            const auto write = [&](bool clear) {
+                for (Index j = first; j < std::min(first + band_, n_); ++j)
+                    for (Index p = columns.offsets[j]; p < columns.offsets[j + 1]; ++p)
+                        tile(columns.indices[p], j - first) = clear ? T(0) : columns.values[p];
+            };
+            write(false);
+            kernel_.add_band({rows, &columns.offsets[top], columns.indices.data(), columns.values.data(),
+                              tile.data, recent_.address(place(top, first), 0)});
+            write(true);
+            log_work<T>(product_flops<T>(columns.offsets[top + rows] - columns.offsets[top], 1, band_), 0);
+            if (++done % panels_between_carries == 0) carry_rows(top, rows, first);
+        }
     }
 
     void add_pairs(const SparsePanel<T>& panel, Index j) {
@@ -181,7 +199,7 @@ template <class T> class SparseGramSum<T>::Bands {
 
     // The bands are as wide as its vectors, and a later matrix of another size might get others.
     const Kernels<T>& kernel_ = kernels<T>();
-    Index n_, band_;
+    Index n_, band_, tiles_ = 0;
     std::vector<Index> starts_{0}, uncarried_;
     std::vector<CarriedSum<double>> diagonal_;
     Matrix<T> recent_, total_;
@@ -224,7 +242,9 @@ template <class T>
 void SparseGramSum<T>::add(const SparseRows<T>& s, const SparseGramPlan& plan,
                            const Weights& weights) {
     const Index m = plan.transposed ? s.cols : s.rows, n = plan.transposed ? s.rows : s.cols;
-    const Index group = cost::sparse_gram::shared_panels * plan.height;
+    const Index group =
+        std::max<Index>(cost::sparse_gram::shared_panels, threads_for(plan.cost)) * plan.height;
+    log_work(0, double(entry_count(s) * stored_entry_bytes(s)));
     std::unique_ptr<Bands>& sum = sums_[plan.by_tiles];
     if (!sum) sum = std::make_unique<Bands>(n, plan.by_tiles);
     std::vector<SparsePanel<T>> panels;

@@ -10,10 +10,11 @@ namespace {
 enum class IndexOrder { ascending, mixed, with_duplicates };
 
 template <class T> IndexOrder order_of(const SparseRows<T>& s) {
-    const Index slices = 8;
+    const double work = cost::move * double(entry_count(s));
+    const Index slices = tasks_for(work);
     const std::vector<Index> bounds = balanced_slices(s, slices);
     std::atomic<bool> mixed{false}, found{false};
-    parallel_for(slices, cost::move * double(entry_count(s)), [&](Index slice) {
+    parallel_for(slices, work, [&](Index slice) {
         const bool increasing = s.with_structure([&](auto offsets, auto indices) {
             int descents = 0;
             for (Index i = bounds[slice]; i < bounds[slice + 1] && !descents; ++i)

@@ -3,6 +3,7 @@
 #include "rnla/core/parallel.hpp"
 #include "rnla/kernels/dense_sweep.hpp"
 #include "rnla/kernels/product.hpp"
+#include "rnla/kernels/tree_sum.hpp"
 
 namespace rnla {
 
@@ -13,8 +14,6 @@ constexpr Index small_block = 4;  // the block of a tiny matrix, and the least o
 // A band of rows has to stay in L2 between its two products.
 constexpr Index longest_fused_row_bytes = 16384, panel_rows = 192;
 constexpr Index least_lone_row = 64;  // from which a lone vector is multiplied along the rows
-// Bands add to separate sums: at most so many, of so many entries in all.
-constexpr Index most_sums = 32, sum_entries = 1 << 20;
 // For a Gram matrix, packing a row and writing the result take as long as so many more columns and
 // rows.
 constexpr Index packing_columns = 60, result_rows = 200;
@@ -43,52 +42,41 @@ bool runs_along_rows(const Converted<T>& m, const Weights& weights, Index width)
            m.a.cols >= cost::dense::least_lone_row;
 }
 
-template <class T> void add_lone_gram_product(ConstView<T> a, const T* x, T* sum) {
+template <class T> void lone_gram_product(ConstView<T> a, const T* x, T* out) {
     constexpr Index group = 4;
-    std::vector<T> own(a.cols);
+    std::fill_n(out, a.cols, T(0));
     for (Index i = 0; i < a.rows; i += group) {
         const ConstView<T> rows = a.row_range(i, std::min(group, a.rows - i)).transposed();
         T image[group];
         kernels<T>().dots(rows, x, image);
-        kernels<T>().combine(rows, image, own.data());
+        kernels<T>().combine(rows, image, out);
     }
-    const T one = 1;
-    kernels<T>().combine(column_view(own.data(), a.cols), &one, sum);
 }
 
 // out = Aᴴ·A·X, summed over panels of weighed rows that are each read from memory once.
 template <class T>
 void gram_product_by_panels(const Converted<T>& matrix, const Weights& weights, ConstView<T> x,
                             View<T> out) {
-    using namespace cost::dense;
     const Index rows = matrix.a.rows, cols = matrix.a.cols;
-    const Index height = even_piece(
-        rows, std::max(panel_rows, tuning.product_panel_bytes / (cols * Index(sizeof(T)))),
-        row_unit);
-    const Index panels = ceil_div(rows, height);
-    const Index lanes = std::clamp<Index>(sum_entries / out.size() / 2 * 2, 2, most_sums),
-                used = std::min(lanes, panels);
-    const Matrix<T> sums = Matrix<T>::zeros(out.size(), used);
+    const Index height = std::max(cost::dense::panel_rows,
+                                  tuning.product_panel_bytes / (cols * Index(sizeof(T))));
+    const Index panels = tree_terms(1, ceil_div(rows, height));
     const Matrix<T> lone = runs_along_rows(matrix, weights, x.cols) ? copy_of(x) : Matrix<T>();
-    const auto sum = [&](Index lane) {
-        return View<T>(sums.address(0, lane), out.rows, out.cols, out.cols, 1);
-    };
-    for (Index done = 0; done < panels; done += used)
-        parallel_for(std::min(used, panels - done), product_flops<T>(height * used, cols, out.cols),
-                     [&](Index lane) {
-                         const Index first = (done + lane) * height;
-                         ConstView<T> a =
-                             matrix.row_range(first, std::min(height, rows - first)).tile();
-                         if (lone.data)
-                             return add_lone_gram_product(a, lone.data, sums.address(0, lane));
-                         if (matrix.conjugated) a = a.conjugate();
-                         const Matrix<T> image = product(a, x, Order::by_rows);
-                         scale_rows(image, weights, first), scale_rows(image, weights, first);
-                         multiply(a.adjoint(), image, sum(lane), 1, 1);
-                     });
-    const std::vector<T> ones(used, T(1));
-    kernels<T>().combine(sums.col_range(1, used - 1), ones.data(), sums.address(0, 0));
-    copy(sum(0), out);
+    const Matrix<T> total(out.rows, out.cols, Order::by_rows);
+    log_work(0, double(rows * cols * size_of(matrix.a.type)));
+    tree_sum<T>(column_view(total.address(0, 0), total.size()), panels,
+                product_flops<T>(rows, cols, std::max(2 * out.cols, streamed_reals)),
+                [&](Index, Index panel, T* term) {
+                    const Index first = term_start(panel, panels, rows, row_unit),
+                                count = term_start(panel + 1, panels, rows, row_unit) - first;
+                    ConstView<T> a = matrix.row_range(first, count).tile();
+                    if (lone.data) return lone_gram_product(a, lone.data, term);
+                    if (matrix.conjugated) a = a.conjugate();
+                    const Matrix<T> image = product(a, x, Order::by_rows);
+                    scale_rows(image, weights, first), scale_rows(image, weights, first);
+                    multiply<T>(a.adjoint(), image, {term, out.rows, out.cols, out.cols, 1});
+                });
+    copy(total, out);
 }
 
 // Only a matrix that comes from memory needs more than one vector's worth to hide that.

@@ -86,7 +86,10 @@ void GramSum::add(const Panel& panel, const Transform& transform) {
     if (exponent_ != 0) weights.resize(of_rows ? panel.rows : panel.cols, 1);
     for (double& weight : weights) weight = std::ldexp(weight, exponent_);
     // A kernel takes its shift in the type of the sum. What that leaves is deferred.
-    const Row shift = rounded_to(type_, transform.shift);
+    Row shift = rounded_to(type_, transform.shift);
+    // The integer kernel takes only whole shifts along its sum.
+    if (!of_rows && size_of(panel.type) == 1 && !panel.is_sparse() && !panel.is_marked() && weights.empty())
+        for (auto& own : shift) own = std::rint(own.real());
     Row deferred = transform.deferred;
     deferred.resize(shift.size());
     const double root = length_of_ones(panel.rows, transform.row_weights);

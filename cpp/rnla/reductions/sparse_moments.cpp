@@ -66,26 +66,25 @@ template <class W> struct WeightedSums : StoredSums<W> {
 template <class T, class Sums>
 void add_entries(const SparseRows<T>& s, bool transposed, const Weights& weights,
                  std::vector<Sums>& columns) {
+    constexpr Index entries_per_column = 24;
     const Index entries = entry_count(s);
+    const double work = cost::move * double(entries);
     // Unless the columns are the stored rows, each slice needs sums of its own.
-    const Index slices =
-        transposed ? 8
-                   : std::clamp<Index>(entries / (cost::sparse::scatter_entries * s.cols), 1, 8);
-    const Index rounds = 1 + (entries >> 24);
-    const std::vector<Index> bounds = balanced_slices(s, slices * rounds);
-    std::vector<std::vector<Sums>> others;
-    if (!transposed) others.assign(slices - 1, columns);
+    const Index slices = transposed ? tasks_for(work) : scatter_slices(entries, s.cols, entries_per_column);
+    const std::vector<Index> bounds = balanced_slices(s, slices);
+    std::vector<std::vector<Sums>> partial(transposed ? 0 : slices);
     const double* const of_rows = weights.empty() ? nullptr : weights.data();
-    for (Index round = 0; round < rounds; ++round)
-        parallel_for(slices, cost::move * double(entries), [&](Index slice) {
-            Sums* const own = (transposed || slice == 0 ? columns : others[slice - 1]).data();
-            const Index piece = round * slices + slice;
-            for_each_value(s, bounds[piece], bounds[piece + 1], [=](Index i, Index j, T value) {
-                own[transposed ? i : j].add(value, of_rows ? of_rows[transposed ? j : i] : 1);
-            });
+    parallel_for(slices, work, [&](Index slice) {
+        Sums* const own = (transposed ? columns : partial[slice] = columns).data();
+        for_each_value(s, bounds[slice], bounds[slice + 1], [=](Index i, Index j, T value) {
+            own[transposed ? i : j].add(value, of_rows ? of_rows[transposed ? j : i] : 1);
         });
-    for (const auto& other : others)
-        for (std::size_t j = 0; j < columns.size(); ++j) columns[j].merge(other[j]);
+    });
+    if (transposed) return;
+    parallel_ranges(s.cols, 256, cost::move * double(slices * s.cols), [&](Index first, Index count) {
+        for (const std::vector<Sums>& part : partial)
+            for (Index j = first; j < first + count; ++j) columns[j].merge(part[j]);
+    });
 }
 
 double unit_for(double size) {

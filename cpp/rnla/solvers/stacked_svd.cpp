@@ -87,6 +87,7 @@ template <class T> StackFaults stacked_svd(Stack<T> stack, T* u, Real<T>* s, T* 
     const Index piece = lanes ? round_up(Index(task / each) + 1, vector_width<double>()) : 1;
     // A member that threads well by itself also answers Ctrl-C by itself.
     const bool shared = each < longest_task && (lanes || stack.count >= least_members);
+    log_work(0, double(stack.count * cols * (rows + (u ? rows + cols : 0))) * sizeof(T));
     StackRun<T> run(stack, u, s, vh);
     if (!shared) run.one_by_one(0, stack.count);
     else

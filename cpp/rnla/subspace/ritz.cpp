@@ -1,5 +1,6 @@
 #include "rnla/subspace/ritz.hpp"
 
+#include "rnla/core/parallel.hpp"
 #include "rnla/factor/graded.hpp"
 #include "rnla/factor/quick_svd.hpp"
 #include "rnla/kernels/elementwise.hpp"
@@ -44,7 +45,8 @@ Triplets<T> with_residuals(SVD<T> factors, ConstView<T> v, ConstView<T> image, V
 template <class T> std::vector<double> column_norms(ConstView<T> a) {
     const Matrix<T> columns = copy_of(a);
     std::vector<double> norms(a.cols);
-    for (Index j = 0; j < a.cols; ++j) norms[j] = norm(columns.col_range(j, 1));
+    parallel_for(a.cols, cost::move * double(a.size()),
+ [&](Index j) { norms[j] = norm(columns.col_range(j, 1)); });
     return norms;
 }
 

@@ -6,7 +6,10 @@
 #include <pthread.h>
 #endif
 
+#include <algorithm>
+
 #include "rnla/core/team.hpp"
+#include "rnla/core/threads.hpp"
 
 namespace rnla {
 namespace {
@@ -36,6 +39,18 @@ thread_local bool team_dismissed = true;
     [] { serial_child |= !team_dismissed; });
 #endif
 
+// libgomp ends the threads that a smaller team leaves out, and starting them again takes longer than
+// waking them for many loops. So a team grows at once, but shrinks only to what a long run of loops
+// has asked for.
+int steady_size(int threads) {
+    constexpr int long_run = 64;
+    thread_local int size = 0, most_asked = 0, loops = 0;
+    most_asked = std::max(most_asked, threads);
+    size = std::min(std::max(size, threads), thread_count());
+    if (++loops == long_run) size = std::min(size, most_asked), most_asked = loops = 0;
+    return size;
+}
+
 }  // namespace
 
 bool has_openmp() { return true; }
@@ -48,7 +63,7 @@ void set_team_size(int threads) { omp_set_num_threads(threads); }
 
 void run_on_team(int threads, void (*work)(void*), void* context) {
     if (serial_child) return work(context);
-#pragma omp parallel num_threads(threads)
+#pragma omp parallel num_threads(steady_size(threads))
     work(context);
 }
 

@@ -41,10 +41,10 @@ class Signal {
     }
 
     // Follows a change to the atomics. A thread not yet counted as a sleeper will see that itself.
-    void notify() {
+    void notify(int threads = 1) {
         if (sleepers_ == 0) return;
         const std::lock_guard lock(mutex_);
-        changed_.notify_all();
+        for (int left = std::min<int>(threads, sleepers_); left > 0; --left) changed_.notify_one();
     }
 
   private:
@@ -80,15 +80,15 @@ class Team {
     ~Team() { dismiss(); }
 
     void run(int helpers, void (*work)(void*), void* context) {
-        if (workers_ > helpers) dismiss();  // spare ones would spin
+        if (workers_ >= thread_count()) dismiss();  // spare ones would spin
         hire(helpers);
         Board& board = *board_;
         board.work = work, board.context = context;
         board.finished = 0;
-        board.seats = workers_;
-        board.offered.notify();
+        const int offered = board.seats = std::min(helpers, workers_);
+        board.offered.notify(offered);
         work(context);
-        const int taken = workers_ - board.seats.exchange(0);
+        const int taken = offered - board.seats.exchange(0);
         board.done.wait([&] { return board.finished == taken; });
     }
 
@@ -109,7 +109,7 @@ class Team {
     void dismiss() {
         if (!board_) return;
         board_->dismissed = true;
-        board_->offered.notify();
+        board_->offered.notify(workers_);
         forget();
     }
 

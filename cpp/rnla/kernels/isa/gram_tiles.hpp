@@ -52,48 +52,76 @@ template <class T> void pack_strips(const StripPacking<T>& packing) {
         }
 }
 
-// With three vectors, they fill three quarters of the registers.
-constexpr int gram_tile_rows = 2 * panel_vectors;
+template <class P> RNLA_INLINE Vec<P> add_product(Vec<P> sum, P entry, Vec<P> row) {
+    if constexpr (rows_in<P> == 1) {
+        return sum + entry * row;
+    } else {
+        const Vec<P> pair = entry - Vec<P>{};
+#if defined(RNLA_TARGET) && RNLA_VECTOR_BYTES == 64
+        // As an intrinsic, it would let the compiler assume VNNI in all the other kernels.
+        asm("vpdpwssd %2, %1, %0" : "+v"(sum) : "v"(pair), "v"(row));
+        return sum;
+#elif defined(RNLA_TARGET)
+        return sum + Vec<P>(_mm256_madd_epi16(__m256i(pair), __m256i(row)));
+#elif defined(__SSE2__) && RNLA_VECTOR_BYTES == 16
+        return sum + Vec<P>(_mm_madd_epi16(__m128i(pair), __m128i(row)));
+#else
+        const auto lower = [](Vec<P> words) { return Vec<P>(Vec<std::uint32_t>(words) << 16) >> 16; };
+        return sum + lower(pair) * lower(row) + (pair >> 16) * (row >> 16);
+#endif
+    }
+}
 
-template <int Vectors, class R>
-__attribute__((noinline)) void add_gram_tile(const GramBlock<R>& block, Index i, Index j) {
-    constexpr Index line = strip_width<R>;
+// The sums of a tile fill three quarters of the registers, or half where few are left for products.
+constexpr int gram_tile_rows = 2 * panel_vectors;
+template <class P> constexpr int gram_tile_vectors = rows_in<P> > 1 && panel_vectors == 2 ? 2 : 3;
+
+template <int Vectors, class P, class R>
+__attribute__((noinline)) void add_gram_tile(const GramBlock<P, R>& block, Index i, Index j) {
+    constexpr Index line = strip_width<P>;
     const auto column = [&](Index index) {
         return block.strips + index / line * block.strip_stride + index % line;
     };
-    const R *a = column(i), *b[Vectors];
+    const P *a = column(i), *b[Vectors];
     R* c = block.c + i * block.c_stride + j;
-    Vec<R> sums[gram_tile_rows][Vectors];
+    Vec<P> sums[gram_tile_rows][Vectors];
     RNLA_UNROLL for (int v = 0; v < Vectors; ++v) {
-        b[v] = column(j + v * width<R>);
+        b[v] = column(j + v * width<P>);
         RNLA_UNROLL for (int r = 0; r < gram_tile_rows; ++r) {
-            sums[r][v] = Vec<R>{};
-            __builtin_prefetch(c + r * block.c_stride + v * width<R>, 1);
+            sums[r][v] = Vec<P>{};
+            __builtin_prefetch(c + r * block.c_stride + v * width<P>, 1);
         }
     }
 #pragma GCC unroll 2
     for (Index p = 0, end = block.depth * line; p < end; p += line) {
         __builtin_prefetch(a + p + 8 * line);
-        Vec<R> row[Vectors];
+        Vec<P> row[Vectors];
         RNLA_UNROLL for (int v = 0; v < Vectors; ++v) row[v] = load(b[v] + p);
         RNLA_UNROLL for (int r = 0; r < gram_tile_rows; ++r) {
-            RNLA_UNROLL for (int v = 0; v < Vectors; ++v) sums[r][v] += a[p + r] * row[v];
+            RNLA_UNROLL for (int v = 0; v < Vectors; ++v) sums[r][v] = add_product(sums[r][v], a[p + r], row[v]);
         }
     }
     RNLA_UNROLL for (int r = 0; r < gram_tile_rows; ++r, c += block.c_stride) {
-        RNLA_UNROLL for (int v = 0; v < Vectors; ++v)
-            store(c + v * width<R>, load(c + v * width<R>) + sums[r][v]);
+        RNLA_UNROLL for (int v = 0; v < Vectors; ++v) {
+            P found[width<P>];
+            store(found, sums[r][v]);
+            RNLA_UNROLL for (Index part = 0; part < width<P>; part += width<R>) {
+                R* const out = c + v * width<P> + part;
+                store(out, load(out) + load_as<R>(found + part));
+            }
+        }
     }
 }
 
 // The columns of a tile stay in L1, while the rows come from L2.
-template <class R> void add_gram_block(const GramBlock<R>& block) {
-    for (Index j = block.left; j < block.right; j += 3 * width<R>) {
-        const Index end = std::min(block.right, j + 3 * width<R>);
+template <class P, class R> void add_gram_block(const GramBlock<P, R>& block) {
+    constexpr int most = gram_tile_vectors<P>;
+    for (Index j = block.left; j < block.right; j += most * width<P>) {
+        const Index end = std::min(block.right, j + most * width<P>);
         for (Index i = block.top; i < std::min(block.bottom, end); i += gram_tile_rows) {
-            const Index first = std::max(j, i - i % width<R>),
-                        vectors = ceil_div(end - first, width<R>);
-            if (vectors == 3) add_gram_tile<3>(block, i, first);
+            const Index first = std::max(j, i - i % width<P>),
+                        vectors = ceil_div(end - first, width<P>);
+            if (vectors == most) add_gram_tile<most>(block, i, first);
             else if (vectors == 2) add_gram_tile<2>(block, i, first);
             else add_gram_tile<1>(block, i, first);
         }

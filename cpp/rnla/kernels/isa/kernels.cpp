@@ -53,7 +53,8 @@ template <class T> struct VectorKernels final : Kernels<T> {
     void sweep(const DenseSweep<R>& pass) const override { DenseTiles<R>::run(pass); }
     void add_band(const BandProduct<T>& product) const override { add_band_product(product); }
     void pack(const StripPacking<T>& packing) const override { pack_strips(packing); }
-    void add_gram(const GramBlock<R>& block) const override { add_gram_block(block); }
+    void add_gram(const GramBlock<R, R>& block) const override { add_gram_block(block); }
+    void add_gram(const GramBlock<RowPair, R>& block) const override { add_gram_block(block); }
     std::unique_ptr<LineProjector<R>> projector(const DctTables<R>& tables) const override {
         return make_projector(tables);
     }

@@ -19,6 +19,8 @@
 
 #ifdef RNLA_TARGET
 #include <immintrin.h>
+#elif defined(__SSE2__)
+#include <emmintrin.h>
 #endif
 
 #include "rnla/core/matrix.hpp"
