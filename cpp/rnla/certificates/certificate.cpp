@@ -129,13 +129,17 @@ Verdict Certificate::check(const RitzValues& ritz, const RuleOut& rule_out, Inde
         return std::all_of(ends.begin(), ends.end(), test);
     };
     if (!at_each_end(std::mem_fn(&SkippedValues::excludes_larger_values))) return verdict;
-    verdict.needs_wider_blocks = !at_each_end([&](const SkippedValues& end) {
-        const bool has_least = end.count > 0 && end.ritz.values[end.count - 1] == least;
-        return !end.fills_blocks(width) &&
-               !may_hide_copies(end.ritz, end.count - has_least, width,
-                                least + promise_.tol * std::abs(least) / 16 + equal,
-                                equal + noise(norm_, least));
-    });
+    const auto has_no_copies = [&](auto... reach) {
+        return at_each_end([&](const SkippedValues& end) {
+            const bool has_least = end.count > 0 && end.ritz.values[end.count - 1] == least;
+            return !end.fills_blocks(width) &&
+                   !may_hide_copies(end.ritz, end.count - has_least, width,
+                                    least + promise_.tol * std::abs(least) / 16 + equal,
+                                    equal + noise(norm_, least), reach...);
+        });
+    };
+    verdict.needs_wider_blocks = !has_no_copies();
+    verdict.may_part = has_no_copies(1.0 / 16);  // true copies agree far better than their residuals
     verdict.none_skipped =
         !verdict.needs_wider_blocks && at_each_end(std::mem_fn(&SkippedValues::excludes_copies));
     return verdict;

@@ -9,6 +9,7 @@
 
 #include "rnla/core/random.hpp"
 #include "rnla/operators/normalized.hpp"
+#include "rnla/reductions/deflated_gram.hpp"
 #include "rnla/subspace/ritz.hpp"
 
 namespace rnla {
@@ -27,6 +28,13 @@ bool has_negligible_errors(const Profile& op, ConstView<Entry> gram, ConstView<T
 template <class T>
 std::optional<Triplets<T>> certify_on_gram(const Operator<T>& op, ConstView<T> gram,
                                            const SVD<T>& right, double tol, Scale scale);
+
+// The residuals that the errors of a deflated sum give its eigenvectors, or nothing unless it has
+// served as well as a sum in double would. Its errors go by the lengths of B and C in the same way.
+template <class T>
+std::optional<std::vector<double>> certify_deflated_gram(const DeflatedGram<T>& sum, const SVD<T>& right);
+// The most that those lengths may give a vector, beside its value.
+constexpr double most_deflated_level = 5;
 
 // Whether these columns are truly zero, and not just too short to square.
 template <class T>

@@ -6,9 +6,6 @@
 namespace rnla {
 namespace {
 
-// In times tol, and in times eps: a relative residual that is as good as one in double would be.
-constexpr double resolved_tols = 8, resolved_eps = 1000;
-
 double mean_error(const Profile& op) { return eps<float> / 2 * op.mean_norm; }
 
 }  // namespace

@@ -6,6 +6,9 @@
 
 namespace rnla {
 
+// In times tol, and in times eps: a relative residual that is as good as one in double would be.
+constexpr double resolved_tols = 8, resolved_eps = 1000;
+
 template <class T> SVD<T> rounded_to(SVD<Double<T>> exact) {
     const auto rounded = [](Matrix<Double<T>> a) {
         return a.data ? converted<T, Double<T>>(a) : Matrix<T>();

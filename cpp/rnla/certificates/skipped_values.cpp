@@ -72,12 +72,11 @@ bool SkippedValues::fills_blocks(Index width) const {
     return false;
 }
 
-bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double level, double noise) {
+bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double level, double noise, double reach) {
     constexpr double widest_cluster = 0.04;
     for (Index first = 0; first + width <= count && ritz.values[first] > level; ++first) {
-        // Mixtures of unresolved values have residuals of about a third of their spread.
         const auto residuals = ritz.residuals.begin() + first;
-        const double spread = 4 * *std::max_element(residuals, residuals + width);
+        const double spread = reach * *std::max_element(residuals, residuals + width);
         const double resolution =
             std::min(spread, widest_cluster * std::abs(ritz.values[first])) + noise;
         if (ritz.values[first] - ritz.values[first + width - 1] <= resolution) return true;

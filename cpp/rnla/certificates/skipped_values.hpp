@@ -35,7 +35,8 @@ struct SkippedValues {
 
 // A block of `width` vectors finds only that many copies of a repeated value. Whether the first
 // `count` values hold a cluster above `level` that fills the block, so that there may be more.
-// `noise` is the values' rounding level.
-bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double level, double noise);
+// `noise` is the values' rounding level. A cluster may be `reach` times as wide as its residuals:
+// mixtures of unresolved values have residuals of about a third of their spread.
+bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double level, double noise, double reach = 4);
 
 }  // namespace rnla

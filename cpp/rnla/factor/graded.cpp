@@ -26,6 +26,22 @@ template <class T> SVD<T> graded_svd_of_factor(ConstView<T> r, Index count) {
     return factors;
 }
 
+// Of A·2^exponent, with its rows sorted and its columns pivoted.
+template <class T> struct SortedQR {
+    Matrix<T> storage;
+    HouseholderQR<T> qr{storage};
+    std::vector<Index> rows, columns;
+    int exponent;
+
+    explicit SortedQR(ConstView<T> a) : storage(copy_of(a)) {
+        const std::vector<double> sizes = column_sizes(a.transposed());
+        rows = descending_order(sizes), exponent = safe_exponent<T>(sizes, a.size());
+        permute_rows(storage, rows);
+        scale_by_power_of_two(storage, exponent);
+        columns = factor_greedy(qr, {a.cols});
+    }
+};
+
 template <class T> struct PivotedCholesky {
     Matrix<T> lower;             // L·Lᴴ = gram, with the rows left in their places
     std::vector<double> pivots;  // what was left of each diagonal entry, or zero if that was noise
@@ -121,16 +137,10 @@ template <class T> bool has_loud_noise(const SVD<T>& factors, const std::vector<
 }
 
 template <class T> Matrix<T> graded_basis(ConstView<T> block) {
-    const std::vector<double> sizes = column_sizes(block.transposed());
-    const std::vector<Index> order = descending_order(sizes);
-    const Matrix<T> sorted = copy_of(block);
-    permute_rows(sorted, order);
-    scale_by_power_of_two(sorted, safe_exponent<T>(sizes, block.size()));
-    HouseholderQR<T> qr(sorted);
-    factor_greedy(qr, {block.cols});
+    const SortedQR<T> sorted(block);
     Matrix<T> basis(block.rows, block.cols);
-    qr.write_q(basis);
-    permute_rows(basis, inverse_order(order));
+    sorted.qr.write_q(basis);
+    permute_rows(basis, inverse_order(sorted.rows));
     return basis;
 }
 
@@ -150,6 +160,21 @@ template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count) {
     const Matrix<T> top = std::exchange(factors.u, Matrix<T>(a.rows, count));
     qr.expand(top, factors.u);
     for (double& value : factors.s) value = std::ldexp(value, -exponent);
+    return {std::move(factors), noisy};
+}
+
+// The adjoint of R has the grading in its columns, and Q keeps the tiny entries of its right vectors.
+template <class T> GradedSVD<T> graded_svd_of_adjoint(ConstView<T> a, Index count) {
+    const SortedQR<T> sorted(a);
+    const Matrix<T> r(a.cols, a.cols);
+    sorted.qr.write_r(r);
+    SVD<T> factors = graded_svd_of_factor<T>(copy_of(r.adjoint()), count);
+    const Matrix<T> top = std::exchange(factors.v, Matrix<T>(a.rows, count));
+    sorted.qr.expand(top, factors.v);
+    permute_rows(factors.v, inverse_order(sorted.rows));
+    permute_rows(factors.u, inverse_order(sorted.columns));
+    for (double& value : factors.s) value = std::ldexp(value, -sorted.exponent);
+    const bool noisy = has_loud_noise(factors, row_norms(a));
     return {std::move(factors), noisy};
 }
 
@@ -185,6 +210,7 @@ template <class T> Index rank_from_gram(ConstView<T> gram) {
     template Matrix<T> graded_basis(ConstView<T>);                                    \
     template void project_out_deeply(ConstView<T>, View<T>, double);                  \
     template GradedSVD<T> graded_svd(ConstView<T>, Index);                            \
+    template GradedSVD<T> graded_svd_of_adjoint(ConstView<T>, Index); \
     template std::optional<SVD<T>> graded_svd_from_gram(ConstView<T>, ConstView<T>, Index);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

@@ -52,6 +52,8 @@ template <class T> struct GradedSVD {
 
 // The leading `count` triplets of a matrix with no more columns than rows.
 template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count);
+// Those of its adjoint, which is wide.
+template <class T> GradedSVD<T> graded_svd_of_adjoint(ConstView<T> a, Index count);
 
 // The leading values and right vectors of A from AᴴA, by pivoted Cholesky and graded_svd. They
 // improve on `leading`, which are orthonormal eigenvectors with errors of eps times its norm.

@@ -24,8 +24,8 @@ enum class Keep {
                   // harmless
 };
 
-// The squares of A must be in range, down to that of `floor`. Once the columns that remain have a
-// norm under that, they become zero.
-template <class T> RotatedColumns<T> rotate_by_gram(ConstView<T> a, double floor, Keep keep);
+// The squares of A must be in range, down to those of the rounding errors in its shortest row or
+// column. Once the columns that remain are no more than those errors, they become zero.
+template <class T> RotatedColumns<T> rotate_by_gram(ConstView<T> a, Keep keep);
 
 }  // namespace rnla

@@ -93,14 +93,13 @@ template <class T> void finish_by_sweeps(View<T> x, SVD<T>& result) {
     result.s = extract_values(x, result.v);
 }
 
-// For A·2^exponent, whose least row or column has about the size 2^least.
-template <class T> SVD<T> jacobi_from_gram(ConstView<T> a, int exponent, int least, Keep keep) {
+// For A·2^exponent.
+template <class T> SVD<T> jacobi_from_gram(ConstView<T> a, int exponent, Keep keep) {
     constexpr int harmless_exponent = 12;
     const int applied = std::abs(exponent) > harmless_exponent ? exponent : 0;
     const Matrix<T> own = applied ? copy_of(a) : Matrix<T>();
     scale_by_power_of_two(own, applied);
-    auto [x, v, known] = rotate_by_gram(applied ? ConstView<T>(own) : a,
-                                        std::ldexp(eps<T>, least + applied - exponent), keep);
+    auto [x, v, known] = rotate_by_gram(applied ? ConstView<T>(own) : a, keep);
     SVD<T> result{{}, std::move(v), {}};
     finish_by_sweeps(x, result);
     result.s.insert(result.s.end(), known.begin(), known.end());
@@ -155,7 +154,7 @@ SVD<T> by_jacobi(ConstView<T> a, int exponent, ExponentRange columns, ExponentRa
     if (a.cols < tuning.jacobi_gram_size || columns.has_zeros || rows.has_zeros ||
         spread > most_spread)
         return preconditioned_jacobi(a, exponent, vectors);
-    return jacobi_from_gram(a, exponent, std::min(columns.low, rows.low) + exponent,
+    return jacobi_from_gram(a, exponent,
                             vectors                      ? Keep::vectors
                             : spread > negligible_spread ? Keep::values
                                                          : Keep::rough_values);

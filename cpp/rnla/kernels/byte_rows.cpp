@@ -35,7 +35,10 @@ void ByteRows::pack(Index first, Index count, Index left, Index width, RowPair* 
             // Whole lines let the compiler use vectors for all the rest.
             std::uint8_t tile[height][line] = {};
             if (in.col_stride == 1 && cols == line)
-                for (Index i = 0; i < rows; ++i) std::memcpy(tile[i], in.address(i, 0), line);
+                for (Index i = 0; i < rows; ++i) {
+                    __builtin_prefetch(in.address(i + height, 0), 0, 2);
+                    std::memcpy(tile[i], in.address(i, 0), line);
+                }
             else
                 for (Index c = 0; c < cols; ++c)
                     for (Index i = 0; i < rows; ++i) tile[i][c] = *in.address(i, c);

@@ -1,7 +1,6 @@
 #include "rnla/kernels/dense_gram.hpp"
 
 #include <array>
-#include <functional>
 
 #include "rnla/core/parallel.hpp"
 #include "rnla/core/per_thread.hpp"
@@ -31,7 +30,7 @@ using Pack = std::function<void(Index first, Index count, Index left, Index widt
                                 Index stride, R* sums)>;
 
 struct PackedPanel {
-    Scratch strips;
+    Scratch strips, rows;
 };
 
 // The upper triangle of PᵀP for real rows P. With short rows, each task sums rows of its own. With
@@ -49,6 +48,7 @@ template <class R> class RealGramSum {
 
     // Returns the sums of these rows' columns.
     template <class P> std::vector<R> add(Index rows, const Pack<P, R>& pack) {
+        log_work<R>(double(rows) * square(double(cols_)), 0);
         const Panels<P> panels{pack, cols_, std::min(rows, tuning.gram_depth * rows_in<P>)};
         return cols_ * Index(sizeof(R)) > tuning.gram_private_bytes ? add_shared(panels, rows)
                                                                     : add_private(panels, rows);
@@ -220,6 +220,10 @@ template <class T> struct DenseGramSum<T>::Reals {
     bool conjugated;
     RealGramSum<Real<T>> gram{cols * parts<T>};
     std::vector<CarriedSum<Real<T>>> sums = decltype(sums)(cols * parts<T>);
+
+    void add_sums(const std::vector<Real<T>>& more) {
+        for (std::size_t j = 0; j < more.size(); ++j) sums[j].add(more[j]);
+    }
 };
 
 template <class T> DenseGramSum<T>::DenseGramSum() = default;
@@ -228,13 +232,30 @@ template <class T> DenseGramSum<T>::~DenseGramSum() = default;
 template <class T> void DenseGramSum<T>::add(const Converted<T>& matrix, const Weights& weights) {
     const StoredView& a = matrix.a;
     if (!reals_) reals_.reset(new Reals{a.cols, matrix.conjugated});
-    log_work<T>(product_flops<T>(a.rows, a.cols, a.cols) / 2, double(a.rows * a.cols * size_of(a.type)));
-    const std::vector<Real<T>> sums = [&] {
-        if constexpr (!is_complex<T>)
-            if (weights.empty() && ByteRows::can_take(matrix)) return add_bytes(matrix, reals_->gram);
-        return add_floats(matrix, weights, reals_->gram);
-    }();
-    for (std::size_t j = 0; j < sums.size(); ++j) reals_->sums[j].add(sums[j]);
+    log_work(0, double(a.rows * a.cols * size_of(a.type)));
+    if constexpr (!is_complex<T>)
+        if (weights.empty() && ByteRows::can_take(matrix)) return reals_->add_sums(add_bytes(matrix, reals_->gram));
+    reals_->add_sums(add_floats(matrix, weights, reals_->gram));
+}
+
+template <class T>
+void DenseGramSum<T>::add(Index rows, Index cols, const std::function<void(Index, View<T>)>& write) {
+    using R = Real<T>;
+    if (!reals_) reals_.reset(new Reals{cols, false});
+    log_work(0, double(rows * cols) * sizeof(T));
+    const Index pitch = round_up(cols, block_unit);
+    const std::vector<R> no_shifts(pitch * parts<T>);
+    const auto pack = [&](Index first, Index count, Index left, Index width, R* strips, Index stride, R* sums) {
+        const Index height = even_piece(count, 2 * packed_rows);
+        T* const room = per_thread<PackedPanel>().rows.get<T>(height * pitch);
+        for (Index i = 0; i < count; i += height) {
+            const View<T> tile(room, std::min(height, count - i), cols, pitch, 1);
+            write(first + i, tile);
+            kernels<T>().pack({tile.col_range(left / parts<T>, width / parts<T>), nullptr, no_shifts.data(),
+                               strips + i * strip_width<R>, stride, sums, nullptr});
+        }
+    };
+    reals_->add_sums(reals_->gram.template add<R>(rows, pack));
 }
 
 template <class T> GramAndSums<T> DenseGramSum<T>::release() {

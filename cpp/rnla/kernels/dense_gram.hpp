@@ -3,6 +3,7 @@
 // Integers of 8 bits and bools are multiplied as integers, unless they have gaps or weights.
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "rnla/kernels/elementwise.hpp"
@@ -24,6 +25,8 @@ template <class T> class DenseGramSum {
     bool is_empty() const { return !reals_; }
     // The weights are for the rows.
     void add(const Converted<T>& a, const Weights& weights = {});
+    // Of a matrix that write(first row, out) makes, a few whole rows at a time and on any thread.
+    void add(Index rows, Index cols, const std::function<void(Index, View<T>)>& write);
     // Leaves the sum empty.
     GramAndSums<T> release();
 

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "rnla/core/matrix.hpp"
+#include "rnla/core/parallel.hpp"
 
 namespace rnla {
 
@@ -59,13 +60,16 @@ template <class T, class From> Matrix<T> converted(ConstView<From> a) {
     const bool by_rows = a.row_major();
     Matrix<T> result(a.rows, a.cols, by_rows ? Order::by_rows : Order::by_columns);
     if (by_rows) a = a.transposed();
-    T* out = result.address(0, 0);
-    for (Index j = 0; j < a.cols; ++j)
+    const double work = cost::move * double(a.size());
+    parallel_ranges(a.cols, shared_piece(a.cols, a.cols, work), work, [&](Index first, Index count) {
+    T* out = result.address(0, 0) + first * a.rows;
+    for (Index j = first; j < first + count; ++j)
         if (a.row_stride == 1 && !a.conjugated)
             out = std::transform(a.address(0, j), a.address(0, j) + a.rows, out,
                                  [](From x) { return T(x); });
         else
             for (Index i = 0; i < a.rows; ++i) *out++ = T(a(i, j));
+    });
     return result;
 }
 

@@ -18,6 +18,7 @@ struct Verdict {
     // These two are judged only once all have converged, or at the last check.
     bool none_skipped = false;
     bool needs_wider_blocks = false;  // they may be full of one value's copies
+    bool may_part = false;            // but further steps could show them to differ
     // The wanted values have all shown, if that can be told before they have converged.
     bool have_shown = false;
 };

@@ -92,28 +92,32 @@ Outcome<T> from_gram(const Attempt<T>& attempt, ConstView<T> gram, bool is_whole
 // For entries in single precision. Summing and solving in double moves a value s by about
 // eps_double·s1²/s, which is under eps_single·s1 for every s that matters: what a full SVD in
 // single would cost it. The eigensolver skips no value. So without U, nothing is measured. Step 4
-// of truncated.hpp then judges those errors, and may still ask for all of it again in double.
+// of truncated.hpp then judges those errors, and may still ask for all of it again in double. A sum
+// that was `deflated` has errors of its own, which are judged here.
 template <class T>
 Outcome<T> from_gram_in_double(const Attempt<T>& attempt, ConstView<Double<T>> gram,
-                               bool is_whole) {
+                               bool is_whole, const DeflatedGram<T>* deflated = nullptr) {
     using D = Double<T>;
     const Index k = attempt.k;
     const SVD<D> found = right_vectors_from_gram<D>(gram, k);
     SVD<T> right{{}, converted<T, D>(found.v), slice(found.s, 0, k)};
     // eps_double·s1²/s < eps_single·s: squaring costs each value less than its own rounding does.
     const bool accurate = eps<D> * square(right.s[0]) < eps<T> * square(right.s.back());
-    if (!accurate && !is_whole) return attempt.failed(std::move(right));
+    const auto of_sum = deflated ? certify_deflated_gram(*deflated, right) : std::vector<double>(k);
+    if (!of_sum || (!accurate && !is_whole)) return attempt.failed(std::move(right));
     if (!attempt.op.is_adjoint() && !(accurate && attempt.may_omit_u()) &&
         attempt.are_dominated(right.v, right.s, Form::unsquared))
         return attempt.dominated(std::move(right), accurate);
     if (!attempt.may_omit_u()) return with_left_vectors(attempt, gram, std::move(right), false);
 
     std::vector<double> residuals =
-        attempt.certificate().true_residuals({right.s, std::vector<double>(k)}, Form::unsquared);
+        attempt.certificate().true_residuals({right.s, *of_sum}, Form::unsquared);
     Outcome<T> outcome = attempt.passed({std::move(right), std::move(residuals)});
     outcome.relatively_accurate = accurate, outcome.is_a_priori = true;
     outcome.error = error_from_values(outcome.factors.s, norm_of(found.s));
     outcome.error_eps = eps<D> * double(gram.cols);
+    if (deflated)
+        outcome.error_eps += eps<T> * square(norm_of(slice(deflated->lengths, 0, gram.cols)) / norm_of(found.s));
     return outcome;
 }
 
@@ -141,9 +145,15 @@ Outcome<T> with_zero_columns_apart(const Attempt<T>& attempt, const Matrix<S>& g
 template <class T> Outcome<T> gram_route(const Attempt<T>& attempt) {
     attempt.iterations.count(/*error=*/0);
     if constexpr (!std::is_same_v<T, Double<T>>)
-        if (attempt.route.precision == Precision::in_double)
+        if (attempt.route.precision == Precision::in_double) {
+            if (attempt.plan.costs().deflates_gram()) {
+                const DeflatedGram<T> sum = deflated_gram<T>(*attempt.op.entries());
+                Outcome<T> outcome = from_gram_in_double<T>(attempt, sum.gram, false, &sum);
+                if (outcome.converged) return outcome;
+            }
             return with_zero_columns_apart(attempt, attempt.op.gram_in_double(Action::gram),
-                                           from_gram_in_double<T>);
+                                           [](const auto&... arguments) { return from_gram_in_double<T>(arguments...); });
+        }
     return with_zero_columns_apart(attempt, attempt.op.gram_matrix(Action::gram), from_gram<T>);
 }
 

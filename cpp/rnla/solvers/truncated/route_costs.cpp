@@ -1,6 +1,7 @@
 // The terms are counted, and their factors tuned on bench/{sweep,cliffs,pca}.py.
 #include "rnla/solvers/truncated/route_costs.hpp"
 
+#include "rnla/certificates/gram.hpp"
 #include "rnla/core/parallel.hpp"
 #include "rnla/factor/hermitian_eigen.hpp"
 #include "rnla/factor/quick_svd.hpp"
@@ -18,6 +19,11 @@ double full_svd_cost(const Profile& op, Index k) {
     const double m = double(op.rows), n = double(op.cols);
     return op.cost.term * n * (2 * m * (n + double(k) + 8 * cost::move) + n * (10 * n + 3000)) +
            2 * op.cost.pass;
+}
+
+// Two narrow products, which run at half speed, come with the sum.
+double deflated_gram_cost(const Profile& op) {
+    return op.cost.gram_in_double / 2 + 4 * op.cost.product(deflated_directions);
 }
 
 // Single precision is twice as quick.
@@ -76,8 +82,17 @@ double RouteCosts::lanczos_on_gram(Index columns) const {
 double RouteCosts::at_least(Route route) const {
     constexpr double gram_overhead = 5e7;
     if (route.method != Method::gram_matrix) return 0;
-    return gram_overhead +
-           (route.precision == Precision::in_double ? op.cost.gram_in_double : op.cost.gram);
+    if (route.precision != Precision::in_double) return gram_overhead + op.cost.gram;
+    return gram_overhead + (deflates_gram() ? deflated_gram_cost(op) : op.cost.gram_in_double);
+}
+
+bool RouteCosts::deflates_gram() const {
+    // It has to pay for a second eigensolver, should it fail.
+    if (!op.can.copy_entries || op.cost.gram_in_double == HUGE_VAL ||
+        op.cost.gram_in_double < deflated_gram_cost(op) + eigensolver())
+        return false;
+    if (getenv("DBG")) fprintf(stderr, "R %g rest %g\n", 1 / last(), spectrum.norm_after(deflated_directions));
+    return spectrum.norm_after(deflated_directions) <= most_deflated_level * std::sqrt(double(op.cols)) * last();
 }
 
 double RouteCosts::of(Route route, Index columns) const {

@@ -26,6 +26,8 @@ struct RouteCosts {
     // From the right vectors that it finds to triplets.
     double left_vectors(Route route) const;
 
+    // Whether the Gram matrix in double is to be tried as a deflated sum in single.
+    bool deflates_gram() const;
     // The two ways to the leading eigenpairs of the Gram matrix.
     double eigensolver() const;
     double lanczos_on_gram(Index columns = 0) const;

@@ -93,6 +93,15 @@ double SpectrumEstimate::squares_after(double rank) const {
     return square_at(from) * from * (std::pow((dimension_ + 0.5) / from, power) - 1) / power;
 }
 
+double SpectrumEstimate::norm_after(Index rank) const {
+    double sum = 0;
+    for (double before = double(rank), next; before < dimension_; before = next) {
+        next = std::min(std::ceil(before * rank_growth), dimension_);
+        sum += (next - before) * square_at(next);
+    }
+    return std::sqrt(sum / square_at(1));
+}
+
 Index SpectrumEstimate::rank_for(double fraction) const {
     std::vector<double> ranks, sums;
     for (double rank = 1, before = 0, sum = 0; before < dimension_;

@@ -16,6 +16,8 @@ class SpectrumEstimate {
 
     // The value of this rank, counted from 1, over the first.
     double value(double rank) const { return std::sqrt(square_at(rank) / square_at(1)); }
+    // The norm of the values after that rank, in the same unit.
+    double norm_after(Index rank) const;
     // The least rank that holds this fraction of the squares.
     Index rank_for(double fraction) const;
     // To bring the kth residual to `tol` times its value, without restarts.

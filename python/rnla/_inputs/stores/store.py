@@ -1,5 +1,6 @@
 """Matrices on disk: anything with a shape, a dtype and row slicing, with dense or sparse blocks."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
@@ -24,14 +25,15 @@ from ..blocks import (
 from ..checksums import Checksum
 from ..kinds import comes_from, compression_of, has, is_sparse
 from ..lazy import LazyInput, Reduction, Sink
-from . import overlap
+from . import overlap, spill
 from .netcdf import encoding_of, unpacked_dtype
 
 _BLOCK_BYTES = 2**24
 # A block may be larger where that saves passes: up to this many times that size, and up to this
 # part of the whole.
 _MOST_BLOCKS, _LEAST_PARTS = 16, 8
-# Passes that may go into gathering rows from a store that has only columns. Lanczos takes as many.
+# Passes that may go into gathering rows from a store that has only columns, where there is no room
+# to transpose it on disk. Lanczos takes as many.
 _MOST_GATHERING = 16
 # Of a sparse block whose size is not known before it is read: its growth, and its greatest depth.
 _GROWTH, _MOST_DEPTH = 4, 2**15
@@ -162,10 +164,22 @@ class StoreInput(LazyInput):
         whole = int(self._ends[-1])
         return max(1, math.ceil(whole / (self._large_block(whole) + 1)))
 
+    def _can_spill(self) -> bool:
+        size = self._dense_bytes(0, self.shape[0]) // _LEAST_PARTS  # a guess
+        return spill.has_room(size if self._ends is None else int(self._ends[-1]))
+
     def _gathered(self) -> Iterator[tuple[Block, Origin]]:
-        """Rows of a store of sparse columns. Each band takes a pass."""
+        """Rows of a store of sparse columns. Without a temporary file, each band takes a pass."""
         m = self.shape[0]
-        for rows in even_slices(m, math.ceil(m / self._bands_to_gather())):
+        height = math.ceil(m / self._bands_to_gather())
+        if height < m and self._can_spill():
+            with contextlib.suppress(spill.NoRoom):
+                columns = (block for block, _ in self._cuts(1))
+                with contextlib.closing(spill.bands_of_rows(columns, height, m, self.dtype)) as bands:
+                    for first in range(0, m, height):
+                        yield next(bands), (first, 0)
+                return
+        for rows in even_slices(m, height):
             yield joined([cut(block, 0, rows) for block, _ in self._cuts(1)], 1), (rows.start, 0)
 
     def _for_each(self, axis: int, width: int, work: Callable[[Block, Origin], None]) -> None:
@@ -196,7 +210,7 @@ class StoreInput(LazyInput):
     def can_gather(self, axis: int) -> bool:
         if axis == self._axis:
             return True
-        return self._format == "csc" and self._bands_to_gather() <= _MOST_GATHERING
+        return self._format == "csc" and (self._bands_to_gather() <= _MOST_GATHERING or self._can_spill())
 
     def _reduce(self, empty: Reduction, row_weights: Array | None) -> Reduction:
         def add(block: Block, origin: Origin) -> None:
