@@ -25,7 +25,7 @@ double ratio(double error, double allowed) { return error > 0 ? error / allowed 
 Grading::Grading(std::vector<double> norms, Index k) {
     const auto end = norms.begin() + std::min(columns_in_play(k), Index(norms.size()));
     std::partial_sort(norms.begin(), end, norms.end(), std::greater<>());
-    ratio_ = ratio(norms[0], end[-1]);
+    ratio_ = rnla::ratio(norms[0], end[-1]);
     kth_ = k <= Index(norms.size()) ? norms[k - 1] : 0;
 }
 

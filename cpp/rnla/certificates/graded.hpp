@@ -16,6 +16,7 @@ class Grading {
 
     // Whether the longest column dwarfs some of those in play.
     bool is_there() const;
+    double ratio() const { return ratio_; }
     // Whether that, and not dependence, is why the kth value is small.
     bool explains(double last_value) const;
     // Whether to work at each value's own scale, given the kth. If that is far under the kth

@@ -75,7 +75,7 @@ int threads_for(double work) {
 Index tasks_for(double work) {
     // Long tasks are cut again, so that a thread that falls behind can be helped.
     const int threads = threads_for(work);
-    return threads > 1 && work >= 50 * threads * tuning.parallel_work ? 4 * threads : threads;
+    return threads > 1 && work >= 50 * threads * tuning.parallel_work ? 2 * threads + 4 : threads;
 }
 
 void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const void* context, CallSite site) {

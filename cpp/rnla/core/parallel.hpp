@@ -61,6 +61,11 @@ void parallel_ranges(Index length, Index piece, double work, const Body& body, C
                  [&](Index task) { body(task * piece, std::min(piece, length - task * piece)); }, site);
 }
 
+// Where a part begins, if so many share `length` evenly in multiples of `unit`.
+inline Index part_start(Index part, Index count, Index length, Index unit = 1) {
+    return std::min(length, ceil_div(length, unit) * part / count * unit);
+}
+
 // The piece that cuts `length` into a power of two of near-equal pieces (or past 8, a multiple of
 // 8), so that they share out evenly. It is a multiple of `unit`, and about `largest` at most.
 inline Index even_piece(Index length, Index largest, Index unit = 1) {

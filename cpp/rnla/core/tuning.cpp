@@ -29,9 +29,6 @@ Tuning::Tuning() {
     sparse_slice_entries = 16384;
     sketched_selection_work = 2e8;
     if (auto e = getenv("X_SGR")) sparse_gram_rows = atoi(e);  // TEMP
-    if (auto e = getenv("X_GD")) gram_depth = atoi(e);  // TEMP
-    if (auto e = getenv("X_QB")) qr_block = atoi(e);  // TEMP
-    if (auto e = getenv("X_JB")) jacobi_block = atoi(e);  // TEMP
 }
 
 Tuning tuning;

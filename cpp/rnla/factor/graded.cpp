@@ -2,6 +2,7 @@
 
 #include "rnla/core/interrupt.hpp"
 #include "rnla/core/parallel.hpp"
+#include "rnla/factor/gram_rotation.hpp"
 #include "rnla/factor/greedy_pivoting.hpp"
 #include "rnla/factor/hermitian_eigen.hpp"
 #include "rnla/factor/orthogonalize.hpp"
@@ -168,7 +169,12 @@ template <class T> GradedSVD<T> graded_svd_of_adjoint(ConstView<T> a, Index coun
     const SortedQR<T> sorted(a);
     const Matrix<T> r(a.cols, a.cols);
     sorted.qr.write_r(r);
-    SVD<T> factors = graded_svd_of_factor<T>(copy_of(r.adjoint()), count);
+    // Any rotation from the right is harmless to graded rows, so a rough one will do for a start.
+    Matrix<T> image = rotate_by_gram<T>(normalized_copy<T>(r), Keep::values).x;
+    const Matrix<T> basis = graded_basis<T>(std::exchange(image, {}));
+    SVD<T> factors = svd_by_rotations<T>(product(r.adjoint(), basis));
+    factors.truncate(count);
+    factors.v = product(basis, factors.v);
     const Matrix<T> top = std::exchange(factors.v, Matrix<T>(a.rows, count));
     sorted.qr.expand(top, factors.v);
     permute_rows(factors.v, inverse_order(sorted.rows));

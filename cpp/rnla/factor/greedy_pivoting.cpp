@@ -22,22 +22,20 @@ template <class T> class LazyNorms {
 
     // The first of the largest among columns `step` and later, after `step` directions.
     Index largest(Index step) {
-        double best = 0;
-        if (step > 0) {
-            // Refreshing the few leaders first sets a bar that most other bounds fall under.
-            const Index groups = std::min<Index>(4, a_.cols - step);
-            stale_.clear();
-            for (Index g = 0; g < groups; ++g)
-                stale_.push_back(leader(step + (a_.cols - step) * g / groups,
-                                        step + (a_.cols - step) * (g + 1) / groups));
-            refresh_stale(step);
-            for (const Index c : stale_) best = std::max(best, bound_[c]);
-            stale_.clear();
-            for (Index c = step; c < a_.cols; ++c)
-                if (bound_[c] >= best && bound_[c] > 0) stale_.push_back(c);
-            refresh_stale(step);
-        }
-        return leader(step, a_.cols);
+        if (step == 0) return leader(0, a_.cols);
+        // Refreshing the few leaders first sets a bar that most other bounds fall under.
+        const Index rest = a_.cols - step, groups = std::min<Index>(4, rest);
+        stale_.clear();
+        for (Index g = 0; g < groups; ++g)
+            stale_.push_back(leader(step + rest * g / groups, step + rest * (g + 1) / groups));
+        refresh_stale(step);
+        const double bar = std::max(bound_[refreshed_leader()], std::numeric_limits<double>::denorm_min());
+        stale_.resize(rest);
+        Index count = 0;
+        for (Index c = step; c < a_.cols; ++c) stale_[count] = c, count += bound_[c] >= bar;
+        stale_.resize(count);
+        refresh_stale(step);
+        return count > 0 ? refreshed_leader() : step;
     }
 
     double value(Index c) const { return bound_[c]; }
@@ -65,14 +63,17 @@ template <class T> class LazyNorms {
         return found;
     }
 
+    Index refreshed_leader() const {
+        return *std::max_element(stale_.begin(), stale_.end(), [&](Index i, Index j) { return bound_[i] < bound_[j]; });
+    }
+
     void refresh_stale(Index step) {
         Index lag = 0;
         for (const Index c : stale_) lag += step - state_[c].steps;
         const Index count = Index(stale_.size());
         const Kernels<T>& kernel = kernels<T>();
-        parallel_ranges(
-            count, even_piece(count, std::max<Index>(count / 16, 1)),
-            8.0 * double(lag * (a_.rows + 32) * parts<T>), [&](Index first, Index size) {
+        const double work = 8.0 * double(lag * (a_.rows + 32) * parts<T>);
+        parallel_ranges(count, shared_piece(count, count / 16, work), work, [&](Index first, Index size) {
                 std::vector<T> entries(step);
                 for (Index i = first; i < first + size; ++i) {
                     const Index c = stale_[i];

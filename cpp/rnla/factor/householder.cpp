@@ -1,5 +1,6 @@
 #include "rnla/factor/householder.hpp"
 
+#include "rnla/core/parallel.hpp"
 #include "rnla/core/tuning.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/kernels.hpp"
@@ -120,14 +121,15 @@ template <class T> void HouseholderQR<T>::factor(Index count) {
 }
 
 template <class T> void HouseholderQR<T>::write_r(View<T> out) const {
-    for (const Panel& p : panels_) {
+    parallel_for(Index(panels_.size()), cost::move * double(out.size()), [&](Index panel) {
+        const Panel& p = panels_[panel];
         const Index rows = std::min(p.width(), out.rows - p.first), end = p.first + p.width();
-        if (rows <= 0) break;
+        if (rows <= 0) return;
         fill(out.block(p.first, 0, rows, p.first), T(0));
         copy(p.r.row_range(0, rows), out.block(p.first, p.first, rows, p.width()));
         copy(a_.block(p.first, end, rows, a_.cols - end),
              out.block(p.first, end, rows, a_.cols - end));
-    }
+    });
 }
 
 template <class T> void HouseholderQR<T>::apply(View<T> c) const {

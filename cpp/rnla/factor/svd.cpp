@@ -1,5 +1,7 @@
 #include "rnla/factor/svd.hpp"
 
+#include <optional>
+
 #include "rnla/core/errors.hpp"
 #include "rnla/core/parallel.hpp"
 #include "rnla/core/tuning.hpp"
@@ -204,13 +206,17 @@ template <class T> int safe_exponent(const std::vector<double>& sizes, Index ent
 
 template <class T> SVD<T> svd_by_rotations(ConstView<T> a) {
     const int exponent = safe_exponent<T>(column_sizes(a), a.size());
-    const TallQR<T> qr(a, exponent);
-    const Matrix<T> x = qr.r();
-    SVD<T> result{Matrix<T>(a.rows, a.cols), Matrix<T>::identity(a.cols, a.cols), {}};
-    result.converged = orthogonalize_columns(x, result.v);
-    result.s = extract_values(x, result.v);
+    std::optional<TallQR<T>> qr;
+    if (a.rows > a.cols) qr.emplace(a, exponent);
+    SVD<T> result{qr ? qr->r() : copy_of(a), Matrix<T>::identity(a.cols, a.cols), {}};
+    if (!qr) scale_by_power_of_two(result.u, exponent);
+    result.converged = orthogonalize_columns(result.u, result.v);
+    result.s = extract_values(result.u, result.v);
     for (double& value : result.s) value = std::ldexp(value, -exponent);
-    qr.expand(x, result.u);
+    if (qr) {
+        const Matrix<T> top = std::exchange(result.u, Matrix<T>(a.rows, a.cols));
+        qr->expand(top, result.u);
+    }
     return result;
 }
 

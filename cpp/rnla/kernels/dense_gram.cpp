@@ -115,8 +115,8 @@ template <class R> class RealGramSum {
             const View<R> sum(out, found.rows, found.cols, found.cols, 1);
             std::fill_n(out, sum.size(), R(0));
             P* const strips = per_thread<PackedPanel>().strips.get<P>(panels.size());
-            const Index end = term_start(term + 1, terms, rows);
-            for (Index first = term_start(term, terms, rows); first < end; first += panels.height) {
+            const Index end = part_start(term + 1, terms, rows);
+            for (Index first = part_start(term, terms, rows); first < end; first += panels.height) {
                 const Index own = std::min(panels.height, end - first);
                 panels.pack(first, own, 0, cols_, strips, panels.stride(), sum.address(padded_, 0));
                 for (const Block& block : blocks) panels.multiply(strips, own, block, sum);

@@ -38,8 +38,8 @@ template <class R> Matrix<R> run_sweep(const DenseSweep<R>& whole, const Kernels
             return static_cast<const char*>(start) + by * size_of(type);
         };
         const auto start = [&](Index t) {
-            return gathers ? term_start(t, terms, cols, sweep_tile_cols)
-                           : term_start(t, terms, rows, sweep_tile_rows);
+            return gathers ? part_start(t, terms, cols, sweep_tile_cols)
+                           : part_start(t, terms, rows, sweep_tile_rows);
         };
         const Index first = start(term), count = start(term + 1) - first;
         const Index i = gathers ? own * piece : first, j = gathers ? first : own * piece;

@@ -242,17 +242,17 @@ template <class T> void run(const Product<T>& p) {
     }
     const Index slices = ceil_div(depth, slice);
     // A row's sums do not depend on the block that it is in.
-    const Index height = even_piece(
-        rows, std::min(tallest, ceil_div(rows, ceil_div(tasks_for(p.flops()), across * slices))), row_unit);
-    const Index down = ceil_div(rows, height);
+    const Index threads = threads_for(p.flops()), others = across * slices,
+                tasks = std::max(ceil_div(rows, tallest) * others, tasks_for(p.flops()));
+    const Index down = std::min(ceil_div(round_up(tasks, threads), others), ceil_div(rows, row_unit));
 
     const Index pitch = padded_width<T>(cols);
     const Matrix<T> partial =
         slices > 1 ? Matrix<T>(rows * slices, pitch, Order::by_rows) : Matrix<T>();
     parallel_for(slices * down * across, p.flops(), [&](Index task) {
-        const Index s = task / (down * across), i = task / across % down * height,
-                    j = task % across * width;
-        const Index m = std::min(height, rows - i), n = std::min(width, cols - j);
+        const Index s = task / (down * across), band = task / across % down,
+                    i = part_start(band, down, rows, row_unit), j = task % across * width;
+        const Index m = part_start(band + 1, down, rows, row_unit) - i, n = std::min(width, cols - j);
         const Index first = s * slice, k = std::min(slice, depth - first);
         multiply_block<T>(
             {p.left.block(i, first, m, k), p.b.block(first, j, k, n),

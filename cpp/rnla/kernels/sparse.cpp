@@ -67,7 +67,7 @@ template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View
             sweep_rows(pass, bounds[slice], bounds[slice + 1], result);
         });
     } else {
-        const Index slices = scatter_slices(entries, pass.matrix.cols, cost::sparse::scatter_entries);
+        const Index slices = scatter_slices(entries, pass.matrix.cols);
         const std::vector<Index> bounds = balanced_slices(pass.matrix, slices);
         tree_sum<T>(column_view(result, out.rows * width), slices, work, [&](Index, Index slice, T* term) {
             std::fill_n(term, out.rows * width, T(0));

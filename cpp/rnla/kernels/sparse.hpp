@@ -41,7 +41,7 @@ void for_each_entry(const SparseRows<T>& s, Index first, Index last, const Visit
 template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, Index slices);
 
 // A power of two. Each slice has a sum for every column, and needs entries enough to pay for those.
-Index scatter_slices(Index entries, Index cols, Index entries_per_column);
+Index scatter_slices(Index entries, Index cols, Index entries_per_column = cost::sparse::scatter_entries);
 
 // What gives value p as [p], for so many from `first`. If they have to be converted, that lasts
 // until this thread's next call.

@@ -20,11 +20,6 @@ inline Index tree_terms(Index wanted, Index least = 1) {
     return terms;
 }
 
-// Where a term begins, if the terms share `length` in multiples of `unit`.
-inline Index term_start(Index term, Index terms, Index length, Index unit = 1) {
-    return std::min(length, round_up(length * term / terms, unit));
-}
-
 template <class T> using WriteTerm = std::function<void(Index sum, Index term, T* out)>;
 
 // Each of the contiguous columns of `sums` becomes the sum of its terms.

@@ -67,8 +67,8 @@ void gram_product_by_panels(const Converted<T>& matrix, const Weights& weights, 
     tree_sum<T>(column_view(total.address(0, 0), total.size()), panels,
                 product_flops<T>(rows, cols, std::max(2 * out.cols, streamed_reals)),
                 [&](Index, Index panel, T* term) {
-                    const Index first = term_start(panel, panels, rows, row_unit),
-                                count = term_start(panel + 1, panels, rows, row_unit) - first;
+                    const Index first = part_start(panel, panels, rows, row_unit),
+                                count = part_start(panel + 1, panels, rows, row_unit) - first;
                     ConstView<T> a = matrix.row_range(first, count).tile();
                     if (lone.data) return lone_gram_product(a, lone.data, term);
                     if (matrix.conjugated) a = a.conjugate();

@@ -1,5 +1,6 @@
 #include "rnla/operators/sparse.hpp"
 
+#include "rnla/core/parallel.hpp"
 #include "rnla/core/tuning.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/kernels/sparse_gram.hpp"
@@ -25,8 +26,9 @@ void multiply_sparse(const Entries& a, Action action, ConstView<T> x, View<T> y,
     if (!is_gram(action))
         return sparse_multiply(stored, transposed, gathers ? Sweep::gather : Sweep::scatter, x, y);
     // One pass saves the long block between two, and any second conversion, but needs both short
-    // blocks in cache at once.
-    if (gathers && (x.size() * Index(sizeof(T)) <= tuning.product_panel_bytes ||
+    // blocks in cache at once. Two give the same bits, and the first has tasks for any team.
+    const Index entries = entry_count(stored);
+    if (gathers && threads_for(cost::move * double(entries)) <= 2 * scatter_slices(entries, stored.cols) && (x.size() * Index(sizeof(T)) <= tuning.product_panel_bytes ||
                     stored.rows > (stored.values ? cost::sparse::fused_aspect : 2) * stored.cols))
         return sparse_multiply(stored, transposed, Sweep::fused, x, y, inner);
     const Matrix<T> half(gathers ? stored.rows : stored.cols, x.cols, Order::by_rows);

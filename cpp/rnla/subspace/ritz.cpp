@@ -7,6 +7,23 @@
 #include "rnla/kernels/product.hpp"
 
 namespace rnla {
+namespace {
+
+// Those of the columns of a matrix that write(first row, band) makes in cache.
+template <class T, class Write> std::vector<double> norms_by_bands(Index rows, Index cols, const Write& write) {
+    constexpr Index height = 504;  // a power of two would put a row in one cache set
+    const Matrix<double> of_bands(ceil_div(rows, height), cols);
+    parallel_ranges(rows, height, cost::move * double(rows * cols), [&](Index first, Index count) {
+        const Matrix<T> band(count, cols);
+        write(first, band);
+        for (Index j = 0; j < cols; ++j) of_bands(first / height, j) = norm(band.col_range(j, 1));
+    });
+    std::vector<double> norms(cols);
+    for (Index j = 0; j < cols; ++j) norms[j] = norm(of_bands.col_range(j, 1));
+    return norms;
+}
+
+}  // namespace
 
 template <class T> SVD<T> ritz_triplets(const Operator<T>& op, Matrix<T> v, Matrix<T>* rotation) {
     SVD<T> factors = svd_of_block(op.apply(Action::forward, v));
@@ -43,11 +60,9 @@ Triplets<T> with_residuals(SVD<T> factors, ConstView<T> v, ConstView<T> image, V
 }
 
 template <class T> std::vector<double> column_norms(ConstView<T> a) {
-    const Matrix<T> columns = copy_of(a);
-    std::vector<double> norms(a.cols);
-    parallel_for(a.cols, cost::move * double(a.size()),
- [&](Index j) { norms[j] = norm(columns.col_range(j, 1)); });
-    return norms;
+    return norms_by_bands<T>(a.rows, a.cols, [&](Index first, View<T> band) {
+        copy(a.row_range(first, band.rows), band);
+    });
 }
 
 template <class T> Matrix<T> unit_columns(ConstView<T> a) {
@@ -58,10 +73,12 @@ template <class T> Matrix<T> unit_columns(ConstView<T> a) {
 
 template <class T>
 std::vector<double> measure_residuals(const SVD<T>& factors, ConstView<T> adjoint_image) {
-    const Matrix<T> difference = copy_of(factors.v);
-    scale_columns(difference, std::vector<T>(factors.s.begin(), factors.s.end()));
-    subtract(difference, adjoint_image, difference);
-    return column_norms(difference);
+    const std::vector<T> values(factors.s.begin(), factors.s.end());
+    return norms_by_bands<T>(factors.v.rows, factors.v.cols, [&](Index first, View<T> band) {
+        copy(factors.v.row_range(first, band.rows), band);
+        scale_columns(band, values);
+        subtract(band, adjoint_image.row_range(first, band.rows), band);
+    });
 }
 
 std::optional<double> error_from_values(const std::vector<double>& values,

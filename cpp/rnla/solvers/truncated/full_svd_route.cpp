@@ -9,7 +9,7 @@ namespace {
 // Whether the rows are graded, and the columns would not be without that.
 template <class T> bool has_only_graded_rows(ConstView<T> a, Index k) {
     std::vector<double> sizes = row_norms(a);
-    if (!Grading(sizes, k).is_there()) return false;
+    if (Grading(sizes, k).ratio() <= jacobi_ratio) return false;
     for (double& size : sizes) size = size > safe_min<double> ? 1 / size : 0;
     const std::vector<double> lengths = row_norms(a.transposed(), sizes);
     return largest(lengths) <= jacobi_ratio * least_positive(lengths);

@@ -27,11 +27,13 @@ TruncatedPlan::TruncatedPlan(const Profile& op, const TruncatedOptions& options)
     const auto list = [&](Route route, bool offered) {
         if (offered) routes_.push_back(route);
     };
+    // Centring makes the last value of a wide matrix zero, which only a full SVD would settle.
+    const bool may_square = options.may_square && !(op.mean_norm > 0 && k == op.rows && op.can.copy_entries);
     // A cap may leave nothing to go on with in double.
     list(single_lanczos, op.cost.single_block > 0 && !options.max_iterations);
-    list(plain_lanczos, options.may_square || !has_long_vectors);
+    list(plain_lanczos, may_square || !has_long_vectors);
     // In single precision, only if it is cheaper than in double.
-    list(plain_gram, options.may_square && op.cost.gram < op.cost.gram_in_double);
+    list(plain_gram, may_square && op.cost.gram < op.cost.gram_in_double);
     list(double_gram, op.cost.gram_in_double < HUGE_VAL);
     list({near ? Method::full_svd : Method::golub_kahan}, has_long_vectors);
 

@@ -91,7 +91,6 @@ bool RouteCosts::deflates_gram() const {
     if (!op.can.copy_entries || op.cost.gram_in_double == HUGE_VAL ||
         op.cost.gram_in_double < deflated_gram_cost(op) + eigensolver())
         return false;
-    if (getenv("DBG")) fprintf(stderr, "R %g rest %g\n", 1 / last(), spectrum.norm_after(deflated_directions));
     return spectrum.norm_after(deflated_directions) <= most_deflated_level * std::sqrt(double(op.cols)) * last();
 }
 
