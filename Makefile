@@ -18,10 +18,11 @@ unexport PYTHONDONTWRITEBYTECODE
 
 TOOLS = PATH="$(call bin,build):$$PATH"
 PYTEST = $(call bin,test)/python -m pytest -q --numprocesses $(JOBS) --dist loadfile
-# Builds a wheel into the folder $(1), with OpenMP $(2).
+# Builds a wheel into the folder $(1), with OpenMP $(2), and if $(3) is ON with its tasks timed.
 build_wheel = rm -rf $(1) && $(TOOLS) python -m pip wheel -q --no-deps --no-build-isolation \
     --wheel-dir $(1) -C build-dir=build/cpp -C cmake.define.RNLA_TESTS=ON \
-    -C cmake.define.RNLA_WERROR=$(WERROR) -C cmake.define.RNLA_OPENMP=$(2) .
+    -C cmake.define.RNLA_WERROR=$(WERROR) -C cmake.define.RNLA_OPENMP=$(2) \
+    -C cmake.define.RNLA_TIME_TASKS=$(or $(3),OFF) .
 # Builds the library and its tests by plain CMake in build/$(1), with the options $(2).
 build_apart = $(TOOLS) cmake -S . -B build/$(1) -G Ninja -DPython_EXECUTABLE=$(call bin,build)/python \
     $(2) $(CMAKE_FLAGS) && $(TOOLS) cmake --build build/$(1) --parallel $(JOBS)
@@ -137,8 +138,8 @@ format: build/lint-env/ready
 	$(call bin,lint)/ruff format .
 	@$(call bin,lint)/clang-format -i $(CPP_FILES)
 
-bench: build/bench-env/rnla
-	$(call bin,bench)/python -m bench $(BENCH_FLAGS)
+bench: build/bench-env/ready build/timed/ready
+	PYTHONPATH=$(CURDIR)/build/timed/site $(call bin,bench)/python -m bench $(BENCH_FLAGS)
 
 clean:
 	rm -rf build dist demo.png
@@ -162,6 +163,11 @@ build/no-openmp/ready: build/wheel/ready
 	$(call build_wheel,build/no-openmp,OFF); built=$$?; \
 	    $(TOOLS) cmake -DRNLA_OPENMP=ON build/cpp >/dev/null && exit $$built
 	$(PYTHON) -m zipfile -e build/no-openmp/rnla-*.whl build/no-openmp/site
+	touch $@
+
+build/timed/ready: $(SOURCES) build/build-env/ready
+	$(call build_wheel,build/timed,ON,ON)
+	$(PYTHON) -m zipfile -e build/timed/rnla-*.whl build/timed/site
 	touch $@
 
 build/%-env/rnla: build/%-env/ready build/wheel/ready

@@ -1,4 +1,4 @@
-"""The speed-up to expect on many cores, and how near two come to the machine's limits.
+"""The speed-up to expect on many cores.
 
 A build with RNLA_TIME_TASKS cuts its loops as it would for p threads, runs them on one, and times
 each task. The tasks are then scheduled on paper.
@@ -18,7 +18,6 @@ import rnla.sklearn
 from rnla import _core
 
 from . import THREADS, jobs, matrices
-from .limits import share_of_limits
 from .report import Row
 from .runner import Bench, Skip
 from .timing import ROUNDS, Call, format_seconds
@@ -34,7 +33,6 @@ class Schedule:
     serial: float
     loops: Counter[str]  # seconds, by where they are in the source
     idle: Counter[str]  # the part of those that an even share would save
-    flops: float
     bytes: float
 
     @property
@@ -60,8 +58,8 @@ def _seconds(call: Call, threads: int) -> float:
 
 def schedule(call: Call, cores: int) -> Schedule:
     whole = []
-    loops, flops, moved = _core.time_tasks(lambda: whole.append(_seconds(call, cores)))
-    found = Schedule(whole[0], Counter(), Counter(), flops, moved)
+    loops, _, moved = _core.time_tasks(lambda: whole.append(_seconds(call, cores)))
+    found = Schedule(whole[0], Counter(), Counter(), moved)
     for file, line, threads, tasks in loops:
         seconds = makespan(tasks, threads) + LOOP_SECONDS
         found.serial -= sum(tasks)
@@ -70,12 +68,16 @@ def schedule(call: Call, cores: int) -> Schedule:
     return found
 
 
-def predict(make: Callable[[], Call], targets: tuple[float, float] | None) -> Row:
+def predict(make: Callable[[], Call], targets: tuple[float, float]) -> Row:
     if not hasattr(_core, "time_tasks"):
         raise Skip("this build has no RNLA_TIME_TASKS")
     call = make()
     rounds = [
-        (_seconds(call, 1), _seconds(call, THREADS), *(schedule(call, p) for p in (THREADS, *CORES)))
+        (
+            _seconds(call, 1),
+            _seconds(call, THREADS),
+            *(schedule(call, p) for p in (THREADS, *CORES)),
+        )
         for _ in range(ROUNDS)
     ]
     ones, twos, *schedules = zip(*rounds, strict=True)
@@ -83,22 +85,20 @@ def predict(make: Callable[[], Call], targets: tuple[float, float] | None) -> Ro
     check, *many = (min(own, key=lambda found: found.seconds) for own in schedules)
     speedups = [one / found.seconds for found in many]
     last = many[-1]
-    row = Row(
+    return Row(
         result=", ".join(f"{speedup:.1f}×" for speedup in speedups),
+        target="{:g}× at 16, {:g}× at 64".format(*targets),
+        met=speedups[1] >= targets[0] and speedups[2] >= targets[1],
         figures={
+            "limited by": last.idle.most_common(1)[0][0].split("/")[-1].split(".")[0],
             "one core": format_seconds(one),
             "serial": f"{last.serial / one:.1%}",
             "two: measured, predicted": f"{one / two:.2f}×, {one / check.seconds:.2f}×",
             "moves": f"{check.bytes / 1e9:.2g} GB",
-            "of the limit, on two": share_of_limits(check.flops, check.bytes, two),
         },
         detail=f"idle at {CORES[-1]}: "
         + ", ".join(f"{site} {idle / last.seconds:.0%}" for site, idle in last.idle.most_common(4)),
     )
-    if targets:
-        row.target = "{:g}× at 16, {:g}× at 64".format(*targets)
-        row.met = speedups[1] >= targets[0] and speedups[2] >= targets[1]
-    return row
 
 
 def _pca(k: int, X: matrices.Matrix) -> Call:
@@ -117,17 +117,15 @@ def _stack() -> Call:
     return partial(rnla.svd, np.random.default_rng(0).standard_normal((50000, 8, 8)))
 
 
-CALLS: dict[str, tuple[Callable[[], Call], tuple[float, float] | None]] = {
+CALLS: dict[str, tuple[Callable[[], Call], tuple[float, float]]] = {
     "top 50 of 8000x4000": (lambda: _top(50, _dense()), (12, 24)),
     "PCA(64) 100000x768 float32": (
         lambda: _pca(64, matrices.table(100000, 768, 0.3, "float32")),
         (12, 24),
     ),
     "PCA(50) sparse 50000x2000": (lambda: _pca(50, matrices.log_counts(50000)), (12, 24)),
-    "PCA(50) sparse 100000x2000": (lambda: _pca(50, matrices.log_counts()), None),
     "svdsketch 8000x4000": (lambda: partial(rnla.svdsketch, _dense(), 0.1, rng=0), (12, 24)),
     "lstsq 60000x800": (lambda: jobs.dense_least_squares(60000, 800, 10, 0).ours, (12, 24)),
-    "lstsq 100000x1000": (lambda: jobs.dense_least_squares(100000, 1000, 10, 0).ours, None),
     "svd 50000 of 8x8": (_stack, (15, 45)),
     "top 50 of term-document": (lambda: _top(50, matrices.term_document()), (10, 16)),
     "30 eigenpairs of a graph": (
@@ -143,6 +141,18 @@ CALLS: dict[str, tuple[Callable[[], Call], tuple[float, float] | None]] = {
 
 
 def run(bench: Bench) -> None:
-    bench.report.section("More cores", "")
+    bench.report.section(
+        "More cores",
+        "These are predictions, and not measurements. The result is the speed-up over one core on "
+        "8, 16 and 64. Each call is cut into tasks as it would be for so many threads, and run on "
+        "one. Each task is timed, and given on paper to the thread that is free first, with "
+        f"{LOOP_SECONDS * 1e6:.0f} µs added for each loop. That leaves out what cores share: memory "
+        "bandwidth, the last cache, the clock's power limit, and the kernel's page faults. It "
+        "leaves out distant memory and sleeping threads too. So take them as upper bounds: a call "
+        "takes no less than the bytes that it moves, over your bandwidth. Those bytes are the "
+        "operands of over 1 MB that the kernels read and write. A quicker core also feels each "
+        "loop's overhead more. The serial share is of the time on one core, and the loop that "
+        "limits a call is the one that leaves most cores idle at 64, named by its source file.",
+    )
     for label, (make, targets) in CALLS.items():
-        bench.measure(f"cores {label}", predict, make, targets)
+        bench.measure(f"cores: {label}", predict, make, targets, slow=True)

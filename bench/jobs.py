@@ -167,6 +167,9 @@ def run(bench: Bench) -> None:
         ("graph, largest 40", communities, 40, "largest", 2),
         ("Laplacian, smallest 40", laplacian, 40, "smallest", 2),
         ("kernel matrix, largest 50", gaussian_kernel, 50, "largest", 4),
+        ("graph, largest 1", communities, 1, "largest", 1.1),
+        ("Laplacian, largest 1", laplacian, 1, "largest", 1.1),
+        ("kernel matrix, largest 1", gaussian_kernel, 1, "largest", 1.1),
     ):
         bench.compare(f"eigh_truncated {label}", eigenpairs, *problem, slow=True)
 

@@ -1,5 +1,6 @@
 """Matrices on disk."""
 
+import math
 import tempfile
 from collections.abc import Callable
 from functools import partial
@@ -23,18 +24,18 @@ CELLS_RANK, CELLS_CAP = 50, 10**9
 
 
 class CountingStore:
-    """A store that counts the rows read from it."""
+    """A store that counts the entries that are asked of it."""
 
     def __init__(self, store: Any) -> None:
-        self.store, self.rows_read = store, 0
+        self.store, self.entries_read = store, 0
         self.shape, self.dtype = store.shape, store.dtype
         vars(self).update(
             {n: getattr(store, n) for n in ("chunks", "format", "group") if hasattr(store, n)}
         )
 
-    def __getitem__(self, rows: slice) -> Any:
-        block = self.store[rows]
-        self.rows_read += block.shape[0]
+    def __getitem__(self, key: Any) -> Any:
+        block = self.store[key]
+        self.entries_read += math.prod(block.shape)
         return block
 
 
@@ -70,7 +71,7 @@ def _factor_file(
         partial(errors.relative, reference=values),
         rounds=1,
     )
-    return timing, store.rows_read / store.shape[0], status("VmHWM") - before
+    return timing, store.entries_read / math.prod(store.shape), status("VmHWM") - before
 
 
 def on_disk(shape: tuple[int, int], name: str, options: dict[str, float]) -> Row:
@@ -106,10 +107,10 @@ def _factor_backed(X: scipy.sparse.csr_array, values: np.ndarray) -> tuple[Timin
         )
 
 
-def backed(bench: Bench) -> Row:
+def backed(bench: Bench, layout: str) -> Row:
     require("anndata")
     X, values = matrices.repeated_counts(5, "float32")
-    ours, passes, memory = _factor_backed(X, values)
+    ours, passes, memory = _factor_backed(X.asformat(layout), values)
     if ours.failure:
         return Row(ours=ours, verdict="failed")
     peer = bench.time(
@@ -121,6 +122,8 @@ def backed(bench: Bench) -> Row:
     result = (
         f"{ratio:.2f}×, {passes:.3g} passes; {megabytes(memory)}, of which U is {megabytes(of_u)}"
     )
+    if layout == "csc":
+        return Row("", ours, [peer], peer, result, "3 passes", passes <= 3)
     return Row("", ours, [peer], peer, result, "0.6×, 2 passes", ratio >= 0.6 and passes <= 2)
 
 
@@ -144,7 +147,8 @@ def run(bench: Bench) -> None:
     bench.report.section(
         "A sparse matrix on disk",
         f"The top {CELLS_RANK}, centred and scaled, of 500000×2000: the log counts of the PCA "
-        "table, five times over, as AnnData's backed CSR. It is measured as above, under a cap of "
+        "table, five times over, as AnnData's backed matrices. The CSC one is also written to a temporary file once, and read back. They are measured as above, under a cap of "
         f"{megabytes(CELLS_CAP)}. Memory is the growth of the peak resident size. {errors.VALUES}",
     )
-    bench.measure("backed CSR float32", backed, bench, slow=True)
+    for layout in ("csr", "csc"):
+        bench.measure(f"backed {layout.upper()} float32", backed, bench, layout, slow=True)

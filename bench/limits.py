@@ -24,5 +24,8 @@ def bandwidth() -> float:
     return A.nbytes / timing.seconds
 
 
-def share_of_limits(flops: float, moved: float, seconds: float) -> str:
-    return f"{flops / seconds / dgemm_flops():.0%}, {moved / seconds / bandwidth():.0%}"
+def share_of_limit(flops: float, moved: float, seconds: float) -> str:
+    """Of whichever limit is the nearer."""
+    shares = {"arithmetic": flops / dgemm_flops(), "bandwidth": moved / bandwidth()}
+    nearer = max(shares, key=shares.__getitem__)
+    return f"{shares[nearer] / seconds:.0%} of {nearer}"

@@ -122,7 +122,7 @@ def patches(side: int = 16, stride: int = 2) -> np.ndarray:
     """A row for each square patch of a colour photograph that scikit-learn ships."""
     from sklearn.datasets import load_sample_image
 
-    image = load_sample_image("china.jpg") / 255
+    image = load_sample_image("china.jpg").astype(float)
     windows = np.lib.stride_tricks.sliding_window_view(image, (side, side), axis=(0, 1))
     return windows[::stride, ::stride].reshape(-1, 3 * side * side)
 

@@ -7,6 +7,7 @@ import textwrap
 from pathlib import Path
 
 from . import THREADS, workloads
+from .limits import bandwidth, dgemm_flops
 from .machine import describe_machine
 from .report import Report, Row, Section
 from .timing import BURST, DISTURBED, LONGEST_RETRIED, PATIENCE, ROUNDS
@@ -55,7 +56,13 @@ def _workloads(report: Report) -> list[str]:
         return []
     return [
         "## By workload",
-        "The matrices are generated, and the tables further down describe them.",
+        _wrap(
+            "The matrices are generated, and the tables further down describe them. The last "
+            "column is the share that the whole call reaches of the nearer of the machine's two "
+            f"limits: {dgemm_flops() / 1e9:.0f} Gflop/s, which is dgemm's rate on large matrices, "
+            f"and {bandwidth() / 1e9:.0f} GB/s, which is dgemv's. The kernels count their own "
+            "work, and a flop in single precision counts half."
+        ),
         _table(workloads.records(found)),
         workloads.picture(report, found),
     ]

@@ -61,7 +61,7 @@ def _single_cell_peers(X: Matrix, k: float | None) -> dict[str, Call]:
 def _match(
     X: Matrix, k: float | None, reference: np.ndarray, target: float | None, **options: Any
 ) -> Match:
-    noise = 50 * float(np.finfo(X.dtype).eps) * reference[0]
+    noise = 50 * float(np.finfo(np.result_type(X.dtype, 1.0)).eps) * reference[0]
     return Match(
         _fit_transform(rnla.sklearn.PCA, X, k),
         lambda: {PEER: _fit_transform(sklearn.decomposition.PCA, X, k)} | _stronger_peers(X, k),
@@ -122,6 +122,11 @@ def images(name: str, k: float | None, target: float | None, dtype: str) -> Matc
     return _match(problem.A.astype(dtype, copy=False), k, problem.values, target)
 
 
+def mixed_units(m: int, n: int) -> Match:
+    X = matrices.gaussian(m, n) * 10 ** np.random.default_rng(1).uniform(-3, 3, n)
+    return _match(X, None, np.linalg.svd(X - X.mean(axis=0), compute_uv=False), 1)
+
+
 def run(bench: Bench) -> None:
     bench.report.section(
         "PCA",
@@ -131,7 +136,7 @@ def run(bench: Bench) -> None:
         "noise. On their dense copy, whose making is timed, scikit-learn is told to use "
         "`covariance_eigh`. The patches are the 64478 of 16×16 pixels, at stride 2, in "
         "scikit-learn's photograph china.jpg (danielbuechele, CC BY 2.0), and the digits are its "
-        "1797×64 from the UCI repository. `IncrementalPCA` fits the table with means of 0.3, in "
+        "1797×64 from the UCI repository. The mixed units are normal columns, scaled over six decades. `IncrementalPCA` fits the table with means of 0.3, in "
         f"batches of 5000 rows. {errors.VALUES} For `PCA`, 0 means within 50·eps·s1. "
         "That is also the unit for the digits' three values of zero.",
     )
@@ -147,6 +152,8 @@ def run(bench: Bench) -> None:
     bench.compare("PCA(50) log counts", log_counts, 50, slow=True)
     bench.compare("PCA(50) term-document", term_document, 50)
     for name, k, target, dtype in (
+        ("patches", 50, 2.5, "uint8"),
+        ("patches", 150, 1.1, "float32"),
         ("patches", 0.95, 1.3, "float64"),
         ("patches", None, 0.7, "float64"),
         ("patches", None, None, "float32"),
@@ -154,4 +161,5 @@ def run(bench: Bench) -> None:
     ):
         label = f"PCA({k or ''}) {name} {dtype}"
         bench.compare(label, images, name, k, target, dtype, slow=k is None)
+    bench.compare("PCA() 1000x3000 in mixed units", mixed_units, 1000, 3000, slow=True)
     bench.compare("IncrementalPCA(64) float32", incremental, "float32", slow=True)

@@ -27,6 +27,7 @@ class Row:
     strongest: Timing | None = None  # the peer that the page compares with
     memory: str = ""
     figures: dict[str, str] = field(default_factory=dict)  # further columns
+    work: tuple[float, float] | None = None  # flops and bytes, where the build counts them
     detail: str = ""  # for the console alone
 
     @property

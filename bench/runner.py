@@ -5,8 +5,11 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
+from rnla import _core
+
 from .report import Report, Row
 from .timing import PATIENCE, ROUNDS, Call, Timing, describe, race
+from .workloads import WORKLOADS
 
 
 class Skip(Exception):
@@ -116,4 +119,12 @@ class Bench:
         self, label: str, make_match: Callable[..., Match], *args: Any, slow: bool = False
     ) -> Row | None:
         """Play `make_match(*args)` and add its row, if the row is selected."""
-        return self.measure(label, lambda: self.play(make_match(*args)), slow=slow)
+
+        def make_row() -> Row:
+            match = make_match(*args)
+            row = self.play(match)
+            if hasattr(_core, "time_tasks") and label in (own.label for own in WORKLOADS):
+                row.work = _core.time_tasks(match.ours)[1:]
+            return row
+
+        return self.measure(label, make_row, slow=slow)

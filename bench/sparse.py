@@ -52,7 +52,7 @@ def graph(nodes: int, k: int) -> Match:
         partial(rnla.svd_truncated, A, k, rng=0),
         lambda: peers.svds(A, k, solvers=peers.SOLVERS if k < 10 else ("PROPACK",)),
         errors.of_values(Problem(A, reference)),
-        1.2,
+        3,
     )
 
 
@@ -89,7 +89,7 @@ def run(bench: Bench) -> None:
         "mouse_brain_nuclei (1001×2451, 10x Genomics, the diem authors' subset). "
         f"{errors.VALUES} The reference is ARPACK at a tight tolerance.",
     )
-    rows = [("term-document", 50, 4), ("term-document", 10, 3), *((x, 50, 2) for x in PUBLIC)]
+    rows = [("term-document", 50, 4), ("term-document", 10, 3.5), *((x, 50, 2) for x in PUBLIC)]
     for name, k, target in rows:
         bench.compare(f"{name} k={k}", truncated, name, k, target)
     for nodes, k in ((20_000, 8), (200_000, 40)):

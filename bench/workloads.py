@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from .limits import share_of_limit
 from .report import Report, Row
 from .timing import Timing, format_seconds
 
@@ -38,6 +39,7 @@ def records(found: Measured) -> list[dict[str, str]]:
             "rnla": format_seconds(row.ours.seconds),
             "the fastest peer": f"{row.strongest.name}, {format_seconds(row.strongest.seconds)}",
             "faster by": f"{row.speedup:.1f}×",
+            "reaches": share_of_limit(*row.work, row.ours.seconds) if row.work else "",
         }
         for workload, row in found
     ]

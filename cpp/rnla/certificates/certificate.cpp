@@ -139,7 +139,8 @@ Verdict Certificate::check(const RitzValues& ritz, const RuleOut& rule_out, Inde
         });
     };
     verdict.needs_wider_blocks = !has_no_copies();
-    verdict.may_part = has_no_copies(1.0 / 16);  // true copies agree far better than their residuals
+    verdict.may_part =
+        has_no_copies(1.0 / 16);  // true copies agree far better than their residuals
     verdict.none_skipped =
         !verdict.needs_wider_blocks && at_each_end(std::mem_fn(&SkippedValues::excludes_copies));
     return verdict;

@@ -138,11 +138,14 @@ std::optional<Triplets<T>> certify_on_gram(const Operator<T>& op, ConstView<T> g
 }
 
 template <class T>
-std::optional<std::vector<double>> certify_deflated_gram(const DeflatedGram<T>& sum, const SVD<T>& right) {
+std::optional<std::vector<double>> certify_deflated_gram(const DeflatedGram<T>& sum,
+                                                         const SVD<T>& right) {
     const std::vector<double>& s = right.s;
-    const Matrix<T> coordinates = side_by_side<T>(right.v.transposed(), product(sum.directions.adjoint(), right.v).transposed());
+    const Matrix<T> coordinates = side_by_side<T>(
+        right.v.transposed(), product(sum.directions.adjoint(), right.v).transposed());
     const std::vector<double> levels = row_norms<T>(coordinates, sum.lengths);
-    const double size = norm_of(sum.lengths), of_rest = norm_of(slice(sum.lengths, 0, right.v.rows));
+    const double size = norm_of(sum.lengths),
+                 of_rest = norm_of(slice(sum.lengths, 0, right.v.rows));
     // Errors that all fall one way must not hide a value.
     if (!(safe_margin / 4 * sum.rest <= promised_floor / 2 * s[0] * s.back())) return std::nullopt;
     std::vector<double> residuals;
@@ -186,8 +189,10 @@ void append_zero_columns(Triplets<T>& triplets, const std::vector<Index>& column
                                    Random&);                                                \
     template void append_zero_columns(Triplets<T>&, const std::vector<Index>&, Index);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
-template std::optional<std::vector<double>> certify_deflated_gram(const DeflatedGram<float>&, const SVD<float>&);
-template std::optional<std::vector<double>> certify_deflated_gram(const DeflatedGram<std::complex<float>>&, const SVD<std::complex<float>>&);
+template std::optional<std::vector<double>> certify_deflated_gram(const DeflatedGram<float>&,
+                                                                  const SVD<float>&);
+template std::optional<std::vector<double>> certify_deflated_gram(
+    const DeflatedGram<std::complex<float>>&, const SVD<std::complex<float>>&);
 template bool has_negligible_errors(const Profile&, ConstView<double>, ConstView<float>,
                                     const std::vector<double>&, double);
 template bool has_negligible_errors(const Profile&, ConstView<std::complex<double>>,

@@ -32,7 +32,8 @@ std::optional<Triplets<T>> certify_on_gram(const Operator<T>& op, ConstView<T> g
 // The residuals that the errors of a deflated sum give its eigenvectors, or nothing unless it has
 // served as well as a sum in double would. Its errors go by the lengths of B and C in the same way.
 template <class T>
-std::optional<std::vector<double>> certify_deflated_gram(const DeflatedGram<T>& sum, const SVD<T>& right);
+std::optional<std::vector<double>> certify_deflated_gram(const DeflatedGram<T>& sum,
+                                                         const SVD<T>& right);
 // The most that those lengths may give a vector, beside its value.
 constexpr double most_deflated_level = 5;
 

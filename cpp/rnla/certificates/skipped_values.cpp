@@ -72,7 +72,8 @@ bool SkippedValues::fills_blocks(Index width) const {
     return false;
 }
 
-bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double level, double noise, double reach) {
+bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double level, double noise,
+                     double reach) {
     constexpr double widest_cluster = 0.04;
     for (Index first = 0; first + width <= count && ritz.values[first] > level; ++first) {
         const auto residuals = ritz.residuals.begin() + first;

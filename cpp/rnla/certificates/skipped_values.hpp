@@ -37,6 +37,7 @@ struct SkippedValues {
 // `count` values hold a cluster above `level` that fills the block, so that there may be more.
 // `noise` is the values' rounding level. A cluster may be `reach` times as wide as its residuals:
 // mixtures of unresolved values have residuals of about a third of their spread.
-bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double level, double noise, double reach = 4);
+bool may_hide_copies(const RitzValues& ritz, Index count, Index width, double level, double noise,
+                     double reach = 4);
 
 }  // namespace rnla

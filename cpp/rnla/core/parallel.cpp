@@ -30,7 +30,8 @@ thread_local TaskLog* task_log = nullptr;
 TaskLog* const task_log = nullptr;
 #endif
 
-void time_tasks(Index tasks, void (*run)(const void*, Index), const void* context, TaskLog::Loop& loop) {
+void time_tasks(Index tasks, void (*run)(const void*, Index), const void* context,
+                TaskLog::Loop& loop) {
     using Clock = std::chrono::steady_clock;
     struct Inside {
         Inside() { inside_team = true; }
@@ -40,7 +41,8 @@ void time_tasks(Index tasks, void (*run)(const void*, Index), const void* contex
     for (auto start = Clock::now(); Index(loop.seconds.size()) < tasks;) {
         run(context, Index(loop.seconds.size()));
         const auto end = Clock::now();
-        loop.seconds.push_back(std::chrono::duration<double>(end - std::exchange(start, end)).count());
+        loop.seconds.push_back(
+            std::chrono::duration<double>(end - std::exchange(start, end)).count());
     }
 }
 
@@ -78,7 +80,8 @@ Index tasks_for(double work) {
     return threads > 1 && work >= 50 * threads * tuning.parallel_work ? 2 * threads + 4 : threads;
 }
 
-void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const void* context, CallSite site) {
+void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const void* context,
+               CallSite site) {
     const int threads = tasks > 1 ? int(std::min<Index>(threads_for(work), tasks)) : 1;
     if (threads == 1) {
         for (Index task = 0; task < tasks; ++task) {
@@ -87,7 +90,9 @@ void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const 
         }
         return;
     }
-    if (task_log) return time_tasks(tasks, run, context, task_log->loops.emplace_back(TaskLog::Loop{site, threads, {}}));
+    if (task_log)
+        return time_tasks(tasks, run, context,
+                          task_log->loops.emplace_back(TaskLog::Loop{site, threads, {}}));
 
     // Each thread starts on its own run of tasks, so that repeated loops over the same data find
     // it in the same cache, and then helps the others.
@@ -110,7 +115,8 @@ void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const 
         inside_team = true;
         const int home = &inside_team == caller ? 0 : ++helpers;
         std::optional<InterruptScope> helping;
-        if (home != 0) leave_cpu(caller_cpu), loop_failed = &failed, helping.emplace(stop_if_failed);
+        if (home != 0)
+            leave_cpu(caller_cpu), loop_failed = &failed, helping.emplace(stop_if_failed);
         try {
             for (int step = 0; step < runs; ++step) {
                 const int r = (home + step) % runs;

@@ -44,21 +44,25 @@ inline double outer_work(Index tasks, double work) {
     return tasks <= threads_for(work / double(tasks) / inner_loops) ? 0 : work;
 }
 
-void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const void* context, CallSite site);
+void run_tasks(Index tasks, double work, void (*run)(const void*, Index), const void* context,
+               CallSite site);
 
 // Runs body(0) ... body(tasks - 1). `work` is a rough total in flops: small jobs stay serial, and
 // so do calls from inside a task. The first exception is rethrown here, and cancels the rest.
-template <class Body> void parallel_for(Index tasks, double work, const Body& body, CallSite site = {}) {
+template <class Body>
+void parallel_for(Index tasks, double work, const Body& body, CallSite site = {}) {
     run_tasks(
         tasks, work,
-        [](const void* context, Index task) { (*static_cast<const Body*>(context))(task); }, &body, site);
+        [](const void* context, Index task) { (*static_cast<const Body*>(context))(task); }, &body,
+        site);
 }
 
 // Runs body(first, count) over [0, length) in pieces of `piece`.
 template <class Body>
 void parallel_ranges(Index length, Index piece, double work, const Body& body, CallSite site = {}) {
-    parallel_for(ceil_div(length, piece), work,
-                 [&](Index task) { body(task * piece, std::min(piece, length - task * piece)); }, site);
+    parallel_for(
+        ceil_div(length, piece), work,
+        [&](Index task) { body(task * piece, std::min(piece, length - task * piece)); }, site);
 }
 
 // Where a part begins, if so many share `length` evenly in multiples of `unit`.

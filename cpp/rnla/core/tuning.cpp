@@ -28,7 +28,6 @@ Tuning::Tuning() {
     jacobi_sweeps = 40;
     sparse_slice_entries = 16384;
     sketched_selection_work = 2e8;
-    if (auto e = getenv("X_SGR")) sparse_gram_rows = atoi(e);  // TEMP
 }
 
 Tuning tuning;

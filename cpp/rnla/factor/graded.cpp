@@ -164,7 +164,8 @@ template <class T> GradedSVD<T> graded_svd(ConstView<T> a, Index count) {
     return {std::move(factors), noisy};
 }
 
-// The adjoint of R has the grading in its columns, and Q keeps the tiny entries of its right vectors.
+// The adjoint of R has the grading in its columns, and Q keeps the tiny entries of its right
+// vectors.
 template <class T> GradedSVD<T> graded_svd_of_adjoint(ConstView<T> a, Index count) {
     const SortedQR<T> sorted(a);
     const Matrix<T> r(a.cols, a.cols);
@@ -216,7 +217,7 @@ template <class T> Index rank_from_gram(ConstView<T> gram) {
     template Matrix<T> graded_basis(ConstView<T>);                                    \
     template void project_out_deeply(ConstView<T>, View<T>, double);                  \
     template GradedSVD<T> graded_svd(ConstView<T>, Index);                            \
-    template GradedSVD<T> graded_svd_of_adjoint(ConstView<T>, Index); \
+    template GradedSVD<T> graded_svd_of_adjoint(ConstView<T>, Index);                 \
     template std::optional<SVD<T>> graded_svd_from_gram(ConstView<T>, ConstView<T>, Index);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 

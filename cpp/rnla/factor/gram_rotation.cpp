@@ -39,9 +39,9 @@ template <class T> Matrix<Single<T>> in_single(ConstView<T> columns, int exponen
     const Real<T> factor = std::ldexp(Real<T>(1), exponent);
     parallel_for(columns.cols, cost::move * double(columns.size()), [&](Index j) {
         const Real<T>* in = as_reals(columns.address(0, j));
-        std::transform(in, in + columns.rows * parts<T>, as_reals(result.address(0, j)), [=](Real<T> x) {
-            return std::abs(x * factor) < 0x1p-60f ? 0 : float(x * factor);
-        });
+        std::transform(
+            in, in + columns.rows * parts<T>, as_reals(result.address(0, j)),
+            [=](Real<T> x) { return std::abs(x * factor) < 0x1p-60f ? 0 : float(x * factor); });
     });
     return result;
 }
@@ -49,7 +49,8 @@ template <class T> Matrix<Single<T>> in_single(ConstView<T> columns, int exponen
 // X += X·K, for an X of about this norm. The change is so small that single precision will do.
 template <class T> void add_rotation(View<T> x, double size, ConstView<T> tangents) {
     using S = Single<T>;
-    const Index count = tangents.cols, rest = x.cols - count, piece = even_piece(x.rows, 256, row_unit);
+    const Index count = tangents.cols, rest = x.cols - count,
+                piece = even_piece(x.rows, 256, row_unit);
     const int of_x = exponent_of(size), of_k = exponent_of(eps<T>) / 2;
     const Matrix<S> k = in_single<T>(tangents, -of_k);
     const Real<T> factor = std::ldexp(Real<T>(1), of_x + of_k);
@@ -57,18 +58,22 @@ template <class T> void add_rotation(View<T> x, double size, ConstView<T> tangen
         const View<T> rows = x.row_range(first, height);
         const Matrix<S> before = in_single<T>(rows, -of_x), change(height, x.cols);
         multiply<S>(before, k, change.col_range(0, count));
-        multiply<S>(before.col_range(0, count), k.row_range(count, rest).adjoint(), change.col_range(count, rest), -1);
+        multiply<S>(before.col_range(0, count), k.row_range(count, rest).adjoint(),
+                    change.col_range(count, rest), -1);
         parallel_for(x.cols, cost::move * double(rows.size()), [&](Index j) {
             for (Index i = 0; i < height; ++i) rows(i, j) += factor * T(change(i, j));
         });
     };
-    parallel_ranges(x.rows, piece, outer_work(ceil_div(x.rows, piece), product_flops<S>(x.rows, x.cols, count)), rotate_rows);
+    parallel_ranges(x.rows, piece,
+                    outer_work(ceil_div(x.rows, piece), product_flops<S>(x.rows, x.cols, count)),
+                    rotate_rows);
 }
 
 // What the products leave of a value of zero.
 template <class T> double rounding_noise(ConstView<T> a) {
-    const double shortest = std::min(least_positive(row_norms(a.transposed())),
-                                     least_positive(row_norms(a)) * std::sqrt(double(a.rows) / double(a.cols)));
+    const double shortest =
+        std::min(least_positive(row_norms(a.transposed())),
+                 least_positive(row_norms(a)) * std::sqrt(double(a.rows) / double(a.cols)));
     return 12 * eps<T> * shortest;
 }
 

@@ -29,7 +29,8 @@ template <class T> class LazyNorms {
         for (Index g = 0; g < groups; ++g)
             stale_.push_back(leader(step + rest * g / groups, step + rest * (g + 1) / groups));
         refresh_stale(step);
-        const double bar = std::max(bound_[refreshed_leader()], std::numeric_limits<double>::denorm_min());
+        const double bar =
+            std::max(bound_[refreshed_leader()], std::numeric_limits<double>::denorm_min());
         stale_.resize(rest);
         Index count = 0;
         for (Index c = step; c < a_.cols; ++c) stale_[count] = c, count += bound_[c] >= bar;
@@ -64,7 +65,8 @@ template <class T> class LazyNorms {
     }
 
     Index refreshed_leader() const {
-        return *std::max_element(stale_.begin(), stale_.end(), [&](Index i, Index j) { return bound_[i] < bound_[j]; });
+        return *std::max_element(stale_.begin(), stale_.end(),
+                                 [&](Index i, Index j) { return bound_[i] < bound_[j]; });
     }
 
     void refresh_stale(Index step) {
@@ -73,7 +75,8 @@ template <class T> class LazyNorms {
         const Index count = Index(stale_.size());
         const Kernels<T>& kernel = kernels<T>();
         const double work = 8.0 * double(lag * (a_.rows + 32) * parts<T>);
-        parallel_ranges(count, shared_piece(count, count / 16, work), work, [&](Index first, Index size) {
+        parallel_ranges(
+            count, shared_piece(count, count / 16, work), work, [&](Index first, Index size) {
                 std::vector<T> entries(step);
                 for (Index i = first; i < first + size; ++i) {
                     const Index c = stale_[i];
@@ -146,6 +149,8 @@ template <class T> std::vector<Index> factor_greedy(HouseholderQR<T>& qr, PivotL
         const Index done = qr.rank(), width = std::min(tuning.qr_block, limit.columns - done);
         GrowingPanel<T> panel(qr.trailing(), width);
         LazyNorms<T> norms(qr.trailing(), panel.directions);
+        // The finished rows are far from the cache, and follow the pivots in the end.
+        std::vector<Index> moved = identity_order(qr.trailing().cols);
         for (Index j = 0; j < width; ++j) {
             if (j > 0) panel.record_direction();
             const Index pivot = norms.largest(j);
@@ -154,13 +159,15 @@ template <class T> std::vector<Index> factor_greedy(HouseholderQR<T>& qr, PivotL
             // Only a fresh norm may end the factorisation; a doubtful one ends the panel.
             if (norms.has_cancelled(pivot) || norms.value(pivot) <= threshold * (j > 0 ? 1.01 : 1))
                 break;
-            swap_columns(qr.storage(), done + j, done + pivot);
+            swap_columns(qr.trailing(), j, pivot);
+            std::swap(moved[j], moved[pivot]);
             std::swap(order[done + j], order[done + pivot]);
             norms.swap(j, pivot);
             panel.reflect();
         }
         const Index size = panel.size;
         if (size == 0) break;
+        permute_columns(qr.storage().block(0, done, done, qr.trailing().cols), moved);
         qr.add_panel(copy_of(panel.t.block(0, 0, size, size)),
                      copy_of(panel.r.block(0, 0, size, size)));
         qr.update_trailing(qr.rank() == limit.columns);

@@ -16,12 +16,14 @@ constexpr Index diagonal_side = 8;
 constexpr Index most_triangle_slices = 16, triangle_slice = 64;
 
 // y += A·x for some columns of a Hermitian matrix, and their mirror image.
-template <class T> void add_hermitian_columns(ConstView<T> a, Index j, Index end, const T* x, T* y) {
+template <class T>
+void add_hermitian_columns(ConstView<T> a, Index j, Index end, const T* x, T* y) {
     while (j < end) {
         const Index top = j - j % diagonal_side, below = std::min(a.rows, top + diagonal_side);
         T own[diagonal_side], dots[diagonal_side];
         std::copy(y + j, y + below, own);
-        kernels<T>().combine_and_dots(a.block(top, j, a.rows - top, below - j), x + j, y + top, x + top, dots);
+        kernels<T>().combine_and_dots(a.block(top, j, a.rows - top, below - j), x + j, y + top,
+                                      x + top, dots);
         // The diagonal block has counted twice.
         for (Index i = 0; j < below; ++i, ++j) y[j] = own[i] + dots[i];
     }
@@ -49,14 +51,15 @@ void trailing_times(ConstView<T> a, ConstView<T> pairs, Index first, const T* x,
         if (task > 0) return add_hermitian_columns(a, bound(task - 1), bound(task), x, y);
         std::vector<T> weights(pairs.cols);
         kernel.dots(pairs.row_range(first, rest), x + first, weights.data());
-        for (Index c = 0; c < pairs.cols; c += 2) weights[c] = -std::exchange(weights[c + 1], -weights[c]);
+        for (Index c = 0; c < pairs.cols; c += 2)
+            weights[c] = -std::exchange(weights[c + 1], -weights[c]);
         kernel.combine(pairs.row_range(first, rest), weights.data(), y + first);
     });
     T ones[most_triangle_slices];
     std::fill_n(ones, slices, T(1));
     for (Index slice = 0; slice < slices; ++slice)
-        kernel.combine(sums.block(bound(slice), 1, bound(slice + 1) - bound(slice), slice + 1), ones,
-                       sums.address(bound(slice), 0));
+        kernel.combine(sums.block(bound(slice), 1, bound(slice + 1) - bound(slice), slice + 1),
+                       ones, sums.address(bound(slice), 0));
 }
 
 // A -= V·Wᴴ + W·Vᴴ from row and column `first`.
@@ -68,13 +71,15 @@ template <class T> void update_trailing(View<T> a, Index first, ConstView<T> pai
     parallel_for(pairs.cols, cost::move * double(own.size()), [&](Index j) {
         copy(own.col_range(j ^ 1, 1).conjugate(), swapped.col_range(j, 1));
     });
-    parallel_for(down * ceil_div(rest, width), product_flops<T>(rest, pairs.cols, rest) / 2, [&](Index task) {
-        const Index j = task / down * width, i = j + task % down * height;
-        const Index rows = std::min(height, rest - i), cols = std::min(width, rest - j);
-        if (rows > 0)
-            subtract_product(own.row_range(i, rows), swapped.row_range(j, cols).transposed(),
-                             a.block(first + i, first + j, rows, cols));
-    });
+    parallel_for(
+        down * ceil_div(rest, width), product_flops<T>(rest, pairs.cols, rest) / 2,
+        [&](Index task) {
+            const Index j = task / down * width, i = j + task % down * height;
+            const Index rows = std::min(height, rest - i), cols = std::min(width, rest - j);
+            if (rows > 0)
+                subtract_product(own.row_range(i, rows), swapped.row_range(j, cols).transposed(),
+                                 a.block(first + i, first + j, rows, cols));
+        });
 }
 
 // Leaves each reflector under the diagonal of its column, and returns their factors τ.

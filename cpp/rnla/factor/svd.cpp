@@ -67,7 +67,7 @@ template <class T> std::vector<double> extract_values(View<T> x, View<T> v) {
     const Index n = x.cols;
     std::vector<double> values(n);
     parallel_for(n, cost::move * double(x.size()),
- [&](Index j) { values[j] = normalize(x.col_range(j, 1)); });
+                 [&](Index j) { values[j] = normalize(x.col_range(j, 1)); });
     const std::vector<Index> order = descending_order(values);
     std::sort(values.rbegin(), values.rend());
     if (v.rows == 0) return values;

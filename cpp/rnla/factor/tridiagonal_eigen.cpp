@@ -86,7 +86,8 @@ class Merge {
                              unchanged = select_columns<double>(q_, others);
         std::vector<const double*> sources;
         for (Index j = 0, root = 0, other = 0; j < count; ++j)
-            sources.push_back(order[j] < poles ? mixed.address(0, root++) : unchanged.address(0, other++));
+            sources.push_back(order[j] < poles ? mixed.address(0, root++)
+                                               : unchanged.address(0, other++));
         parallel_for(count, cost::move * double(n * count),
                      [&](Index j) { std::copy_n(sources[j], n, q_.address(0, j)); });
         for (Index j = 0; j < n; ++j) d_[j] = values[order[j]];

@@ -9,23 +9,26 @@ template <class R> bool ByteRows::can_take(const Converted<R>& matrix) {
     const auto fits = [whole = by_row](R own) {
         return std::abs(own) <= UINT8_MAX && (!whole || own == std::rint(own));
     };
-    return size_of(a.type) == 1 && !a.is_marked() && factor == 1 &&
+    return a.holds_bytes() && factor == 1 &&
            (!shift || std::all_of(shift, shift + (by_row ? a.rows : a.cols), fits));
 }
 
 template <class R>
 ByteRows::ByteRows(const Converted<R>& matrix)
-    : bytes_(matrix.a.template dense<std::uint8_t>()), flip_(matrix.a.type == EntryType::int8 ? 128 : 0),
-      cap_(matrix.a.type == EntryType::boolean ? 1 : UINT8_MAX), column_shifts_(bytes_.cols, flip_) {
+    : bytes_(matrix.a.template dense<std::uint8_t>()),
+      flip_(matrix.a.type == EntryType::int8 ? 128 : 0),
+      cap_(matrix.a.type == EntryType::boolean ? 1 : UINT8_MAX),
+      column_shifts_(bytes_.cols, flip_) {
     if (!matrix.shift) return;
     std::vector<std::int16_t>& shifts = matrix.by_row ? row_shifts_ : column_shifts_;
     shifts.resize(matrix.by_row ? bytes_.rows : bytes_.cols);
-    for (std::size_t i = 0; i < shifts.size(); ++i) shifts[i] += std::int16_t(std::rint(matrix.shift[i]));
+    for (std::size_t i = 0; i < shifts.size(); ++i)
+        shifts[i] += std::int16_t(std::rint(matrix.shift[i]));
 }
 
 template <class R>
-void ByteRows::pack(Index first, Index count, Index left, Index width, RowPair* strips, Index stride,
-                    R* sums) const {
+void ByteRows::pack(Index first, Index count, Index left, Index width, RowPair* strips,
+                    Index stride, R* sums) const {
     constexpr Index line = strip_width<RowPair>, height = 2 * packed_rows;
     const std::uint8_t flip = flip_, cap = cap_;
     for (Index top = 0; top < count; top += height)
@@ -59,7 +62,8 @@ void ByteRows::pack(Index first, Index count, Index left, Index width, RowPair* 
             for (Index i = 0; i < rows; i += 2, out += line)
 #pragma GCC unroll 1
                 for (Index c = 0; c < line; ++c)
-                    out[c] = RowPair(std::uint16_t(entries[i][c]) | std::uint32_t(entries[i + 1][c]) << 16);
+                    out[c] = RowPair(std::uint16_t(entries[i][c]) | std::uint32_t(entries[i + 1][c])
+                                                                        << 16);
             for (Index c = 0; c < cols; ++c) sums[j + c] += own[c];
         }
 }

@@ -14,7 +14,8 @@ class ByteRows {
 
     // Writes a block to strips that are padded with zeros, and adds to the sums of its columns.
     template <class R>
-    void pack(Index first, Index count, Index left, Index width, RowPair* strips, Index stride, R* sums) const;
+    void pack(Index first, Index count, Index left, Index width, RowPair* strips, Index stride,
+              R* sums) const;
 
   private:
     ConstView<std::uint8_t> bytes_;

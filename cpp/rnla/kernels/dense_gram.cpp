@@ -122,9 +122,11 @@ template <class R> class RealGramSum {
                 for (const Block& block : blocks) panels.multiply(strips, own, block, sum);
             }
         };
-        tree_sum<R>(column_view(found.address(0, 0), found.size()), terms, panels.work(rows), write_term);
+        tree_sum<R>(column_view(found.address(0, 0), found.size()), terms, panels.work(rows),
+                    write_term);
         const R one = 1;
-        kernels<R>().combine(column_view(found.address(0, 0), recent_.size()), &one, recent_.address(0, 0));
+        kernels<R>().combine(column_view(found.address(0, 0), recent_.size()), &one,
+                             recent_.address(0, 0));
         carry(recent_.address(0, 0), total_.address(0, 0), total_.size());
         return {found.address(padded_, 0), found.address(padded_, cols_)};
     }
@@ -136,16 +138,20 @@ template <class R> class RealGramSum {
         const Matrix<R> of_panels(padded_, most);
         std::vector<CarriedSum<R>> sums(cols_);
         const double packing = cost::move * double(group * cols_);
-        const Index width = round_up(ceil_div(cols_, ceil_div(threads_for(packing), most)), block_unit),
+        const Index width =
+                        round_up(ceil_div(cols_, ceil_div(threads_for(packing), most)), block_unit),
                     across = ceil_div(cols_, width);
         const std::vector<Block> blocks = blocks_for(tasks_for(panels.work(group)));
         for (Index first = 0; first < rows; first += group) {
             const Index count = ceil_div(std::min(group, rows - first), height);
-            const auto rows_of = [&](Index panel) { return std::min(height, rows - first - panel * height); };
+            const auto rows_of = [&](Index panel) {
+                return std::min(height, rows - first - panel * height);
+            };
             parallel_for(count * across, packing, [&](Index task) {
                 const Index panel = task / across, left = task % across * width;
                 std::fill_n(of_panels.address(left, panel), std::min(width, padded_ - left), R(0));
-                panels.pack(first + panel * height, rows_of(panel), left, std::min(width, cols_ - left),
+                panels.pack(first + panel * height, rows_of(panel), left,
+                            std::min(width, cols_ - left),
                             strips + panel * panels.size() + left / panels.line * panels.stride(),
                             panels.stride(), of_panels.address(left, panel));
             });
@@ -156,7 +162,8 @@ template <class R> class RealGramSum {
             if (carries) uncarried_ = 0;
             parallel_for(Index(blocks.size()), panels.work(count * height), [&](Index task) {
                 for (Index panel = 0; panel < count; ++panel)
-                    panels.multiply(strips + panel * panels.size(), rows_of(panel), blocks[task], recent_);
+                    panels.multiply(strips + panel * panels.size(), rows_of(panel), blocks[task],
+                                    recent_);
                 const auto [top, bottom, left, right] = blocks[task];
                 for (Index i = top; carries && i < bottom; ++i)
                     carry(recent_.address(i, left), total_.address(i, left), right - left);
@@ -184,13 +191,17 @@ std::vector<Real<T>> add_floats(const Converted<T>& matrix, const Weights& weigh
     std::vector<R> shifts(round_up(n * parts<T>, strip_width<R>));
     if (shift && !by_row) std::copy_n(as_reals(shift), n * parts<T>, shifts.begin());
     const std::vector<R> row_weights = rounded_weights<T>(weights);
-    const auto pack = [&](Index first, Index count, Index left, Index width, R* strips, Index stride, R* sums) {
+    const auto pack = [&](Index first, Index count, Index left, Index width, R* strips,
+                          Index stride, R* sums) {
         const Index height = unshifted.is_plain() || !matrix.a.row_major() ? count : packed_rows;
         for (Index i = first; i < first + count; i += height)
-            kernels<T>().pack(
-                {unshifted.block(i, left / parts<T>, std::min(height, first + count - i), width / parts<T>).tile(),
-                 by_row ? shift + i : nullptr, &shifts[left], strips + (i - first) * strip_width<R>,
-                 stride, sums, weights.empty() ? nullptr : &row_weights[i]});
+            kernels<T>().pack({unshifted
+                                   .block(i, left / parts<T>, std::min(height, first + count - i),
+                                          width / parts<T>)
+                                   .tile(),
+                               by_row ? shift + i : nullptr, &shifts[left],
+                               strips + (i - first) * strip_width<R>, stride, sums,
+                               weights.empty() ? nullptr : &row_weights[i]});
     };
     return sum.template add<R>(matrix.a.rows, pack);
 }
@@ -234,25 +245,29 @@ template <class T> void DenseGramSum<T>::add(const Converted<T>& matrix, const W
     if (!reals_) reals_.reset(new Reals{a.cols, matrix.conjugated});
     log_work(0, double(a.rows * a.cols * size_of(a.type)));
     if constexpr (!is_complex<T>)
-        if (weights.empty() && ByteRows::can_take(matrix)) return reals_->add_sums(add_bytes(matrix, reals_->gram));
+        if (weights.empty() && ByteRows::can_take(matrix))
+            return reals_->add_sums(add_bytes(matrix, reals_->gram));
     reals_->add_sums(add_floats(matrix, weights, reals_->gram));
 }
 
 template <class T>
-void DenseGramSum<T>::add(Index rows, Index cols, const std::function<void(Index, View<T>)>& write) {
+void DenseGramSum<T>::add(Index rows, Index cols,
+                          const std::function<void(Index, View<T>)>& write) {
     using R = Real<T>;
     if (!reals_) reals_.reset(new Reals{cols, false});
     log_work(0, double(rows * cols) * sizeof(T));
     const Index pitch = round_up(cols, block_unit);
     const std::vector<R> no_shifts(pitch * parts<T>);
-    const auto pack = [&](Index first, Index count, Index left, Index width, R* strips, Index stride, R* sums) {
+    const auto pack = [&](Index first, Index count, Index left, Index width, R* strips,
+                          Index stride, R* sums) {
         const Index height = even_piece(count, 2 * packed_rows);
         T* const room = per_thread<PackedPanel>().rows.get<T>(height * pitch);
         for (Index i = 0; i < count; i += height) {
             const View<T> tile(room, std::min(height, count - i), cols, pitch, 1);
             write(first + i, tile);
-            kernels<T>().pack({tile.col_range(left / parts<T>, width / parts<T>), nullptr, no_shifts.data(),
-                               strips + i * strip_width<R>, stride, sums, nullptr});
+            kernels<T>().pack({tile.col_range(left / parts<T>, width / parts<T>), nullptr,
+                               no_shifts.data(), strips + i * strip_width<R>, stride, sums,
+                               nullptr});
         }
     };
     reals_->add_sums(reals_->gram.template add<R>(rows, pack));

@@ -58,7 +58,8 @@ template <class R> Matrix<R> run_sweep(const DenseSweep<R>& whole, const Kernels
         std::fill_n(out, piece * lanes, R(0));
         if (count > 0) kernel.sweep(part);
     };
-    tree_sum<R>({result.address(0, 0), piece * lanes, pieces, 1, piece * lanes}, terms, work, write_term);
+    tree_sum<R>({result.address(0, 0), piece * lanes, pieces, 1, piece * lanes}, terms, work,
+                write_term);
     return result;
 }
 

@@ -24,10 +24,13 @@ struct Pieces {
 
     // Calls body(piece, first row, first column, rows, columns).
     template <class Body> void for_each(const Body& body, CallSite site = {}) const {
-        parallel_for(count(), cost::move * double(rows * cols), [&](Index piece) {
-            const Index i = piece % down * height, j = piece / down * width;
-            body(piece, i, j, std::min(height, rows - i), std::min(width, cols - j));
-        }, site);
+        parallel_for(
+            count(), cost::move * double(rows * cols),
+            [&](Index piece) {
+                const Index i = piece % down * height, j = piece / down * width;
+                body(piece, i, j, std::min(height, rows - i), std::min(width, cols - j));
+            },
+            site);
     }
 };
 
@@ -100,18 +103,20 @@ template <class T> void scale(View<T> a, Real<T> factor) {
 }
 
 template <class T> void scale_columns(View<T> a, const std::vector<T>& factors) {
-    Pieces(a.rows, a.cols, a.col_stride == 1 ? std::max<Index>(piece_size / std::max<Index>(a.cols, 1), 1) : piece_size)
+    Pieces(a.rows, a.cols,
+           a.col_stride == 1 ? std::max<Index>(piece_size / std::max<Index>(a.cols, 1), 1)
+                             : piece_size)
         .for_each([&](Index, Index first, Index left, Index count, Index width) {
-        if (a.col_stride == 1)
-            for (Index i = first; i < first + count; ++i)
-                std::transform(&factors[left], &factors[left] + width, a.address(i, left),
-                               a.address(i, left), std::multiplies<T>());
-        else
-            for (Index j = left; j < left + width; ++j) {
-                const T factor = factors[j];
-                for (Index i = first; i < first + count; ++i) a(i, j) *= factor;
-            }
-    });
+            if (a.col_stride == 1)
+                for (Index i = first; i < first + count; ++i)
+                    std::transform(&factors[left], &factors[left] + width, a.address(i, left),
+                                   a.address(i, left), std::multiplies<T>());
+            else
+                for (Index j = left; j < left + width; ++j) {
+                    const T factor = factors[j];
+                    for (Index i = first; i < first + count; ++i) a(i, j) *= factor;
+                }
+        });
 }
 
 template <class T> void scale_rows(View<T> a, const Weights& weights, Index first) {
@@ -240,6 +245,13 @@ template <class T> Matrix<T> select_columns(ConstView<T> a, const std::vector<In
     return result;
 }
 
+template <class T> void swap_columns(View<T> a, Index i, Index j) {
+    if (a.row_stride == 1 && i != j)
+        std::swap_ranges(a.address(0, i), a.address(a.rows, i), a.address(0, j));
+    else
+        for (Index row = 0; row < a.rows; ++row) std::swap(a(row, i), a(row, j));
+}
+
 template <class T> void permute_columns(View<T> a, const std::vector<Index>& order) {
     std::vector<bool> placed(order.size());
     std::vector<Index> swapped;
@@ -251,7 +263,8 @@ template <class T> void permute_columns(View<T> a, const std::vector<Index>& ord
     const double work = cost::move * double(a.rows) * double(swapped.size());
     parallel_ranges(a.rows, shared_piece(a.rows, a.row_major() ? 64 : piece_size, work, 16), work,
                     [&](Index first, Index count) {
-                        for (const Index j : swapped) swap_columns(a.row_range(first, count), j, order[j]);
+                        for (const Index j : swapped)
+                            swap_columns(a.row_range(first, count), j, order[j]);
                     });
 }
 
@@ -306,6 +319,7 @@ std::vector<Index> descending_order(const std::vector<double>& keys) {
     template std::vector<double> column_sizes(ConstView<T>);                    \
     template double normalize(View<T>);                                         \
     template Matrix<T> select_columns(ConstView<T>, const std::vector<Index>&); \
+    template void swap_columns(View<T>, Index, Index);                          \
     template void permute_columns(View<T>, const std::vector<Index>&);          \
     template void permute_rows(View<T>, const std::vector<Index>&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)

@@ -61,15 +61,16 @@ template <class T, class From> Matrix<T> converted(ConstView<From> a) {
     Matrix<T> result(a.rows, a.cols, by_rows ? Order::by_rows : Order::by_columns);
     if (by_rows) a = a.transposed();
     const double work = cost::move * double(a.size());
-    parallel_ranges(a.cols, shared_piece(a.cols, a.cols, work), work, [&](Index first, Index count) {
-    T* out = result.address(0, 0) + first * a.rows;
-    for (Index j = first; j < first + count; ++j)
-        if (a.row_stride == 1 && !a.conjugated)
-            out = std::transform(a.address(0, j), a.address(0, j) + a.rows, out,
-                                 [](From x) { return T(x); });
-        else
-            for (Index i = 0; i < a.rows; ++i) *out++ = T(a(i, j));
-    });
+    parallel_ranges(a.cols, shared_piece(a.cols, a.cols, work), work,
+                    [&](Index first, Index count) {
+                        T* out = result.address(0, 0) + first * a.rows;
+                        for (Index j = first; j < first + count; ++j)
+                            if (a.row_stride == 1 && !a.conjugated)
+                                out = std::transform(a.address(0, j), a.address(0, j) + a.rows, out,
+                                                     [](From x) { return T(x); });
+                            else
+                                for (Index i = 0; i < a.rows; ++i) *out++ = T(a(i, j));
+                    });
     return result;
 }
 
@@ -105,9 +106,7 @@ template <class T> Matrix<T> select_columns(ConstView<T> a, const std::vector<In
 template <class T> void permute_columns(View<T> a, const std::vector<Index>& order);
 template <class T> void permute_rows(View<T> a, const std::vector<Index>& order);
 
-template <class T> void swap_columns(View<T> a, Index i, Index j) {
-    for (Index row = 0; row < a.rows; ++row) std::swap(a(row, i), a(row, j));
-}
+template <class T> void swap_columns(View<T> a, Index i, Index j);
 
 // Of a matrix whose columns have these lengths, and are weighed. Throws InputTooLarge.
 double norm_of(std::vector<double> lengths, const Weights& weights = {});

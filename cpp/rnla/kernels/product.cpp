@@ -235,8 +235,8 @@ template <class T> void run(const Product<T>& p) {
                                      finest_blocks / (across * ceil_div(rows, row_unit))});
         const Index most = std::min(depth / shortest_slice(std::min(rows, cols)),
                                     partial_results * tuning.product_slice / (rows * cols));
-        const Index wanted =
-            std::max({ceil_div(depth, tuning.product_slice), ceil_div(wanted_blocks, blocks), deep});
+        const Index wanted = std::max(
+            {ceil_div(depth, tuning.product_slice), ceil_div(wanted_blocks, blocks), deep});
         if (most > 1 && depth > rows)
             slice = even_piece(depth, ceil_div(depth, std::min(most, wanted)));
     }
@@ -244,7 +244,8 @@ template <class T> void run(const Product<T>& p) {
     // A row's sums do not depend on the block that it is in.
     const Index threads = threads_for(p.flops()), others = across * slices,
                 tasks = std::max(ceil_div(rows, tallest) * others, tasks_for(p.flops()));
-    const Index down = std::min(ceil_div(round_up(tasks, threads), others), ceil_div(rows, row_unit));
+    const Index down =
+        std::min(ceil_div(round_up(tasks, threads), others), ceil_div(rows, row_unit));
 
     const Index pitch = padded_width<T>(cols);
     const Matrix<T> partial =
@@ -252,7 +253,8 @@ template <class T> void run(const Product<T>& p) {
     parallel_for(slices * down * across, p.flops(), [&](Index task) {
         const Index s = task / (down * across), band = task / across % down,
                     i = part_start(band, down, rows, row_unit), j = task % across * width;
-        const Index m = part_start(band + 1, down, rows, row_unit) - i, n = std::min(width, cols - j);
+        const Index m = part_start(band + 1, down, rows, row_unit) - i,
+                    n = std::min(width, cols - j);
         const Index first = s * slice, k = std::min(slice, depth - first);
         multiply_block<T>(
             {p.left.block(i, first, m, k), p.b.block(first, j, k, n),
@@ -261,15 +263,14 @@ template <class T> void run(const Product<T>& p) {
     });
     if (slices == 1) return;
     const double adding = cost::move * double(partial.size());
-    parallel_ranges(rows, shared_piece(rows, summed_entries / cols, adding), adding, [&](Index i, Index m) {
-                        const auto part = [&](Index s) {
-                            return partial.block(s * rows + i, 0, m, cols);
-                        };
-                        for (Index gap = 1; gap < slices; gap *= 2)
-                            for (Index s = 0; s + gap < slices; s += 2 * gap)
-                                add_result(part(s + gap), part(s), 1);
-                        add_result(part(0), p.c.row_range(i, m), p.beta);
-                    });
+    parallel_ranges(
+        rows, shared_piece(rows, summed_entries / cols, adding), adding, [&](Index i, Index m) {
+            const auto part = [&](Index s) { return partial.block(s * rows + i, 0, m, cols); };
+            for (Index gap = 1; gap < slices; gap *= 2)
+                for (Index s = 0; s + gap < slices; s += 2 * gap)
+                    add_result(part(s + gap), part(s), 1);
+            add_result(part(0), p.c.row_range(i, m), p.beta);
+        });
 }
 
 }  // namespace
@@ -292,7 +293,8 @@ template <class T> void multiply_in_place(View<T> a, ConstView<T> b) {
                    2 * row_unit);
     const Order order = a.row_major() ? Order::by_rows : Order::by_columns;
     log_work(0, double(a.rows * (a.cols + b.cols) * Index(sizeof(T))));
-    parallel_ranges(a.rows, piece, outer_work(ceil_div(a.rows, piece), product_flops<T>(a.rows, a.cols, b.cols)),
+    parallel_ranges(a.rows, piece,
+                    outer_work(ceil_div(a.rows, piece), product_flops<T>(a.rows, a.cols, b.cols)),
                     [&](Index first, Index count) {
                         multiply(copy_of(a.row_range(first, count), order), b,
                                  a.block(first, 0, count, b.cols));

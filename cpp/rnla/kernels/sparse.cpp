@@ -55,13 +55,15 @@ template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View
 
     const Index entries = entry_count(pass.matrix);
     const double work = cost::move * double((entries + out.rows) * width);
-    const Matrix<T> own = fits_kernel(out, width) ? Matrix<T>() : Matrix<T>(out.rows, width, Order::by_rows);
+    const Matrix<T> own =
+        fits_kernel(out, width) ? Matrix<T>() : Matrix<T>(out.rows, width, Order::by_rows);
     T* const result = own.data ? own.address(0, 0) : out.address(0, 0);
     log_work<T>((pass.kind == Sweep::fused ? 2 : 1) * product_flops<T>(entries, 1, width),
                 double(entries * stored_entry_bytes(pass.matrix) +
                        (in.rows + out.rows) * width * Index(sizeof(T))));
     if (pass.kind == Sweep::gather) {
-        const Index slices = std::clamp<Index>(entries / tuning.sparse_slice_entries, 1, 8 * tasks_for(work));
+        const Index slices =
+            std::clamp<Index>(entries / tuning.sparse_slice_entries, 1, 8 * tasks_for(work));
         const std::vector<Index> bounds = balanced_slices(pass.matrix, slices);
         parallel_for(slices, work, [&](Index slice) {
             sweep_rows(pass, bounds[slice], bounds[slice + 1], result);
@@ -69,10 +71,11 @@ template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View
     } else {
         const Index slices = scatter_slices(entries, pass.matrix.cols);
         const std::vector<Index> bounds = balanced_slices(pass.matrix, slices);
-        tree_sum<T>(column_view(result, out.rows * width), slices, work, [&](Index, Index slice, T* term) {
-            std::fill_n(term, out.rows * width, T(0));
-            sweep_rows(pass, bounds[slice], bounds[slice + 1], term);
-        });
+        tree_sum<T>(column_view(result, out.rows * width), slices, work,
+                    [&](Index, Index slice, T* term) {
+                        std::fill_n(term, out.rows * width, T(0));
+                        sweep_rows(pass, bounds[slice], bounds[slice + 1], term);
+                    });
     }
     if (own.data) copy(own.col_range(0, out.cols), out);
 }
@@ -80,7 +83,8 @@ template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View
 }  // namespace
 
 Index scatter_slices(Index entries, Index cols, Index entries_per_column) {
-    const Index affordable = std::max<Index>(entries / (entries_per_column * std::max<Index>(cols, 1)), 2);
+    const Index affordable =
+        std::max<Index>(entries / (entries_per_column * std::max<Index>(cols, 1)), 2);
     return tree_terms(std::min({entries / tuning.sparse_slice_entries, affordable, many_terms}));
 }
 

@@ -11,7 +11,7 @@ namespace rnla {
 
 // Tuned on bench/sparse.py.
 namespace cost::sparse {
-constexpr Index row = 4;  // in entries, even when it is empty
+constexpr Index row = 4;               // in entries, even when it is empty
 constexpr Index scatter_entries = 12;  // for each column, in a slice of a product
 }  // namespace cost::sparse
 
@@ -41,7 +41,8 @@ void for_each_entry(const SparseRows<T>& s, Index first, Index last, const Visit
 template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, Index slices);
 
 // A power of two. Each slice has a sum for every column, and needs entries enough to pay for those.
-Index scatter_slices(Index entries, Index cols, Index entries_per_column = cost::sparse::scatter_entries);
+Index scatter_slices(Index entries, Index cols,
+                     Index entries_per_column = cost::sparse::scatter_entries);
 
 // What gives value p as [p], for so many from `first`. If they have to be converted, that lasts
 // until this thread's next call.
@@ -56,7 +57,9 @@ void for_each_piece(const SparseRows<T>& s, Index first, Index last, const Body&
     for (Index end = first; first < last; first = end) {
         s.with_structure([&](auto offsets, auto) {
             if (s.values)
-                end = std::lower_bound(offsets + first, offsets + last, offsets[first] + between_polls) - offsets;
+                end = std::lower_bound(offsets + first, offsets + last,
+                                       offsets[first] + between_polls) -
+                      offsets;
             else
                 while (++end < last && offsets[end] - offsets[first] < converted_piece) {
                 }

@@ -105,12 +105,13 @@ template <class T> class SparseGramSum<T>::Bands {
 
     void add(const std::vector<SparsePanel<T>>& panels, double work) {
         if (band_ == 1)
-            return parallel_ranges(
-                n_, shared_piece(n_, cost::sparse_gram::paired_columns, work), work, [&](Index first, Index count) {
-                    add_squares(panels, first, count);
-                    for (const SparsePanel<T>& panel : panels)
-                        for (Index j = first; j < first + count; ++j) add_pairs(panel, j);
-                });
+            return parallel_ranges(n_, shared_piece(n_, cost::sparse_gram::paired_columns, work),
+                                   work, [&](Index first, Index count) {
+                                       add_squares(panels, first, count);
+                                       for (const SparsePanel<T>& panel : panels)
+                                           for (Index j = first; j < first + count; ++j)
+                                               add_pairs(panel, j);
+                                   });
         // Where there are threads for it, a band is cut across too.
         const Index height = std::max(band_, ceil_div(n_ * n_, 2 * band_ * tasks_for(work)));
         std::vector<std::pair<Index, Index>> corners;
@@ -138,7 +139,9 @@ template <class T> class SparseGramSum<T>::Bands {
 
   private:
     // Of a row of the band that begins at column `first`.
-    Index place(Index row, Index first) const { return starts_[first / band_] + (row - first) * band_; }
+    Index place(Index row, Index first) const {
+        return starts_[first / band_] + (row - first) * band_;
+    }
 
     void carry_rows(Index top, Index rows, Index first) {
         carry(as_reals(recent_.address(place(top, first), 0)),
@@ -173,10 +176,12 @@ template <class T> class SparseGramSum<T>::Bands {
                         tile(columns.indices[p], j - first) = clear ? T(0) : columns.values[p];
             };
             write(false);
-            kernel_.add_band({rows, &columns.offsets[top], columns.indices.data(), columns.values.data(),
-                              tile.data, recent_.address(place(top, first), 0)});
+            kernel_.add_band({rows, &columns.offsets[top], columns.indices.data(),
+                              columns.values.data(), tile.data,
+                              recent_.address(place(top, first), 0)});
             write(true);
-            log_work<T>(product_flops<T>(columns.offsets[top + rows] - columns.offsets[top], 1, band_), 0);
+            log_work<T>(
+                product_flops<T>(columns.offsets[top + rows] - columns.offsets[top], 1, band_), 0);
             if (++done % panels_between_carries == 0) carry_rows(top, rows, first);
         }
     }

@@ -24,6 +24,8 @@ struct StoredView {
     }
 
     bool is_marked() const { return !std::isnan(mark) || mask.data; }
+    // Whether they are integers of 8 bits or bools, with no gaps.
+    bool holds_bytes() const { return size_of(type) == 1 && !is_marked(); }
     // Whether the entries can be read in place as T, which dense() needs.
     template <class T> bool holds() const { return type == entry_type<T> && !is_marked(); }
     template <class T> ConstView<T> dense() const {

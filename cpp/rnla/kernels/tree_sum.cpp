@@ -40,8 +40,7 @@ template <class T> struct TreeSum {
         const auto partial = [&](Index which) {
             return which == 0 ? sums : others.col_range((which - 1) * sums.cols, sums.cols);
         };
-        if (in_turn)
-            share(sums, first, count / 2), share(partial(1), first + count / 2, count / 2);
+        if (in_turn) share(sums, first, count / 2), share(partial(1), first + count / 2, count / 2);
         else
             parallel_for(
                 sums.cols * subtrees, work,
@@ -53,12 +52,14 @@ template <class T> struct TreeSum {
                 site);
         if (partials == 1) return;
         const double adding = cost::move * double(others.size());
-        parallel_ranges(length, shared_piece(length, 4096, adding, 16), adding, [&](Index i, Index size) {
-            for (Index sum = 0; sum < sums.cols; ++sum)
-                for (Index gap = 1; gap < partials; gap *= 2)
-                    for (Index own = 0; own < partials; own += 2 * gap)
-                        add_vector(partial(own + gap).address(i, sum), partial(own).address(i, sum), size);
-        });
+        parallel_ranges(length, shared_piece(length, 4096, adding, 16), adding,
+                        [&](Index i, Index size) {
+                            for (Index sum = 0; sum < sums.cols; ++sum)
+                                for (Index gap = 1; gap < partials; gap *= 2)
+                                    for (Index own = 0; own < partials; own += 2 * gap)
+                                        add_vector(partial(own + gap).address(i, sum),
+                                                   partial(own).address(i, sum), size);
+                        });
     }
 };
 
@@ -66,7 +67,8 @@ template <class T> struct TreeSum {
 
 template <class T>
 void tree_sum(View<T> sums, Index terms, double work, const WriteTerm<T>& write, CallSite site) {
-    if (sums.size() > 0) TreeSum<T>{write, sums.rows, work / double(terms), site}.share(sums, 0, terms);
+    if (sums.size() > 0)
+        TreeSum<T>{write, sums.rows, work / double(terms), site}.share(sums, 0, terms);
 }
 
 #define RNLA_INSTANTIATE(T) \

@@ -24,6 +24,7 @@ template <class T> using WriteTerm = std::function<void(Index sum, Index term, T
 
 // Each of the contiguous columns of `sums` becomes the sum of its terms.
 template <class T>
-void tree_sum(View<T> sums, Index terms, double work, const WriteTerm<T>& write, CallSite site = {});
+void tree_sum(View<T> sums, Index terms, double work, const WriteTerm<T>& write,
+              CallSite site = {});
 
 }  // namespace rnla

@@ -58,8 +58,8 @@ template <class T>
 void gram_product_by_panels(const Converted<T>& matrix, const Weights& weights, ConstView<T> x,
                             View<T> out) {
     const Index rows = matrix.a.rows, cols = matrix.a.cols;
-    const Index height = std::max(cost::dense::panel_rows,
-                                  tuning.product_panel_bytes / (cols * Index(sizeof(T))));
+    const Index height =
+        std::max(cost::dense::panel_rows, tuning.product_panel_bytes / (cols * Index(sizeof(T))));
     const Index panels = tree_terms(1, ceil_div(rows, height));
     const Matrix<T> lone = runs_along_rows(matrix, weights, x.cols) ? copy_of(x) : Matrix<T>();
     const Matrix<T> total(out.rows, out.cols, Order::by_rows);

@@ -21,6 +21,14 @@ template <class T> void complete(Profile& profile, const FirstPass& found, Index
     if (!found.transform.fits_single_precision()) profile.cost.single_block = 0;
 }
 
+// The integer Gram kernel over that in double: 2 to 4, by the CPU.
+constexpr double integer_speed = 3;
+
+bool sums_as_integers(const Panel& panel, const Standardization& asked) {
+    return !panel.is_sparse() && panel.holds_bytes() &&
+           (panel.rows >= panel.cols ? asked.row_weights.empty() : !asked.weighs_columns());
+}
+
 // Whether a row may be far longer than all the weighted ones.
 bool may_hide_long_rows(const Transform& transform) {
     const Weights& weights = transform.row_weights;
@@ -107,6 +115,8 @@ template <class T> PassRequest Source::request_for(Profile& profile, const Needs
 template <class T> Source::Opened Source::open(const Panel& panel, const Needs& needs) {
     const bool dense = !panel.is_sparse();
     Profile profile = dense ? dense_profile<T>(panel) : sparse_profile<T>(panel);
+    if (std::is_same_v<T, double> && sums_as_integers(panel, asked_))
+        profile.cost.gram /= integer_speed;
     if (dense && needs.sample_budget)
         profile.sample = sample_rows<T>(panel, asked_, needs.sample_budget(profile));
     // Only the dense Gram kernel shares its pass with the moments.

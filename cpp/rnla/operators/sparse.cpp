@@ -28,8 +28,10 @@ void multiply_sparse(const Entries& a, Action action, ConstView<T> x, View<T> y,
     // One pass saves the long block between two, and any second conversion, but needs both short
     // blocks in cache at once. Two give the same bits, and the first has tasks for any team.
     const Index entries = entry_count(stored);
-    if (gathers && threads_for(cost::move * double(entries)) <= 2 * scatter_slices(entries, stored.cols) && (x.size() * Index(sizeof(T)) <= tuning.product_panel_bytes ||
-                    stored.rows > (stored.values ? cost::sparse::fused_aspect : 2) * stored.cols))
+    if (gathers &&
+        threads_for(cost::move * double(entries)) <= 2 * scatter_slices(entries, stored.cols) &&
+        (x.size() * Index(sizeof(T)) <= tuning.product_panel_bytes ||
+         stored.rows > (stored.values ? cost::sparse::fused_aspect : 2) * stored.cols))
         return sparse_multiply(stored, transposed, Sweep::fused, x, y, inner);
     const Matrix<T> half(gathers ? stored.rows : stored.cols, x.cols, Order::by_rows);
     sparse_multiply<T>(stored, transposed, gathers ? Sweep::gather : Sweep::scatter, x, half,

@@ -33,7 +33,8 @@ template <class T> DeflatedGram<T> deflated_gram(const Entries& a) {
     found.rest = norm(split.block(0, 0, n, n));
 
     // BᴴB + H·Wᴴ + W·Hᴴ, for H = BᴴC + W·CᴴC / 2.
-    const Matrix<D> w = converted<D, T>(found.directions), h = converted<D, T>(split.block(0, n, n, r));
+    const Matrix<D> w = converted<D, T>(found.directions),
+                    h = converted<D, T>(split.block(0, n, n, r));
     multiply<D>(w, converted<D, T>(split.block(n, n, r, r)), h, 0.5, 1);
     found.gram = converted<D, T>(split.block(0, 0, n, n));
     multiply<D>(side_by_side<D>(h, w), side_by_side<D>(w, h).adjoint(), found.gram, 1, 1);

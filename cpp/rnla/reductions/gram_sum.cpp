@@ -88,7 +88,7 @@ void GramSum::add(const Panel& panel, const Transform& transform) {
     // A kernel takes its shift in the type of the sum. What that leaves is deferred.
     Row shift = rounded_to(type_, transform.shift);
     // The integer kernel takes only whole shifts along its sum.
-    if (!of_rows && size_of(panel.type) == 1 && !panel.is_sparse() && !panel.is_marked() && weights.empty())
+    if (!of_rows && !panel.is_sparse() && panel.holds_bytes() && weights.empty())
         for (auto& own : shift) own = std::rint(own.real());
     Row deferred = transform.deferred;
     deferred.resize(shift.size());

@@ -70,7 +70,8 @@ void add_entries(const SparseRows<T>& s, bool transposed, const Weights& weights
     const Index entries = entry_count(s);
     const double work = cost::move * double(entries);
     // Unless the columns are the stored rows, each slice needs sums of its own.
-    const Index slices = transposed ? tasks_for(work) : scatter_slices(entries, s.cols, entries_per_column);
+    const Index slices =
+        transposed ? tasks_for(work) : scatter_slices(entries, s.cols, entries_per_column);
     const std::vector<Index> bounds = balanced_slices(s, slices);
     std::vector<std::vector<Sums>> partial(transposed ? 0 : slices);
     const double* const of_rows = weights.empty() ? nullptr : weights.data();
@@ -81,10 +82,11 @@ void add_entries(const SparseRows<T>& s, bool transposed, const Weights& weights
         });
     });
     if (transposed) return;
-    parallel_ranges(s.cols, 256, cost::move * double(slices * s.cols), [&](Index first, Index count) {
-        for (const std::vector<Sums>& part : partial)
-            for (Index j = first; j < first + count; ++j) columns[j].merge(part[j]);
-    });
+    parallel_ranges(s.cols, 256, cost::move * double(slices * s.cols),
+                    [&](Index first, Index count) {
+                        for (const std::vector<Sums>& part : partial)
+                            for (Index j = first; j < first + count; ++j) columns[j].merge(part[j]);
+                    });
 }
 
 double unit_for(double size) {

@@ -102,7 +102,8 @@ Run drive(GrowingBasis& basis, const RunPolicy& policy, StoppingRule& rule,
         // Fresh directions need as many steps to show a copy as the first ones took.
         if (steps_to_show == 0 && (narrow || verdict.have_shown)) steps_to_show = step;
         // A few more steps cost far less, and may part values that only looked like copies.
-        if (verdict.may_part && step < steps_to_show + steps_to_show / 2 && iterations.left() > 4 * step)
+        if (verdict.may_part && step < steps_to_show + steps_to_show / 2 &&
+            iterations.left() > 4 * step)
             narrow = false;
         if (narrow) earliest_stop = step + steps_to_show;
         if (narrow || advice.widen) basis.widen(2 * width);

@@ -10,7 +10,8 @@ namespace rnla {
 namespace {
 
 // Those of the columns of a matrix that write(first row, band) makes in cache.
-template <class T, class Write> std::vector<double> norms_by_bands(Index rows, Index cols, const Write& write) {
+template <class T, class Write>
+std::vector<double> norms_by_bands(Index rows, Index cols, const Write& write) {
     constexpr Index height = 504;  // a power of two would put a row in one cache set
     const Matrix<double> of_bands(ceil_div(rows, height), cols);
     parallel_ranges(rows, height, cost::move * double(rows * cols), [&](Index first, Index count) {

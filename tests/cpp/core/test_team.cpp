@@ -1,5 +1,7 @@
 // These hold for either team.
 #include <atomic>
+#include <mutex>
+#include <set>
 #include <thread>
 
 #ifndef _WIN32
@@ -8,6 +10,7 @@
 #endif
 
 #include "reference.hpp"
+#include "rnla/core/interrupt.hpp"
 #include "rnla/core/parallel.hpp"
 #include "rnla/core/team.hpp"
 #include "rnla/core/threads.hpp"
@@ -54,6 +57,41 @@ TEST(a_loop_waits_for_a_slow_helper) {
         ++done;
     });
     CHECK(done == 4);
+}
+
+TEST(a_loop_wakes_no_more_threads_than_it_has_tasks) {
+    std::mutex noting;
+    std::set<std::thread::id> seen;
+    std::thread([&] {  // with a team of its own
+        const ThreadCountScope scope(12);
+        for (int loop = 0; loop < 40; ++loop)
+            parallel_for(3, 1e9, [&](Index) {
+                std::this_thread::sleep_for(std::chrono::microseconds(200));
+                const std::lock_guard lock(noting);
+                seen.insert(std::this_thread::get_id());
+            });
+    })
+        .join();
+    CHECK_AT_MOST(double(seen.size()), 3);
+}
+
+TEST(a_failure_stops_the_long_tasks_of_helpers) {
+    const ThreadCountScope scope(2);
+    const auto caller = std::this_thread::get_id();
+    const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(30);
+    std::atomic<bool> helped{false}, outlasted{false};
+    CHECK(throws<std::range_error>([&] {
+        parallel_for(2, 1e9, [&](Index) {
+            const bool helps = std::this_thread::get_id() != caller;
+            if (helps) helped = true;
+            while (std::chrono::steady_clock::now() < deadline) {
+                if (!helps && helped) throw std::range_error("");
+                poll_interrupt(), std::this_thread::yield();
+            }
+            outlasted = true;
+        });
+    }));
+    CHECK(!outlasted);
 }
 
 TEST(short_loops_follow_one_another) { CHECK(loops_see_each_other(2, 2000)); }

@@ -51,6 +51,59 @@ TEST(the_errors_of_a_gram_matrix_do_not_grow_with_its_rows) {
         4 * eps<float>);
 }
 
+// Sums of 64-bit integers, on bytes of any value.
+static void check_bytes(EntryType type, Index m, Index n, Order order, int kind) {
+    std::mt19937 source(m);
+    const Matrix<std::uint8_t> bytes(m, n, order);
+    const Matrix<double> shifts(m + n, 1), exact(m, n);
+    for (Index i = 0; i < m + n; ++i) shifts(i, 0) = double(source() % 511) - 255;
+    for (Index i = 0; i < m; ++i)
+        for (Index j = 0; j < n; ++j) {
+            const int byte = bytes(i, j) = std::uint8_t(j == 0         ? 255
+                                                        : j == 1       ? 128
+                                                        : source() % 3 ? source()
+                                                                       : 0);
+            exact(i, j) = (type == EntryType::boolean ? byte != 0
+                           : type == EntryType::int8  ? std::int8_t(byte)
+                                                      : byte) -
+                          (kind ? shifts(kind == 2 ? i : j, 0) : 0);
+        }
+    const StoredView stored{type, bytes.data, m, n, bytes.row_stride, bytes.col_stride};
+    const auto [gram, sums] =
+        dense_gram(Converted<double>{stored, kind ? shifts.data : nullptr, nullptr, 1, kind == 2});
+    for (Index j = 0; j < n; ++j)
+        for (Index c = 0; c < n; ++c) {
+            std::int64_t product = 0, sum = 0;
+            for (Index i = 0; i < m; ++i)
+                product += Index(exact(i, j) * exact(i, c)), sum += Index(exact(i, j));
+            CHECK(gram(j, c) == double(product) && sums(0, j) == double(sum));
+        }
+}
+
+TEST(gram_matrices_of_bytes_are_exact) {
+    for (const auto& [m, n] :
+         {std::pair(1, 1), {70001, 2}, {33, 67}, {301, 16}, {64, 7}, {151, 53}}) {
+        if (m == 64) lower_thresholds();
+        for (const EntryType type : {EntryType::uint8, EntryType::int8, EntryType::boolean})
+            for (int flags = 0; flags < 6; ++flags) {
+                describe(m, n, int(type), flags);
+                check_bytes(type, m, n, both_orders[flags % 2], flags / 2);
+            }
+    }
+}
+
+TEST(centring_bytes_cancels_nothing) {
+    const Index m = 30000;
+    const Matrix<std::uint8_t> bytes(m, 2);
+    for (Index i = 0; i < m; ++i) bytes(i, 0) = i == 7 ? 254 : 255, bytes(i, 1) = i % 3 ? 200 : 201;
+    const double means[] = {255 - 1.0 / m, 200 + 1.0 / 3};
+    const Matrix<double> gram =
+        dense_gram(Converted<double>{{EntryType::uint8, bytes.data, m, 2, 1, m}, means}).gram;
+    CHECK_AT_MOST(std::abs(gram(0, 0) / (1 - 1.0 / m) - 1), 2 * eps<double>);
+    CHECK_AT_MOST(std::abs(gram(1, 1) / (m * 2.0 / 9) - 1), 2 * eps<double>);
+    CHECK_AT_MOST(std::abs(gram(0, 1) - 1.0 / 3), 2 * eps<double> * std::sqrt(gram(1, 1)));
+}
+
 template <class Entry, class R> static void check_sweeps() {
     const double factor = std::is_same_v<Entry, R> ? 1 : 0.125;
     for (const auto& [m, n] :

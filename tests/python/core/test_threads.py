@@ -58,6 +58,10 @@ def digests():
     for name in STREAMING:
         found[f"{name} store"] = digest(name, KINDS["store"](threaded_input()))
         found[f"{name} operator"] = digest(name, aslinearoperator(S))
+    pixels = np.random.default_rng(0).integers(256, size=(3000, 300), dtype="uint8")
+    for label, A in {"bytes": pixels, "wide bytes": pixels.T}.items():
+        with forcing("Gram matrix"):
+            found[label] = bits(rnla.svd_truncated(A, 9, center=True, rng=0).Vh).hex()
     level = scipy.sparse.csr_array(sparse_noise(4000, 900) * 0.99 ** np.arange(900))
     any_size_in_single()
     for route in ("Gram matrix", "Lanczos in single"):
@@ -75,13 +79,13 @@ def digests():
 
 @functools.cache
 def digests_at(threads):
-    return isolated(digests, env={"OMP_NUM_THREADS": threads})
+    return isolated(digests, env={"OMP_NUM_THREADS": threads, "OPENBLAS_NUM_THREADS": 1})
 
 
-def test_equal_bits_at_1_2_and_5_threads():
-    runs = [digests_at(count) for count in (1, 2, 5)]
-    assert [count for count, _ in runs] == [1, 2, 5]
-    assert runs[0][1] == runs[1][1] == runs[2][1]
+def test_equal_bits_at_1_2_5_and_37_threads():
+    runs = [digests_at(count) for count in (1, 2, 5, 37)]
+    assert [count for count, _ in runs] == [1, 2, 5, 37]
+    assert all(found == runs[0][1] for _, found in runs)
 
 
 def openmp_and_digests():

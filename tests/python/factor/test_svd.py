@@ -107,3 +107,9 @@ def test_empty_matrix(shape, dtype):
     assert (U.shape, S.shape, Vh.shape) == ((shape[0], 0), (0,), (0, shape[1]))
     assert (U.dtype, S.dtype, Vh.dtype) == (A.dtype, A.real.dtype, A.dtype)
     assert rnla.svdvals(A).shape == (0,)
+
+
+@pytest.mark.parametrize("times", [3, 30, 3000])
+def test_a_value_just_over_rounding_is_not_taken_for_zero(times):
+    values = np.r_[np.ones(99), 10 * times * eps("float64")]
+    assert rnla.svd(matrix(100, 100, values)).S[-1] == pytest.approx(values[-1], rel=0.2, abs=0)

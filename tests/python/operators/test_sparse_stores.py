@@ -1,5 +1,7 @@
 """Sparse matrices on disk and in Dask."""
 
+import errno
+import io
 import tracemalloc
 
 import numpy as np
@@ -19,6 +21,7 @@ from support import (
 )
 
 import rnla
+from rnla._inputs.stores import spill
 
 SPARSE_KINDS = [name for name in LAZY_KINDS if name.startswith("cs")]
 every_kind = pytest.mark.parametrize("kind", SPARSE_KINDS)
@@ -109,10 +112,40 @@ def test_values_that_a_gram_matrix_in_single_precision_loses(kind, shape):
 
 
 @pytest.mark.parametrize("backed", ["h5ad csc"], indirect=True)
-def test_a_csc_store_too_large_to_gather_rows_from(backed, block_bytes):
+@pytest.mark.parametrize("room", [True, False])
+def test_a_large_tall_csc_store(backed, block_bytes, room, monkeypatch):
+    monkeypatch.setattr(spill, "has_room", lambda _: room)
     A = count_table(800, 120)
     block_bytes(np.count_nonzero(A) // 40)
     verify_truncated(A, 5, given=backed(A), center=True, scale=True)
+
+
+def test_a_tall_csc_store_takes_two_passes(dtype):
+    A = count_table(2003, 90, dtype)
+    A[500:1100], A[:, :30] = 0, 0
+    store = LAZY_KINDS["csc store"](A)
+    verify_truncated(A, 10, given=store, center=True)
+    assert store.passes == 2
+
+
+@pytest.mark.parametrize("written", [None, 0, 30_000])
+def test_a_temporary_file_that_fails_costs_only_passes(written, monkeypatch):
+    class FullDisk(io.BytesIO):
+        def write(self, data):
+            if self.tell() >= written:
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return super().write(data)
+
+    def temporary_file(**_):
+        if written is None:
+            raise PermissionError
+        return FullDisk()
+
+    monkeypatch.setattr(spill.tempfile, "TemporaryFile", temporary_file)
+    A = count_table(2000, 90)
+    store = LAZY_KINDS["csc store"](A)
+    verify_truncated(A, 10, given=store, center=True)
+    assert 8 < store.passes < 11
 
 
 @pytest.mark.parametrize("form", ["csc", "coo", "lil", "dok", "bsr"])

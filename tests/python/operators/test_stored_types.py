@@ -12,8 +12,10 @@ from support import (
     assert_weighted,
     call,
     count_table,
+    forcing,
     noise,
     suited,
+    true_values,
     verify,
     working_dtype,
 )
@@ -164,3 +166,19 @@ def test_pydatas_sparse_arrays_are_sparse():
     verify("svd_truncated", A, given=chunks)
     with pytest.raises(ValueError, match="fill_value=1"):
         rnla.svdsketch(pydata.COO(A) + 1)
+
+
+@pytest.mark.parametrize("stored", ["bool", "int8", "uint8"])
+@pytest.mark.parametrize("kind", ["dense", "fortran", "store"])
+@pytest.mark.parametrize("shape", [(3001, 37), (37, 3001), (700, 270)], ids=str)
+def test_the_integer_gram_matrix_of_columns_that_hardly_vary(shape, kind, stored):
+    rng = np.random.default_rng(0)
+    A = (rng.random(shape) < rng.choice([0.02, 0.5, 0.98], shape[1])).astype(stored)
+    if stored == "bool":
+        A = (A * np.uint8(201)).view(bool)
+    else:
+        A += np.iinfo(stored).max - 1
+    for center in (True, False):
+        with forcing("Gram matrix"):
+            result = rnla.svd_truncated(KINDS[kind](A), 5, tol=0, center=center, rng=0)
+        assert_allclose(result.S, true_values(A.astype(float), center)[:5], rtol=2e-13)

@@ -194,3 +194,21 @@ def test_an_empty_row_does_not_pass_for_the_grading(kind, dtype):
     A = graded(14, 200, "few", dtype)
     A[5] = 0
     assert_relative(A, rnla.svd_truncated(KINDS[kind](A), 7, tol=0, rng=0), 0)
+
+
+@pytest.mark.parametrize("grading", ["one", "few", "steep", "even"])
+@pytest.mark.parametrize("decades", [6, 25])
+def test_nearly_every_value_of_a_wide_table_takes_no_iteration(grading, decades, dtype):
+    A = graded(70, 200, grading, dtype, decades)
+    for k, center in ((70, False), (66, True)):
+        steps = []
+        result = rnla.svd_truncated(
+            A,
+            k,
+            tol=0,
+            center=center,
+            rng=0,
+            progress=lambda step, _, seen=steps: seen.append(step),
+        )
+        assert_relative(A, result, 0, center)
+        assert len(steps) <= 4

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.sparse.linalg import LinearOperator
 from support import (
     ROUTES,
     Reference,
@@ -242,3 +243,35 @@ def test_an_outlier_among_the_sampled_rows_costs_the_means_nothing(dtype):
     R = np.linalg.qr(A - mean, mode="r")  # gejsv sorts so many rows very slowly
     np.testing.assert_allclose(model.singular_values_, true_values(R), rtol=100 * eps(dtype))
     np.testing.assert_allclose(model.mean_, mean, atol=100 * eps(dtype))
+
+
+@pytest.mark.parametrize("dtype", ["float32", "complex64"])
+@pytest.mark.parametrize("fall", [200, 1e4], ids=["within reach", "too steep"])
+@pytest.mark.parametrize("whole", [False, True])
+def test_single_precision_values_under_a_few_dominant_ones(fall, whole, dtype):
+    values = np.r_[1, 0.2, 0.1, np.linspace(2, 1, 97) / 200, np.linspace(0.9, 0.1, 60) / fall]
+    A = with_means(matrix(12000, 160, values, dtype), 3)
+    A = np.round(A * (100 / A.std())) if whole else A
+    result, taken = solve(A, 110, tol=0, center=True, first="Gram matrix in double")
+    assert_truncated(Reference(A, True), result, 110, 0)
+    true = true_values(A, True)[:110]
+    np.testing.assert_allclose(result.S, true, rtol=1000 * eps(dtype))
+    if dtype == "float32":
+        model, taken = fit(A, 110, center=True, first="Gram matrix in double")
+        assert taken == ["Gram matrix in double"]
+        np.testing.assert_allclose(model.singular_values_, true, rtol=30 * eps(dtype))
+
+
+def test_a_cluster_of_distinct_values_is_not_searched_twice():
+    values = np.r_[np.linspace(1, 0.99, 24), np.linspace(0.7, 0, 5000)]
+    columns = []
+    A = sparse.diags_array(values).tocsr()
+
+    def multiply(X):
+        columns.append(X.shape[1])
+        return A @ X
+
+    operator = LinearOperator(A.shape, A.dot, A.dot, multiply, float, multiply)
+    np.testing.assert_allclose(rnla.svd_truncated(operator, 24, rng=0).S, values[:24], rtol=1e-6)
+    print(columns)
+    assert len({*columns[2:-2]}) == 1

@@ -39,9 +39,9 @@ thread_local bool team_dismissed = true;
     [] { serial_child |= !team_dismissed; });
 #endif
 
-// libgomp ends the threads that a smaller team leaves out, and starting them again takes longer than
-// waking them for many loops. So a team grows at once, but shrinks only to what a long run of loops
-// has asked for.
+// libgomp ends the threads that a smaller team leaves out, and starting them again takes longer
+// than waking them for many loops. So a team grows at once, but shrinks only to what a long run of
+// loops has asked for.
 int steady_size(int threads) {
     constexpr int long_run = 64;
     thread_local int size = 0, most_asked = 0, loops = 0;

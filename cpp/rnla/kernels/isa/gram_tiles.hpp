@@ -66,7 +66,9 @@ template <class P> RNLA_INLINE Vec<P> add_product(Vec<P> sum, P entry, Vec<P> ro
 #elif defined(__SSE2__) && RNLA_VECTOR_BYTES == 16
         return sum + Vec<P>(_mm_madd_epi16(__m128i(pair), __m128i(row)));
 #else
-        const auto lower = [](Vec<P> words) { return Vec<P>(Vec<std::uint32_t>(words) << 16) >> 16; };
+        const auto lower = [](Vec<P> words) {
+            return Vec<P>(Vec<std::uint32_t>(words) << 16) >> 16;
+        };
         return sum + lower(pair) * lower(row) + (pair >> 16) * (row >> 16);
 #endif
     }
@@ -98,7 +100,8 @@ __attribute__((noinline)) void add_gram_tile(const GramBlock<P, R>& block, Index
         Vec<P> row[Vectors];
         RNLA_UNROLL for (int v = 0; v < Vectors; ++v) row[v] = load(b[v] + p);
         RNLA_UNROLL for (int r = 0; r < gram_tile_rows; ++r) {
-            RNLA_UNROLL for (int v = 0; v < Vectors; ++v) sums[r][v] = add_product(sums[r][v], a[p + r], row[v]);
+            RNLA_UNROLL for (int v = 0; v < Vectors; ++v) sums[r][v] =
+                add_product(sums[r][v], a[p + r], row[v]);
         }
     }
     RNLA_UNROLL for (int r = 0; r < gram_tile_rows; ++r, c += block.c_stride) {

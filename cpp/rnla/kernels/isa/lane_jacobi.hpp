@@ -146,8 +146,13 @@ template <bool Complex> class LaneSweeps {
         for (Index j = 0; j < job.cols; ++j)
             values[j] = dot(columns + j * job.height, columns + j * job.height, job.rows).part[0];
         Mask changed = V{} == 0;
-        for (int done = 0; done < job.sweeps && any(changed); ++done)
+        int done = 0;
+        for (; done < job.sweeps && any(changed); ++done)
             changed = sweep(job, columns, values, floor2);
+        // The last sweep only takes the dot products.
+        log_work(double(job.cols * (job.cols - 1) * width<double> * planes * planes *
+                        (done * job.rows + (done - 1) * (2 * job.rows + 4 * job.height))),
+                 0);
         for (Index l = 0; l < width<double>; ++l) job.unsettled[l] = changed[l];
 
         for (Index j = 0; j < job.cols; ++j) {

@@ -24,6 +24,7 @@
 #endif
 
 #include "rnla/core/matrix.hpp"
+#include "rnla/core/task_log.hpp"
 #include "rnla/kernels/kernels.hpp"
 
 #define RNLA_QUOTE_TOKENS(x) #x

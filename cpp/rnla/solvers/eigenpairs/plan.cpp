@@ -161,8 +161,10 @@ std::optional<ChebyshevFilter> EigenPlan::cut_by_counts(const ChebyshevFilter& c
     const double kth = ranked.sizes[ranked.covering(double(k)) - 1];
     if (filter.degree_for(kth, most_amplification) > most_lag * explored) return std::nullopt;
     // A polynomial starts afresh, which a run that is well on its way would not repay.
-    const double to_converge = std::sqrt(double(op_.cols)) / std::max(options_.tol, op_.rounding.eps);
-    if (filter.degree_for(kth, to_converge) * double(ceil_div(k, width)) < most_lag * explored) return std::nullopt;
+    const double to_converge =
+        std::sqrt(double(op_.cols)) / std::max(options_.tol, op_.rounding.eps);
+    if (filter.degree_for(kth, to_converge) * double(ceil_div(k, width)) < most_lag * explored)
+        return std::nullopt;
     const double top = filter.cut + lead * (1 + top_margin);
     filter.degree =
         odd_degree(std::min(filter.degree_for(top, most_amplification), most_growth * explored));

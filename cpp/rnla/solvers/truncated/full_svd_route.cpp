@@ -44,8 +44,10 @@ template <class T> Outcome<T> full_svd_route(Attempt<T> attempt) {
     // The other way, an adjoint has served the rows of A.
     const bool accurate =
         in_range && op.profile().rounding.bounded &&
-        (by_rows ? !noisy : !op.is_adjoint() || grading_of<T>(factors.u, factors.s)
-                                 .yields_to(grading_of<T>(factors.v, factors.s), factors.s[k - 1]));
+        (by_rows ? !noisy
+                 : !op.is_adjoint() ||
+                       grading_of<T>(factors.u, factors.s)
+                           .yields_to(grading_of<T>(factors.v, factors.s), factors.s[k - 1]));
     if (accurate) attempt.if_dominated = IfDominated::go_on;
     Outcome<T> outcome = certified(std::move(factors));
     outcome.relatively_accurate = accurate;

@@ -95,8 +95,8 @@ Outcome<T> from_gram(const Attempt<T>& attempt, ConstView<T> gram, bool is_whole
 // of truncated.hpp then judges those errors, and may still ask for all of it again in double. A sum
 // that was `deflated` has errors of its own, which are judged here.
 template <class T>
-Outcome<T> from_gram_in_double(const Attempt<T>& attempt, ConstView<Double<T>> gram,
-                               bool is_whole, const DeflatedGram<T>* deflated = nullptr) {
+Outcome<T> from_gram_in_double(const Attempt<T>& attempt, ConstView<Double<T>> gram, bool is_whole,
+                               const DeflatedGram<T>* deflated = nullptr) {
     using D = Double<T>;
     const Index k = attempt.k;
     const SVD<D> found = right_vectors_from_gram<D>(gram, k);
@@ -117,7 +117,8 @@ Outcome<T> from_gram_in_double(const Attempt<T>& attempt, ConstView<Double<T>> g
     outcome.error = error_from_values(outcome.factors.s, norm_of(found.s));
     outcome.error_eps = eps<D> * double(gram.cols);
     if (deflated)
-        outcome.error_eps += eps<T> * square(norm_of(slice(deflated->lengths, 0, gram.cols)) / norm_of(found.s));
+        outcome.error_eps +=
+            eps<T> * square(norm_of(slice(deflated->lengths, 0, gram.cols)) / norm_of(found.s));
     return outcome;
 }
 
@@ -151,8 +152,9 @@ template <class T> Outcome<T> gram_route(const Attempt<T>& attempt) {
                 Outcome<T> outcome = from_gram_in_double<T>(attempt, sum.gram, false, &sum);
                 if (outcome.converged) return outcome;
             }
-            return with_zero_columns_apart(attempt, attempt.op.gram_in_double(Action::gram),
-                                           [](const auto&... arguments) { return from_gram_in_double<T>(arguments...); });
+            return with_zero_columns_apart(
+                attempt, attempt.op.gram_in_double(Action::gram),
+                [](const auto&... arguments) { return from_gram_in_double<T>(arguments...); });
         }
     return with_zero_columns_apart(attempt, attempt.op.gram_matrix(Action::gram), from_gram<T>);
 }

@@ -28,7 +28,8 @@ TruncatedPlan::TruncatedPlan(const Profile& op, const TruncatedOptions& options)
         if (offered) routes_.push_back(route);
     };
     // Centring makes the last value of a wide matrix zero, which only a full SVD would settle.
-    const bool may_square = options.may_square && !(op.mean_norm > 0 && k == op.rows && op.can.copy_entries);
+    const bool may_square =
+        options.may_square && !(op.mean_norm > 0 && k == op.rows && op.can.copy_entries);
     // A cap may leave nothing to go on with in double.
     list(single_lanczos, op.cost.single_block > 0 && !options.max_iterations);
     list(plain_lanczos, may_square || !has_long_vectors);

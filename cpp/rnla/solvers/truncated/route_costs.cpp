@@ -91,7 +91,8 @@ bool RouteCosts::deflates_gram() const {
     if (!op.can.copy_entries || op.cost.gram_in_double == HUGE_VAL ||
         op.cost.gram_in_double < deflated_gram_cost(op) + eigensolver())
         return false;
-    return spectrum.norm_after(deflated_directions) <= most_deflated_level * std::sqrt(double(op.cols)) * last();
+    return spectrum.norm_after(deflated_directions) <=
+           most_deflated_level * std::sqrt(double(op.cols)) * last();
 }
 
 double RouteCosts::of(Route route, Index columns) const {

@@ -70,13 +70,17 @@ class _Bands:
             before, own = int(counts[:band].sum()), int(counts[band].sum())
             for out, first in (rows, start), (values, start + int(counts.sum()) * rows.itemsize):
                 self._file.seek(first + before * out.itemsize)
-                out[done : done + own] = np.frombuffer(self._file.read(own * out.itemsize), out.dtype)
+                out[done : done + own] = np.frombuffer(
+                    self._file.read(own * out.itemsize), out.dtype
+                )
             done += own
         shape = (min(self._height, self._rows - band * self._height), len(ends) - 1)
         return sparse.csc_matrix((values, rows, ends), shape)
 
 
-def bands_of_rows(blocks: Iterable[Block], height: int, rows: int, dtype: DType) -> Generator[Block, None, None]:
+def bands_of_rows(
+    blocks: Iterable[Block], height: int, rows: int, dtype: DType
+) -> Generator[Block, None, None]:
     """Any NoRoom comes before the first band."""
     with _writing():
         file = tempfile.TemporaryFile(prefix="rnla")  # noqa: SIM115

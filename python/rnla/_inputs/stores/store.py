@@ -175,7 +175,9 @@ class StoreInput(LazyInput):
         if height < m and self._can_spill():
             with contextlib.suppress(spill.NoRoom):
                 columns = (block for block, _ in self._cuts(1))
-                with contextlib.closing(spill.bands_of_rows(columns, height, m, self.dtype)) as bands:
+                with contextlib.closing(
+                    spill.bands_of_rows(columns, height, m, self.dtype)
+                ) as bands:
                     for first in range(0, m, height):
                         yield next(bands), (first, 0)
                 return
@@ -210,7 +212,9 @@ class StoreInput(LazyInput):
     def can_gather(self, axis: int) -> bool:
         if axis == self._axis:
             return True
-        return self._format == "csc" and (self._bands_to_gather() <= _MOST_GATHERING or self._can_spill())
+        return self._format == "csc" and (
+            self._bands_to_gather() <= _MOST_GATHERING or self._can_spill()
+        )
 
     def _reduce(self, empty: Reduction, row_weights: Array | None) -> Reduction:
         def add(block: Block, origin: Origin) -> None:
