@@ -27,6 +27,17 @@ template <class T> SVD<T> graded_svd_of_factor(ConstView<T> r, Index count) {
     return factors;
 }
 
+template <class T>
+Index first_loud_noise(const SVD<T>& factors, const std::vector<double>& lengths) {
+    const double shortest = least_positive(lengths);
+    const std::vector<double> levels = rounding_levels(factors.v, lengths);
+    Index i = 0;
+    while (i < factors.rank() &&
+           !is_rounding_noise(0.1 * std::max(factors.s[i], shortest), levels[i], eps<T>))
+        ++i;
+    return i;
+}
+
 // Of A·2^exponent, with its rows sorted and its columns pivoted.
 template <class T> struct SortedQR {
     Matrix<T> storage;
@@ -129,12 +140,7 @@ std::vector<double> row_norms(ConstView<T> a, const std::vector<double>& weights
 }
 
 template <class T> bool has_loud_noise(const SVD<T>& factors, const std::vector<double>& lengths) {
-    const double shortest = least_positive(lengths);
-    const std::vector<double> levels = rounding_levels(factors.v, lengths);
-    for (Index i = 0; i < factors.rank(); ++i)
-        if (is_rounding_noise(0.1 * std::max(factors.s[i], shortest), levels[i], eps<T>))
-            return true;
-    return false;
+    return first_loud_noise(factors, lengths) < factors.rank();
 }
 
 template <class T> Matrix<T> graded_basis(ConstView<T> block) {
@@ -181,7 +187,16 @@ template <class T> GradedSVD<T> graded_svd_of_adjoint(ConstView<T> a, Index coun
     permute_rows(factors.v, inverse_order(sorted.rows));
     permute_rows(factors.u, inverse_order(sorted.columns));
     for (double& value : factors.s) value = std::ldexp(value, -sorted.exponent);
-    const bool noisy = has_loud_noise(factors, row_norms(a));
+
+    // Dependent rows of the adjoint, as centring makes, leave noise too. But that displaces
+    // nothing, since no column has a part along its left vectors.
+    const std::vector<double> lengths = row_norms(a);
+    const Index loud = first_loud_noise(factors, lengths);
+    const std::vector<double> along =
+        row_norms<T>(product(a, factors.u.col_range(loud, count - loud)));
+    const bool noisy =
+        !std::equal(along.begin(), along.end(), lengths.begin(),
+                    [](double part, double length) { return part <= std::sqrt(eps<T>) * length; });
     return {std::move(factors), noisy};
 }
 

@@ -241,20 +241,22 @@ template <class T> void run(const Product<T>& p) {
             slice = even_piece(depth, ceil_div(depth, std::min(most, wanted)));
     }
     const Index slices = ceil_div(depth, slice);
-    // A row's sums do not depend on the block that it is in.
+    // A row meets the same register tile, and so has the same sums, whatever band it is in.
     const Index threads = threads_for(p.flops()), others = across * slices,
                 tasks = std::max(ceil_div(rows, tallest) * others, tasks_for(p.flops()));
-    const Index down =
-        std::min(ceil_div(round_up(tasks, threads), others), ceil_div(rows, row_unit));
+    const Index units = std::max<Index>(rows / row_unit, 1),
+                down = std::min(ceil_div(round_up(tasks, threads), others), units);
+    const auto top = [&](Index band) {
+        return band == down ? rows : part_start(band, down, units) * row_unit;
+    };
 
     const Index pitch = padded_width<T>(cols);
     const Matrix<T> partial =
         slices > 1 ? Matrix<T>(rows * slices, pitch, Order::by_rows) : Matrix<T>();
     parallel_for(slices * down * across, p.flops(), [&](Index task) {
-        const Index s = task / (down * across), band = task / across % down,
-                    i = part_start(band, down, rows, row_unit), j = task % across * width;
-        const Index m = part_start(band + 1, down, rows, row_unit) - i,
-                    n = std::min(width, cols - j);
+        const Index s = task / (down * across), band = task / across % down, i = top(band),
+                    j = task % across * width;
+        const Index m = top(band + 1) - i, n = std::min(width, cols - j);
         const Index first = s * slice, k = std::min(slice, depth - first);
         multiply_block<T>(
             {p.left.block(i, first, m, k), p.b.block(first, j, k, n),

@@ -8,7 +8,7 @@ namespace rnla {
 namespace {
 
 template <class T> Matrix<T> dominant_directions(const Entries& a) {
-    const Index count = 8 * deflated_directions, step = (a.rows() / count - 1) | 1;
+    const Index count = deflated_sample, step = (a.rows() / count - 1) | 1;
     const Matrix<T> sample(count, a.cols(), Order::by_rows);
     for (Index i = 0; i < count; ++i) a.write<T>(i * step, 0, sample.row_range(i, 1));
     return copy_of<T>(leading_svd<T>(sample.adjoint(), deflated_directions).u, Order::by_rows);

@@ -10,7 +10,7 @@
 
 namespace rnla {
 
-constexpr Index deflated_directions = 8;
+constexpr Index deflated_directions = 8, deflated_sample = 64;
 
 template <class T> struct DeflatedGram {
     Matrix<Double<T>> gram;
@@ -19,8 +19,8 @@ template <class T> struct DeflatedGram {
     double rest;                  // ‖BᴴB‖_F
 };
 
-// For a dense matrix in single precision, with a norm of about 1 and far more rows and columns than
-// there are directions.
+// For a dense matrix in single precision, with a norm of about 1. Its sides are at least twice the
+// sample.
 template <class T> DeflatedGram<T> deflated_gram(const Entries& a);
 
 }  // namespace rnla

@@ -128,6 +128,16 @@ def test_a_tall_csc_store_takes_two_passes(dtype):
     assert store.passes == 2
 
 
+def test_an_error_that_is_kept_keeps_no_temporary_file(monkeypatch):
+    file = io.BytesIO()
+    monkeypatch.setattr(spill.tempfile, "TemporaryFile", lambda **_: file)
+    A = count_table(2000, 90)
+    A[700, 3] = np.nan
+    with pytest.raises(ValueError, match="700") as kept:
+        rnla.svd_truncated(LAZY_KINDS["csc store"](A), 3)
+    assert kept.tb and file.closed
+
+
 @pytest.mark.parametrize("written", [None, 0, 30_000])
 def test_a_temporary_file_that_fails_costs_only_passes(written, monkeypatch):
     class FullDisk(io.BytesIO):

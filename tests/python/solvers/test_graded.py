@@ -212,3 +212,13 @@ def test_nearly_every_value_of_a_wide_table_takes_no_iteration(grading, decades,
         )
         assert_relative(A, result, 0, center)
         assert len(steps) <= 4
+
+
+@pytest.mark.parametrize("decades", [40, 100, 250])
+@pytest.mark.parametrize("factor", [0, 1], ids=["zero", "copy"])
+def test_a_dependent_row_of_a_wide_table_costs_the_others_nothing(decades, factor):
+    A = noise(30, 40) * np.random.default_rng(0).permutation(np.logspace(0, -decades, 40))
+    A[0] = factor * A[1]
+    others = A[1:] * np.r_[np.sqrt(1 + factor), np.ones(28)][:, None]
+    S = rnla.svd_truncated(A, 30, rng=0).S
+    np.testing.assert_allclose(S[:29], true_values(others), rtol=1e-12)

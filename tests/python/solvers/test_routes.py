@@ -273,5 +273,4 @@ def test_a_cluster_of_distinct_values_is_not_searched_twice():
 
     operator = LinearOperator(A.shape, A.dot, A.dot, multiply, float, multiply)
     np.testing.assert_allclose(rnla.svd_truncated(operator, 24, rng=0).S, values[:24], rtol=1e-6)
-    print(columns)
     assert len({*columns[2:-2]}) == 1

@@ -88,7 +88,8 @@ double RouteCosts::at_least(Route route) const {
 
 bool RouteCosts::deflates_gram() const {
     // It has to pay for a second eigensolver, should it fail.
-    if (!op.can.copy_entries || op.cost.gram_in_double == HUGE_VAL ||
+    if (!op.can.copy_entries || op.cols < 2 * deflated_sample ||
+        op.cost.gram_in_double == HUGE_VAL ||
         op.cost.gram_in_double < deflated_gram_cost(op) + eigensolver())
         return false;
     return spectrum.norm_after(deflated_directions) <=

@@ -2,9 +2,9 @@
 
 import contextlib
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -27,6 +27,8 @@ from ..kinds import comes_from, compression_of, has, is_sparse
 from ..lazy import LazyInput, Reduction, Sink
 from . import overlap, spill
 from .netcdf import encoding_of, unpacked_dtype
+
+Blocks: TypeAlias = Generator[tuple[Block, Origin], None, None]
 
 _BLOCK_BYTES = 2**24
 # A block may be larger where that saves passes: up to this many times that size, and up to this
@@ -135,7 +137,7 @@ class StoreInput(LazyInput):
             piece = self._encoding.decoded(piece)
         return as_declared(piece, label, origin, shape, self.dtype, self.gaps), origin
 
-    def _cuts(self, axis: int, width: int = 1) -> Iterator[tuple[Block, Origin]]:
+    def _cuts(self, axis: int, width: int = 1) -> Blocks:
         """One pass, in blocks cut along `axis`, none smaller than its result of `width` columns."""
         length, unit = self.shape[axis], self._units[axis]
         size = max(_BLOCK_BYTES, min(_MOST_BLOCKS * _BLOCK_BYTES, self._dense_bytes(axis, width)))
@@ -168,7 +170,7 @@ class StoreInput(LazyInput):
         size = self._dense_bytes(0, self.shape[0]) // _LEAST_PARTS  # a guess
         return spill.has_room(size if self._ends is None else int(self._ends[-1]))
 
-    def _gathered(self) -> Iterator[tuple[Block, Origin]]:
+    def _gathered(self) -> Blocks:
         """Rows of a store of sparse columns. Without a temporary file, each band takes a pass."""
         m = self.shape[0]
         height = math.ceil(m / self._bands_to_gather())
@@ -186,8 +188,10 @@ class StoreInput(LazyInput):
 
     def _for_each(self, axis: int, width: int, work: Callable[[Block, Origin], None]) -> None:
         gathers = axis == 0 and self._format == "csc"
+        blocks = self._gathered() if gathers else self._cuts(axis, width)
         try:
-            overlap.for_each(self._gathered() if gathers else self._cuts(axis, width), work)
+            with contextlib.closing(blocks):  # a traceback would keep any temporary file open
+                overlap.for_each(blocks, work)
         except ValueError as error:
             if axis == 0 or not hasattr(error, "position"):
                 raise
