@@ -147,7 +147,9 @@ def run(bench: Bench) -> None:
     bench.report.section(
         "A sparse matrix on disk",
         f"The top {CELLS_RANK}, centred and scaled, of 500000×2000: the log counts of the PCA "
-        "table, five times over, as AnnData's backed matrices. The CSC one is also written to a temporary file once, and read back. They are measured as above, under a cap of "
+        "table, five times over, as AnnData's backed matrices. "
+        "The CSC one is also written to a temporary file once, and read back. "
+        "They are measured as above, under a cap of "
         f"{megabytes(CELLS_CAP)}. Memory is the growth of the peak resident size. {errors.VALUES}",
     )
     for layout in ("csr", "csc"):

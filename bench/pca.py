@@ -136,7 +136,9 @@ def run(bench: Bench) -> None:
         "noise. On their dense copy, whose making is timed, scikit-learn is told to use "
         "`covariance_eigh`. The patches are the 64478 of 16×16 pixels, at stride 2, in "
         "scikit-learn's photograph china.jpg (danielbuechele, CC BY 2.0), and the digits are its "
-        "1797×64 from the UCI repository. The mixed units are normal columns, scaled over six decades. `IncrementalPCA` fits the table with means of 0.3, in "
+        "1797×64 from the UCI repository. "
+        "The mixed units are normal columns, scaled over six decades. "
+        "`IncrementalPCA` fits the table with means of 0.3, in "
         f"batches of 5000 rows. {errors.VALUES} For `PCA`, 0 means within 50·eps·s1. "
         "That is also the unit for the digits' three values of zero.",
     )

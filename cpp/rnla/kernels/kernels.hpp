@@ -69,7 +69,7 @@ template <class T> struct SparseRows {
 };
 
 // Sparse values are converted about so many at a time.
-constexpr Index converted_piece = 512;
+constexpr Index converted_piece = 1536;
 
 // What one reading of the rows of a matrix S does.
 enum class Sweep {

@@ -63,7 +63,7 @@ template <class T> void multiply_panel(SparsePass<T> pass, ConstView<T> in, View
                        (in.rows + out.rows) * width * Index(sizeof(T))));
     if (pass.kind == Sweep::gather) {
         const Index slices =
-            std::clamp<Index>(entries / tuning.sparse_slice_entries, 1, 8 * tasks_for(work));
+            std::clamp<Index>(entries / tuning.sparse_slice_entries, 1, 32 * tasks_for(work));
         const std::vector<Index> bounds = balanced_slices(pass.matrix, slices);
         parallel_for(slices, work, [&](Index slice) {
             sweep_rows(pass, bounds[slice], bounds[slice + 1], result);
@@ -122,13 +122,30 @@ template <class T> void check_structure(const SparseRows<T>& s, Index capacity) 
                    std::to_string(capacity) + " entries stored");
         parallel_ranges(
             entries, 65536, cost::move * double(entries), [&](Index first, Index count) {
-                auto low = indices[first], high = low;
+                using I = std::decay_t<decltype(*indices)>;
+                const I last = I(std::min<Index>(s.cols - 1, std::numeric_limits<I>::max()));
+                I faults = 0;
                 for (Index p = first; p < first + count; ++p)
-                    low = std::min(low, indices[p]), high = std::max(high, indices[p]);
-                if (low < 0 || high >= s.cols)
-                    refuse("indices holds " + std::to_string(low < 0 ? low : high) +
-                           ", out of range for a dimension of " + std::to_string(s.cols));
+                    faults |= (indices[p] < 0) | (indices[p] > last);
+                if (!faults) return;
+                const auto [low, high] =
+                    std::minmax_element(indices + first, indices + first + count);
+                refuse("indices holds " + std::to_string(*low < 0 ? *low : *high) +
+                       ", out of range for a dimension of " + std::to_string(s.cols));
             });
+    });
+}
+
+// Counting the descents of all the entries, and then those between rows, runs in vectors.
+template <class T> bool indices_ascend(const SparseRows<T>& s, Index first, Index last) {
+    return s.with_structure([&](auto offsets, auto indices) {
+        std::make_unsigned_t<std::decay_t<decltype(*indices)>> descents = 0;
+        const Index begin = offsets[first], end = offsets[last];
+        for (Index p = begin + 1; p < end; ++p) descents += indices[p] <= indices[p - 1];
+        for (Index i = first + 1; i < last; ++i)
+            if (const Index p = offsets[i]; p > offsets[i - 1] && p < end)
+                descents -= indices[p] <= indices[p - 1];
+        return descents == 0;
     });
 }
 
@@ -165,6 +182,7 @@ void sparse_multiply(const SparseRows<T>& s, bool conjugated, Sweep kind, ConstV
 #define RNLA_INSTANTIATE(T)                                                                 \
     template const T* values_at(const SparseRows<T>&, Index, Index);                        \
     template void check_structure(const SparseRows<T>&, Index);                             \
+    template bool indices_ascend(const SparseRows<T>&, Index, Index);                       \
     template std::vector<Index> balanced_slices(const SparseRows<T>&, Index);               \
     template void sparse_multiply(const SparseRows<T>&, bool, Sweep, ConstView<T>, View<T>, \
                                   const Weights&);

@@ -37,6 +37,9 @@ void for_each_entry(const SparseRows<T>& s, Index first, Index last, const Visit
     });
 }
 
+// Strictly, within each of rows [first, last).
+template <class T> bool indices_ascend(const SparseRows<T>& s, Index first, Index last);
+
 // Row boundaries that give each of `slices` about the same number of entries.
 template <class T> std::vector<Index> balanced_slices(const SparseRows<T>& s, Index slices);
 

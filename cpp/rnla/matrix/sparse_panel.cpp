@@ -15,14 +15,7 @@ template <class T> IndexOrder order_of(const SparseRows<T>& s) {
     const std::vector<Index> bounds = balanced_slices(s, slices);
     std::atomic<bool> mixed{false}, found{false};
     parallel_for(slices, work, [&](Index slice) {
-        const bool increasing = s.with_structure([&](auto offsets, auto indices) {
-            int descents = 0;
-            for (Index i = bounds[slice]; i < bounds[slice + 1] && !descents; ++i)
-                for (Index p = offsets[i] + 1, end = offsets[i + 1]; p < end; ++p)
-                    descents |= indices[p] <= indices[p - 1];
-            return !descents;
-        });
-        if (increasing) return;
+        if (indices_ascend(s, bounds[slice], bounds[slice + 1])) return;
         mixed = true;
         std::vector<Index> last_row(s.cols, -1);
         for_each_entry(s, bounds[slice], bounds[slice + 1], [&](Index i, Index j, Index) {
