@@ -72,17 +72,12 @@ def predict(make: Callable[[], Call], targets: tuple[float, float]) -> Row:
     if not hasattr(_core, "time_tasks"):
         raise Skip("this build has no RNLA_TIME_TASKS")
     call = make()
-    rounds = [
-        (
-            _seconds(call, 1),
-            _seconds(call, THREADS),
-            *(schedule(call, p) for p in (THREADS, *CORES)),
-        )
-        for _ in range(ROUNDS)
-    ]
-    ones, twos, *schedules = zip(*rounds, strict=True)
-    one, two = min(ones), min(twos)
-    check, *many = (min(own, key=lambda found: found.seconds) for own in schedules)
+    one, two = (min(_seconds(call, p) for _ in range(ROUNDS)) for p in (1, THREADS))
+    # In a row, since the allocator may give every other call fresh pages to fault in.
+    check, *many = (
+        min((schedule(call, p) for _ in range(ROUNDS)), key=lambda found: found.seconds)
+        for p in (THREADS, *CORES)
+    )
     speedups = [one / found.seconds for found in many]
     last = many[-1]
     return Row(
@@ -146,8 +141,8 @@ def run(bench: Bench) -> None:
         "These are predictions, and not measurements. The result is the speed-up over one core on "
         "8, 16 and 64. Each call is cut into tasks as it would be for so many threads, and run on "
         "one. Each task is timed, and given on paper to the thread that is free first, with "
-        f"{LOOP_SECONDS * 1e6:.0f} µs added for each loop. That leaves out what cores share: memory "
-        "bandwidth, the last cache, the clock's power limit, and the kernel's page faults. It "
+        f"{LOOP_SECONDS * 1e6:.0f} µs added for each loop. That leaves out what cores share: "
+        "memory bandwidth, the last cache, the power limit, and the kernel's page faults. It "
         "leaves out distant memory and sleeping threads too. So take them as upper bounds: a call "
         "takes no less than the bytes that it moves, over your bandwidth. Those bytes are the "
         "operands of over 1 MB that the kernels read and write. A quicker core also feels each "
