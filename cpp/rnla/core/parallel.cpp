@@ -32,15 +32,15 @@ TaskLog* const task_log = nullptr;
 
 void time_tasks(Index tasks, void (*run)(const void*, Index), const void* context,
                 TaskLog::Loop& loop) {
-    using Clock = std::chrono::steady_clock;
+    const auto now = std::chrono::steady_clock::now;
     struct Inside {
         Inside() { inside_team = true; }
         ~Inside() { inside_team = false; }
     } inside;
     loop.seconds.reserve(tasks);
-    for (auto start = Clock::now(); Index(loop.seconds.size()) < tasks;) {
+    for (auto start = now(); Index(loop.seconds.size()) < tasks;) {
         run(context, Index(loop.seconds.size()));
-        const auto end = Clock::now();
+        const auto end = now();
         loop.seconds.push_back(
             std::chrono::duration<double>(end - std::exchange(start, end)).count());
     }
