@@ -39,6 +39,17 @@ py::object svd_of_stack(const py::array& array, bool vectors) {
     });
 }
 
+// For a stack of orthonormal bases: a row for each, which holds the unitary matrix by rows.
+py::object unitary_stack(const py::array& array) {
+    require(array.ndim() == 3 && array.size() > 0 && array.shape(1) > array.shape(2) &&
+            array.strides(0) % array.itemsize() == 0);
+    return with_view(array[py::int_(0)], [&](auto first) -> py::object {
+        using T = std::decay_t<decltype(*first.data)>;
+        const Stack<T> stack{first, array.shape(0), array.strides(0) / Index(sizeof(T))};
+        return to_array(compute(first.rows, first.rows, [&] { return completed_stack(stack); }));
+    });
+}
+
 py::object qr_pivoted(const py::array& array, Index k, double rtol, Pivoting pivoting, Seed seed) {
     require_rank(array, k);
     Random random(seed);
@@ -92,6 +103,7 @@ void bind_factorizations(py::module_& module) {
         .value("RANDOM", Pivoting::random);
     module.def("svd", &svd, "a"_a, py::kw_only(), "vectors"_a);
     module.def("svd_of_stack", &svd_of_stack, "a"_a, py::kw_only(), "vectors"_a);
+    module.def("unitary_stack", &unitary_stack, "bases"_a);
     module.def("qr_pivoted", &qr_pivoted, "a"_a, py::kw_only(), "k"_a, "rtol"_a, "pivoting"_a,
                "seed"_a);
     module.def("interp_decomp", &interp_decomp, "a"_a, py::kw_only(), "k"_a, "rtol"_a, "seed"_a);

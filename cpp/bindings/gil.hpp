@@ -53,4 +53,19 @@ template <class... Arguments> py::object call_python(py::handle function, Argume
     return py::reinterpret_steal<py::object>(result);
 }
 
+// Python's MemoryError, in a form that the solvers recognise too.
+struct OutOfMemory : py::error_already_set, std::bad_alloc {
+    explicit OutOfMemory(const py::error_already_set& error) : py::error_already_set(error) {}
+};
+
+template <class... Arguments>
+py::object call_minding_memory(py::handle function, Arguments&&... given) {
+    try {
+        return call_python(function, std::forward<Arguments>(given)...);
+    } catch (const py::error_already_set& error) {
+        if (error.matches(PyExc_MemoryError)) throw OutOfMemory(error);
+        throw;
+    }
+}
+
 }  // namespace rnla::bindings

@@ -8,6 +8,8 @@ PYBIND11_MODULE(_core, module) {
     py::register_local_exception<rnla::NonFiniteInput>(module, "NonFiniteInput", PyExc_ValueError);
     py::register_local_exception<rnla::DivisorTooSmall>(module, "DivisorTooSmall",
                                                         PyExc_ValueError);
+    py::register_local_exception<rnla::FactorsTooLarge>(module, "FactorsTooLarge",
+                                                        PyExc_MemoryError);
     bind_runtime(module);
     bind_panels(module);
     bind_reductions(module);

@@ -1,10 +1,13 @@
 // The functions of a Source.
+#include "bindings/factor_means.hpp"
 #include "bindings/sources.hpp"
 #include "rnla/solvers/cur.hpp"
 #include "rnla/solvers/eigenpairs.hpp"
 #include "rnla/solvers/error_bound.hpp"
 #include "rnla/solvers/fixed_cost.hpp"
 #include "rnla/solvers/fixed_precision.hpp"
+#include "rnla/solvers/pencil_pairs.hpp"
+#include "rnla/solvers/smallest.hpp"
 #include "rnla/solvers/truncated.hpp"
 #include "rnla/solvers/weights.hpp"
 
@@ -107,18 +110,38 @@ py::object svdsketch(BoundSource& a, double tol, Count max_rank, Count block_siz
     });
 }
 
-// (values, vectors, residuals, the other figures)
-py::object eigh_truncated(BoundSource& a, Index k, Which which, double tol, Count max_iters,
-                          const py::object& start, Seed seed, const py::object& progress) {
-    const EigenOptions options{
-        k, which, tol, max_iters, progress_from(progress), panel_or_empty(start)};
-    const Index n = a.source.cols();
-    require(a.source.rows() == n && k >= 1 && k <= n &&
-            (options.start.is_empty() || options.start.rows == n));
+py::object svd_smallest(BoundSource& a, Index k, double tol, Count max_iters, Seed seed,
+                        const py::object& progress, const FactorMeans& means) {
+    const EigenOptions options{k, Which::smallest, tol, max_iters, progress_from(progress)};
+    require(k >= 1 && k <= a.short_side() && a.source.panel() && !a.source.asked().center);
     Random random(seed);
     return a.visit([&](auto zero) {
         using T = decltype(zero);
-        EigenAnswer<T> answer = a.compute([&] { return eigenpairs<T>(a.source, options, random); });
+        return to_fields<T>(a, random,
+                            [&] { return smallest_triplets<T>(a.source, options, means, random); });
+    });
+}
+
+// (values, vectors, residuals, the other figures), in `dtype`. With means, it may factor.
+py::object eigh_truncated(BoundSource& a, Index k, Which which, double tol, Count max_iters,
+                          const py::object& start, Seed seed, const py::object& progress,
+                          const py::dtype& dtype, const FactorMeans* means, BoundSource* mass,
+                          std::optional<double> shift, BoundSource* solve) {
+    const EigenOptions options{
+        k, which, tol, max_iters, progress_from(progress), panel_or_empty(start)};
+    const Index n = a.source.cols();
+    for (const BoundSource* own : {&a, mass, solve})
+        require(!own || (own->source.rows() == n && own->source.cols() == n));
+    require(k >= 1 && k <= n && (options.start.is_empty() || options.start.rows == n));
+    const PencilProblem problem{a.source, mass ? &mass->source : nullptr, shift,
+                                solve ? &solve->source : nullptr};
+    Random random(seed);
+    return with_scalar_type(dtype, [&](auto zero) -> py::object {
+        using T = decltype(zero);
+        EigenAnswer<T> answer = a.compute([&] {
+            return means ? pencil_pairs<T>(problem, options, *means, random)
+                         : eigenpairs<T>(a.source, options, random);
+        });
         return py::make_tuple(to_array<Real<T>>(answer.pairs.values),
                               to_array(std::move(answer.vectors)),
                               to_array<Real<T>>(answer.pairs.residuals), EigenFigures(answer));
@@ -170,6 +193,8 @@ void bind_solvers(py::module_& module) {
         .def_property_readonly("dtype", [](const Figures& own) { return dtype_of(own.opened_as); });
     py::class_<EigenFigures, Status>(module, "EigenFigures", py::module_local())
         .def_readonly("noise", &EigenFigures::noise);
+    py::class_<FactorMeans>(module, "FactorMeans", py::module_local())
+        .def(py::init(&factor_means), "sparse_lu"_a, "memory"_a, py::keep_alive<1, 2>());
     py::list names;
     for (const auto& [name, route] : named_routes) names.append(name);
     module.attr("routes") = py::tuple(names);
@@ -187,7 +212,10 @@ void bind_solvers(py::module_& module) {
     module.def("svdsketch", &svdsketch, "a"_a, py::kw_only(), "tol"_a, "max_rank"_a, "block_size"_a,
                "max_iters"_a, "power_iters"_a, "seed"_a, "progress"_a);
     module.def("eigh_truncated", &eigh_truncated, "a"_a, py::kw_only(), "k"_a, "which"_a, "tol"_a,
-               "max_iters"_a, "start"_a, "seed"_a, "progress"_a);
+               "max_iters"_a, "start"_a, "seed"_a, "progress"_a, "dtype"_a, "means"_a, "mass"_a,
+               "shift"_a, "solve"_a);
+    module.def("svd_smallest", &svd_smallest, "a"_a, py::kw_only(), "k"_a, "tol"_a, "max_iters"_a,
+               "seed"_a, "progress"_a, "means"_a);
     module.def("cur", &skeleton, "a"_a, py::kw_only(), "k"_a, "seed"_a);
     module.def("estimate_error", &estimate_error, "a"_a, py::kw_only(), "left"_a, "right"_a,
                "probes"_a, "seed"_a);

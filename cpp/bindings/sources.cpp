@@ -37,19 +37,9 @@ BoundSource callback_source(const py::function& multiply, std::pair<Index, Index
     return {multiply, {matrix, entry_type_of(dtype), standardization(center, scale, false, cols)}};
 }
 
-// Python's MemoryError, in a form that the solvers recognise too.
-struct OutOfMemory : py::error_already_set, std::bad_alloc {
-    explicit OutOfMemory(const py::error_already_set& error) : py::error_already_set(error) {}
-};
-
 template <class... Arguments>
 py::object call_method(py::handle object, const char* name, Arguments&&... given) {
-    try {
-        return call_python(object.attr(name), std::forward<Arguments>(given)...);
-    } catch (const py::error_already_set& error) {
-        if (error.matches(PyExc_MemoryError)) throw OutOfMemory(error);
-        throw;
-    }
+    return call_minding_memory(object.attr(name), std::forward<Arguments>(given)...);
 }
 
 // A sink as a Python function, which does nothing more once this has ended.

@@ -38,6 +38,13 @@ class Shortfall(Enum):
     HIDDEN_GRADING = ...
     SINGLE_PRECISION = ...
 
+class FactorsTooLarge(MemoryError): ...
+
+class FactorMeans:
+    def __init__(
+        self, sparse_lu: Callable[[Array, Array, Array, bool], list[Any] | None], memory: float
+    ) -> None: ...
+
 class SparseArrays:
     def __init__(
         self, *, values: Array, indices: Array, offsets: Array, minor: int, by_columns: bool
@@ -178,6 +185,7 @@ def svd(a: Array, *, vectors: bool) -> dict[str, Any]: ...
 def svd_of_stack(
     a: Array, *, vectors: bool
 ) -> tuple[Array, Array, Array, int | None, int | None]: ...
+def unitary_stack(bases: Array) -> Array: ...
 def qr_pivoted(
     a: Array, *, k: int, rtol: float, pivoting: Pivoting, seed: int
 ) -> tuple[Array, Array, Array]: ...
@@ -273,7 +281,22 @@ def eigh_truncated(
     start: Array | None,
     seed: int,
     progress: ProgressCallback | None,
+    dtype: DType,
+    means: FactorMeans | None,
+    mass: Source | None,
+    shift: float | None,
+    solve: Source | None,
 ) -> tuple[Array, Array, Array, EigenFigures]: ...
+def svd_smallest(
+    a: Source,
+    *,
+    k: int,
+    tol: float,
+    max_iters: int | None,
+    seed: int,
+    progress: ProgressCallback | None,
+    means: FactorMeans,
+) -> tuple[dict[str, Any], Figures]: ...
 def cur(a: Source, *, k: int, seed: int) -> tuple[Array, Array, Array]: ...
 
 class BandedRFactors(Reduction): ...

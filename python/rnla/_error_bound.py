@@ -79,6 +79,7 @@ def _factors(approx: Any) -> list[Array]:
             "approx lacks U or Vh: compute it with compute_u and compute_vh. A StreamingSVD has "
             "no U, and its result's error and its bound say how good it is"
         )
+    approx = approx._economy()
     left, right = np.asarray(approx.U), np.asarray(approx.Vh) * approx.S[:, None]
     if approx.mean is not None:
         left = np.column_stack([left, np.ones(len(left), left.dtype)])

@@ -8,6 +8,7 @@ import numpy as np
 from . import _core
 from ._gaps import locating_non_finite
 from ._inputs.stacks import as_matrix_or_stack, placing_in_stack, position_in, rows_of
+from ._options import as_flag
 from ._results import SVDResult
 from ._types import Array
 from ._warnings import ConvergenceWarning, warn
@@ -58,8 +59,18 @@ def _decomposed(A: Any, function: str, vectors: bool) -> SVDResult:
     return result
 
 
-def svd(A: Any) -> SVDResult:
-    """Compute the economy SVD of a dense matrix, or of each in a stack, by one-sided Jacobi.
+def _unitary(bases: Array) -> Array:
+    """Each of these has orthonormal columns, and gets more until it is square."""
+    *outer, m, r = bases.shape
+    if r == m:
+        return bases
+    if not bases.size:
+        return np.broadcast_to(np.eye(m, dtype=bases.dtype), (*outer, m, m)).copy()
+    return _core.unitary_stack(bases.reshape(-1, m, r)).reshape(*outer, m, m)
+
+
+def svd(A: Any, *, full_matrices: bool = False) -> SVDResult:
+    """Compute the SVD of a dense matrix, or of each in a stack, by one-sided Jacobi.
 
     Every singular value has a small *relative* error when `A` is a well-conditioned matrix with
     its columns (tall or square) or its rows (wide or square) scaled arbitrarily.
@@ -68,6 +79,9 @@ def svd(A: Any) -> SVDResult:
     ----------
     A : array_like
         The m × n matrix, or a stack of shape (..., m, n). It is never written to.
+    full_matrices : bool
+        Make `U` and `Vh` square, as NumPy does. What that adds spans the null spaces that the
+        shape alone gives.
 
     Returns
     -------
@@ -82,7 +96,12 @@ def svd(A: Any) -> SVDResult:
     >>> [f"{value:.3g}" for value in S]
     ['5', '3e-30']
     """
-    return _decomposed(A, "svd", vectors=True)
+    full_matrices = as_flag("full_matrices", full_matrices)
+    result = _decomposed(A, "svd", vectors=True)
+    if full_matrices:
+        result.U = _unitary(result.U)
+        result.Vh = _unitary(result.Vh.swapaxes(-1, -2)).swapaxes(-1, -2)
+    return result
 
 
 def svdvals(A: Any) -> Array:

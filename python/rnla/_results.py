@@ -1,7 +1,7 @@
 """What the functions return. Users pickle these: keep their names, fields and module."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,6 +74,15 @@ class SVDResult:
         """The number of triplets, of each matrix in a stack."""
         return int(np.shape(self.S)[-1])
 
+    def _economy(self) -> "SVDResult":
+        """Without the vectors that ``full_matrices=True`` adds."""
+        if np.ndim(self.U) != 2 or np.ndim(self.Vh) != 2:
+            return self
+        (m, left), (right, n) = np.shape(self.U), np.shape(self.Vh)
+        if (left, right, self.rank) != (m, n, min(m, n)) or m == n:
+            return self
+        return replace(self, U=self.U[:, : self.rank], Vh=self.Vh[: self.rank])
+
     def __iter__(self) -> Iterator[Any]:
         return iter((self.U, self.S, self.Vh))
 
@@ -123,9 +132,9 @@ class EighResult:
     eigenvalues : ndarray
         Real, with the most wanted first.
     eigenvectors : ndarray
-        Orthonormal columns. The largest entry of each is real and positive.
+        Orthonormal columns, in M if there is one. The largest entry of each is real and positive.
     residuals : ndarray
-        ``‖A v - λ v‖`` for each pair.
+        ``‖A v - λ v‖`` for each pair, or ``‖A v - λ M v‖ / ‖M v‖``.
     converged : bool
         Whether the accuracy asked for was reached, with no value skipped.
     """

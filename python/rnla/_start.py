@@ -56,7 +56,7 @@ def start_vectors(start: Any, given: Input, k: int, which: str = "magnitude") ->
     if start is None:
         return None
     is_plain = not isinstance(start, SVDResult | EighResult)
-    start = _as_triplets(start)
+    start = _as_triplets(start)._economy()
     U, Vh, (m, n) = start.U, start.Vh, given.shape
     if U is None and Vh is None:
         raise ValueError("start has neither U nor Vh: compute it with one of them")

@@ -3,10 +3,11 @@
 from typing import Any, Literal
 
 from . import _core
+from ._factoring import factoring
 from ._gaps import offering_to_fill
-from ._inputs import DenseInput, Input, Kind, as_input, kind_of
+from ._inputs import DenseInput, Input, Kind, SparseInput, as_input, kind_of
 from ._inputs.containers import made_dense
-from ._inputs.kinds import is_array_like
+from ._inputs.kinds import is_array_like, way_to_dense
 from ._options import (
     as_choice,
     as_count,
@@ -20,7 +21,7 @@ from ._options import (
 from ._progress import reporting
 from ._results import EighResult, SVDResult
 from ._start import start_vectors
-from ._types import ProgressCallback
+from ._types import Array, ProgressCallback
 from ._warnings import ConvergenceWarning, needs_double, warn
 from ._weights import as_scale, require_enough_weights, with_weights
 
@@ -30,6 +31,7 @@ def svd_truncated(
     A: Any,
     k: int,
     *,
+    which: Literal["largest", "smallest"] = "largest",
     tol: float = 1e-3,
     max_iters: int | None = None,
     power_iters: int | None = None,
@@ -45,7 +47,7 @@ def svd_truncated(
     rng: Any = None,
     progress: bool | ProgressCallback = False,
 ) -> SVDResult:
-    """Compute the `k` largest singular triplets of `A`, to a checked accuracy.
+    """Compute the `k` largest or smallest singular triplets of `A`, to a checked accuracy.
 
     Parameters
     ----------
@@ -53,6 +55,10 @@ def svd_truncated(
         The m × n matrix. It is never written to.
     k : int
         How many triplets, from 1 to min(m, n).
+    which : {"largest", "smallest"}
+        "smallest" gives the last `k` of the min(m, n) triplets, still descending, of a dense or
+        sparse matrix in memory, which it may factor. It does not go with `center`, weights,
+        `missing` or `power_iters`.
     tol : float
         The knob to turn first. Each residual ends at most ``tol·s + 500·eps·s1``, and the values
         are then typically right to ``tol²``. No value more than ``5·tol`` above the last is
@@ -120,10 +126,23 @@ def svd_truncated(
     divisors = as_scale(scale, given.shape[1], given.dtype, A)
     if use_dct and not isinstance(given, DenseInput):
         raise ValueError("sketch='dct' needs a dense array in memory: use sketch='gaussian'")
+    smallest = as_choice("which", which, ("largest", "smallest")) == "smallest"
+    if smallest:
+        _refuse_with_smallest(
+            center=center,
+            row_weights=row_weights is not None,
+            column_weights=column_weights is not None,
+            missing=gaps.filled,
+            power_iters=power_iters is not None,
+        )
     given = with_weights(given, A, row_weights, column_weights, center, divisors)
     require_enough_weights(given, k)
     seed = draw_seed(rng)
     vectors = start_vectors(start, given, k)
+    if smallest:
+        return _smallest_triplets(
+            given, divisors, progress, k=k, tol=tol, max_iters=max_iters, seed=seed
+        )
     source = given.source(center, divisors)
 
     if power_iters is None:
@@ -156,6 +175,35 @@ def svd_truncated(
             progress=report,
         )
     return given.result(*answer)
+
+
+def _refuse_with_smallest(**given: bool) -> None:
+    if names := [name for name, is_given in given.items() if is_given]:
+        raise ValueError(f'which="smallest" does not go with {" or ".join(names)}')
+
+
+def _smallest_triplets(
+    given: Input, divisors: Array | None, progress: bool | ProgressCallback, **options: Any
+) -> SVDResult:
+    if not isinstance(given, DenseInput | SparseInput):
+        raise TypeError(
+            'which="smallest" needs a dense or sparse matrix in memory, since it may factor A: '
+            f"pass {way_to_dense(given.matrix)} if that fits"
+        )
+    advice = (
+        'eigh_truncated(A.conj().T @ A, k, which="smallest") needs less, but loses the values '
+        "under about sqrt(eps)·s1"
+    )
+    with (
+        reporting(progress, "svd_truncated", "residual") as report,
+        given.locating_faults(),
+        factoring("A", advice) as means,
+    ):
+        source = given.source(False, divisors)
+        fields, figures = _core.svd_smallest(source, progress=report, means=means, **options)
+    if not figures.converged:
+        warn(_missed(figures, options["tol"], options["max_iters"]))
+    return given.result(fields, figures)
 
 
 def leading_triplets(

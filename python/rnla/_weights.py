@@ -104,20 +104,18 @@ def as_weight_vector(
     return np.asarray(weights[_order_of_columns(labels, A, count, name)])
 
 
-def _as_weight_matrix(name: str, value: Any, count: int, A: Any, axis: int) -> Block:
+def as_definite_matrix(name: str, value: Any, count: int, A: Any, axis: int, shapes: str) -> Block:
     """The core finds out whether it is Hermitian, and definite beyond its diagonal."""
     matrix = cast(as_block(value, name))
     if matrix.shape != (count, count):
-        raise ValueError(
-            f"{name} must have shape ({count},) or ({count}, {count}), got shape {matrix.shape}"
-        )
+        raise ValueError(f"{name} must have {shapes}, got shape {matrix.shape}")
     diagonal = (with_valid_indices(matrix) if is_sparse(matrix) else matrix).diagonal()
     require_finite(matrix, name)
     if not (diagonal.real > 0).all():
         i = int((diagonal.real > 0).argmin())
         raise ValueError(
-            f"{name} is not positive definite: entry {i} of its diagonal is {diagonal[i]}. Only a "
-            "vector of weights may have zeros"
+            f"{name} is not positive definite: entry {i} of its diagonal is {diagonal[i]}"
+            + ". Only a vector of weights may have zeros" * name.endswith("weights")
         )
     if not axis:
         check_row_order(A, value, name)
@@ -138,7 +136,9 @@ def _as_weights(name: str, value: Any, count: int, A: Any, axis: int) -> Any:
         shape = (len(value), count)
     # A table of one row holds a weight for each column.
     if len(shape) == 2 and not (axis and shape[0] == 1 and column_labels(value, count)):
-        return _as_weight_matrix(name, value, count, A, axis)
+        return as_definite_matrix(
+            name, value, count, A, axis, f"shape {(count,)} or {(count, count)}"
+        )
     return as_weight_vector(name, value, count, A, axis)
 
 

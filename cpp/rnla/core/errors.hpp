@@ -1,6 +1,7 @@
 // Faults in the input. Anything else malformed is a plain std::invalid_argument.
 #pragma once
 
+#include <new>
 #include <stdexcept>
 
 namespace rnla {
@@ -19,6 +20,11 @@ struct DivisorTooSmall : std::invalid_argument {
     DivisorTooSmall()
         : std::invalid_argument(
               "a column's divisor is too small for A's floating-point type; scale A up") {}
+};
+
+// The caller knows what was asked for, so it is the one to advise.
+struct FactorsTooLarge : std::bad_alloc {
+    const char* what() const noexcept override { return "the factors would not fit in memory"; }
 };
 
 }  // namespace rnla

@@ -7,9 +7,10 @@
 #include <limits>
 #include <type_traits>
 
-// Expands MACRO once for each scalar type, for explicit instantiation.
+// Expands MACRO once for each scalar type, or each in double precision, for explicit instantiation.
 #define RNLA_FOR_EACH_SCALAR(MACRO) \
     MACRO(float) MACRO(double) MACRO(std::complex<float>) MACRO(std::complex<double>)
+#define RNLA_FOR_EACH_DOUBLE(MACRO) MACRO(double) MACRO(std::complex<double>)
 
 namespace rnla {
 

@@ -1,6 +1,7 @@
 #include "rnla/factor/completion.hpp"
 
 #include "rnla/factor/graded.hpp"
+#include "rnla/factor/householder.hpp"
 #include "rnla/factor/orthogonalize.hpp"
 #include "rnla/factor/svd.hpp"
 #include "rnla/kernels/elementwise.hpp"
@@ -21,7 +22,20 @@ template <class T> Matrix<T> completed_basis(ConstView<T> v, Index count) {
     return side_by_side<T>(v, more.v);
 }
 
-#define RNLA_INSTANTIATE(T) template Matrix<T> completed_basis(ConstView<T>, Index);
+template <class T> void complete_to_unitary(ConstView<T> v, View<T> out) {
+    const Index added = v.rows - v.cols;
+    const Matrix<T> reflectors = copy_of(v);
+    HouseholderQR<T> qr(reflectors);
+    qr.factor(v.cols);
+    SVD<T> more{{}, Matrix<T>::zeros(v.rows, added), {}};
+    for (Index j = 0; j < added; ++j) more.v(v.cols + j, j) = T(1);
+    qr.apply(more.v), more.fix_signs();
+    copy(v, out.col_range(0, v.cols)), copy<T>(more.v, out.col_range(v.cols, added));
+}
+
+#define RNLA_INSTANTIATE(T)                                  \
+    template Matrix<T> completed_basis(ConstView<T>, Index); \
+    template void complete_to_unitary(ConstView<T>, View<T>);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

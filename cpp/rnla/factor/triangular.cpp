@@ -56,23 +56,26 @@ template <class T> void invert_into(ConstView<T> r, View<T> out) {
     back_substitute(r.block(0, 0, half, half), corner);
 }
 
-template <class T> bool factor_in_place(View<T> a) {
+}  // namespace
+
+template <class T> bool signed_cholesky(View<T> a, double* signs) {
     if (a.rows == 1) {
-        const Real<T> pivot = std::real(a(0, 0));
+        Real<T> pivot = std::real(a(0, 0));
+        if (signs) *signs = pivot < 0 ? -1 : 1, pivot = std::abs(pivot);
         a(0, 0) = std::sqrt(pivot);
         return pivot > safe_min<T>;
     }
     const Index half = std::max(split_of(a.rows), a.rows / 2), rest = a.rows - half;
     const View<T> first = a.block(0, 0, half, half), corner = a.block(0, half, half, rest),
-                  last = a.block(half, half, rest, rest);
-    if (!factor_in_place(first)) return false;
+                  last = a.block(half, half, rest, rest), under = a.block(half, 0, rest, half);
+    if (!signed_cholesky(first, signs)) return false;
     forward_substitute<T>(first, corner);
-    subtract_product(corner.adjoint(), corner, last);
-    fill(a.block(half, 0, rest, half), T(0));
-    return factor_in_place(last);
+    const bool flips = signs && std::count(signs, signs + half, -1.0) > 0;
+    if (flips) copy(corner.adjoint(), under), scale_rows(corner, Weights(signs, signs + half));
+    subtract_product<T>(flips ? ConstView<T>(under) : corner.adjoint(), corner, last);
+    fill(under, T(0));
+    return signed_cholesky(last, signs ? signs + half : nullptr);
 }
-
-}  // namespace
 
 template <class T> void back_substitute(ConstView<T> r, View<T> b) { substitute(r, b, true); }
 
@@ -87,7 +90,7 @@ template <class T> Matrix<T> triangular_inverse(ConstView<T> r) {
 }
 
 template <class T> std::optional<Matrix<T>> cholesky_factor(Matrix<T> gram) {
-    return factor_in_place<T>(gram) ? std::optional(std::move(gram)) : std::nullopt;
+    return signed_cholesky<T>(gram, nullptr) ? std::optional(std::move(gram)) : std::nullopt;
 }
 
 template <class T>
@@ -130,6 +133,7 @@ Matrix<T> with_diagonal(ConstView<T> factor, const std::vector<double>& diagonal
     template void forward_substitute(ConstView<T>, View<T>);      \
     template Matrix<T> triangular_inverse(ConstView<T>);          \
     template std::optional<Matrix<T>> cholesky_factor(Matrix<T>); \
+    template bool signed_cholesky(View<T>, double*);              \
     template class RowFolder<T>;                                  \
     template Matrix<T> with_diagonal(ConstView<T>, const std::vector<double>&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)

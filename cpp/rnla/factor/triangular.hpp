@@ -18,6 +18,10 @@ template <class T> Matrix<T> triangular_inverse(ConstView<T> r);
 // The R with RᴴR = gram, in its memory. Nothing if a pivot is not positive.
 template <class T> std::optional<Matrix<T>> cholesky_factor(Matrix<T> gram);
 
+// The same in place for Rᴴ·diag(signs)·R, with no pivoting. It is false if a pivot is zero, or
+// without `signs` if one is negative.
+template <class T> bool signed_cholesky(View<T> a, double* signs);
+
 // The QR factorisation of rows that come a block at a time. Columns past the first `order` ride
 // along, and get Qᴴ. No reflector is kept.
 template <class T> class RowFolder {

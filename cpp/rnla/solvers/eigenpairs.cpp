@@ -1,7 +1,6 @@
 #include "rnla/solvers/eigenpairs.hpp"
 
 #include "rnla/operators/normalized.hpp"
-#include "rnla/solvers/eigenpairs/deflation.hpp"
 #include "rnla/solvers/eigenpairs/routes.hpp"
 
 namespace rnla {
@@ -12,21 +11,11 @@ template <class T>
 EigenAnswer<T> open_and_solve(Source& a, const EigenOptions& options, Random& random, Index done) {
     const NormalizedOperator<T> op(*a.open<T>(), Orientation::as_given, Scaling::if_far_from_one);
     const RandomProduct<T> product(op);
-    const HermitianProbe probe = product.probe();
-    if (options.entry_eps == 0) require_hermitian(probe, op.profile().rounding);
-    EigenAnswer<T> answer = EigenRun<T>(op, probe, options, random, done).solve(&product);
+    if (options.entry_eps == 0) require_hermitian(product.probe, op.profile().rounding);
     // Entries in single precision are better served by double.
-    if (answer.converged && are_dominated(answer, probe.row_lengths, options.tol) &&
-        !((std::is_same_v<T, Double<T>> || !a.has_entries()) &&
-          refine_by_deflation(op, probe, options, random, answer)))
-        answer.converged = false, answer.shortfall = Shortfall::hidden_grading;
-
-    for (auto* sizes : {&answer.pairs.values, &answer.pairs.residuals, &answer.spectrum})
-        for (double& size : *sizes) size = std::ldexp(size, -op.exponent()) + 0.0;
-    answer.noise = std::ldexp(answer.noise, -op.exponent());
-    SVD<T> factors{{}, std::move(answer.vectors), {}};
-    factors.fix_signs();
-    answer.vectors = std::move(factors.v);
+    const bool may_deflate = std::is_same_v<T, Double<T>> || !a.has_entries();
+    EigenAnswer<T> answer = pairs_by_products<T>(op, product, options, random, done, may_deflate);
+    answer.restore(op.exponent());
     return answer;
 }
 

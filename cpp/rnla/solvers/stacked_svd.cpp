@@ -4,8 +4,10 @@
 
 #include "rnla/core/errors.hpp"
 #include "rnla/core/parallel.hpp"
+#include "rnla/factor/completion.hpp"
 #include "rnla/kernels/elementwise.hpp"
 #include "rnla/kernels/kernels.hpp"
+#include "rnla/kernels/product.hpp"
 #include "rnla/solvers/full_svd.hpp"
 
 namespace rnla {
@@ -109,7 +111,22 @@ template <class T> SVD<T> lone_svd(ConstView<T> a, bool vectors) {
     return {std::move(u), copy_of(vh.adjoint()), {s.begin(), s.end()}};
 }
 
+template <class T> Matrix<T> completed_stack(Stack<T> bases) {
+    using namespace cost::stack;
+    const Index m = bases.first.rows;
+    Matrix<T> all(bases.count, m * m, Order::by_rows);
+    const double each = product_flops<T>(m + 8, m + 8, 2 * bases.first.cols + 8);
+    const bool shared = each < longest_task && bases.count >= least_members;
+    parallel_ranges(bases.count, Index(task / each) + 1, shared ? each * double(bases.count) : 0,
+                    [&](Index first, Index count) {
+                        for (Index i = first; i < first + count; ++i)
+                            complete_to_unitary<T>(bases[i], {all.address(i, 0), m, m, m, 1});
+                    });
+    return all;
+}
+
 #define RNLA_INSTANTIATE(T)                       \
+    template Matrix<T> completed_stack(Stack<T>); \
     template SVD<T> lone_svd(ConstView<T>, bool); \
     template StackFaults stacked_svd(Stack<T>, T*, Real<T>*, T*);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)

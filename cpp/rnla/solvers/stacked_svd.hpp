@@ -32,4 +32,7 @@ template <class T> StackFaults stacked_svd(Stack<T> stack, T* u, Real<T>* s, T* 
 // One matrix. A tiny one is quicker in a lane too.
 template <class T> SVD<T> lone_svd(ConstView<T> a, bool vectors);
 
+// Each member has orthonormal columns. A row of the result holds its completion, by rows.
+template <class T> Matrix<T> completed_stack(Stack<T> bases);
+
 }  // namespace rnla

@@ -226,7 +226,7 @@ void require_positive_definite(const Mass& mass) {
         Source source(matrix, entry_type<D>);
         const NormalizedOperator<D> op(*source.open<D>(), Orientation::as_given);
         const double precision = eps_of(matrix.type);
-        if (!is_hermitian(RandomProduct<D>(op).probe(), {precision}))
+        if (!is_hermitian(RandomProduct<D>(op).probe, {precision}))
             throw std::invalid_argument(
                 std::string(mass.side() == Side::rows ? "row" : "column") +
                 "_weights is a matrix that is not Hermitian (symmetric). If that is an error of "

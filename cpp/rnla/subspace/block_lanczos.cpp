@@ -59,6 +59,8 @@ template <class T> void BlockLanczos<T>::grow() {
         keep_to_recurrence(new_columns.row_range(0, old));
         for (Index j = old; j < size_; ++j) {
             captured_ += std::real(b_(j, j));
+            for (Index i = old; i <= j; ++i)
+                defect_ = std::max<double>(defect_, std::abs(b_(j, i) - conj(b_(i, j))));
             for (Index i = 0; i <= j; ++i) b_(j, i) = i < j ? conj(b_(i, j)) : std::real(b_(j, j));
         }
     }
@@ -69,7 +71,7 @@ template <class T> void BlockLanczos<T>::grow() {
 // With exact products, the recurrence predicts a block's overlaps with the older ones. Errors
 // beyond rounding would keep every estimated residual at their own size, and the run would never
 // end. So they are left out of B, and show only when the result is measured.
-template <class T> void BlockLanczos<T>::keep_to_recurrence(View<T> overlaps) const {
+template <class T> void BlockLanczos<T>::keep_to_recurrence(View<T> overlaps) {
     constexpr double rounding = 64;
     if (overlaps.rows == 0) return;
     const Matrix<T> expected = Matrix<T>::zeros(overlaps.rows, overlaps.cols),
@@ -77,7 +79,9 @@ template <class T> void BlockLanczos<T>::keep_to_recurrence(View<T> overlaps) co
     copy(expected_.adjoint(),
          expected.block(overlaps.rows - overlap_, 0, overlap_, expected_.rows));
     subtract<T>(overlaps, expected, error);
-    if (norm(error) > rounding * eps<T> * largest_) copy(expected, overlaps);
+    const double size = norm(error);
+    defect_ = std::max(defect_, size);
+    if (size > rounding * eps<T> * largest_) copy(expected, overlaps);
 }
 
 // Finds the next block and its coupling. Returns the coordinates of `image` in [V, next].

@@ -45,6 +45,9 @@ template <class T> class BlockLanczos final : public Subspace<T> {
         return components_.rule_out(value, neighbours, chance);
     }
 
+    // The most by which a block's products have departed from those of a Hermitian operator.
+    double defect() const { return defect_; }
+
     double growth_cost() const override;
     double check_cost() const override;
 
@@ -54,7 +57,7 @@ template <class T> class BlockLanczos final : public Subspace<T> {
 
     View<T> projected() const { return b_.block(0, 0, size_, size_); }
     Matrix<T> advance(Matrix<T> image, Index recent);
-    void keep_to_recurrence(View<T> overlaps) const;
+    void keep_to_recurrence(View<T> overlaps);
     Matrix<T> residual_coordinates(ConstView<T> vectors) const;
     void add_entries(Index first, Index count);
     Matrix<T> watched_directions() const;
@@ -66,6 +69,7 @@ template <class T> class BlockLanczos final : public Subspace<T> {
     Index overlap_ = 0;   // trailing columns that the next product is known to overlap
     Matrix<T> expected_;  // and the adjoint of its coordinates on them
     double largest_ = 0;  // of the norms of the products so far
+    double defect_ = 0;
     // The last check of B: its eigenpairs, or for Golub–Kahan the SVD of Bᴴ, in reduced_.
     std::optional<HermitianEigen<T>> eigen_;
     Matrix<T> reduced_;

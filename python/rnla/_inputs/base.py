@@ -52,9 +52,13 @@ class Input(ABC):
     def weighted(self, rows: Any, columns: Any = None) -> "Input":
         """This, or an input that takes its place, with weights that have been checked."""
         self.weights = (rows, columns)
-        if any(own is not None and own.dtype.kind == "c" for own in self.weights):
-            self.dtype = np.promote_types(self.dtype, np.complex64)
+        self.meet(rows, columns)
         return self
+
+    def meet(self, *others: Any) -> None:
+        """Its products become complex if any of these is."""
+        if any(own is not None and own.dtype.kind == "c" for own in others):
+            self.dtype = np.promote_types(self.dtype, np.complex64)
 
     def row_factors(self) -> Array | None:
         """The roots of a vector of row weights."""

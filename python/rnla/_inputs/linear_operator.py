@@ -24,6 +24,8 @@ def _raised_by_scipy_itself(error: Exception) -> bool:
 
 
 class OperatorInput(Input):
+    name: str | None = None  # of the argument, unless that is A
+
     def __init__(self, matrix: Any, gaps: Gaps = NO_GAPS) -> None:
         if gaps != NO_GAPS:
             raise ValueError(
@@ -58,12 +60,13 @@ class OperatorInput(Input):
     def _multiply(self, action: Action, x: Array) -> Array:
         adjoint = action == Action.ADJOINT
         try:
-            y = self._call("r" if adjoint else "", x)
+            y = self._call("r" if adjoint else "", x.astype(self.dtype, copy=False))
         except (NotImplementedError, TypeError) as error:
             if adjoint and _raised_by_scipy_itself(error):
                 raise TypeError(_NO_ADJOINT) from error
             raise
-        source = f"the operator A's {'rmatmat or rmatvec' if adjoint else 'matmat or matvec'}"
+        methods = "rmatmat or rmatvec" if adjoint else "matmat or matvec"
+        source = self.name or f"the operator A's {methods}"
         if y.shape != (expected := (self.shape[adjoint], x.shape[1])):
             raise ValueError(f"{source} returned shape {y.shape}, not {expected}")
         if not np.can_cast(y.dtype, self.dtype, "same_kind"):

@@ -63,7 +63,7 @@ template <class T> class EigenDeflation {
         options.entry_eps = entry_eps_;
         options.max_iterations = options_.max_iterations, options.progress = options_.progress;
         const FunctionOperator<T> rest = compression<T>(op_, dominant_.vectors, depth_, shift);
-        const HermitianProbe probe = RandomProduct<T>(rest).probe();
+        const HermitianProbe probe = RandomProduct<T>(rest).probe;
         EigenAnswer<T> answer = EigenRun<T>(rest, probe, options, random_, done_).solve();
         done_ = answer.iterations;
         if (!answer.converged) return std::nullopt;
@@ -95,7 +95,7 @@ template <class T> class EigenDeflation {
         dominant_.vectors = side_by_side<T>(dominant_.vectors, vectors);
         dominant_.pairs.values.insert(dominant_.pairs.values.end(), found->pairs.values.begin(),
                                       found->pairs.values.begin() + count);
-        rest_ = RandomProduct<T>(compression<T>(op_, dominant_.vectors, depth_)).probe();
+        rest_ = RandomProduct<T>(compression<T>(op_, dominant_.vectors, depth_)).probe;
         return true;
     }
 
@@ -114,10 +114,7 @@ template <class T> class EigenDeflation {
     EigenAnswer<T> joined(EigenAnswer<T> rest) const {
         std::vector<double> values = rest.pairs.values, keys;
         values.insert(values.end(), dominant_.pairs.values.begin(), dominant_.pairs.values.end());
-        for (const double value : values)
-            keys.push_back(options_.which == Which::magnitude  ? std::abs(value)
-                           : options_.which == Which::smallest ? -value
-                                                               : value);
+        for (const double value : values) keys.push_back(merit(options_.which, value));
         std::vector<Index> order = descending_order(keys);
         order.resize(options_.count);
         std::vector<double> residuals = std::exchange(rest.pairs.residuals, {});

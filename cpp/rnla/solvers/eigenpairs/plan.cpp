@@ -69,6 +69,13 @@ void EigenPlan::spend(Index columns, Index width, Index degree, Index basis) {
               cost.check(double(basis));
 }
 
+// A run that has not ended may well take as long again. If its first Ritz value still stands for
+// far more values than are wanted, it takes longer: by the root of that ratio, on a plane mesh.
+double EigenPlan::time_left(const RitzValues& ritz, Index steps) const {
+    const double unresolved = ritz.counts.empty() ? 0 : ritz.counts[0] / double(options_.count);
+    return spent_ * std::clamp(std::sqrt(unresolved), 1.0, double(std::max<Index>(steps, 1)));
+}
+
 bool EigenPlan::is_misplaced(const ChebyshevFilter& filter, const RitzValues& images,
                              const Certificate& rule, Index width, Index columns) const {
     const Index k = count_wanted(rule, filter.origins(images));

@@ -28,6 +28,8 @@ class EigenPlan {
     Index capacity(Index k, Index width, Index columns) const;
     // Counts the work on so many more columns.
     void spend(Index columns, Index width, Index degree, Index basis);
+    // A forecast of the rest, from the Ritz values after so many steps.
+    double time_left(const RitzValues& ritz, Index steps) const;
 
     // The polynomial to start again with, if any. `ritz` is of sign·A, after so many steps.
     std::optional<ChebyshevFilter> better_filter(const ChebyshevFilter& current,

@@ -12,9 +12,6 @@ template <class T>
 RandomProduct<T>::RandomProduct(const Operator<T>& op) : x(op.cols(), 8, Order::by_rows) {
     Random(2).fill_gaussian(x);  // a matrix is refused for every seed, or for none
     y = op.apply(Action::forward, x);
-}
-
-template <class T> HermitianProbe RandomProduct<T>::probe() const {
     const Index width = x.cols;
     const Matrix<T> small = product(x.adjoint(), y);
     const Matrix<T> difference(width, width);
@@ -22,8 +19,8 @@ template <class T> HermitianProbe RandomProduct<T>::probe() const {
     const double size = norm(y), length = norm(x), mean = 1 / std::sqrt(double(width));
     double trace = 0;
     for (Index j = 0; j < width; ++j) trace += std::real(small(j, j));
-    return {norm(difference) / double(width), size / length, size * mean, trace / square(length),
-            row_norms<T>(y, Weights(width, mean))};
+    probe = {norm(difference) / double(width), size / length, size * mean, trace / square(length),
+             row_norms<T>(y, Weights(width, mean))};
 }
 
 bool is_hermitian(const HermitianProbe& probe, const Rounding& rounding) {
@@ -35,17 +32,20 @@ bool is_hermitian(const HermitianProbe& probe, const Rounding& rounding) {
     return probe.asymmetry <= excusable * probe.frobenius;
 }
 
-void require_hermitian(const HermitianProbe& probe, const Rounding& rounding) {
+void require_hermitian(const HermitianProbe& probe, const Rounding& rounding,
+                       const std::string& name) {
     if (is_hermitian(probe, rounding)) return;
-    char message[480];
-    std::snprintf(message, sizeof message,
-                  "A is not Hermitian (symmetric): it differs from its conjugate transpose by "
-                  "about %.0e of its norm. If that is an error of rounding, pass the mean of the "
-                  "two. If A is L / d[:, None] for a Hermitian L, as a random walk's Laplacian is, "
-                  "pass L / sqrt(d[:, None]) / sqrt(d): it has the same values, and vectors that "
-                  "are sqrt(d) times those of A. For singular values, use svd_truncated",
-                  probe.asymmetry / probe.frobenius);
-    throw std::invalid_argument(message);
+    char message[200];
+    std::snprintf(
+        message, sizeof message,
+        " is not Hermitian (symmetric): it differs from its conjugate transpose by "
+        "about %.0e of its norm. If that is an error of rounding, pass the mean of the two",
+        probe.asymmetry / probe.frobenius);
+    const char* others =
+        ". If A is L / d[:, None] for a Hermitian L, as a random walk's Laplacian is, pass L with "
+        "M=scipy.sparse.diags(d): that has the same values and vectors. For singular values, use "
+        "svd_truncated";
+    throw std::invalid_argument(name + message + (name == "A" ? others : ""));
 }
 
 #define RNLA_INSTANTIATE(T) template struct RandomProduct<T>;

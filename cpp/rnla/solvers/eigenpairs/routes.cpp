@@ -5,6 +5,7 @@
 #include "rnla/kernels/kernels.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/operators/deflated.hpp"
+#include "rnla/solvers/eigenpairs/deflation.hpp"
 #include "rnla/subspace/driver.hpp"
 #include "rnla/subspace/lanczos_cost.hpp"
 
@@ -16,8 +17,7 @@ EigenRun<T>::EigenRun(const Operator<T>& op, const HermitianProbe& probe,
     : sign_(options.which == Which::smallest ? -1 : 1), probe_(probe), options_(options),
       rule_(
           {options.count, options.tol, options.which == Which::magnitude ? Ends::both : Ends::top},
-          {eps<T>}, Form::hermitian, probe.norm,
-          options.entry_eps > 0 ? probe.asymmetry / std::sqrt(double(op.cols())) / 16 : 0),
+          {eps<T>}, Form::hermitian, probe.norm, options.entry_eps > 0 ? probe.noise() : 0),
       iterations_(iteration_cap(options), options.progress, done), op_(op), signed_(op, {sign_}),
       plan_(op.profile(), options), random_(random) {}
 
@@ -67,6 +67,9 @@ typename EigenRun<T>::LanczosPairs EigenRun<T>::by_lanczos(const Operator<T>& op
             goal.see(ritz);
             plan_.spend(columns - std::exchange(counted, columns), width, filter.degree,
                         Index(ritz.values.size()));
+            if (gives_way_ && !goal.is_beside_locked() && iterations_.left() > 0 &&
+                gives_way_(ritz, plan_.time_left(ritz, columns / width)))
+                return has_given_way_ = true;
             if (plan_.turns_direct()) return true;
             if (iterations_.left() > 2 * columns / width)
                 next_width = plan_.width_for_copies(ritz, goal, width);
@@ -152,7 +155,7 @@ template <class T> FoundPairs<T> EigenRun<T>::best_pairs(const RandomProduct<T>*
     const bool bounded = op_.profile().rounding.bounded;
     for (const bool may_filter : {true, false}) {
         auto [pairs, exact] = by_lanczos(op_, rule_, may_filter);
-        if (!pairs.vectors.data) return directly();
+        if (!pairs.vectors.data) return has_given_way_ ? FoundPairs<T>() : directly();
         if (exact && bounded && trusts_estimates(pairs.ritz))
             for (double& residual : pairs.ritz.residuals)
                 residual = std::hypot(residual, rule_.unit());
@@ -172,12 +175,16 @@ template <class T> FoundPairs<T> EigenRun<T>::best_pairs(const RandomProduct<T>*
     return {};
 }
 
-template <class T> EigenAnswer<T> EigenRun<T>::solve(const RandomProduct<T>* product) {
+template <class T>
+EigenAnswer<T> EigenRun<T>::solve(const RandomProduct<T>* product, GivesWay gives_way) {
+    gives_way_ = std::move(gives_way);
     FoundPairs<T> pairs = best_pairs(product);
     EigenAnswer<T> answer;
+    answer.iterations = iterations_.done();
+    if (has_given_way_) return answer;
     answer.converged = pairs.leading && rule_.excess(pairs.ritz) <= 1;
     answer.relative_residual = rule_.error(pairs.ritz);
-    answer.iterations = iterations_.done(), answer.capped = is_capped();
+    answer.capped = is_capped();
     answer.noise = rule_.unit();
     const std::vector<Index> order = rule_.wanted(pairs.ritz);
     answer.pairs = picked(pairs.ritz, order), answer.spectrum = spectrum_;
@@ -188,7 +195,24 @@ template <class T> EigenAnswer<T> EigenRun<T>::solve(const RandomProduct<T>* pro
     return answer;
 }
 
-#define RNLA_INSTANTIATE(T) template class EigenRun<T>;
+template <class T>
+EigenAnswer<T> pairs_by_products(const Operator<T>& op, const RandomProduct<T>& product,
+                                 const EigenOptions& options, Random& random, Index done,
+                                 bool may_deflate, const GivesWay& gives_way) {
+    const HermitianProbe& probe = product.probe;
+    EigenAnswer<T> answer =
+        EigenRun<T>(op, probe, options, random, done).solve(&product, gives_way);
+    if (answer.converged && are_dominated(answer, probe.row_lengths, options.tol) &&
+        !(may_deflate && refine_by_deflation(op, probe, options, random, answer)))
+        answer.converged = false, answer.shortfall = Shortfall::hidden_grading;
+    return answer;
+}
+
+#define RNLA_INSTANTIATE(T)                                                                \
+    template class EigenRun<T>;                                                            \
+    template EigenAnswer<T> pairs_by_products(const Operator<T>&, const RandomProduct<T>&, \
+                                              const EigenOptions&, Random&, Index, bool,   \
+                                              const GivesWay&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

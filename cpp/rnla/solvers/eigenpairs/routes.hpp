@@ -15,13 +15,17 @@ template <class T> struct FoundPairs {
     bool leading = false;  // no value has been skipped
 };
 
+// Sees the Ritz values of sign·A at each check, with a forecast of what is left of the run. It may
+// end the run for another method, and the answer then has no vectors.
+using GivesWay = std::function<bool(const RitzValues&, double time_left)>;
+
 template <class T> class EigenRun {
   public:
     EigenRun(const Operator<T>& op, const HermitianProbe& probe, const EigenOptions& options,
              Random& random, Index done);
 
     // The start in the options is judged by the product, and ignored without one.
-    EigenAnswer<T> solve(const RandomProduct<T>* product = nullptr);
+    EigenAnswer<T> solve(const RandomProduct<T>* product = nullptr, GivesWay gives_way = {});
 
   private:
     struct LanczosPairs {
@@ -48,7 +52,15 @@ template <class T> class EigenRun {
     EigenPlan plan_;
     Random& random_;
     std::vector<double> spectrum_;
+    GivesWay gives_way_;
+    bool has_given_way_ = false;
     bool cut_short_ = false;  // fewer iterations are left than a polynomial takes
 };
+
+// A run, and then deflation if rounding errors have cost graded rows their small values.
+template <class T>
+EigenAnswer<T> pairs_by_products(const Operator<T>& op, const RandomProduct<T>& product,
+                                 const EigenOptions& options, Random& random, Index done,
+                                 bool may_deflate, const GivesWay& gives_way = {});
 
 }  // namespace rnla

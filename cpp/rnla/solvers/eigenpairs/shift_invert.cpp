@@ -1,0 +1,184 @@
+#include "rnla/solvers/eigenpairs/shift_invert.hpp"
+
+#include "rnla/certificates/certificate.hpp"
+#include "rnla/solvers/eigenpairs/deflation.hpp"
+#include "rnla/solvers/eigenpairs/plan.hpp"
+
+namespace rnla {
+namespace {
+
+// Lanczos converges so fast by then that a tighter tol takes about one more step. It leaves room
+// for the residual in M being another than the plain one.
+constexpr double usual_strictness = 0.125;
+constexpr int most_shifts = 40;
+
+// Which values are wanted: those nearest the shift, or with a side those from that end inwards.
+struct Target {
+    double shift, side;
+
+    double merit(double value) const {
+        return side != 0 ? -side * value : -std::abs(value - shift);
+    }
+};
+
+// Calls search(pairs) to fill them, and again at working precision if they fall short.
+template <class T, class Search>
+std::optional<EigenAnswer<T>> until_sound(const Pencil<T>& pencil, Inverter<T>* inverter,
+                                          Target target, const EigenOptions& options,
+                                          Random& random, Index done, const Search& search) {
+    Iterations iterations(iteration_cap(options), options.progress, done);
+    std::optional<EigenAnswer<T>> best;
+    for (const double strictness : {usual_strictness, 0.0}) {
+        NearestPairs<T> pairs(pencil, options, strictness, iterations, random);
+        if (!search(pairs, iterations)) break;
+        const bool sound = pairs.are_sound();
+        EigenAnswer<T> answer = measured_answer<T>(pencil, pairs.release(), sound, options.tol,
+                                                   [&](double own) { return target.merit(own); });
+        const double counts = target.side != 0 ? 1 : 2;
+        if (answer.converged && inverter &&
+            2 * counts * inverter->direct().costs().factoring < pairs.spent()) {
+            // Values that the promise lets be skipped do not count, nor do those in doubt.
+            const double last = answer.pairs.values.back(), reach = std::abs(last - target.shift);
+            const double margin =
+                std::max(5 * options.tol, 1e-4) * std::max(std::abs(last), reach) +
+                2 * promised_floor * answer.noise;
+            const double low = target.side > 0   ? -HUGE_VAL
+                               : target.side < 0 ? last + margin
+                                                 : target.shift - reach + margin,
+                         high = target.side < 0   ? HUGE_VAL
+                                : target.side > 0 ? last - margin
+                                                  : target.shift + reach - margin;
+            answer.converged = !has_more_values(*inverter, pencil.order(), low, high, margin / 2,
+                                                answer.pairs.values);
+        }
+        if (!best || answer.converged || answer.relative_residual < best->relative_residual)
+            best = std::move(answer);
+        if (best->converged || iterations.spent()) break;
+    }
+    if (best) best->iterations = iterations.done(), best->capped = iterations.spent();
+    return best;
+}
+
+// Fills the pairs from one end, and leaves `shift` at the last one. There are likely no values
+// beyond `outside`. It is false if no shift would do.
+template <class T>
+bool from_an_end(NearestPairs<T>& pairs, const Pencil<T>& pencil, Inverter<T>& inverter, Index k,
+                 double side, double& shift, LowestValue outside, const Iterations& iterations) {
+    std::optional<double> safe;  // a shift that had passed only values which were found
+    for (int tries = 0; tries < most_shifts; ++tries) {
+        const ShiftedInverse<T>* inverse = inverter.with_count(shift);
+        const Index before = pairs.size(), passed = !inverse   ? -1
+                                                    : side > 0 ? *inverse->under
+                                                               : pencil.order() - *inverse->under;
+        // A few values behind the shift may be the nearest anyway.
+        if (passed >= before && passed <= k) {
+            const std::optional<double> better =
+                pairs.add(*inverse, {side, inverter.direct().costs().factoring});
+            if (passed == before && better) {
+                safe = shift, shift = *better;
+                continue;
+            }
+            if (!better && pairs.count_on(-side, before) == passed - before) return true;
+            if (iterations.spent()) return pairs.doubt(), true;
+            pairs.keep(before);
+        }
+        if (safe) shift = (*safe + shift) / 2;
+        else shift = outside.ritz - side * std::exchange(outside.doubt, 4 * outside.doubt);
+    }
+    return false;
+}
+
+}  // namespace
+
+template <class T>
+EigenAnswer<T> measured_answer(const Pencil<T>& pencil, Matrix<T> vectors, bool leading, double tol,
+                               const std::function<double(double)>& merit) {
+    const MeasuredPairs pairs = pencil.measure(vectors);
+    std::vector<double> merits;
+    for (const double value : pairs.values) merits.push_back(merit(value));
+    const std::vector<Index> order = descending_order(merits);
+    permute_columns(vectors, order);
+    EigenAnswer<T> answer;
+    answer.converged = leading && pairs.excess(tol) <= 1;
+    answer.relative_residual = pairs.error(), answer.noise = largest(pairs.noise);
+    answer.pairs = picked(pairs, order), answer.spectrum = pairs.values;
+    answer.vectors = std::move(vectors);
+    return answer;
+}
+
+template <class T>
+bool has_more_values(Inverter<T>& inverter, Index order, double low, double high, double margin,
+                     const std::vector<double>& values) {
+    if (!(low < high)) return false;
+    const auto under = [&](double point) -> std::optional<Index> {
+        if (std::isinf(point)) return point > 0 ? order : 0;
+        const ShiftedInverse<T>* inverse = inverter.with_count(point, 0);
+        return inverse ? inverse->under : std::nullopt;
+    };
+    const std::optional<Index> first = under(low), end = first ? under(high) : first;
+    return end && *end - *first > std::count_if(values.begin(), values.end(), [&](double value) {
+               return low - margin < value && value < high + margin;
+           });
+}
+
+template <class T>
+std::optional<EigenAnswer<T>> smallest_by_inversion(const Pencil<T>& pencil, Inverter<T>& inverter,
+                                                    LowestValue lowest, const EigenOptions& options,
+                                                    Random& random, Index done) {
+    const bool may_be_semidefinite =
+        std::abs(lowest.ritz - lowest.doubt) <= 2 * lowest.doubt && lowest.ritz >= -lowest.rounding;
+    const double first = may_be_semidefinite ? 0 : lowest.ritz - lowest.doubt;
+    double shift = first;
+    std::optional<EigenAnswer<T>> answer =
+        until_sound(pencil, &inverter, {first, 1}, options, random, done,
+                    [&](NearestPairs<T>& pairs, const Iterations& iterations) {
+                        return from_an_end(pairs, pencil, inverter, options.count, 1, shift = first,
+                                           lowest, iterations);
+                    });
+    if (!answer || answer->capped || pencil.m) return answer;
+    // Subtracting the shift rounds each value by eps times that.
+    EigenAnswer<T> rounded{*answer, copy_of<T>(answer->vectors)};
+    rounded.pairs.residuals.assign(options.count, 0);
+    rounded.noise = floor_of_zeros * eps<T> * std::abs(shift);
+    if (are_dominated(rounded, pencil.a.probe.row_lengths, options.tol)) return std::nullopt;
+    return answer;
+}
+
+template <class T>
+EigenAnswer<T> nearest_by_inversion(const Pencil<T>& pencil, Inverter<T>& inverter, double shift,
+                                    const EigenOptions& options, Random& random) {
+    const std::optional<Index> under = inverter.at(shift).under;
+    // Outside the spectrum, the nearest values are those at an end.
+    const double side = under == 0 ? 1 : under == pencil.order() ? -1 : 0;
+    return *until_sound(pencil, &inverter, {shift, side}, options, random, 0,
+                        [&](NearestPairs<T>& pairs, const Iterations& iterations) {
+                            double moved = shift;
+                            if (side == 0 || !from_an_end(pairs, pencil, inverter, options.count,
+                                                          side, moved, {shift, 0, 0}, iterations))
+                                pairs.add(inverter.at(shift));
+                            return true;
+                        });
+}
+
+template <class T>
+EigenAnswer<T> nearest_with(const Pencil<T>& pencil, const ShiftedInverse<T>& inverse,
+                            const EigenOptions& options, Random& random, Index done) {
+    return *until_sound<T>(
+        pencil, nullptr, {inverse.shift, 0}, options, random, done,
+        [&](NearestPairs<T>& pairs, const Iterations&) { return pairs.add(inverse), true; });
+}
+
+#define RNLA_INSTANTIATE(T)                                                                \
+    template std::optional<EigenAnswer<T>> smallest_by_inversion(                          \
+        const Pencil<T>&, Inverter<T>&, LowestValue, const EigenOptions&, Random&, Index); \
+    template EigenAnswer<T> nearest_by_inversion(const Pencil<T>&, Inverter<T>&, double,   \
+                                                 const EigenOptions&, Random&);            \
+    template EigenAnswer<T> nearest_with(const Pencil<T>&, const ShiftedInverse<T>&,       \
+                                         const EigenOptions&, Random&, Index);             \
+    template EigenAnswer<T> measured_answer(const Pencil<T>&, Matrix<T>, bool, double,     \
+                                            const std::function<double(double)>&);         \
+    template bool has_more_values(Inverter<T>&, Index, double, double, double,             \
+                                  const std::vector<double>&);
+RNLA_FOR_EACH_DOUBLE(RNLA_INSTANTIATE)
+
+}  // namespace rnla
