@@ -44,7 +44,7 @@ template <class T> FactorizationPtr<T> sparse_factorization(SparseLU<T> lu);
 
 // That of a solve with one vector, for so many entries in both triangles. Tuned on bench/modes.py.
 template <class T> constexpr double sparse_solve_cost(double entries, double order) {
-    return parts<T> * parts<T> * (10 * entries + 150 * order);
+    return parts<T> * parts<T> * (15 * entries + 150 * order);
 }
 // A dense one waits for memory too.
 template <class T> constexpr double dense_solve_cost(double order) {

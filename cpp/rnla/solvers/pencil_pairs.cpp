@@ -7,10 +7,11 @@
 namespace rnla {
 namespace {
 
-// Whether the rest of a Lanczos run would take longer than factoring. An eighth of that time may go
-// into finding out.
-template <class T> bool factoring_is_quicker(DirectSolver<T>& direct, Index k, double time_left) {
-    return direct.forecast(time_left / 8, time_left).with(double(usual_columns(k))) < time_left;
+// Whether the rest of a Lanczos run would take longer than factoring. A small part of the run's
+// time may go into finding out.
+template <class T> bool factoring_is_quicker(DirectSolver<T>& direct, Index k, Forecast run) {
+    const double effort = run.left / 16;
+    return direct.forecast(effort, run.left).with(double(usual_columns(k))) < run.left;
 }
 
 // By products alone. It has no vectors if it has given way.
@@ -83,12 +84,12 @@ EigenAnswer<T> pairs_at_an_end(const Pencil<T>& pencil, Inverter<T>& inverter,
                                const EigenOptions& options, Random& random) {
     bool may_factor = options.which == Which::smallest && pencil.a.forms.dense;
     LowestValue lowest{};
-    const GivesWay gives_way = [&](const RitzValues& negated, double time_left) {
+    const GivesWay gives_way = [&](const RitzValues& negated, Forecast run) {
         const double rounding =
             2 * promised_floor * eps<T> *
             std::max(std::abs(negated.values[0]), std::abs(negated.values.back()));
         lowest = {-negated.values[0], negated.residuals[0] + rounding, rounding};
-        return may_factor && factoring_is_quicker(inverter.direct(), options.count, time_left);
+        return may_factor && factoring_is_quicker(inverter.direct(), options.count, run);
     };
     // A residual in M may be less than the plain one, by the root of M's condition number.
     double strictness = std::clamp(std::sqrt(pencil.mass_spread()), 0.01, 0.5);

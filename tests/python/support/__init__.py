@@ -7,5 +7,6 @@ from .problems import *  # noqa: F403
 from .processes import *  # noqa: F403
 from .promises import *  # noqa: F403
 from .realistic import *  # noqa: F403
+from .structures import *  # noqa: F403
 from .threads import *  # noqa: F403
 from .weighted import *  # noqa: F403

@@ -69,11 +69,16 @@ void EigenPlan::spend(Index columns, Index width, Index degree, Index basis) {
               cost.check(double(basis));
 }
 
-// A run that has not ended may well take as long again. If its first Ritz value still stands for
-// far more values than are wanted, it takes longer: by the root of that ratio, on a plane mesh.
-double EigenPlan::time_left(const RitzValues& ritz, Index steps) const {
-    const double unresolved = ritz.counts.empty() ? 0 : ritz.counts[0] / double(options_.count);
-    return spent_ * std::clamp(std::sqrt(unresolved), 1.0, double(std::max<Index>(steps, 1)));
+// On a plane mesh, the steps that part k values from the rest grow as the root of how many the
+// first Ritz value stands for. Converging them takes several times as long. A run that has
+// outlasted that forecast may well take as long again.
+Forecast EigenPlan::forecast(const RitzValues& ritz, Index steps) {
+    constexpr double to_converge = 6;
+    if (!ritz.counts.empty()) {
+        const double to_part = std::sqrt(ritz.counts[0] / double(options_.count));
+        expected_ = std::max(expected_, to_converge * spent_ * std::min(to_part, double(steps)));
+    }
+    return {spent_, std::max(expected_ - spent_, spent_)};
 }
 
 bool EigenPlan::is_misplaced(const ChebyshevFilter& filter, const RitzValues& images,

@@ -14,6 +14,11 @@ inline Index iteration_cap(const EigenOptions& options) {
     return options.max_iterations.value_or(100000);
 }
 
+// The costs of a Lanczos run.
+struct Forecast {
+    double spent, left;
+};
+
 class EigenPlan {
   public:
     EigenPlan(const Profile& op, const EigenOptions& options) : op_(op), options_(options) {}
@@ -28,8 +33,8 @@ class EigenPlan {
     Index capacity(Index k, Index width, Index columns) const;
     // Counts the work on so many more columns.
     void spend(Index columns, Index width, Index degree, Index basis);
-    // A forecast of the rest, from the Ritz values after so many steps.
-    double time_left(const RitzValues& ritz, Index steps) const;
+    // From the Ritz values after so many steps.
+    Forecast forecast(const RitzValues& ritz, Index steps);
 
     // The polynomial to start again with, if any. `ritz` is of sign·A, after so many steps.
     std::optional<ChebyshevFilter> better_filter(const ChebyshevFilter& current,
@@ -59,7 +64,7 @@ class EigenPlan {
 
     const Profile& op_;
     const EigenOptions& options_;
-    double spent_ = 0;
+    double spent_ = 0, expected_ = 0;
 };
 
 }  // namespace rnla

@@ -68,7 +68,7 @@ typename EigenRun<T>::LanczosPairs EigenRun<T>::by_lanczos(const Operator<T>& op
             plan_.spend(columns - std::exchange(counted, columns), width, filter.degree,
                         Index(ritz.values.size()));
             if (gives_way_ && !goal.is_beside_locked() && iterations_.left() > 0 &&
-                gives_way_(ritz, plan_.time_left(ritz, columns / width)))
+                gives_way_(ritz, plan_.forecast(ritz, columns / width)))
                 return has_given_way_ = true;
             if (plan_.turns_direct()) return true;
             if (iterations_.left() > 2 * columns / width)

@@ -15,9 +15,9 @@ template <class T> struct FoundPairs {
     bool leading = false;  // no value has been skipped
 };
 
-// Sees the Ritz values of sign·A at each check, with a forecast of what is left of the run. It may
+// Sees the Ritz values of sign·A at each check, with the forecast for the run. It may
 // end the run for another method, and the answer then has no vectors.
-using GivesWay = std::function<bool(const RitzValues&, double time_left)>;
+using GivesWay = std::function<bool(const RitzValues&, Forecast)>;
 
 template <class T> class EigenRun {
   public:
