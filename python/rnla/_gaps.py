@@ -110,7 +110,7 @@ def offering_to_fill(function: Callable[_P, _T]) -> Callable[_P, _T]:
         try:
             return function(*arguments, **options)
         except ValueError as error:
-            if vars(error).pop("can_fill", False):
+            if vars(error).pop("can_fill", False) and options.get("which") != "smallest":
                 advice = 'With missing="mean", each gap is read as the mean of its column'
                 error.args = (f"{str(error).rstrip('.')}. {advice}",)
             raise

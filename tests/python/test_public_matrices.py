@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
+import scipy.linalg
 import scipy.sparse
 import scipy.sparse.linalg
 from support import (
@@ -15,8 +16,10 @@ from support import (
     assert_error_bound,
     assert_interp,
     assert_least_squares,
+    assert_pencil_pairs,
     assert_qr,
     assert_rowext,
+    assert_smallest_triplets,
     assert_svd,
     assert_svdvals,
     cur_error,
@@ -187,6 +190,34 @@ def test_eigenpairs(name):
     true = np.linalg.eigvalsh(dense(name))
     for which in ("largest", "smallest", "magnitude"):
         assert_eigenpairs(A, rnla.eigh_truncated(A, 12, which=which, rng=0), 12, which, values=true)
+
+
+@pytest.mark.parametrize("name", ["bcsstk13", "mhd1280b", "zenios"])
+def test_eigenpairs_near_a_shift(name):
+    A = sparse(name)
+    true = np.linalg.eigvalsh(dense(name))
+    for sigma in (0, true[len(true) // 20], (true[-30] + true[-31]) / 2):
+        result = rnla.eigh_truncated(A, 12, sigma=sigma, rng=0)
+        assert_pencil_pairs(A, None, result, 12, sigma=sigma, values=true)
+
+
+@pytest.mark.parametrize("name", ["bcsstk13", "mhd1280b"])
+def test_eigenpairs_beside_the_diagonal(name):
+    A = sparse(name)
+    M = scipy.sparse.diags(A.diagonal().real).tocsr()
+    true = scipy.linalg.eigh(dense(name), M.toarray(), eigvals_only=True)
+    for which in ("largest", "smallest"):
+        result = rnla.eigh_truncated(A, 12, which=which, M=M, rng=0)
+        assert_pencil_pairs(A, M, result, 12, which, values=true)
+
+
+@pytest.mark.parametrize("name", [*SMALL, "bcsstk13", "mhd1280b", "mouse_brain_nuclei", "zenios"])
+def test_smallest_triplets(name):
+    A = 1.0 * sparse(name)
+    true = np.linalg.svd(A.toarray(), compute_uv=False)
+    for given, k, tol in ((A, 5, 1e-3), (A, 55, 0), (A.toarray(), 5, 1e-8)):
+        result = rnla.svd_truncated(given, k, which="smallest", tol=tol, rng=0)
+        assert_smallest_triplets(A, result, k, tol, true)
 
 
 @pytest.mark.filterwarnings("ignore::rnla.RankWarning")

@@ -12,9 +12,13 @@
 namespace rnla {
 namespace {
 
-// In units of eps·s1: δ, and the value under which A·v says nothing of u.
-constexpr double delta_eps = 32, null_eps = 100;
-constexpr double clear_of_squaring = 1e5;  // in units of eps·s1²
+// In units of s1: the value under which A·v says nothing of u, and that which squaring leaves
+// clear.
+constexpr double null_value = 100 * eps<double>, clear_of_squaring = 5e-6;
+// Beside a null vector, an inverse has errors of (eps·s1/δ)². So the least δ is kept for where all
+// the wanted values are tiny.
+constexpr double usual_delta = 1e-9, clear_of_delta = 100 * usual_delta,
+                 least_delta = 32 * eps<double>;
 
 template <class T> FunctionOperator<T> gram_operator(const Operator<T>& a) {
     Profile profile = Profile::plain<T>(a.cols(), a.cols());
@@ -29,7 +33,8 @@ template <class T> class SmallestRun {
                 Random& random)
         : a_(a), gram_op_(gram_operator(a)), gram_(gram_op_, gram_forms(a), "AᴴA"),
           pencil_(gram_, nullptr, means), inverter_(pencil_, means), means_(means), random_(random),
-          options_(options), tol_(options.tol), s1_(std::sqrt(gram_.norm())) {
+          options_(options), s1_(std::sqrt(gram_.norm())),
+          rule_({options.count, options.tol}, {eps<T>}, Form::unsquared, s1_) {
         // This keeps the values within tol. The dense eigensolver would take a long block.
         options_.which = Which::smallest, options_.tol /= 4, options_.may_be_direct = false;
     }
@@ -38,17 +43,20 @@ template <class T> class SmallestRun {
 
     Approximation<T> solve() {
         const Index k = options_.count;
-        if (s1_ == 0) return refined(Matrix<T>::identity(a_.cols(), k), {}, true);
-        if (gram_.forms.sparse) {
-            Approximation<T> first = by_squares();
-            if (first.converged || first.capped) return first;
-            inverter_.release();
-        }
-        const double delta = delta_eps * eps<T> * s1_;
-        if (!prefers_qr<T>(a_.profile(), inverter_.direct().sparse_size(), means_.memory))
-            return with(inverse_by_lu(plain_forms(a_).sparse(), delta, means_), delta);
-        if (a_.cols() > usual_columns(k)) return with(inverse_by_qr(a_, delta), delta);
-        return by_full_svd();
+        if (s1_ == 0) return refined(Matrix<T>::identity(a_.cols(), k), {}, 0);
+        Approximation<T> result;
+        const auto is_final = [&] { return result.converged || result.capped; };
+        if (gram_.forms.sparse && (result = by_squares(), is_final())) return result;
+        inverter_.release();
+        const bool by_qr =
+            prefers_qr<T>(a_.profile(), inverter_.direct().sparse_size(), means_.memory);
+        if (by_qr && a_.cols() <= usual_columns(k)) return by_full_svd();
+        // Ritz values are upper bounds.
+        const bool may_be_clear =
+            result.factors.s.empty() || result.factors.s[0] > clear_of_delta * s1_;
+        if (may_be_clear && (result = by_inverse(by_qr, usual_delta, clear_of_delta), is_final()))
+            return result;
+        return by_inverse(by_qr, least_delta, 0);
     }
 
   private:
@@ -65,12 +73,12 @@ template <class T> class SmallestRun {
     Approximation<T> by_squares() {
         EigenAnswer<T> pairs = pairs_at_an_end(pencil_, inverter_, options_, random_);
         done_ = pairs.iterations;
-        const bool is_clear = pairs.pairs.values.back() > clear_of_squaring * eps<T> * square(s1_);
         const BlockMap<T> solve = [this](ConstView<T> b) { return solve_with_squares(b); };
         const BlockMap<T> left = [&](ConstView<T> b) {
             return a_.apply(Action::forward, solve(b));
         };
-        return refined(std::move(pairs.vectors), {solve, left}, pairs.converged && is_clear);
+        return refined(std::move(pairs.vectors), {solve, left},
+                       pairs.converged ? clear_of_squaring : HUGE_VAL);
     }
 
     // Where Lanczos has done without factors, so can conjugate gradients.
@@ -91,54 +99,57 @@ template <class T> class SmallestRun {
         return conjugate_gradients(times, b, targets, steps, iterations, 0);
     }
 
-    Approximation<T> with(const GramInverse<T>& inverse, double delta) {
+    Approximation<T> by_inverse(bool by_qr, double delta, double resolved) {
+        const GramInverse<T> inverse =
+            by_qr ? inverse_by_qr(a_, delta * s1_)
+                  : inverse_by_lu(plain_forms(a_).sparse(), delta * s1_, means_);
         const ShiftedInverse<T> shifted{0, inverse.solve, inverse.column_cost,
-                                        Weights(a_.cols(), square(delta))};
+                                        Weights(a_.cols(), square(delta * s1_))};
         EigenAnswer<T> pairs = nearest_with(pencil_, shifted, options_, random_, done_);
         done_ = pairs.iterations;
-        return refined(std::move(pairs.vectors), inverse, pairs.converged);
+        return refined(std::move(pairs.vectors), inverse, pairs.converged ? resolved : HUGE_VAL);
     }
 
-    // The Ritz triplets in the span of V. Rounding in A·v costs u errors of eps·s1/s, and a null
-    // vector has no u at all. So what Aᴴ·u has outside that span is taken out of u, by least
-    // squares. If that is not enough, V first takes a step of inverse iteration, as a correction.
-    Approximation<T> refined(Matrix<T> v, const GramInverse<T>& inverse, bool leading) {
-        constexpr int most_rounds = 3, most_corrections = 5;
-        const auto outside = [&](Matrix<T> block) {
-            return project_out<T>(v, block), project_out<T>(v, block), std::move(block);
-        };
+    static Matrix<T> outside(ConstView<T> v, Matrix<T> block) {
+        return project_out<T>(v, block), project_out<T>(v, block), std::move(block);
+    }
+
+    // The Ritz triplets in the span of V, which has skipped nothing if the largest is over
+    // `resolved`·s1, or if all are rounding errors. While they fall short, V takes a step of
+    // inverse iteration, as a correction that does not square.
+    Approximation<T> refined(Matrix<T> v, const GramInverse<T>& inverse, double resolved) {
+        constexpr int most_rounds = 4;
         Approximation<T> result;
-        SVD<T>& factors = result.factors;
-        for (int round = 0; round < most_rounds; ++round) {
-            if (round > 0) {
-                const Matrix<T> image = a_.apply(Action::adjoint, a_.apply(Action::forward, v));
-                subtract<T>(v, outside(inverse.solve(outside(copy_of<T>(image)))), v);
-                orthonormalize<T>(v);
-            }
-            factors = ritz_triplets(a_, copy_of<T>(v, Order::by_rows));
-            const Index k = v.cols,
-                        clear = std::count_if(factors.s.begin(), factors.s.end(), [&](double s) {
-                            return s > null_eps * eps<T> * s1_;
-                        });
-            // Ritz values are upper bounds, so none is skipped if all are rounding errors.
-            leading = leading || clear == 0;
-            if (judge(result, leading) || (done_ >= iteration_cap(options_) && !leading)) break;
-            if (!leading && round + 1 < most_rounds) continue;
-            const View<T> own = factors.u.col_range(0, clear),
-                          null = factors.u.col_range(clear, k - clear);
-            random_.fill_uniform(null);
-            extend_basis<T>(own, null, random_);
-            double before = HUGE_VAL;
-            for (int step = 0; step < most_corrections && leading; ++step) {
-                subtract<T>(factors.u, inverse.left(outside(a_.apply(Action::adjoint, factors.u))),
-                            factors.u);
-                orthonormalize<T>(own), extend_basis<T>(own, null, random_);
-                if (judge(result, true) || 4 * largest(result.residuals) > before) break;
-                before = largest(result.residuals);
-            }
-            if (judge(result, leading)) break;
+        for (int round = 1;; ++round) {
+            result.factors = ritz_triplets(a_, copy_of<T>(v, Order::by_rows));
+            const double first = result.factors.s[0];
+            const bool leading = first <= null_value * s1_ || first >= resolved * s1_;
+            if (judge(result, leading) || (leading && refine_left_vectors(result, inverse)) ||
+                round == most_rounds || result.capped)
+                return result;
+            const Matrix<T> image = a_.apply(Action::forward, v);
+            subtract<T>(v, outside(v, inverse.solve(outside(v, a_.apply(Action::adjoint, image)))),
+                        v);
+            orthonormalize<T>(v);
         }
-        return result;
+    }
+
+    // Rounding in A·v costs u errors of eps·s1/s, and a null vector has no u at all. So what Aᴴ·u
+    // has outside the span of V is taken out of u, by least squares.
+    bool refine_left_vectors(Approximation<T>& result, const GramInverse<T>& inverse) {
+        auto& [u, v, s, converged] = result.factors;
+        const Index clear =
+            std::count_if(s.begin(), s.end(), [&](double own) { return own > null_value * s1_; });
+        const View<T> own = u.col_range(0, clear), null = u.col_range(clear, u.cols - clear);
+        random_.fill_uniform(null);
+        extend_basis<T>(own, null, random_);
+        for (double before = HUGE_VAL;;) {
+            subtract<T>(u, inverse.left(outside(v, a_.apply(Action::adjoint, u))), u);
+            orthonormalize<T>(own), extend_basis<T>(own, null, random_);
+            if (judge(result, true)) return true;
+            const double excess = rule_.excess(result.ritz_values());
+            if (!(4 * excess < std::exchange(before, excess))) return false;
+        }
     }
 
     // Measures both residuals, and gives whether they have converged.
@@ -151,10 +162,9 @@ template <class T> class SmallestRun {
         factors.transpose();
         for (std::size_t j = 0; j < others.size(); ++j)
             result.residuals[j] = std::max(result.residuals[j], others[j]);
-        const Certificate rule({factors.rank(), tol_}, {eps<T>}, Form::unsquared, s1_);
-        result.relative_residual = rule.error(result.ritz_values());
+        result.relative_residual = rule_.error(result.ritz_values());
         result.iterations = done_, result.capped = done_ >= iteration_cap(options_);
-        return result.converged = leading && rule.excess(result.ritz_values()) <= 1;
+        return result.converged = leading && rule_.excess(result.ritz_values()) <= 1;
     }
 
     const Operator<T>& a_;
@@ -165,7 +175,8 @@ template <class T> class SmallestRun {
     const FactorMeans& means_;
     Random& random_;
     EigenOptions options_;  // for AᴴA
-    const double tol_, s1_;
+    const double s1_;
+    const Certificate rule_;
     Index done_ = 0;
 };
 

@@ -110,8 +110,7 @@ def test_long_rows_that_depend_on_each_other_and_hide_the_rest_give_a_warning():
 def test_the_advice_for_a_random_walk_works():
     L = path_laplacian(30)[0].toarray()
     d = L.diagonal()
-    with pytest.raises(ValueError, match=r"pass L / sqrt\(d\[:, None\]\) / sqrt\(d\)"):
+    with pytest.raises(ValueError, match=r"pass L with M=scipy.sparse.diags\(d\)"):
         rnla.eigh_truncated(L / d[:, None], 3)
-    values, V = rnla.eigh_truncated(L / np.sqrt(d[:, None]) / np.sqrt(d), 3)
-    V = V / np.sqrt(d[:, None])
+    values, V = rnla.eigh_truncated(L, 3, M=scipy.sparse.diags(d))
     np.testing.assert_allclose(L / d[:, None] @ V, V * values, atol=1e-12)

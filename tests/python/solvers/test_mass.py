@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.optimize
 import scipy.sparse
 from scipy.sparse.linalg import aslinearoperator, eigsh, splu

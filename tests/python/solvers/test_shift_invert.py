@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator, cg, eigsh, splu
 from support import (
@@ -91,12 +92,13 @@ def test_every_k_up_to_n(n, kind, dtype):
                 verify(A, k, given=KINDS[kind](A), sigma=sigma, most=400)
 
 
-def test_a_saddle_point_needs_pivots_off_the_diagonal(factorings):
+def test_a_diagonal_of_zeros_may_need_pivots_off_it(factorings):
     B = grid(30, 31)[0]
     A = scipy.sparse.csr_array(scipy.sparse.bmat([[None, B], [B, None]]))
     values = grid(30, 31)[1]
     verify(A, 6, np.r_[values, -values], sigma=0)
-    assert factorings == [True, False]
+    verify(B, 6, values, sigma=4)
+    assert not all(factorings)
 
 
 @pytest.mark.parametrize("offset", [0, 1, 100, -1e-3, -0.01, -5])
@@ -166,7 +168,7 @@ def test_what_would_fill_in_is_not_factored(factorings):
 def test_a_hub_does_not_stop_the_factoring():
     L, values = path_laplacian(5000)
     hub = scipy.sparse.csr_array(np.full((1, 5000), 1e-9))
-    A = laplacian(scipy.sparse.bmat([[scipy.sparse.eye(5000, k=1), hub.T], [0 * hub, [[0]]]]))
+    A = laplacian(scipy.sparse.bmat([[scipy.sparse.eye(5000, k=1), hub.T], [0 * hub, None]]))
     verify(A, 4, np.r_[0, 5001e-9, values[1:] + 1e-9])
 
 

@@ -4,7 +4,6 @@
 #include "rnla/factor/orthogonalize.hpp"
 #include "rnla/kernels/product.hpp"
 #include "rnla/operators/deflated.hpp"
-#include "rnla/solvers/eigenpairs/routes.hpp"
 
 namespace rnla {
 namespace {
@@ -12,9 +11,9 @@ namespace {
 template <class T> class EigenDeflation {
   public:
     EigenDeflation(const Operator<T>& op, const HermitianProbe& probe, const EigenOptions& options,
-                   Random& random, Index done)
+                   Random& random, Index done, const GivesWay& gives_way)
         : op_(op), whole_(probe), rest_(probe), options_(options), random_(random),
-          entry_eps_(std::max<double>(options.entry_eps, eps<T>)),
+          gives_way_(gives_way), entry_eps_(std::max<double>(options.entry_eps, eps<T>)),
           depth_(square(least_positive(probe.row_lengths) / probe.frobenius)), done_(done) {
         dominant_.vectors = Matrix<T>(op.cols(), 0);
     }
@@ -58,13 +57,15 @@ template <class T> class EigenDeflation {
     }
 
     // Of a compression, whose scale the probe of A does not tell.
-    std::optional<EigenAnswer<T>> pairs_of(double shift, EigenOptions options) {
+    std::optional<EigenAnswer<T>> pairs_of(double shift, EigenOptions options,
+                                           const GivesWay& gives_way = {}) {
         if (done_ >= iteration_cap(options_)) return std::nullopt;
         options.entry_eps = entry_eps_;
         options.max_iterations = options_.max_iterations, options.progress = options_.progress;
         const FunctionOperator<T> rest = compression<T>(op_, dominant_.vectors, depth_, shift);
         const HermitianProbe probe = RandomProduct<T>(rest).probe;
-        EigenAnswer<T> answer = EigenRun<T>(rest, probe, options, random_, done_).solve();
+        EigenAnswer<T> answer =
+            EigenRun<T>(rest, probe, options, random_, done_).solve(nullptr, gives_way);
         done_ = answer.iterations;
         if (!answer.converged) return std::nullopt;
         return answer;
@@ -104,7 +105,7 @@ template <class T> class EigenDeflation {
         options.count = std::min(options.count, left());
         // The dominant vectors get a value that is surely not wanted.
         const double far = options.which == Which::magnitude ? 0 : 4 * rest_.frobenius;
-        auto found = pairs_of(options.which == Which::smallest ? far : -far, options);
+        auto found = pairs_of(options.which == Which::smallest ? far : -far, options, gives_way_);
         // The vectors of zero values may lie anywhere.
         if (found) extend_basis<T>(dominant_.vectors, found->vectors, random_);
         return found;
@@ -133,6 +134,7 @@ template <class T> class EigenDeflation {
     HermitianProbe rest_;
     const EigenOptions& options_;
     Random& random_;
+    const GivesWay& gives_way_;
     const double entry_eps_, depth_;
     Index done_;
     EigenAnswer<T> dominant_;
@@ -158,8 +160,9 @@ bool are_dominated(const EigenAnswer<T>& answer, const std::vector<double>& row_
 
 template <class T>
 bool refine_by_deflation(const Operator<T>& op, const HermitianProbe& probe,
-                         const EigenOptions& options, Random& random, EigenAnswer<T>& answer) {
-    EigenDeflation<T> deflation(op, probe, options, random, answer.iterations);
+                         const EigenOptions& options, Random& random, EigenAnswer<T>& answer,
+                         const GivesWay& gives_way) {
+    EigenDeflation<T> deflation(op, probe, options, random, answer.iterations, gives_way);
     std::optional<EigenAnswer<T>> refined = deflation.solve();
     if (refined) {
         answer = std::move(*refined);
@@ -178,7 +181,8 @@ bool refine_by_deflation(const Operator<T>& op, const HermitianProbe& probe,
 #define RNLA_INSTANTIATE(T)                                                                 \
     template bool are_dominated(const EigenAnswer<T>&, const std::vector<double>&, double); \
     template bool refine_by_deflation(const Operator<T>&, const HermitianProbe&,            \
-                                      const EigenOptions&, Random&, EigenAnswer<T>&);
+                                      const EigenOptions&, Random&, EigenAnswer<T>&,        \
+                                      const GivesWay&);
 RNLA_FOR_EACH_SCALAR(RNLA_INSTANTIATE)
 
 }  // namespace rnla

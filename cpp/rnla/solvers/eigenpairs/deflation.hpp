@@ -5,8 +5,7 @@
 // makes them large, products with the rest have only the short rows' errors: see factor/graded.hpp.
 #pragma once
 
-#include "rnla/solvers/eigenpairs.hpp"
-#include "rnla/solvers/eigenpairs/probe.hpp"
+#include "rnla/solvers/eigenpairs/routes.hpp"
 
 namespace rnla {
 
@@ -20,6 +19,7 @@ bool are_dominated(const EigenAnswer<T>& answer, const std::vector<double>& row_
 // Replaces a dominated answer with one that is not, and says whether it could.
 template <class T>
 bool refine_by_deflation(const Operator<T>& op, const HermitianProbe& probe,
-                         const EigenOptions& options, Random& random, EigenAnswer<T>& answer);
+                         const EigenOptions& options, Random& random, EigenAnswer<T>& answer,
+                         const GivesWay& gives_way);
 
 }  // namespace rnla

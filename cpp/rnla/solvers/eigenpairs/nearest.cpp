@@ -19,6 +19,7 @@ class InverseRule final : public StoppingRule {
         : most_(most), tol_(tol), shift_(shift), resolution_(resolution),
           defect_(std::move(defect)) {}
 
+    const Certificate& certificate() const { return *rule_; }
     Index count() const { return rule_->promise().k; }
     void want_only(Index most) { most_ = most; }
 
@@ -36,8 +37,8 @@ class InverseRule final : public StoppingRule {
         for (; count < Index(order.size()) && std::abs(ritz.values[order[count]]) >= least; ++count)
             // The promise is relative to λ, and Lanczos works relative to λ - σ.
             tol = std::min(tol, tol_ * std::abs(1 + shift_ * ritz.values[order[count]]));
-        tol = std::max(tol,
-                       std::min(coarsest, resolution_ * std::abs(ritz.values[order[count - 1]])));
+        const double doubt = resolution_ * std::abs(ritz.values[order[count - 1]]);
+        if (doubt > coarsest / 10) tol = std::max(tol, std::min(doubt, coarsest));
         if (!rule_ || count != this->count() || tol < rule_->promise().tol / 2 ||
             tol > rule_->promise().tol * 2)
             rule_.emplace(Promise{count, tol, Ends::both}, Rounding{eps<double>}, Form::hermitian);
@@ -55,6 +56,7 @@ class InverseRule final : public StoppingRule {
 struct Crowd {
     Index first;
     double distance;  // from the shift to one that would be just short of them
+    double residual;  // of the first, beside its value
 };
 
 // The crowd takes in `beyond` values that are not wanted.
@@ -71,7 +73,7 @@ std::optional<Crowd> crowd_among(const RitzValues& ritz, double side, Index want
                      margin = (far - near) / 8 + 100 * eps<double> * near;
         if (least_gain * (far - near + margin) < near &&
             (j == 0 || 1 / image(j - 1) < near - 2 * margin))
-            return Crowd{j, near - margin};
+            return Crowd{j, near - margin, ritz.residuals[place(j)] / image(j)};
     }
     return std::nullopt;
 }
@@ -84,7 +86,8 @@ template <class T> struct NearestPairs<T>::Found {
     Matrix<T> vectors;
     Index certified = 0;
     std::optional<Crowd> crowd;
-    bool is_slow = false;  // because of it
+    bool is_slow = false;    // because of it
+    Index better_width = 0;  // if it has given up for a value with many copies
 };
 
 template <class T>
@@ -97,7 +100,7 @@ NearestPairs<T>::NearestPairs(const Pencil<T>& pencil, const EigenOptions& optio
 template <class T> void NearestPairs<T>::project(View<T> y) const {
     if (size() == 0) return;
     const double scale = pencil_.a.norm() / (pencil_.m ? pencil_.m->norm() : 1);
-    project_out_deeply<T>(locked_, y, 1 / std::max(1.0, std::abs(images_[0]) * scale));
+    project_out_deeply<T>(locked_, y, 1 / std::max(1.0, std::abs(places_[0].image) * scale));
 }
 
 template <class T>
@@ -124,7 +127,7 @@ template <class T> double NearestPairs<T>::resolution(const ShiftedInverse<T>& i
 
 template <class T>
 typename NearestPairs<T>::Found NearestPairs<T>::run(const ShiftedInverse<T>& inverse,
-                                                     Moving moving) {
+                                                     Moving moving, Index least_width) {
     constexpr Index steps_to_see_a_crowd = 8;
     const Index n = pencil_.order(), wanted = options_.count - size();
     Profile profile = Profile::plain<T>(n, n);
@@ -136,8 +139,9 @@ typename NearestPairs<T>::Found NearestPairs<T>::run(const ShiftedInverse<T>& in
         project(y);
     });
     const EigenPlan plan(profile, options_);
-    BlockLanczos<T> space(transformed, Form::hermitian, plan.width(wanted, iterations_.left()),
-                          random_, {}, Ends::both);
+    BlockLanczos<T> space(transformed, Form::hermitian,
+                          std::max(least_width, plan.width(wanted, iterations_.left())), random_,
+                          {}, Ends::both);
     InverseRule rule(wanted, strictness_ * options_.tol, inverse.shift, resolution(inverse),
                      [&] { return space.defect(); });
 
@@ -151,16 +155,20 @@ typename NearestPairs<T>::Found NearestPairs<T>::run(const ShiftedInverse<T>& in
     };
     const auto gives_up = [&](const RitzValues& ritz, Index so_far) {
         columns = so_far;
+        if (const Index width = plan.width_for_copies(ritz, rule.certificate(), space.width());
+            width > space.width() && iterations_.left() > 2 * (iterations_.done() - before))
+            return found.better_width = width, true;
         if (columns < steps_to_see_a_crowd * space.width() || 4 * spent() < moving.cost)
             return false;
         look_for_a_crowd(ritz);
-        found.is_slow = found.crowd.has_value();
+        found.is_slow = found.crowd && found.crowd->residual > rule.certificate().promise().tol;
         if (found.is_slow && found.crowd->first > 0) rule.want_only(found.crowd->first);
         return found.is_slow && found.crowd->first == 0;
     };
     const auto capacity = [&](Index width) { return plan.capacity(wanted, width, columns); };
     const Run end = drive(space, {wanted, capacity, gives_up, 0}, rule, iterations_);
     spent_ += spent();
+    if (found.better_width > 0) return found;
     look_for_a_crowd(end.ritz);
 
     const std::vector<Index> order = most_wanted(end.ritz.values, wanted, Ends::both);
@@ -173,7 +181,8 @@ typename NearestPairs<T>::Found NearestPairs<T>::run(const ShiftedInverse<T>& in
 template <class T>
 std::optional<double> NearestPairs<T>::add(const ShiftedInverse<T>& inverse, Moving moving) {
     for (int fruitless = 0; size() < options_.count;) {
-        const Found found = run(inverse, moving);
+        Found found = run(inverse, moving, 0);
+        while (found.better_width > 0) found = run(inverse, moving, found.better_width);
         const bool is_last = iterations_.spent();
         const auto better_shift = [&] {
             return inverse.shift + moving.side * found.crowd->distance;
@@ -191,8 +200,8 @@ std::optional<double> NearestPairs<T>::add(const ShiftedInverse<T>& inverse, Mov
         };
         const auto lock = [&](ConstView<T> block, Index first) {
             vectors_ = side_by_side<T>(vectors_, block);
-            const auto own = found.images.begin() + first;
-            images_.insert(images_.end(), own, own + block.cols);
+            for (Index j = first; j < first + block.cols; ++j)
+                places_.push_back({inverse.shift, found.images[j]});
             if (size() < options_.count) locked_ = pencil_.factor_times(Factor::right, vectors_);
         };
 
@@ -220,13 +229,14 @@ std::optional<double> NearestPairs<T>::add(const ShiftedInverse<T>& inverse, Mov
 template <class T> void NearestPairs<T>::keep(Index count) {
     vectors_ = copy_of<T>(vectors_.col_range(0, count));
     if (count > 0) locked_ = pencil_.factor_times(Factor::right, vectors_);
-    images_.resize(count);
+    places_.resize(count);
     if (first_unsound_ >= count) first_unsound_ = options_.count;
 }
 
-template <class T> Index NearestPairs<T>::count_on(double side, Index first) const {
-    return std::count_if(images_.begin() + first, images_.end(),
-                         [&](double image) { return side * image > 0; });
+template <class T> Index NearestPairs<T>::count_beyond(double point, double side) const {
+    return std::count_if(places_.begin(), places_.end(), [&](const Place& own) {
+        return side * (own.shift - point + 1 / own.image) > 0;
+    });
 }
 
 #define RNLA_INSTANTIATE(T) template class NearestPairs<T>;

@@ -31,8 +31,8 @@ template <class T> class NearestPairs {
     void keep(Index count);
 
     Index size() const { return vectors_.cols; }
-    // As the inverse has them: those of the pairs from `first` on that are on this side of it.
-    Index count_on(double side, Index first) const;
+    // The values on this side of a point, as the inverses have them.
+    Index count_beyond(double point, double side) const;
     double spent() const { return spent_; }
     // Whether each has been certified, and has kept its promise.
     bool are_sound() const { return first_unsound_ >= size(); }
@@ -41,8 +41,11 @@ template <class T> class NearestPairs {
 
   private:
     struct Found;
+    struct Place {
+        double shift, image;
+    };
 
-    Found run(const ShiftedInverse<T>& inverse, Moving moving);
+    Found run(const ShiftedInverse<T>& inverse, Moving moving, Index least_width);
     Matrix<T> solve_beside_locked(const ShiftedInverse<T>& inverse, ConstView<T> y) const;
     void project(View<T> y) const;
     double resolution(const ShiftedInverse<T>& inverse);
@@ -52,7 +55,7 @@ template <class T> class NearestPairs {
     Iterations& iterations_;
     Random& random_;
     Matrix<T> vectors_, locked_;  // V, and F·V
-    std::vector<double> images_;  // their θ
+    std::vector<Place> places_;   // their σ and θ
     Index first_unsound_ = options_.count;
     double strictness_, spent_ = 0;
 };

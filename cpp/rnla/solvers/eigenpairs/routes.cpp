@@ -200,11 +200,15 @@ EigenAnswer<T> pairs_by_products(const Operator<T>& op, const RandomProduct<T>& 
                                  const EigenOptions& options, Random& random, Index done,
                                  bool may_deflate, const GivesWay& gives_way) {
     const HermitianProbe& probe = product.probe;
-    EigenAnswer<T> answer =
-        EigenRun<T>(op, probe, options, random, done).solve(&product, gives_way);
+    bool has_given_way = false;
+    const GivesWay noted = [&](const RitzValues& ritz, Forecast run) {
+        return has_given_way = gives_way && gives_way(ritz, run);
+    };
+    EigenAnswer<T> answer = EigenRun<T>(op, probe, options, random, done).solve(&product, noted);
     if (answer.converged && are_dominated(answer, probe.row_lengths, options.tol) &&
-        !(may_deflate && refine_by_deflation(op, probe, options, random, answer)))
+        !(may_deflate && refine_by_deflation(op, probe, options, random, answer, noted)))
         answer.converged = false, answer.shortfall = Shortfall::hidden_grading;
+    if (has_given_way) answer.vectors = {};
     return answer;
 }
 

@@ -12,12 +12,15 @@ namespace {
 constexpr double usual_strictness = 0.125;
 constexpr int most_shifts = 40;
 
-// Which values are wanted: those nearest the shift, or with a side those from that end inwards.
+// Which values are wanted: those nearest a point, which may be infinite. If that is outside the
+// spectrum, they are all on one side of it.
 struct Target {
-    double shift, side;
+    double point, side;
 
+    // It falls with the distance, and does not round the value away beside a far point.
     double merit(double value) const {
-        return side != 0 ? -side * value : -std::abs(value - shift);
+        const double sign = point > 0 ? 1 : -1;
+        return sign * (sign * value < sign * point ? value : 2 * point - value);
     }
 };
 
@@ -25,7 +28,7 @@ struct Target {
 template <class T, class Search>
 std::optional<EigenAnswer<T>> until_sound(const Pencil<T>& pencil, Inverter<T>* inverter,
                                           Target target, const EigenOptions& options,
-                                          Random& random, Index done, const Search& search) {
+                                          Random& random, Index& done, const Search& search) {
     Iterations iterations(iteration_cap(options), options.progress, done);
     std::optional<EigenAnswer<T>> best;
     for (const double strictness : {usual_strictness, 0.0}) {
@@ -38,24 +41,23 @@ std::optional<EigenAnswer<T>> until_sound(const Pencil<T>& pencil, Inverter<T>* 
         if (answer.converged && inverter &&
             2 * counts * inverter->direct().costs().factoring < pairs.spent()) {
             // Values that the promise lets be skipped do not count, nor do those in doubt.
-            const double last = answer.pairs.values.back(), reach = std::abs(last - target.shift);
+            const std::vector<double>& values = answer.pairs.values;
+            const double last = values.back(), mirror = 2 * target.point - last,
+                         size = std::max({std::abs(last), std::abs(values[0]),
+                                          target.side != 0 ? 0 : std::abs(target.point)});
             const double margin =
-                std::max(5 * options.tol, 1e-4) * std::max(std::abs(last), reach) +
-                2 * promised_floor * answer.noise;
-            const double low = target.side > 0   ? -HUGE_VAL
-                               : target.side < 0 ? last + margin
-                                                 : target.shift - reach + margin,
-                         high = target.side < 0   ? HUGE_VAL
-                                : target.side > 0 ? last - margin
-                                                  : target.shift + reach - margin;
-            answer.converged = !has_more_values(*inverter, pencil.order(), low, high, margin / 2,
-                                                answer.pairs.values);
+                std::max(5 * options.tol, 1e-4) * size + 2 * promised_floor * answer.noise;
+            const double other = target.side != 0 ? -target.side * HUGE_VAL : mirror;
+            answer.converged =
+                !has_more_values(*inverter, pencil.order(), std::min(last, other) + margin,
+                                 std::max(last, other) - margin, margin / 2, values);
         }
         if (!best || answer.converged || answer.relative_residual < best->relative_residual)
             best = std::move(answer);
         if (best->converged || iterations.spent()) break;
     }
-    if (best) best->iterations = iterations.done(), best->capped = iterations.spent();
+    done = iterations.done();
+    if (best) best->iterations = done, best->capped = iterations.spent();
     return best;
 }
 
@@ -67,18 +69,20 @@ bool from_an_end(NearestPairs<T>& pairs, const Pencil<T>& pencil, Inverter<T>& i
     std::optional<double> safe;  // a shift that had passed only values which were found
     for (int tries = 0; tries < most_shifts; ++tries) {
         const ShiftedInverse<T>* inverse = inverter.with_count(shift);
-        const Index before = pairs.size(), passed = !inverse   ? -1
-                                                    : side > 0 ? *inverse->under
-                                                               : pencil.order() - *inverse->under;
+        const auto missed = [&] {
+            const Index passed = side > 0 ? *inverse->under : pencil.order() - *inverse->under;
+            return passed - pairs.count_beyond(shift, -side);
+        };
         // A few values behind the shift may be the nearest anyway.
-        if (passed >= before && passed <= k) {
+        if (const Index before = pairs.size(); inverse && missed() <= k - before) {
+            const bool is_safe = missed() <= 0;
             const std::optional<double> better =
                 pairs.add(*inverse, {side, inverter.direct().costs().factoring});
-            if (passed == before && better) {
+            if (is_safe && better) {
                 safe = shift, shift = *better;
                 continue;
             }
-            if (!better && pairs.count_on(-side, before) == passed - before) return true;
+            if (!better && missed() <= 0) return true;
             if (iterations.spent()) return pairs.doubt(), true;
             pairs.keep(before);
         }
@@ -124,13 +128,13 @@ bool has_more_values(Inverter<T>& inverter, Index order, double low, double high
 template <class T>
 std::optional<EigenAnswer<T>> smallest_by_inversion(const Pencil<T>& pencil, Inverter<T>& inverter,
                                                     LowestValue lowest, const EigenOptions& options,
-                                                    Random& random, Index done) {
+                                                    Random& random, Index& done) {
     const bool may_be_semidefinite =
         std::abs(lowest.ritz - lowest.doubt) <= 2 * lowest.doubt && lowest.ritz >= -lowest.rounding;
     const double first = may_be_semidefinite ? 0 : lowest.ritz - lowest.doubt;
     double shift = first;
     std::optional<EigenAnswer<T>> answer =
-        until_sound(pencil, &inverter, {first, 1}, options, random, done,
+        until_sound(pencil, &inverter, {-HUGE_VAL, 1}, options, random, done,
                     [&](NearestPairs<T>& pairs, const Iterations& iterations) {
                         return from_an_end(pairs, pencil, inverter, options.count, 1, shift = first,
                                            lowest, iterations);
@@ -150,7 +154,8 @@ EigenAnswer<T> nearest_by_inversion(const Pencil<T>& pencil, Inverter<T>& invert
     const std::optional<Index> under = inverter.at(shift).under;
     // Outside the spectrum, the nearest values are those at an end.
     const double side = under == 0 ? 1 : under == pencil.order() ? -1 : 0;
-    return *until_sound(pencil, &inverter, {shift, side}, options, random, 0,
+    Index done = 0;
+    return *until_sound(pencil, &inverter, {shift, side}, options, random, done,
                         [&](NearestPairs<T>& pairs, const Iterations& iterations) {
                             double moved = shift;
                             if (side == 0 || !from_an_end(pairs, pencil, inverter, options.count,
@@ -168,16 +173,16 @@ EigenAnswer<T> nearest_with(const Pencil<T>& pencil, const ShiftedInverse<T>& in
         [&](NearestPairs<T>& pairs, const Iterations&) { return pairs.add(inverse), true; });
 }
 
-#define RNLA_INSTANTIATE(T)                                                                \
-    template std::optional<EigenAnswer<T>> smallest_by_inversion(                          \
-        const Pencil<T>&, Inverter<T>&, LowestValue, const EigenOptions&, Random&, Index); \
-    template EigenAnswer<T> nearest_by_inversion(const Pencil<T>&, Inverter<T>&, double,   \
-                                                 const EigenOptions&, Random&);            \
-    template EigenAnswer<T> nearest_with(const Pencil<T>&, const ShiftedInverse<T>&,       \
-                                         const EigenOptions&, Random&, Index);             \
-    template EigenAnswer<T> measured_answer(const Pencil<T>&, Matrix<T>, bool, double,     \
-                                            const std::function<double(double)>&);         \
-    template bool has_more_values(Inverter<T>&, Index, double, double, double,             \
+#define RNLA_INSTANTIATE(T)                                                                 \
+    template std::optional<EigenAnswer<T>> smallest_by_inversion(                           \
+        const Pencil<T>&, Inverter<T>&, LowestValue, const EigenOptions&, Random&, Index&); \
+    template EigenAnswer<T> nearest_by_inversion(const Pencil<T>&, Inverter<T>&, double,    \
+                                                 const EigenOptions&, Random&);             \
+    template EigenAnswer<T> nearest_with(const Pencil<T>&, const ShiftedInverse<T>&,        \
+                                         const EigenOptions&, Random&, Index);              \
+    template EigenAnswer<T> measured_answer(const Pencil<T>&, Matrix<T>, bool, double,      \
+                                            const std::function<double(double)>&);          \
+    template bool has_more_values(Inverter<T>&, Index, double, double, double,              \
                                   const std::vector<double>&);
 RNLA_FOR_EACH_DOUBLE(RNLA_INSTANTIATE)
 

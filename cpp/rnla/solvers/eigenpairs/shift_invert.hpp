@@ -18,7 +18,7 @@ struct LowestValue {
 template <class T>
 std::optional<EigenAnswer<T>> smallest_by_inversion(const Pencil<T>& pencil, Inverter<T>& inverter,
                                                     LowestValue lowest, const EigenOptions& options,
-                                                    Random& random, Index done);
+                                                    Random& random, Index& done);
 
 template <class T>
 EigenAnswer<T> nearest_by_inversion(const Pencil<T>& pencil, Inverter<T>& inverter, double shift,
