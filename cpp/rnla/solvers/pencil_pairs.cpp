@@ -89,7 +89,12 @@ EigenAnswer<T> pairs_at_an_end(const Pencil<T>& pencil, Inverter<T>& inverter,
             2 * promised_floor * eps<T> *
             std::max(std::abs(negated.values[0]), std::abs(negated.values.back()));
         lowest = {-negated.values[0], negated.residuals[0] + rounding, rounding};
-        return may_factor && factoring_is_quicker(inverter.direct(), options.count, run);
+        // A run that has sunk into its rounding errors is about to end, and tells nothing of them.
+        const bool is_telling =
+            largest(slice(negated.residuals, 0,
+                          std::min(options.count, Index(negated.values.size())))) > rounding;
+        return may_factor && is_telling &&
+               factoring_is_quicker(inverter.direct(), options.count, run);
     };
     // A residual in M may be less than the plain one, by the root of M's condition number.
     double strictness = std::clamp(std::sqrt(pencil.mass_spread()), 0.01, 0.5);

@@ -80,7 +80,8 @@ def test_a_laplacian_has_a_zero_for_each_component(components, k, dtype):
 
 
 @every_end
-def test_a_crowded_end_is_found_through_a_polynomial(which, dtype):
+def test_a_crowded_end_is_found_through_a_polynomial(which, dtype, monkeypatch):
+    monkeypatch.setattr("rnla._factoring.available_memory", lambda: 0.0)
     L, values = path_laplacian(1500)
     shift = 1.9 * (which == "magnitude")
     A = scipy.sparse.csr_array(L - shift * scipy.sparse.eye(1500)).astype(dtype)

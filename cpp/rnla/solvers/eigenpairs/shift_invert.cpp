@@ -113,7 +113,7 @@ EigenAnswer<T> measured_answer(const Pencil<T>& pencil, Matrix<T> vectors, bool 
 template <class T>
 bool has_more_values(Inverter<T>& inverter, Index order, double low, double high, double margin,
                      const std::vector<double>& values) {
-    if (!(low < high)) return false;
+    if (!(low < high && margin > 0)) return false;
     const auto under = [&](double point) -> std::optional<Index> {
         if (std::isinf(point)) return point > 0 ? order : 0;
         const ShiftedInverse<T>* inverse = inverter.with_count(point, 0);
