@@ -8,6 +8,7 @@ SUITES = (
     "sparse",
     "dense",
     "jobs",
+    "modes",
     "large",
     "cluster",
     "options",

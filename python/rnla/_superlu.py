@@ -1,4 +1,4 @@
-"""The one sparse factorisation: SciPy's SuperLU. The core orders the matrix, and does the solves."""
+"""The one sparse factorisation, SciPy's SuperLU. The core orders the matrix, and solves."""
 
 from typing import Any
 

@@ -80,6 +80,7 @@ def test_demo(monkeypatch, capsys, tmp_path):
         ("single_cell.py", r"\n4 components stand"),
         ("eofs.py", r"(?s)(correlation of (0\.9|1\.0).*){2}"),
         ("genotypes.py", r"\n3 components stand"),
+        ("vibration.py", r"and 3 rigid-body modes\nThe others ring at 3\d\d,"),
         ("pod.py", r"between the meshes by \de-0[4-9]"),
     ],
 )

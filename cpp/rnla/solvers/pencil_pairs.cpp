@@ -7,11 +7,12 @@
 namespace rnla {
 namespace {
 
-// Whether the rest of a Lanczos run would take longer than factoring. A small part of the run's
-// time may go into finding out.
-template <class T> bool factoring_is_quicker(DirectSolver<T>& direct, Index k, Forecast run) {
-    const double effort = run.left / 16;
-    return direct.forecast(effort, run.left).with(double(usual_columns(k))) < run.left;
+// Whether the rest of a Lanczos run would take longer than inverting at so many shifts. A small
+// part of that time may go into finding out.
+template <class T>
+bool factoring_is_quicker(DirectSolver<T>& direct, Index k, Forecast run, double shifts) {
+    const double limit = run.left / shifts - run.least;
+    return direct.forecast(run.left / 16, limit).with(double(usual_columns(k))) < limit;
 }
 
 // By products alone. It has no vectors if it has given way.
@@ -83,18 +84,21 @@ template <class T>
 EigenAnswer<T> pairs_at_an_end(const Pencil<T>& pencil, Inverter<T>& inverter,
                                const EigenOptions& options, Random& random) {
     bool may_factor = options.which == Which::smallest && pencil.a.forms.dense;
-    LowestValue lowest{};
+    LowestValue lowest{HUGE_VAL, 0, 0};
     const GivesWay gives_way = [&](const RitzValues& negated, Forecast run) {
         const double rounding =
             2 * promised_floor * eps<T> *
             std::max(std::abs(negated.values[0]), std::abs(negated.values.back()));
-        lowest = {-negated.values[0], negated.residuals[0] + rounding, rounding};
+        const LowestValue seen{-negated.values[0], negated.residuals[0] + rounding, rounding};
+        // A run beside the dominant pairs does not see one that is lower.
+        if (seen.ritz - seen.doubt <= lowest.ritz + lowest.rounding) lowest = seen;
         // A run that has sunk into its rounding errors is about to end, and tells nothing of them.
         const bool is_telling =
             largest(slice(negated.residuals, 0,
                           std::min(options.count, Index(negated.values.size())))) > rounding;
         return may_factor && is_telling &&
-               factoring_is_quicker(inverter.direct(), options.count, run);
+               factoring_is_quicker(inverter.direct(), options.count, run,
+                                    lowest.may_be_semidefinite() ? 1 : 3);
     };
     // A residual in M may be less than the plain one, by the root of M's condition number.
     double strictness = std::clamp(std::sqrt(pencil.mass_spread()), 0.01, 0.5);

@@ -70,7 +70,7 @@ std::optional<Crowd> crowd_among(const RitzValues& ritz, double side, Index want
     const double far = 1 / image(last);
     for (Index j = 0; j < wanted; ++j) {
         const double near = 1 / (image(j) + ritz.residuals[place(j)]),
-                     margin = (far - near) / 8 + 100 * eps<double> * near;
+                     margin = (far - near) / 8 + 1e4 * eps<double> * near;
         if (least_gain * (far - near + margin) < near &&
             (j == 0 || 1 / image(j - 1) < near - 2 * margin))
             return Crowd{j, near - margin, ritz.residuals[place(j)] / image(j)};

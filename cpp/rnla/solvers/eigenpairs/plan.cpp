@@ -34,13 +34,15 @@ double EigenPlan::direct_cost() const {
            (op_.can.copy_entries ? 0 : op_.cost.product(n));
 }
 
-bool EigenPlan::starts_direct() const {
+double EigenPlan::usual_cost() const {
     const Index k = options_.count, columns = usual_columns(k);
+    return LanczosCost{op_, op_.cost, Form::hermitian, width(k, columns)}.run(k, double(columns));
+}
+
+bool EigenPlan::starts_direct() const {
     if (!options_.may_be_direct) return false;
-    if (op_.cols <= columns) return true;  // the basis would be as large
-    return op_.can.copy_entries &&
-           direct_cost() <= LanczosCost{op_, op_.cost, Form::hermitian, width(k, columns)}.run(
-                                k, double(columns));
+    if (op_.cols <= usual_columns(options_.count)) return true;  // the basis would be as large
+    return op_.can.copy_entries && direct_cost() <= usual_cost();
 }
 
 bool EigenPlan::turns_direct() const {
@@ -78,7 +80,7 @@ Forecast EigenPlan::forecast(const RitzValues& ritz, Index steps) {
         const double to_part = std::sqrt(ritz.counts[0] / double(options_.count));
         expected_ = std::max(expected_, to_converge * spent_ * std::min(to_part, double(steps)));
     }
-    return {spent_, std::max(expected_ - spent_, spent_)};
+    return {std::max(expected_ - spent_, spent_), usual_cost()};
 }
 
 bool EigenPlan::is_misplaced(const ChebyshevFilter& filter, const RitzValues& images,

@@ -14,9 +14,10 @@ inline Index iteration_cap(const EigenOptions& options) {
     return options.max_iterations.value_or(100000);
 }
 
-// The costs of a Lanczos run.
+// Costs of Lanczos.
 struct Forecast {
-    double spent, left;
+    double left;
+    double least;  // of the shortest run that is usual
 };
 
 class EigenPlan {
@@ -61,6 +62,7 @@ class EigenPlan {
 
     double products_per_reorthogonalization(Index k, Index width) const;
     double direct_cost() const;
+    double usual_cost() const;
 
     const Profile& op_;
     const EigenOptions& options_;

@@ -67,6 +67,9 @@ template <class T>
 bool from_an_end(NearestPairs<T>& pairs, const Pencil<T>& pencil, Inverter<T>& inverter, Index k,
                  double side, double& shift, LowestValue outside, const Iterations& iterations) {
     std::optional<double> safe;  // a shift that had passed only values which were found
+    constexpr double first_retreat = 1.0 / 64;
+    double retreat = first_retreat;  // how far to go back towards it
+    bool may_be_near = true;
     for (int tries = 0; tries < most_shifts; ++tries) {
         const ShiftedInverse<T>* inverse = inverter.with_count(shift);
         const auto missed = [&] {
@@ -74,19 +77,20 @@ bool from_an_end(NearestPairs<T>& pairs, const Pencil<T>& pencil, Inverter<T>& i
             return passed - pairs.count_beyond(shift, -side);
         };
         // A few values behind the shift may be the nearest anyway.
-        if (const Index before = pairs.size(); inverse && missed() <= k - before) {
+        if (const Index before = pairs.size();
+            inverse && missed() <= (may_be_near ? k - before : 0)) {
             const bool is_safe = missed() <= 0;
             const std::optional<double> better =
                 pairs.add(*inverse, {side, inverter.direct().costs().factoring});
             if (is_safe && better) {
-                safe = shift, shift = *better;
+                safe = shift, shift = *better, retreat = first_retreat;
                 continue;
             }
             if (!better && missed() <= 0) return true;
             if (iterations.spent()) return pairs.doubt(), true;
-            pairs.keep(before);
+            pairs.keep(before), may_be_near = false;
         }
-        if (safe) shift = (*safe + shift) / 2;
+        if (safe) shift += (*safe - shift) * std::exchange(retreat, std::min(8 * retreat, 0.5));
         else shift = outside.ritz - side * std::exchange(outside.doubt, 4 * outside.doubt);
     }
     return false;
@@ -129,9 +133,7 @@ template <class T>
 std::optional<EigenAnswer<T>> smallest_by_inversion(const Pencil<T>& pencil, Inverter<T>& inverter,
                                                     LowestValue lowest, const EigenOptions& options,
                                                     Random& random, Index& done) {
-    const bool may_be_semidefinite =
-        std::abs(lowest.ritz - lowest.doubt) <= 2 * lowest.doubt && lowest.ritz >= -lowest.rounding;
-    const double first = may_be_semidefinite ? 0 : lowest.ritz - lowest.doubt;
+    const double first = lowest.may_be_semidefinite() ? 0 : lowest.ritz - lowest.doubt;
     double shift = first;
     std::optional<EigenAnswer<T>> answer =
         until_sound(pencil, &inverter, {-HUGE_VAL, 1}, options, random, done,

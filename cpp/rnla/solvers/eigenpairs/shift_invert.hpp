@@ -12,6 +12,8 @@ namespace rnla {
 // From a few steps of Lanczos. There is a value under `ritz`, and likely none under it by `doubt`.
 struct LowestValue {
     double ritz, doubt, rounding;
+
+    bool may_be_semidefinite() const { return -rounding <= ritz && ritz <= 3 * doubt; }
 };
 
 // Nothing if no shift would do, or if its rounding errors would cost graded rows their values.
