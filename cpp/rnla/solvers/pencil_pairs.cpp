@@ -84,14 +84,12 @@ template <class T>
 EigenAnswer<T> pairs_at_an_end(const Pencil<T>& pencil, Inverter<T>& inverter,
                                const EigenOptions& options, Random& random) {
     bool may_factor = options.which == Which::smallest && pencil.a.forms.dense;
-    LowestValue lowest{HUGE_VAL, 0, 0};
+    LowestValue lowest{};
     const GivesWay gives_way = [&](const RitzValues& negated, Forecast run) {
         const double rounding =
             2 * promised_floor * eps<T> *
             std::max(std::abs(negated.values[0]), std::abs(negated.values.back()));
-        const LowestValue seen{-negated.values[0], negated.residuals[0] + rounding, rounding};
-        // A run beside the dominant pairs does not see one that is lower.
-        if (seen.ritz - seen.doubt <= lowest.ritz + lowest.rounding) lowest = seen;
+        lowest = {-negated.values[0], negated.residuals[0] + rounding, rounding};
         // A run that has sunk into its rounding errors is about to end, and tells nothing of them.
         const bool is_telling =
             largest(slice(negated.residuals, 0,

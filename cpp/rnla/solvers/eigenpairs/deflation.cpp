@@ -105,7 +105,13 @@ template <class T> class EigenDeflation {
         options.count = std::min(options.count, left());
         // The dominant vectors get a value that is surely not wanted.
         const double far = options.which == Which::magnitude ? 0 : 4 * rest_.frobenius;
-        auto found = pairs_of(options.which == Which::smallest ? far : -far, options, gives_way_);
+        // Another method would go by this run's Ritz values, which leave the dominant ones out.
+        const std::vector<double>& dominant = dominant_.pairs.values;
+        const bool sees_the_end = std::all_of(dominant.begin(), dominant.end(), [&](double value) {
+            return merit(options.which, value) < 0;
+        });
+        auto found = pairs_of(options.which == Which::smallest ? far : -far, options,
+                              sees_the_end ? gives_way_ : GivesWay());
         // The vectors of zero values may lie anywhere.
         if (found) extend_basis<T>(dominant_.vectors, found->vectors, random_);
         return found;
