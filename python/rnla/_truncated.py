@@ -202,7 +202,8 @@ def _smallest_triplets(
         source = given.source(False, divisors)
         fields, figures = _core.svd_smallest(source, progress=report, means=means, **options)
     if not figures.converged:
-        warn(_missed(figures, options["tol"], options["max_iters"]))
+        advice = "raise tol, or take every triplet from svd of a dense A"
+        warn(_missed(figures, options["tol"], options["max_iters"], advice, "smaller"))
     return given.result(fields, figures)
 
 
@@ -233,19 +234,26 @@ def _out_of_reach(floor: float, last: float) -> ConvergenceWarning:
     )
 
 
-def _missed(figures: _core.Figures, tol: float, max_iters: int | None) -> ConvergenceWarning:
+_ROUNDING_ADVICE = (
+    "raise tol, or max_iters if it was still improving. Rounding limits the accuracy for "
+    "inexact operators, centred operators with large means, and columns whose sizes differ "
+    "by more than the range of their type"
+)
+
+
+def _missed(
+    figures: _core.Figures,
+    tol: float,
+    max_iters: int | None,
+    advice: str = _ROUNDING_ADVICE,
+    beyond: str = "larger",
+) -> ConvergenceWarning:
     reached, iterations = figures.relative_residual, figures.iterations
     if reached <= tol:
-        problem = "could not rule out that it skipped a larger, repeated or very small value"
+        problem = f"could not rule out that it skipped a {beyond}, repeated or very small value"
         problem += f" (relative residual {reached:.2e})"
     else:
         problem = f"reached a relative residual of {reached:.2e}, not tol={tol:g}"
     if figures.capped:
         advice = f"raise max_iters (now {max_iters}) or tol"
-    else:
-        advice = (
-            "raise tol, or max_iters if it was still improving. Rounding limits the accuracy for "
-            "inexact operators, centred operators with large means, and columns whose sizes differ "
-            "by more than the range of their type"
-        )
     return ConvergenceWarning(f"svd_truncated {problem}, after {iterations} iterations: {advice}")

@@ -7,6 +7,9 @@
 namespace rnla {
 namespace {
 
+// Away from 0, finding a good shift takes a few tries, and Lanczos is often quicker than forecast.
+constexpr double shifts_to_an_end = 6;
+
 // Whether the rest of a Lanczos run would take longer than inverting at so many shifts. A small
 // part of that time may go into finding out.
 template <class T>
@@ -48,10 +51,10 @@ EigenAnswer<T> pairs_of_reduced(const Pencil<T>& pencil, EigenOptions options, d
 
 // An opened matrix with a moderate norm.
 template <class T> struct OpenedHermitian {
-    OpenedHermitian(Source& source, const char* name)
+    OpenedHermitian(Source& source, const char* name, bool goes_in_double)
         : op(*source.open<T>(), Orientation::as_given, Scaling::if_far_from_one),
           matrix(op, hermitian_forms<T>(op), name, eps_of(source.type()),
-                 source.has_entries() ? eps<T> : eps_of(source.type())) {}
+                 goes_in_double ? eps<T> : eps_of(source.type())) {}
 
     NormalizedOperator<T> op;
     HermitianMatrix<T> matrix;
@@ -96,7 +99,7 @@ EigenAnswer<T> pairs_at_an_end(const Pencil<T>& pencil, Inverter<T>& inverter,
                           std::min(options.count, Index(negated.values.size())))) > rounding;
         return may_factor && is_telling &&
                factoring_is_quicker(inverter.direct(), options.count, run,
-                                    lowest.may_be_semidefinite() ? 1 : 3);
+                                    lowest.may_be_semidefinite() ? 1 : shifts_to_an_end);
     };
     // A residual in M may be less than the plain one, by the root of M's condition number.
     double strictness = std::clamp(std::sqrt(pencil.mass_spread()), 0.01, 0.5);
@@ -124,9 +127,9 @@ template <class T>
 EigenAnswer<T> pencil_pairs(const PencilProblem& problem, const EigenOptions& options,
                             const FactorMeans& means, Random& random) {
     using D = Double<T>;
-    const OpenedHermitian<D> a(problem.a, "A");
+    const OpenedHermitian<D> a(problem.a, "A", problem.a.has_entries() && !problem.solve);
     std::optional<OpenedHermitian<D>> m;
-    if (problem.mass) m.emplace(*problem.mass, "M");
+    if (problem.mass) m.emplace(*problem.mass, "M", true);
     const Pencil<D> pencil(a.matrix, m ? &m->matrix : nullptr, means);
     const int mass_exponent = m ? m->op.exponent() : 0, exponent = a.op.exponent() - mass_exponent;
     EigenAnswer<D> exact =
@@ -135,13 +138,6 @@ EigenAnswer<T> pencil_pairs(const PencilProblem& problem, const EigenOptions& op
     if (a.matrix.product_eps > eps<D> && exact.converged &&
         sink_into_the_floor(exact.pairs, exact.spectrum, exact.noise))
         exact.converged = false, exact.shortfall = Shortfall::single_precision;
-    if constexpr (!std::is_same_v<T, D>) {  // the residuals are those of what the user gets
-        const MeasuredPairs rounded =
-            pencil.measure(converted<D, T>(converted<T, D>(exact.vectors)));
-        for (Index j = 0; j < options.count; ++j)
-            exact.pairs.residuals[j] = std::hypot(
-                rounded.residuals[j], rounded.values[j] - double(Real<T>(exact.pairs.values[j])));
-    }
     if (m) scale<D>(exact.vectors, std::exp2(mass_exponent / 2.0));
     EigenAnswer<T> answer{exact, converted<T, D>(exact.vectors)};
     answer.restore(exponent);
@@ -150,6 +146,13 @@ EigenAnswer<T> pencil_pairs(const PencilProblem& problem, const EigenOptions& op
         !std::all_of(answer.pairs.values.begin(), answer.pairs.values.end(), is_in_range))
         throw std::invalid_argument(
             "the eigenvalues overflow their floating-point type; scale A down, or M up");
+    if constexpr (!std::is_same_v<T, D>) {  // the residuals are those of what the user gets
+        const MeasuredPairs rounded = pencil.measure(converted<D, T>(answer.vectors));
+        for (Index j = 0; j < options.count; ++j)
+            answer.pairs.residuals[j] = std::hypot(
+                std::ldexp(rounded.residuals[j], -exponent),
+                std::ldexp(rounded.values[j], -exponent) - Real<T>(answer.pairs.values[j]));
+    }
     return answer;
 }
 

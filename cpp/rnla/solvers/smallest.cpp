@@ -26,6 +26,14 @@ template <class T> FunctionOperator<T> gram_operator(const Operator<T>& a) {
     return {profile, [&a](ConstView<T> x, View<T> y) { a.multiply(Action::gram, x, y); }};
 }
 
+// Tall. A square matrix has the choice, and a full row would make AᴴA full.
+template <class T> Orientation orientation_for(const Operator<T>& a) {
+    if (a.rows() != a.cols()) return tall_orientation(a.profile());
+    const NormalizedOperator<T> adjoint(a, Orientation::adjoint);
+    return gram_forms<T>(adjoint).sparse_cost < gram_forms(a).sparse_cost ? Orientation::adjoint
+                                                                          : Orientation::as_given;
+}
+
 // For a tall operator with a norm near 1.
 template <class T> class SmallestRun {
   public:
@@ -187,7 +195,7 @@ Approximation<T> smallest_triplets(Source& a, const EigenOptions& options, const
                                    Random& random) {
     using D = Double<T>;
     const OperatorPtr<D> opened = a.open<D>();
-    const NormalizedOperator<D> op(*opened, tall_orientation(opened->profile()));
+    const NormalizedOperator<D> op(*opened, orientation_for(*opened));
     SmallestRun<D> run(op, options, means, random);
     Approximation<D> result = run.solve();
     if constexpr (!std::is_same_v<T, D>)

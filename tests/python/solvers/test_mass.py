@@ -111,6 +111,15 @@ def test_buckling_has_a_stiffness_matrix_for_its_mass():
     verify(A, A @ A, 4, values=1 / values, which="largest")
 
 
+def test_residuals_are_those_of_the_rounded_vectors():
+    A, M = with_phases(scipy.sparse.diags(np.arange(1.0, 41)), "c8"), with_phases(grid(40)[0], "c8")
+    result = verify(A, M, 10)
+    V = result.eigenvectors.astype("c16")
+    left = A @ V - M @ V * result.eigenvalues.astype(float)
+    true = np.linalg.norm(left, axis=0) / np.linalg.norm(M @ V, axis=0)
+    np.testing.assert_allclose(result.residuals, true, rtol=0.01)
+
+
 def test_types_are_promoted():
     K, M, _ = rod(100)
     verify(K.astype("f4"), M, 3)

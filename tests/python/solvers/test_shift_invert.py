@@ -72,6 +72,27 @@ def test_a_shift_at_an_eigenvalue(place, k, offset, kind, dtype):
     verify(A, k, values, KINDS[kind](A.toarray()), sigma=values[place] + offset, most=300)
 
 
+@pytest.mark.parametrize("side", [2, 4, 5, 10])
+@pytest.mark.parametrize("kind", ["dense", "csr"])
+def test_a_repeated_value_at_a_shift_that_leaves_a_diagonal_of_zeros(side, kind):
+    A, values = grid(side, side)
+    k = min(side + 3, side**2)
+    verify(A, k, values, KINDS[kind](A.toarray()), sigma=4)
+    beside_a_long_row = scipy.sparse.block_diag([A, [[1e14]]]).toarray()
+    found = rnla.eigh_truncated(KINDS[kind](beside_a_long_row), k, sigma=4, rng=0).eigenvalues
+    np.testing.assert_allclose(abs(found - 4), np.sort(abs(values - 4))[:k], atol=1e-9)
+
+
+@pytest.mark.parametrize("sigma", [-7e4, 1e6])
+def test_a_far_shift_does_not_round_the_zeros_of_a_star(sigma, dtype):
+    star = scipy.sparse.coo_array(
+        (np.ones(299), (np.zeros(299, int), np.arange(1, 300))), (300, 300)
+    )
+    A = with_phases(star + star.T, dtype)
+    found = rnla.eigh_truncated(A, 5, sigma=sigma, rng=0)
+    assert_pencil_pairs(A, None, found, 5, "largest" if sigma > 0 else "smallest")
+
+
 @pytest.mark.parametrize("sigma", [1e9, -1e30, 1e300])
 def test_a_shift_far_outside_gives_an_end(sigma):
     A, values = grid(30, 31)
@@ -162,6 +183,8 @@ def test_what_would_fill_in_is_not_factored(factorings):
     verify(A, 10, values, most=1000)
     random = laplacian(scipy.sparse.random(4000, 4000, 0.002, random_state=0))
     assert rnla.eigh_truncated(random, 5, which="smallest", rng=0).converged
+    rough = A + scipy.sparse.diags(np.random.default_rng(0).uniform(-4, 4, A.shape[0]))
+    assert rnla.eigh_truncated(rough, 5, which="smallest", rng=0).converged
     assert not factorings
 
 
@@ -202,6 +225,7 @@ def test_an_operator_with_its_own_solve(form, place, dtype):
         "matvec": LinearOperator(A.shape, lu.solve, dtype=dtype),
     }[form]
     verify(A, 6, values, aslinearoperator(A), sigma=sigma, solve=solve)
+    verify(A, 6, values, sigma=sigma, solve=solve)
 
 
 def test_an_iterative_solve_reaches_its_own_accuracy():

@@ -94,6 +94,22 @@ def test_nothing_is_lost_to_squaring():
     np.testing.assert_allclose(verify(A, 3, values=values).S, values[2::-1], rtol=1e-6)
 
 
+@pytest.mark.parametrize(("order", "n", "k"), [(3, 1500, 3), (4, 1200, 12), (5, 600, 12)])
+def test_higher_differences(order, n, k):
+    A = scipy.sparse.identity(n, format="csr")
+    for _ in range(order):
+        A = A[1:] - A[:-1]
+    verify(A, k)
+
+
+def test_a_full_row_of_a_square_matrix_does_not_stop_the_factoring():
+    n = 6000
+    A = scipy.sparse.vstack([scipy.sparse.diags([1.0, -1], [0, 1], (n - 1, n)), np.ones((1, n))])
+    values = np.r_[np.sqrt(n), 2 * np.sin(np.pi * np.arange(1, n) / (2 * n))]
+    for own in (A.tocsr(), A.T.tocsr()):
+        verify(own, 5, values=values, max_iters=200)
+
+
 def test_dependent_columns_of_a_matrix_that_would_fill_in(monkeypatch):
     monkeypatch.setattr("rnla._factoring.available_memory", lambda: 0.0)
     B = scipy.sparse.random(3000, 300, 0.02, "csc", random_state=0)

@@ -149,10 +149,6 @@ typename NearestPairs<T>::Found NearestPairs<T>::run(const ShiftedInverse<T>& in
     const Index before = iterations_.done();
     Index columns = 0;
     const auto spent = [&] { return double(iterations_.done() - before) * space.growth_cost(); };
-    const auto look_for_a_crowd = [&](const RitzValues& ritz) {
-        if (moving.side != 0 && !found.is_slow)
-            found.crowd = crowd_among(ritz, moving.side, wanted, 2 * space.width());
-    };
     const auto gives_up = [&](const RitzValues& ritz, Index so_far) {
         columns = so_far;
         if (const Index width = plan.width_for_copies(ritz, rule.certificate(), space.width());
@@ -160,7 +156,8 @@ typename NearestPairs<T>::Found NearestPairs<T>::run(const ShiftedInverse<T>& in
             return found.better_width = width, true;
         if (columns < steps_to_see_a_crowd * space.width() || 4 * spent() < moving.cost)
             return false;
-        look_for_a_crowd(ritz);
+        if (moving.side == 0 || found.is_slow) return false;
+        found.crowd = crowd_among(ritz, moving.side, wanted, 2 * space.width());
         found.is_slow = found.crowd && found.crowd->residual > rule.certificate().promise().tol;
         if (found.is_slow && found.crowd->first > 0) rule.want_only(found.crowd->first);
         return found.is_slow && found.crowd->first == 0;
@@ -169,10 +166,13 @@ typename NearestPairs<T>::Found NearestPairs<T>::run(const ShiftedInverse<T>& in
     const Run end = drive(space, {wanted, capacity, gives_up, 0}, rule, iterations_);
     spent_ += spent();
     if (found.better_width > 0) return found;
-    look_for_a_crowd(end.ritz);
 
     const std::vector<Index> order = most_wanted(end.ritz.values, wanted, Ends::both);
     found.images = picked(end.ritz, order).values;
+    // A shift that is far larger than the values rounds them, which may prove to matter.
+    if (moving.side != 0 && !found.is_slow && std::abs(1 + inverse.shift * found.images[0]) < 0.125)
+        found.crowd = crowd_among(end.ritz, moving.side, wanted, 0);
+    else if (!found.is_slow) found.crowd.reset();
     found.vectors = space.ritz_vectors(order);
     if (end.end == Run::End::settled) found.certified = rule.count();
     return found;
@@ -214,7 +214,7 @@ std::optional<double> NearestPairs<T>::add(const ShiftedInverse<T>& inverse, Mov
             if (sound > 0) lock(block.col_range(0, sound), 0);
         }
         if (size() == options_.count) break;
-        if (!is_last && found.crowd && sound == found.crowd->first &&
+        if (!is_last && found.crowd && sound >= found.crowd->first &&
             (found.is_slow || sound < found.certified))
             return better_shift();
         fruitless = sound > 0 ? 0 : fruitless + 1;

@@ -24,24 +24,48 @@ Matrix<T> left_by_solve(const Pencil<T>& pencil, double shift, const Weights& ra
     return left;
 }
 
-// Of a solve with a random vector. Each row counts beside its own length, or long rows would hide
-// the errors of the others.
-template <class T>
-double backward_error(const Pencil<T>& pencil, const ShiftedInverse<T>& inverse) {
-    const Index n = pencil.order();
-    Weights lengths = pencil.a.probe.row_lengths;
-    for (Index i = 0; i < n; ++i)
-        lengths[i] += std::abs(inverse.shift) * (pencil.m ? pencil.m->probe.row_lengths[i] : 1) +
-                      inverse.raised[i];
-    const Matrix<T> b(n, 1, Order::by_rows);
-    Random(4).fill_uniform(b);
-    scale_rows<T>(b, lengths);
-    const Matrix<T> x = inverse.solve(b);
-    if (!all_finite<T>(x)) return HUGE_VAL;
-    const Matrix<T> left = left_by_solve<T>(pencil, inverse.shift, inverse.raised, b, x);
-    for (Index i = 0; i < n; ++i) left(i, 0) /= lengths[i];
-    return norm(left) / (norm(x) + std::sqrt(double(n)));
-}
+// Trials of a solve. Each row counts beside its own length, or long rows would hide the errors of
+// the others.
+template <class T> class SolveTrials {
+  public:
+    SolveTrials(const Pencil<T>& pencil, const ShiftedInverse<T>& inverse)
+        : pencil_(pencil), inverse_(inverse), lengths_(pencil.a.probe.row_lengths),
+          drawn_(pencil.order(), 1, Order::by_rows) {
+        for (Index i = 0; i < drawn_.rows; ++i)
+            lengths_[i] +=
+                std::abs(inverse.shift) * (pencil.m ? pencil.m->probe.row_lengths[i] : 1) +
+                inverse.raised[i];
+        Random(4).fill_uniform(drawn_);
+    }
+
+    // The solution is random: a random right side would show only the errors along a vector whose
+    // value is at the shift.
+    double backward_error() const {
+        const Matrix<T> b = left_by(Matrix<T>::zeros(drawn_.rows, 1), drawn_),
+                        x = inverse_.solve(b);
+        if (!all_finite<T>(x)) return HUGE_VAL;
+        const Matrix<T> left = left_by(b, x);
+        for (Index i = 0; i < left.rows; ++i) left(i, 0) /= lengths_[i];
+        return norm(left) / norm(drawn_);
+    }
+
+    double condition() const {
+        const Matrix<T> b = copy_of<T>(drawn_, Order::by_rows);
+        scale_rows<T>(b, lengths_);
+        const Matrix<T> x = inverse_.solve(b);
+        return all_finite<T>(x) ? norm(x) : HUGE_VAL;
+    }
+
+  private:
+    Matrix<T> left_by(ConstView<T> b, ConstView<T> x) const {
+        return left_by_solve<T>(pencil_, inverse_.shift, inverse_.raised, b, x);
+    }
+
+    const Pencil<T>& pencil_;
+    const ShiftedInverse<T>& inverse_;
+    Weights lengths_;
+    Matrix<T> drawn_;
+};
 
 template <class T> std::vector<Forms<T>> forms_of(const Pencil<T>& pencil) {
     if (pencil.m) return {pencil.a.forms, pencil.m->forms};
@@ -95,7 +119,12 @@ bool Inverter<T>::invert(double shift, Pivoting pivoting, int most_refinements,
 
     const std::shared_ptr<const Factorization<T>> factors = std::move(owned);
     ShiftedInverse<T> inverse{shift, {}, 0, std::move(raised), factors->negative};
-    for (int steps = 0; steps <= most_refinements; ++steps) {
+    const SolveTrials<T> trials(pencil_, inverse);
+    const HermitianProbe& probe = pencil_.a.probe;
+    const double stable =
+        std::max(stable_eps * eps<T>, probe.frobenius > 0 ? probe.asymmetry / probe.frobenius : 0);
+    const bool is_definite = inverse.under == 0 || inverse.under == pencil_.order();
+    for (int steps = 0;; ++steps) {
         inverse.column_cost = (1 + steps) * factors->column_cost;
         inverse.solve = [this, factors, steps, shift, added = inverse.raised](ConstView<T> b) {
             Matrix<T> x = factors->solve(b);
@@ -103,15 +132,15 @@ bool Inverter<T>::invert(double shift, Pivoting pivoting, int most_refinements,
                 add_to<T>(x, factors->solve(left_by_solve<T>(pencil_, shift, added, b, x)));
             return x;
         };
-        const double error = backward_error(pencil_, inverse);
-        // Definite factors are as good as any, and so are the last that are left to try.
-        const bool is_best = inverse.under == 0 || inverse.under == pencil_.order() ||
-                             (pivoting == Pivoting::partial && steps == most_refinements);
-        const double asymmetry = pencil_.a.probe.asymmetry / pencil_.a.probe.frobenius;
-        if (error <= stable_eps * eps<T> || error <= asymmetry || (is_best && error < HUGE_VAL))
-            return latest_ = std::move(inverse), true;
+        const double error = trials.backward_error();
+        if (error == HUGE_VAL) return false;
+        if (error <= stable || is_definite) break;
+        // Refinement converges only if the errors are small beside the distance to a value.
+        if (steps < most_refinements && (steps > 0 || error * trials.condition() < 0.01)) continue;
+        if (pivoting == Pivoting::symmetric) return false;
+        break;
     }
-    return false;
+    return latest_ = std::move(inverse), true;
 }
 
 template <class T>

@@ -39,19 +39,28 @@ GramInverse<T> inverse_by_lu(const SparseColumns<T>& a, double delta, const Fact
         a.for_each(
             [&](Index i, Index j, T value) { add(i, m + j, value), add(m + j, i, conj(value)); });
     };
+    const auto augmented =
+        std::make_shared<const SparseColumns<T>>(SparseColumns<T>::assemble(m + n, m + n, terms));
     const std::shared_ptr<const Factorization<T>> factors =
-        factor_sparse(means, SparseColumns<T>::assemble(m + n, m + n, terms), Pivoting::partial);
+        factor_sparse(means, *augmented, Pivoting::partial);
     if (!factors) return inverse_by_lu(a, 2 * delta, means);  // its values are all δ or more
-    const auto whole = [factors, m, n](ConstView<T> b) {
-        const Matrix<T> padded = Matrix<T>::zeros(m + n, b.cols, Order::by_rows);
-        return copy(b, padded.row_range(m, n)), factors->solve(padded);
+    // The first part is s/δ times as long, and its errors reach the second. Refinement takes them
+    // out.
+    const auto whole = [augmented, factors, m, n](ConstView<T> b) {
+        const Matrix<T> left = Matrix<T>::zeros(m + n, b.cols, Order::by_rows);
+        copy(b, left.row_range(m, n));
+        Matrix<T> x = factors->solve(left);
+        augmented->for_each([&](Index i, Index j, T value) {
+            for (Index c = 0; c < x.cols; ++c) left(i, c) -= value * x(j, c);
+        });
+        return add_to<T>(x, factors->solve(left)), std::move(x);
     };
     return {[whole, m, n, delta](ConstView<T> b) {
                 Matrix<T> x = copy_of<T>(whole(b).row_range(m, n), Order::by_rows);
                 return scale<T>(x, -1 / delta), std::move(x);
             },
             [whole, m](ConstView<T> b) { return copy_of<T>(whole(b).row_range(0, m)); },
-            factors->column_cost};
+            2 * factors->column_cost};
 }
 
 // The separators of the augmented matrix hold rows as well as columns, and pivoting widens them.
