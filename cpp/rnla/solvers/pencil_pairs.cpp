@@ -89,17 +89,17 @@ EigenAnswer<T> pairs_at_an_end(const Pencil<T>& pencil, Inverter<T>& inverter,
     bool may_factor = options.which == Which::smallest && pencil.a.forms.dense;
     LowestValue lowest{};
     const GivesWay gives_way = [&](const RitzValues& negated, Forecast run) {
-        const double rounding =
-            2 * promised_floor * eps<T> *
-            std::max(std::abs(negated.values[0]), std::abs(negated.values.back()));
-        lowest = {-negated.values[0], negated.residuals[0] + rounding, rounding};
+        const std::vector<double>&values = negated.values, &residuals = negated.residuals;
+        const Index k = std::min(options.count, Index(values.size()));
+        const double least = -values[0], spread = values[0] - values[k - 1],
+                     rounding = 2 * promised_floor * eps<T> *
+                                std::max(std::abs(least), std::abs(values.back())),
+                     doubt = residuals[0] + rounding;
+        lowest = {least, doubt, -rounding <= least && least <= 3 * doubt + spread};
         // A run that has sunk into its rounding errors is about to end, and tells nothing of them.
-        const bool is_telling =
-            largest(slice(negated.residuals, 0,
-                          std::min(options.count, Index(negated.values.size())))) > rounding;
-        return may_factor && is_telling &&
+        return may_factor && largest(slice(residuals, 0, k)) > rounding &&
                factoring_is_quicker(inverter.direct(), options.count, run,
-                                    lowest.may_be_semidefinite() ? 1 : shifts_to_an_end);
+                                    lowest.may_be_zero ? 1 : shifts_to_an_end);
     };
     // A residual in M may be less than the plain one, by the root of M's condition number.
     double strictness = std::clamp(std::sqrt(pencil.mass_spread()), 0.01, 0.5);
@@ -109,10 +109,11 @@ EigenAnswer<T> pairs_at_an_end(const Pencil<T>& pencil, Inverter<T>& inverter,
         const bool has_ended = answer.vectors.data;
         if (has_ended && (answer.converged || answer.capped || !pencil.m)) return answer;
         done = answer.iterations;
-        if (has_ended)
-            lowest = {answer.pairs.values[0],
-                      std::abs(answer.pairs.values[0]) + answer.pairs.residuals[0] + answer.noise,
-                      HUGE_VAL};
+        if (has_ended) {
+            const double least = answer.pairs.values[0],
+                         doubt = answer.pairs.residuals[0] + answer.noise;
+            lowest = {least, std::abs(least) + doubt, least >= -doubt};
+        }
         if (std::exchange(may_factor, false)) try {
                 if (auto found =
                         smallest_by_inversion(pencil, inverter, lowest, options, random, done))

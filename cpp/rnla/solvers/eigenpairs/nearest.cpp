@@ -211,10 +211,13 @@ std::optional<double> NearestPairs<T>::add(const ShiftedInverse<T>& inverse, Mov
             const MeasuredPairs pairs = pencil_.measure(block);
             while (sound < block.cols && pairs.excess(sound, options_.tol) <= 1) ++sound;
             if (sound < block.cols) strictness_ /= 4 * pairs.excess(options_.tol);
+            // The next shift does better for the crowd.
+            if (sound < block.cols && found.crowd && !is_last)
+                sound = std::min(sound, found.crowd->first);
             if (sound > 0) lock(block.col_range(0, sound), 0);
         }
         if (size() == options_.count) break;
-        if (!is_last && found.crowd && sound >= found.crowd->first &&
+        if (!is_last && found.crowd && sound == found.crowd->first &&
             (found.is_slow || sound < found.certified))
             return better_shift();
         fruitless = sound > 0 ? 0 : fruitless + 1;

@@ -133,7 +133,7 @@ template <class T>
 std::optional<EigenAnswer<T>> smallest_by_inversion(const Pencil<T>& pencil, Inverter<T>& inverter,
                                                     LowestValue lowest, const EigenOptions& options,
                                                     Random& random, Index& done) {
-    const double first = lowest.may_be_semidefinite() ? 0 : lowest.ritz - lowest.doubt;
+    const double first = lowest.may_be_zero ? 0 : lowest.ritz - lowest.doubt;
     double shift = first;
     std::optional<EigenAnswer<T>> answer =
         until_sound(pencil, &inverter, {-HUGE_VAL, 1}, options, random, done,
@@ -161,7 +161,7 @@ EigenAnswer<T> nearest_by_inversion(const Pencil<T>& pencil, Inverter<T>& invert
                         [&](NearestPairs<T>& pairs, const Iterations& iterations) {
                             double moved = shift;
                             if (side == 0 || !from_an_end(pairs, pencil, inverter, options.count,
-                                                          side, moved, {shift, 0, 0}, iterations))
+                                                          side, moved, {shift, 0}, iterations))
                                 pairs.add(inverter.at(shift));
                             return true;
                         });

@@ -11,9 +11,8 @@ namespace rnla {
 
 // From a few steps of Lanczos. There is a value under `ritz`, and likely none under it by `doubt`.
 struct LowestValue {
-    double ritz, doubt, rounding;
-
-    bool may_be_semidefinite() const { return -rounding <= ritz && ritz <= 3 * doubt; }
+    double ritz, doubt;
+    bool may_be_zero = false;  // or is so near it that 0 would be a good shift
 };
 
 // Nothing if no shift would do, or if its rounding errors would cost graded rows their values.
