@@ -148,11 +148,13 @@ def test_a_weighted_neighbour_graph(factorings):
 
 
 @pytest.mark.parametrize("copies", [7, 60])
-def test_every_copy_is_found(copies, dtype):
+def test_every_copy_is_found(copies, dtype, factorings):
     L, values = path_laplacian(300)
     A = with_phases(scipy.sparse.block_diag([L] * copies), dtype)
     for k in (copies - 2, 2 * copies + 3):
-        verify(A, k, np.tile(values, copies), most=400)
+        factorings.clear()
+        verify(A, k, np.tile(values, copies), most=2000)  # most are products, before it factors
+        assert factorings
 
 
 def test_isolated_nodes_and_components_of_unlike_weights():
