@@ -44,7 +44,7 @@ template <class T> class SmallestRun {
           options_(options), s1_(std::sqrt(gram_.norm())),
           rule_({options.count, options.tol}, {eps<T>}, Form::unsquared, s1_) {
         // This keeps the values within tol. The dense eigensolver would take a long block.
-        options_.which = Which::smallest, options_.tol /= 4, options_.may_be_direct = false;
+        options_.which = Which::smallest, options_.tol *= 0.4, options_.may_be_direct = false;
     }
 
     double s1() const { return s1_; }

@@ -11,6 +11,7 @@ namespace {
 // for the residual in M being another than the plain one.
 constexpr double usual_strictness = 0.125;
 constexpr int most_shifts = 40;
+constexpr double cheap_count = 0.2;  // of the iteration's cost
 
 // Which values are wanted: those nearest a point, which may be infinite. If that is outside the
 // spectrum, they are all on one side of it.
@@ -39,7 +40,7 @@ std::optional<EigenAnswer<T>> until_sound(const Pencil<T>& pencil, Inverter<T>* 
                                                    [&](double own) { return target.merit(own); });
         const double counts = target.side != 0 ? 1 : 2;
         if (answer.converged && inverter &&
-            2 * counts * inverter->direct().costs().factoring < pairs.spent()) {
+            counts * inverter->direct().costs().factoring < cheap_count * pairs.spent()) {
             // Values that the promise lets be skipped do not count, nor do those in doubt.
             const std::vector<double>& values = answer.pairs.values;
             const double last = values.back(), mirror = 2 * target.point - last,
