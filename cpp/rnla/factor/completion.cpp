@@ -23,14 +23,17 @@ template <class T> Matrix<T> completed_basis(ConstView<T> v, Index count) {
 }
 
 template <class T> void complete_to_unitary(ConstView<T> v, View<T> out) {
-    const Index added = v.rows - v.cols;
+    constexpr Index band = 256;  // so that the result is not held twice
     const Matrix<T> reflectors = copy_of(v);
     HouseholderQR<T> qr(reflectors);
     qr.factor(v.cols);
-    SVD<T> more{{}, Matrix<T>::zeros(v.rows, added), {}};
-    for (Index j = 0; j < added; ++j) more.v(v.cols + j, j) = T(1);
-    qr.apply(more.v), more.fix_signs();
-    copy(v, out.col_range(0, v.cols)), copy<T>(more.v, out.col_range(v.cols, added));
+    copy(v, out.col_range(0, v.cols));
+    for (Index first = v.cols; first < v.rows; first += band) {
+        SVD<T> more{{}, Matrix<T>::zeros(v.rows, std::min(band, v.rows - first)), {}};
+        for (Index j = 0; j < more.v.cols; ++j) more.v(first + j, j) = T(1);
+        qr.apply(more.v), more.fix_signs();
+        copy<T>(more.v, out.col_range(first, more.v.cols));
+    }
 }
 
 #define RNLA_INSTANTIATE(T)                                  \

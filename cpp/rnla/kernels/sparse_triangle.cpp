@@ -48,8 +48,8 @@ template <class T> void sweep_triangle(const SparseTriangle<T>& t, bool solves, 
 template <class T>
 Matrix<T> through_triangle(const SparseTriangle<T>& t, bool solves, ConstView<T> in) {
     constexpr Index block = SparseTriangle<T>::block;
-    const std::vector<int>&from = solves ? t.row_places : t.column_places,
-          &to = solves ? t.column_places : t.row_places;
+    const std::vector<int>& from = solves ? t.row_places : t.column_places;
+    const std::vector<int>& to = solves ? t.column_places : t.row_places;
     Matrix<T> out(in.rows, in.cols, Order::by_rows);
     const double work = cost::move * double((t.beside.entries() + in.rows) * in.cols);
     parallel_ranges(in.cols, block, work, [&](Index first, Index count) {

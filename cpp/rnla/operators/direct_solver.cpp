@@ -24,6 +24,19 @@ template <class T, class Visit> void for_each_stored(const Entries& a, const Vis
     });
 }
 
+// Work on a pattern is several times slower where its indices leap out of the cache.
+template <class T> double slowness_of(const SparseRows<T>& stored) {
+    constexpr Index samples = 256, cached = 1 << 14;
+    constexpr double miss = 5;
+    const Index stride = ceil_div(stored.rows, samples);
+    double far = 0, all = 1;
+    for (Index row = 0; row < stored.rows; row += stride)
+        for_each_entry(stored, row, row + 1, [&](Index i, Index j, Index) {
+            far += std::abs(j - i * stored.cols / stored.rows) > cached, ++all;
+        });
+    return 1 + miss * far / all;
+}
+
 }  // namespace
 
 template <class T> Forms<T> plain_forms(const Operator<T>& a) {
@@ -34,6 +47,7 @@ template <class T> Forms<T> plain_forms(const Operator<T>& a) {
     if (!entries->panel.is_sparse() || double(a.rows() + a.cols()) > most_sparse_entries)
         return forms;
     forms.sparse_entries = double(entries->panel.stored_entries());
+    forms.slowness = slowness_of(entries->panel.compressed<T>());
     forms.sparse_cost = assembly_cost * forms.sparse_entries;
     forms.sparse = [own = *entries] {
         return SparseColumns<T>::assemble(own.rows(), own.cols(),
@@ -145,6 +159,7 @@ typename DirectSolver<T>::Costs DirectSolver<T>::forecast(double effort, double 
         const double least = sparse_costs().with(usual_solves);
         return least < dense.with(usual_solves) && sparse_costs().factoring < limit;
     };
+    effort /= terms_[0].slowness;
     for (const Forms<T>& term : terms_) {
         if (!term.sparse) return dense;
         effort -= 2 * term.sparse_cost;

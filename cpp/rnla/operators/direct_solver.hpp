@@ -29,6 +29,7 @@ template <class T> struct Forms {
     std::function<SparseColumns<T>()> sparse = {};
     double dense_cost = HUGE_VAL, sparse_cost = HUGE_VAL;
     double sparse_entries = 0;  // at most
+    double slowness = 1;        // of work on its pattern, beside those costs
 };
 
 // Those of A, which must outlive them; of (A + Aᴴ) / 2; and of AᴴA.

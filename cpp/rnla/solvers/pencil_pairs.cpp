@@ -15,7 +15,8 @@ constexpr double shifts_to_an_end = 6;
 template <class T>
 bool factoring_is_quicker(DirectSolver<T>& direct, Index k, Forecast run, double shifts) {
     const double limit = run.left / shifts - run.least;
-    return direct.forecast(run.left / 16, limit).with(double(usual_columns(k))) < limit;
+    const double effort = run.left / 32 + run.least / 4;
+    return direct.forecast(effort, limit).with(double(usual_columns(k))) < limit;
 }
 
 // By products alone. It has no vectors if it has given way.
@@ -89,7 +90,7 @@ EigenAnswer<T> pairs_at_an_end(const Pencil<T>& pencil, Inverter<T>& inverter,
     bool may_factor = options.which == Which::smallest && pencil.a.forms.dense;
     LowestValue lowest{};
     const GivesWay gives_way = [&](const RitzValues& negated, Forecast run) {
-        const std::vector<double>&values = negated.values, &residuals = negated.residuals;
+        const auto& [values, residuals, counts] = negated;
         const Index k = std::min(options.count, Index(values.size()));
         const double least = -values[0], spread = values[0] - values[k - 1],
                      rounding = 2 * promised_floor * eps<T> *
@@ -103,6 +104,7 @@ EigenAnswer<T> pairs_at_an_end(const Pencil<T>& pencil, Inverter<T>& inverter,
     };
     // A residual in M may be less than the plain one, by the root of M's condition number.
     double strictness = std::clamp(std::sqrt(pencil.mass_spread()), 0.01, 0.5);
+    // Products, then factors, and then products again: alone, or at working precision.
     for (Index done = 0;;) {
         EigenAnswer<T> answer =
             pairs_of_reduced(pencil, options, strictness, random, done, gives_way);

@@ -22,7 +22,7 @@ constexpr double usual_delta = 1e-9, clear_of_delta = 100 * usual_delta,
 
 template <class T> FunctionOperator<T> gram_operator(const Operator<T>& a) {
     Profile profile = Profile::plain<T>(a.cols(), a.cols());
-    profile.cost = a.profile().cost, profile.cost.column *= 2;
+    profile.cost = a.profile().cost;  // both products take one pass
     return {profile, [&a](ConstView<T> x, View<T> y) { a.multiply(Action::gram, x, y); }};
 }
 

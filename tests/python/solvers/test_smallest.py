@@ -177,7 +177,9 @@ def test_bad_input(error, words, options):
 
 
 @pytest.mark.parametrize("outer", [(), (3,), (2, 5), (0,)], ids=str)
-@pytest.mark.parametrize("shape", [(1, 4), (5, 3), (4, 4), (40, 90), (0, 3), (3, 0)], ids=str)
+@pytest.mark.parametrize(
+    "shape", [(1, 4), (5, 3), (4, 4), (40, 90), (300, 5), (0, 3), (3, 0)], ids=str
+)
 def test_full_matrices(shape, outer, dtype):
     A = noise(int(np.prod(outer)) * shape[0], shape[1], dtype).reshape(*outer, *shape)
     A[..., :1] = 0
