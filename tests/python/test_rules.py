@@ -39,9 +39,10 @@ TAKE_K = [*all_but(WITHOUT_K), "eigh_truncated"]
 RANDOMISED = [*all_but(["svd", "svdvals", "qr_pivoted", "StreamingSVD"]), "eigh_truncated"]
 
 SIGNATURES = {
-    "svd": "(A)",
+    "svd": "(A, *, full_matrices=False)",
     "svdvals": "(A)",
-    "svd_truncated": "(A, k, *, tol=0.001, max_iters=None, power_iters=None, oversample=10, "
+    "svd_truncated": "(A, k, *, which='largest', "
+    "tol=0.001, max_iters=None, power_iters=None, oversample=10, "
     "sketch='gaussian', center=False, scale=False, row_weights=None, column_weights=None, "
     "missing='raise', missing_values=None, start=None, rng=None, progress=False)",
     "svdsketch": "(A, tol=None, *, max_rank=None, block_size=None, max_iters=None, "
@@ -52,8 +53,8 @@ SIGNATURES = {
     "randproj_dct": "(A, k, *, side='right', rng=None)",
     "qr_pivoted": "(A, k=None, *, rtol=None, pivoting='greedy', rng=None)",
     "interp_decomp": "(A, k=None, *, rtol=None, axis=1, rng=None)",
-    "eigh_truncated": "(A, k, *, which='largest', tol=1e-06, max_iters=None, start=None, rng=None, "
-    "progress=False)",
+    "eigh_truncated": "(A, k, *, which='largest', M=None, sigma=None, solve=None, tol=1e-06, "
+    "max_iters=None, start=None, rng=None, progress=False)",
     "lstsq": "(A, b, *, damp=0.0, rtol=None, max_iters=None, row_weights=None, rng=None, "
     "progress=False)",
     "cur": "(A, k, *, rng=None)",

@@ -26,6 +26,7 @@ import rnla
 
 # These share their later stages with others, so an earlier signal tests what is their own.
 BRIEF = [*SCALED, "svd_truncated:warm", "svd:stack", *ESTIMATORS]
+OTHER_ENDS = {"eigh_truncated:shifted": "eigh_truncated", "svd_truncated:smallest": "svd_truncated"}
 
 
 def delay_in_answering_ctrl_c(name, A):
@@ -44,13 +45,18 @@ def delay_in_answering_ctrl_c(name, A):
         if name == "estimate_error":
             rnla.estimate_error(A, np.eye(len(A), 1), probes=10_000)
         if name == "eigh_truncated":
-            rnla.eigh_truncated(path_laplacian(200_000)[0], 4, which="smallest")
+            rnla.eigh_truncated(path_laplacian(200_000)[0], 4)
+        if name == "eigh_truncated:shifted":
+            rnla.eigh_truncated(path_laplacian(50_000)[0], 1000, sigma=1)
+        if name == "svd_truncated:smallest":
+            rnla.svd_truncated(A, 4, which="smallest")
         if name == "svdvals:stack":
             A = np.broadcast_to(A[:30, :30], (200_000, 30, 30))
         if name == "svd:stack":
             A = np.broadcast_to(A[:1000, :1000], (8, 1000, 1000))
         call(name, A, k)
     delay = time.monotonic() - start - wait
+    name = OTHER_ENDS.get(name, name)
     verify(name, suited(name, low_rank(70, 45, 4)))
     return delay
 
@@ -59,7 +65,7 @@ def delays():
     # A shell that runs the tests in the background leaves SIGINT ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     A = noise(4000, 4000, "complex128")
-    names = EVERY_FUNCTION + installed_estimators()
+    names = [*EVERY_FUNCTION, *OTHER_ENDS, *installed_estimators()]
     for name in installed_estimators():
         call(name, noise(9, 9))  # so that the signal does not land in an import
     return {name: delay_in_answering_ctrl_c(name, A) for name in names}
