@@ -109,7 +109,7 @@ def as_definite_matrix(name: str, value: Any, count: int, A: Any, axis: int, sha
     matrix = cast(as_block(value, name))
     if matrix.shape != (count, count):
         raise ValueError(f"{name} must have {shapes}, got shape {matrix.shape}")
-    diagonal = (with_valid_indices(matrix) if is_sparse(matrix) else matrix).diagonal()
+    diagonal = (with_valid_indices(matrix, name) if is_sparse(matrix) else matrix).diagonal()
     require_finite(matrix, name)
     if not (diagonal.real > 0).all():
         i = int((diagonal.real > 0).argmin())

@@ -10,20 +10,20 @@ from .._arrays import is_read_in_place, widened, working_dtype
 from .._types import Array, DType
 
 
-def _corrupt(fault: str) -> ValueError:
-    return ValueError(f"A is a corrupt sparse matrix: {fault}")
+def _corrupt(fault: str, name: str = "A") -> ValueError:
+    return ValueError(f"{name} is a corrupt sparse matrix: {fault}")
 
 
-def _check_range(indices: Array, size: int) -> None:
+def _check_range(indices: Array, size: int, name: str) -> None:
     if indices.size and not 0 <= indices.min() <= indices.max() < size:
-        raise _corrupt(f"its indices are out of range for a dimension of {size}")
+        raise _corrupt(f"its indices are out of range for a dimension of {size}", name)
 
 
-def with_valid_indices(matrix: Any) -> Any:
+def with_valid_indices(matrix: Any, name: str = "A") -> Any:
     """The same matrix, fit for SciPy's own routines, which trust the indices."""
     if matrix.format == "coo":
-        _check_range(matrix.row, matrix.shape[0])
-        _check_range(matrix.col, matrix.shape[1])
+        _check_range(matrix.row, matrix.shape[0], name)
+        _check_range(matrix.col, matrix.shape[1], name)
     if matrix.format not in ("csr", "csc", "bsr"):
         return matrix
     matrix = copy.copy(matrix)
@@ -32,7 +32,7 @@ def with_valid_indices(matrix: Any) -> Any:
     try:
         matrix.check_format(full_check=True)
     except ValueError as error:
-        raise _corrupt(str(error)) from None
+        raise _corrupt(str(error), name) from None
     return matrix
 
 
@@ -43,11 +43,11 @@ def compressed(matrix: Any, dtype: DType | None = None, name: str = "A") -> Any:
             matrix.dtype if is_read_in_place(matrix.dtype) else working_dtype(matrix.dtype, name)
         )
     if matrix.format not in ("csr", "csc"):
-        matrix = with_valid_indices(matrix)
+        matrix = with_valid_indices(matrix, name)
         # Compressed along the long side, the Gram product takes one pass.
         matrix = matrix.tocsr() if matrix.shape[0] >= matrix.shape[1] else matrix.tocsc()
     elif matrix.dtype == bool and dtype.kind != "b":  # True twice is still True
-        matrix = with_valid_indices(matrix).copy()
+        matrix = with_valid_indices(matrix, name).copy()
         matrix.sum_duplicates()
     if matrix.data.dtype != dtype:
         matrix = copy.copy(matrix)

@@ -181,6 +181,14 @@ def test_a_bad_mass(words, M, kind):
         rnla.eigh_truncated(rod(N)[0], 2, M=KINDS[kind](M))
 
 
+@pytest.mark.parametrize("form", ["csr", "coo"])
+def test_a_corrupt_mass_is_named(form):
+    M = scipy.sparse.csr_array(MASS).asformat(form)
+    (M.indices if form == "csr" else M.col)[3] = 10 * N
+    with pytest.raises(ValueError, match="M is a corrupt sparse matrix"):
+        rnla.eigh_truncated(MASS, 2, M=M)
+
+
 def test_a_mass_of_the_wrong_kind():
     with pytest.raises(TypeError, match="M must be a dense or sparse matrix"):
         rnla.eigh_truncated(MASS, 2, M=aslinearoperator(MASS))
