@@ -23,6 +23,7 @@ using Seed = std::uint64_t;
 void bind_factorizations(py::module_& module);
 void bind_least_squares(py::module_& module);
 void bind_panels(py::module_& module);
+void bind_partial_matrices(py::module_& module);
 void bind_reductions(py::module_& module);
 void bind_runtime(py::module_& module);
 void bind_solvers(py::module_& module);

@@ -16,6 +16,7 @@ PYBIND11_MODULE(_core, module) {
     bind_sources(module);
     bind_factorizations(module);
     bind_solvers(module);
+    bind_partial_matrices(module);
     bind_least_squares(module);
     bind_streams(module);
     bind_variances(module);

@@ -13,7 +13,9 @@ from ._eigh import eigh_truncated
 from ._error_bound import estimate_error
 from ._factorizations import interp_decomp, qr_pivoted
 from ._full_svd import svd, svdvals
+from ._incomplete import IncompleteResult, svd_incomplete
 from ._lstsq import lstsq
+from ._nystrom import NystromResult, nystrom
 from ._projection import randproj_dct
 from ._results import EighResult, LstsqResult, SVDResult
 from ._rowext import svd_rowext
@@ -27,7 +29,9 @@ __version__: str = _core.version
 __all__ = [
     "ConvergenceWarning",
     "EighResult",
+    "IncompleteResult",
     "LstsqResult",
+    "NystromResult",
     "RankWarning",
     "SVDResult",
     "StreamingSVD",
@@ -37,10 +41,12 @@ __all__ = [
     "interp_decomp",
     "lstsq",
     "nag",
+    "nystrom",
     "qr_pivoted",
     "randproj_dct",
     "show_config",
     "svd",
+    "svd_incomplete",
     "svd_rowext",
     "svd_truncated",
     "svdsketch",
@@ -48,7 +54,15 @@ __all__ = [
 ]
 
 _public.publish(
-    __name__, SVDResult, EighResult, LstsqResult, StreamingSVD, ConvergenceWarning, RankWarning
+    __name__,
+    SVDResult,
+    EighResult,
+    LstsqResult,
+    IncompleteResult,
+    NystromResult,
+    StreamingSVD,
+    ConvergenceWarning,
+    RankWarning,
 )
 
 if not _core.has_openmp:

@@ -298,6 +298,39 @@ def svd_smallest(
     means: FactorMeans,
 ) -> tuple[dict[str, Any], Figures]: ...
 def cur(a: Source, *, k: int, seed: int) -> tuple[Array, Array, Array]: ...
+def svd_incomplete(
+    block: _Block,
+    *,
+    dtype: DType,
+    k: int,
+    shrink: float | None,
+    center: bool,
+    scale: Array | None,
+    row_weights: Array | None,
+    tol: float,
+    max_iters: int | None,
+    start: Array | None,
+    seed: int,
+    progress: ProgressCallback | None,
+) -> tuple[dict[str, Any], Status, tuple[Array, Array, float, Array]]: ...
+def scores_with_gaps(
+    block: _Block, *, mean: Array, scale: Array, axes: Array, signals: Array
+) -> tuple[Array, Array]: ...
+
+class NotSemidefinite(ValueError): ...
+
+def nystrom(
+    matrix: _Block | Callable[[Array, Array], Array],
+    *,
+    diagonal: Array | None = None,
+    dtype: DType | None = None,
+    eps: float = 0,
+    k: int,
+    tol: float | None = None,
+    seed: int,
+    progress: ProgressCallback | None = None,
+) -> tuple[Array, Array, Array, bool | None]: ...
+def triangular_inverse(upper: Array) -> Array: ...
 
 class BandedRFactors(Reduction): ...
 

@@ -23,6 +23,7 @@ class Gaps:
 
     filled: bool = False  # otherwise a missing entry is an error
     mark: float | None = None
+    unstored: bool = False  # what a sparse matrix does not store is missing too, and not zero
 
     def in_type(self, dtype: DType) -> "Gaps":
         """With the mark as entries of this type hold it, if they can."""

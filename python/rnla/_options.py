@@ -75,13 +75,17 @@ def as_choice(name: str, value: Any, choices: tuple[_T, ...]) -> _T:
 
 def as_gaps(missing: Any, missing_values: Any) -> Gaps:
     filled = as_choice("missing", missing, ("raise", "mean")) == "mean"
+    return Gaps(filled, as_mark(missing_values))
+
+
+def as_mark(missing_values: Any) -> float | None:
     if isinstance(missing_values, np.ndarray) and missing_values.ndim == 0:
         missing_values = missing_values.item()
     if missing_values is None:
-        return Gaps(filled)
+        return None
     if isinstance(missing_values, bool) or not isinstance(missing_values, numbers.Real):
         raise TypeError(f"missing_values must be one real number, got {missing_values!r}")
-    return Gaps(filled, None if math.isnan(missing_values) else float(missing_values))
+    return None if math.isnan(missing_values) else float(missing_values)
 
 
 def as_generator(name: str, value: Any) -> np.random.Generator:

@@ -14,12 +14,14 @@ def _span(values: Array) -> str:
     return f"{values[0]:.4g}" + (f"..{values[-1]:.4g}" if len(values) > 1 else "")
 
 
-def _plot(ax: Any, values: Array, label: str, title: str, converged: bool | None) -> Any:
+def line_plot(
+    ax: Any, values: Array, label: str, title: str, converged: bool | None, along: str = "index"
+) -> Any:
     if ax is None:
         ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
     ax.plot(np.arange(1, len(values) + 1), values, marker="." if len(values) <= 100 else None)
     ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.set(xlabel="index", ylabel=label, title=title + " (not converged)" * (converged is False))
+    ax.set(xlabel=along, ylabel=label, title=title + " (not converged)" * (converged is False))
     ax.grid(True, alpha=0.3)
     return ax
 
@@ -93,6 +95,9 @@ class SVDResult:
         return tuple(self)[index]
 
     def __repr__(self) -> str:
+        return f"{type(self).__name__}({', '.join(self._facts())})"
+
+    def _facts(self) -> list[str]:
         facts = [f"rank={self.rank}"]
         if self.U is not None and self.Vh is not None:
             shape = (*self.U.shape[:-1], self.Vh.shape[-1])
@@ -103,7 +108,7 @@ class SVDResult:
             facts.append(f"error={self.error:.3g}")
         if self.converged is not None:
             facts.append(f"converged={self.converged}")
-        return f"SVDResult({', '.join(facts)})"
+        return facts
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the singular values on the matplotlib axes `ax`, or on new ones, and return them.
@@ -115,7 +120,7 @@ class SVDResult:
             title += f", relative error {self.error:.3g}"
         values = np.asarray(self.S)
         rows = values.reshape(-1, self.rank) if values.size else np.empty((1, 0))
-        ax = _plot(ax, np.median(rows, axis=0), "singular value", title, self.converged)
+        ax = line_plot(ax, np.median(rows, axis=0), "singular value", title, self.converged)
         if len(rows) > 1:
             ax.fill_between(np.arange(1, self.rank + 1), rows.min(0), rows.max(0), alpha=0.3)
         if rows.any():
@@ -161,7 +166,7 @@ class EighResult:
     def plot(self, ax: Any = None) -> Any:
         """Draw the eigenvalues on the matplotlib axes `ax`, or on new ones, and return them."""
         title = f"{len(self.eigenvalues)} eigenvalues"
-        return _plot(ax, self.eigenvalues, "eigenvalue", title, self.converged)
+        return line_plot(ax, self.eigenvalues, "eigenvalue", title, self.converged)
 
 
 @dataclass(repr=False, eq=False)

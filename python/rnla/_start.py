@@ -48,27 +48,31 @@ def _leading(vectors: Array, name: str, start: SVDResult, order: Array, given: I
     return np.array(vectors if given.dtype.kind == "c" else vectors.real, given.dtype)
 
 
-def start_vectors(start: Any, given: Input, k: int, which: str = "magnitude") -> Array | None:
-    """Its vectors on the short side of A, as columns, if they can save work.
-
-    Its rows need not be those of A, which may have gained or lost some.
-    """
-    if start is None:
-        return None
-    is_plain = not isinstance(start, SVDResult | EighResult)
-    start = _as_triplets(start)._economy()
-    U, Vh, (m, n) = start.U, start.Vh, given.shape
+def checked_start(start: Any, shape: tuple[int, int]) -> SVDResult:
+    """Its rows need not be those of A, which may have gained or lost some."""
+    result = _as_triplets(start)._economy()
+    U, Vh, (m, n) = result.U, result.Vh, shape
     if U is None and Vh is None:
         raise ValueError("start has neither U nor Vh: compute it with one of them")
     for name, factor, axis in (("start.U", U, 1), ("start.Vh", Vh, 0)):
-        if factor is not None and (np.ndim(factor) != 2 or np.shape(factor)[axis] != start.rank):
+        if factor is not None and (np.ndim(factor) != 2 or np.shape(factor)[axis] != result.rank):
             raise ValueError(
-                f"{name} has shape {np.shape(factor)}, but start.S has {start.rank} values"
+                f"{name} has shape {np.shape(factor)}, but start.S has {result.rank} values"
             )
-    if Vh is not None and np.shape(Vh)[1] != n and start.rank:
+    if Vh is not None and np.shape(Vh)[1] != n and result.rank:
         raise ValueError(f"start is for a matrix with {np.shape(Vh)[1]} columns, but A has {n}")
     if Vh is None and len(U) != m:
         raise ValueError(f"start is for a matrix with {len(U)} rows, but A has {m}")
+    return result
+
+
+def start_vectors(start: Any, given: Input, k: int, which: str = "magnitude") -> Array | None:
+    """Its vectors on the short side of A, as columns, if they can save work."""
+    if start is None:
+        return None
+    is_plain = not isinstance(start, SVDResult | EighResult)
+    start = checked_start(start, given.shape)
+    U, Vh, (m, n) = start.U, start.Vh, given.shape
     if start.rank < k or isinstance(given, LazyInput):
         return None
     order = np.arange(start.rank)

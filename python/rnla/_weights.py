@@ -21,7 +21,7 @@ def _missing(vector: Any) -> Any:
     return np.ma.getmask(vector) if np.ma.isMA(vector) else False
 
 
-def _real_vector(name: str, value: Any, count: int, wanted: str, takes_bools: bool) -> Array:
+def real_vector(name: str, value: Any, count: int, wanted: str, takes_bools: bool) -> Array:
     """With NaN for what is missing."""
     try:
         given = np.asarray(checked(value, name) if has(value, "detach") else value)
@@ -61,7 +61,7 @@ def as_scale(value: Any, count: int, dtype: DType, A: Any = None) -> Array | Non
         return np.empty(0, real) if value else None
     wanted = f"scale must be True, False or {count} positive finite divisors, one for each column"
     value, labels = with_labels(value, count)
-    given = _real_vector("scale", value, count, wanted, takes_bools=False)
+    given = real_vector("scale", value, count, wanted, takes_bools=False)
     with np.errstate(all="ignore"):
         divisors: Array = given.astype(real)
         usable = (divisors > 0) & np.isfinite(divisors) & np.isfinite(1 / divisors)
@@ -88,7 +88,7 @@ def as_weight_vector(
     wanted = f"{name} must be {count} finite weights that are not negative, one for each {line}"
     value, labels = with_labels(value, count) if axis else (value, None)
     with np.errstate(over="ignore"):
-        weights = _real_vector(name, value, count, wanted, takes_bools=True).astype(np.float64)
+        weights = real_vector(name, value, count, wanted, takes_bools=True).astype(np.float64)
         total = weights.sum()
     if not (usable := np.isfinite(weights) & (weights >= 0)).all():
         i = int(usable.argmin())

@@ -164,6 +164,21 @@ template <class Packed, class R> struct GramBlock {
     Index c_stride;
 };
 
+// Some rows of a factor that is stored by rows of whole vectors.
+template <class R> struct ChosenRows {
+    const R* factor;
+    Index length;  // of a row
+    const Index* indices;
+    Index count;
+};
+
+// residuals = values - rows·x, and gradient += rowsᵀ·residuals unless it is null.
+template <class R> struct Regression {
+    ChosenRows<R> rows;
+    const R *values, *x;
+    R *residuals, *gradient;
+};
+
 // What dct.hpp works out for the kernel: see there.
 template <class R> struct DctTables {
     Index length, segment, segments, outputs;
@@ -238,6 +253,14 @@ template <class T> struct Kernels {
     virtual void add_gram(const GramBlock<R, R>& block) const = 0;
     // Only of integer_kernels().
     virtual void add_gram(const GramBlock<RowPair, R>& block) const = 0;
+
+    // Returns the sum of the squares of the residuals.
+    virtual double residuals(const Regression<R>& regression) const = 0;
+    // Copies the rows to strips, for add_gram.
+    virtual void gather(const ChosenRows<R>& rows, R* strips, Index strip_stride) const = 0;
+    // x = A⁻¹·b, from the upper triangle of a positive definite [A, b], which is stored by rows of
+    // whole vectors and is overwritten. An unknown with no positive pivot is 0.
+    virtual void solve(R* augmented, Index stride, Index order, R* x) const = 0;
 
     // `tables` must outlive the result.
     virtual std::unique_ptr<LineProjector<R>> projector(const DctTables<R>& tables) const = 0;

@@ -61,7 +61,7 @@ def as_input(A: Any, lazy_factor: bool = True, gaps: Gaps = NO_GAPS) -> Input:
         Kind.OPERATOR: OperatorInput,
         Kind.STORE: StoreInput,
     }
-    return classes.get(kind, DenseInput)(unwrapped(A, kind, keeps_gaps=gaps.filled), gaps)
+    return classes.get(kind, DenseInput)(unwrapped(A, kind, gaps=gaps), gaps)
 
 
 def input_among(A: Any, function: str, *kinds: Kind) -> Input:

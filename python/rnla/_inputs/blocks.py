@@ -26,7 +26,7 @@ def as_block(piece: Any, name: str = "A", origin: Origin = (0, 0), gaps: Gaps = 
     """It may be empty. NaN and Inf are the core's to find."""
     kind = kind_of(piece)
     if kind is Kind.SPARSE:
-        matrix = unwrapped(piece, kind, name, origin, gaps.filled)
+        matrix = unwrapped(piece, kind, name, origin, gaps)
         checked_shape(matrix.shape, name, allow_empty=True)
         return compressed(matrix, name=name)
     if kind is not Kind.DENSE and not is_array_like(piece):
@@ -89,7 +89,7 @@ def for_core(block: Block, gaps: Gaps = NO_GAPS) -> Any:
     entries, mask = arrays_of(block) if is_sparse(block) else block, mask_of(block)
     if gaps.mark is None and mask is None:
         return entries
-    if gaps.mark == 0 and is_sparse(block):
+    if gaps.mark == 0 and is_sparse(block) and not gaps.unstored:
         raise ValueError(
             "missing_values=0 would make a gap of all that a sparse A leaves out: store NaN where "
             "an entry is missing, or pass a dense array"

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._arrays import checked_shape
-from .._gaps import bad_entry
+from .._gaps import NO_GAPS, Gaps, bad_entry
 from .._optional import require
 from .._types import Array, Origin
 from . import tables
@@ -35,31 +35,29 @@ class _LazyVariable:
         return self._variable[key].values
 
 
-def _entries(array: Any, keeps_gaps: bool) -> tuple[Array, Array]:
-    """The rows and values of a column, but for its zeros. One gap to refuse stands for all."""
+def _entries(array: Any, gaps: Gaps) -> tuple[Array, Array]:
+    """The rows and values of a column, but for those left out. One gap to refuse stands for all."""
     from pandas import isna
 
     fill = getattr(array, "fill_value", 1)
-    if isna(fill) and not keeps_gaps:
+    if isna(fill) and not gaps.filled:
         rows, values = array.sp_index.to_int_index().indices, array.sp_values
         gap = int(np.count_nonzero(rows == np.arange(len(rows))))
         return (rows, values) if gap == len(array) else (np.r_[rows, gap], np.r_[values, np.nan])
-    if not isna(fill) and fill == 0:
+    if gaps.unstored if isna(fill) else fill == 0:
         return array.sp_index.to_int_index().indices, array.sp_values
     values = np.asarray(array.to_numpy(float, na_value=np.nan) if array.isna().any() else array)
-    rows = np.flatnonzero(values)
+    rows = np.arange(len(values)) if gaps.unstored else np.flatnonzero(values)
     return rows, values[rows]
 
 
-def _sparse_matrix(frame: Any, name: str, origin: Origin, keeps_gaps: bool) -> Any:
+def _sparse_matrix(frame: Any, name: str, origin: Origin, gaps: Gaps) -> Any:
     from scipy.sparse import csc_array
 
-    rows, values = zip(
-        *(_entries(column.array, keeps_gaps) for _, column in frame.items()), strict=True
-    )
+    rows, values = zip(*(_entries(column.array, gaps) for _, column in frame.items()), strict=True)
     offsets = np.cumsum([0, *map(len, rows)])
     indices, data = np.concatenate(rows), np.concatenate(values)
-    if not keeps_gaps and (missing := np.flatnonzero(np.isnan(data))).size:
+    if not gaps.filled and (missing := np.flatnonzero(np.isnan(data))).size:
         first = missing[indices[missing].argmin()]
         i, j = int(indices[first]), int(np.searchsorted(offsets, first, side="right")) - 1
         if not np.isinf(data[indices <= i]).any():
@@ -97,9 +95,9 @@ def _from_sparse_tensor(tensor: Any, name: str) -> Any:
     return _compressed(shape, False, values, tensor.row_indices(), tensor.ccol_indices())
 
 
-def _from_pydata(array: Any, name: str) -> Any:
+def _from_pydata(array: Any, name: str, gaps: Gaps) -> Any:
     shape = checked_shape(array.shape, name, allow_empty=True)
-    if array.fill_value != 0:
+    if array.fill_value != 0 and not (gaps.unstored and np.isnan(array.fill_value)):
         raise ValueError(
             f"{name} is a sparse array with fill_value={array.fill_value}, but what a sparse "
             f"matrix leaves out must be 0: pass {name}.todense() if that fits in memory"
@@ -113,7 +111,7 @@ def _from_pydata(array: Any, name: str) -> Any:
 
 
 def unwrapped(
-    A: Any, kind: Kind, name: str = "A", origin: Origin = (0, 0), keeps_gaps: bool = False
+    A: Any, kind: Kind, name: str = "A", origin: Origin = (0, 0), gaps: Gaps = NO_GAPS
 ) -> Any:
     """The SciPy matrix, store or Dask collection that `A`, of this kind, is or holds."""
     if kind is Kind.DENSE:
@@ -127,5 +125,5 @@ def unwrapped(
     if is_sparse_tensor(A):
         return _from_sparse_tensor(A, name)
     if is_pydata_sparse(A):
-        return _from_pydata(A, name)
-    return _sparse_matrix(A, name, origin, keeps_gaps) if is_pandas_frame(A) else A
+        return _from_pydata(A, name, gaps)
+    return _sparse_matrix(A, name, origin, gaps) if is_pandas_frame(A) else A

@@ -75,7 +75,7 @@ def vetted(X: Any, name: str = "X", gaps: Gaps = NO_GAPS) -> Any:
                 "use rnla.svd_truncated, with center=True for PCA"
             )
         if kind is Kind.SPARSE:
-            X = unwrapped(X, kind, name, keeps_gaps=gaps.filled)
+            X = unwrapped(X, kind, name, gaps=gaps)
             # The core checks what it reads in place, but SciPy converts the rest on trust.
             is_read = X.dtype in _READ_IN_PLACE or is_bfloat16(X.dtype)
             if X.ndim == 2 and not (X.format in ("csr", "csc") and is_read):
@@ -118,6 +118,12 @@ def counts_as_sparse(given: Any, X: Entries) -> bool:
     return X.sparse and not mixed
 
 
+def check_parameters(estimator: Any, constraints: dict[str, Any]) -> None:
+    """Unlike `_validate_params`, this also sees those that a subclass's signature hides."""
+    values = {name: getattr(estimator, name) for name in constraints}
+    validate_parameter_constraints(constraints, values, caller_name=type(estimator).__name__)
+
+
 class Projection(TransformerMixin, BaseEstimator):
     """What the estimators share. It goes before scikit-learn's class among their bases."""
 
@@ -128,11 +134,6 @@ class Projection(TransformerMixin, BaseEstimator):
         tags.input_tags.sparse = True
         tags.array_api_support = False
         return tags
-
-    def _check_parameters(self, constraints: dict[str, Any]) -> None:
-        """Unlike `_validate_params`, this also sees those that a subclass's signature hides."""
-        values = {name: getattr(self, name) for name in constraints}
-        validate_parameter_constraints(constraints, values, caller_name=type(self).__name__)
 
     def _gaps(self) -> Gaps:
         return NO_GAPS

@@ -31,6 +31,7 @@ class Factors(SVDResult):
     error_eps: float = 0.0  # the rounding errors in the square of `error`
     work_eps: float = 0.0  # of the precision that the vectors were found in
     empty: Any = False  # which features have no entry. Their `mean` is 0 here
+    rest: float | None = None  # the norm of what is left out, where X cannot show it
 
 
 def seed_from(random_state: Any) -> int:

@@ -20,6 +20,7 @@ from .._inputs.sparse import with_valid_indices
 from .._streaming import StreamingSVD
 from .._types import Array
 from . import _fit, _variance
+from ._base import check_parameters
 from ._constraints import at_least
 from ._counts import Counts, as_sample_weight
 from ._errors import calling_core
@@ -139,7 +140,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
     @contextmanager
     def _all_or_nothing(self) -> Iterator[None]:
         """Validation notes the features of a batch before its entries have been checked."""
-        self._check_parameters(IncrementalPCA._parameter_constraints)
+        check_parameters(self, IncrementalPCA._parameter_constraints)
         before = dict(vars(self))
         try:
             yield

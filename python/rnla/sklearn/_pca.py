@@ -16,8 +16,8 @@ from .._gaps import Gaps, offering_to_fill
 from .._inputs import Entries
 from .._results import SVDResult
 from .._types import Array
-from . import _fit, _scores, _variance
-from ._base import counts_as_sparse
+from . import _fit, _gap_fit, _scores, _variance
+from ._base import check_parameters, counts_as_sparse
 from ._constraints import FRACTION, NORMALIZER, TOLERANCE, at_least, one_of
 from ._counts import Counts, weigh
 from ._minka import minka_rank
@@ -30,6 +30,14 @@ def _exact_mean(X: Entries, result: SVDResult) -> Array | None:
         return None
     is_large = (abs(result.mean) / HARMLESS_MEAN > result.scale).any()
     return X.moments.mean(np.dtype(np.float64)) if is_large else None
+
+
+def _triplets_for(asked: int, X: Entries, counts: Counts) -> int:
+    if asked > (most := min(max(counts.rows, X.shape[0]), X.shape[1])):
+        raise ValueError(
+            f"n_components={asked} must be between 0 and min(n_samples, n_features)={most}"
+        )
+    return max(int(asked), 1)  # with no components, one still brings the mean and the variance
 
 
 class PCA(PrincipalAxes, decomposition.PCA):
@@ -66,9 +74,11 @@ class PCA(PrincipalAxes, decomposition.PCA):
     scale : bool, default False
         Divide each feature by its standard deviation, as `StandardScaler` would first, but with no
         copy. The components, the variances and the probabilistic model are then in those units.
-    missing : {"raise", "mean"}, default "raise"
-        Refuse an entry that is NaN, masked or null, or read it as the mean of its feature, in
-        `transform` too.
+    missing : {"raise", "mean", "fit"}, default "raise"
+        Refuse an entry that is NaN, masked or null; or read it as the mean of its feature; or as
+        what a low-rank fit to the other entries predicts. That holds in `transform` too. "fit" uses
+        `rnla.svd_incomplete`, so it needs a whole `n_components` and samples in memory, and takes
+        what a sparse matrix does not store for missing.
 
     Attributes
     ----------
@@ -111,11 +121,12 @@ class PCA(PrincipalAxes, decomposition.PCA):
         "power_iteration_normalizer": [NORMALIZER],
         "random_state": ["random_state"],
         "scale": ["boolean"],
-        "missing": [one_of("raise", "mean")],
+        "missing": [one_of("raise", "mean", "fit")],
     }
     # For a model that was stored without them.
     scale = False
     missing = "raise"
+    _signals: Array | None = None  # of a fit that filled gaps: see `_gap_fit.scores`
 
     def __init__(
         self,
@@ -166,14 +177,19 @@ class PCA(PrincipalAxes, decomposition.PCA):
         X = self._check_input(X)
         along, across = self._positive_variances()
         axes = self._exact_axes()
-        scores = np.asarray(self._project(X, axes))
         k, n_features = axes.shape
+        if self.missing == "fit":
+            scores, distances = self._filled_scores(X, axes)
+        else:
+            scores, mean = (
+                np.asarray(self._project(X, axes)),
+                np.asarray(self._known_mean(), np.float64),
+            )
+            if k < n_features:
+                distances = _scores.squared_distances(X, scores, axes, mean, self.scale_, across)
         deviance = _variance.squares(scores) @ (1 / along) + np.log(along).sum()
         if k < n_features:
-            mean = np.asarray(self._known_mean(), np.float64)
-            deviance += (
-                _scores.squared_distances(X, scores, axes, mean, self.scale_, across) / across
-            )
+            deviance += distances / across
             deviance += (n_features - k) * math.log(across)
         likelihood: Array = -0.5 * (deviance + n_features * math.log(2 * math.pi))
         return likelihood.astype(np.result_type(X.dtype, self.components_.dtype), copy=False)
@@ -183,7 +199,22 @@ class PCA(PrincipalAxes, decomposition.PCA):
         return float(self.score_samples(X).mean(dtype=np.float64))
 
     def _gaps(self) -> Gaps:
-        return Gaps(self.missing == "mean")
+        return Gaps(self.missing != "raise", unstored=self.missing == "fit")
+
+    def _filled_scores(self, X: Entries, axes: Array) -> tuple[Array, Array]:
+        """A model that saw no gaps fills them with their expected values under its Gaussian."""
+        signals = self._signals
+        if signals is None:
+            deviations = np.asarray(self._deviations(), np.float64)
+            noise = max(math.sqrt(self.noise_variance_), 1e-7 * deviations.max(initial=0))
+            signals = np.maximum(_variance.squares(deviations, noise or 1) - 1, 0)
+        return _gap_fit.scores(X, axes, self._known_mean(), self.scale_, signals)
+
+    def _project(self, X: Entries, axes: Array, checked: bool = False) -> Any:
+        if self.missing != "fit":
+            return super()._project(X, axes, checked)
+        dtype = np.result_type(X.dtype, np.asarray(axes).dtype)
+        return self._filled_scores(X, axes)[0].astype(dtype, copy=False)
 
     def _promises_exact(self, X: Entries, sparse: bool) -> bool:
         """Say whether scikit-learn, given these arguments, would solve to working precision."""
@@ -228,31 +259,36 @@ class PCA(PrincipalAxes, decomposition.PCA):
         if asked is None:
             arpack = self.svd_solver == "arpack" or (self.svd_solver == "auto" and sparse)
             asked = max(most - 1, 1) if arpack else most
-        if asked > (most := max(most, min(X.shape))):
-            raise ValueError(
-                f"n_components={asked} must be between 0 and min(n_samples, n_features)={most}"
-            )
-        # With no components, one triplet still brings the mean and the total variance.
-        return _fit.factor(X, max(int(asked), 1), **options), int(asked)
+        return _fit.factor(X, _triplets_for(asked, X, counts), **options), int(asked)
 
     @offering_to_fill
     def _factor(self, given: Any, sample_weight: Any) -> Entries:
         """Set the fitted attributes; return the validated samples."""
-        self._check_parameters(PCA._parameter_constraints)
+        check_parameters(self, PCA._parameter_constraints)
         X = self._validated(given, reset=True)
         counts = weigh(X, sample_weight, given)
-        values_of = lru_cache(maxsize=1)(partial(_variance.centred_values, X))
-        result, k = self._factor_as_asked(X, counts, counts_as_sparse(given, X), values_of)
-        (m, n), dtype = X.shape, X.dtype
-        S, unit = values_of(result), _variance.unit_of(result)
+        signals = None
+        asked: Any = self.n_components
+        if self.missing == "fit" and _gap_fit.has_gaps(X, asked):
+            k, seed = int(asked), _fit.seed_from(self.random_state)
+            result, signals = _gap_fit.factor(
+                X, _triplets_for(k, X, counts), tol=self.tol, scale=bool(self.scale), seed=seed
+            )
+            S = result.S
+        else:
+            values_of = lru_cache(maxsize=1)(partial(_variance.centred_values, X))
+            result, k = self._factor_as_asked(X, counts, counts_as_sparse(given, X), values_of)
+            S = values_of(result)
+        (m, n), dtype, unit = X.shape, X.dtype, _variance.unit_of(result)
         left_out = min(counts.samples, n) - k
         noise = _variance.unexplained_scatter(X, result, S, k) / left_out if left_out > 0 else 0.0
         self.components_, S = _fit.with_null_vectors(result.Vh, S, k)
         freedom = m * (counts.freedom / counts.total)  # for weights with a mean of 1
 
         weighted = None if sample_weight is None else tuple(counts)
+        exact = _exact_mean(X, result) if signals is None else None
         self._set_if_given(
-            _weighted=weighted, scale_=result.scale, _exact_mean=_exact_mean(X, result)
+            _weighted=weighted, scale_=result.scale, _exact_mean=exact, _signals=signals
         )
         self.n_samples_ = counts.samples
         self.n_components_ = k

@@ -13,7 +13,7 @@ from sklearn import decomposition
 from .._results import SVDResult
 from .._types import Array
 from . import _fit, _scores, _variance
-from ._base import Projection
+from ._base import check_parameters, Projection
 from ._constraints import FRACTION, NORMALIZER, TOLERANCE, at_least, one_of
 from ._counts import weigh
 
@@ -119,7 +119,7 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
 
     def _factor(self, given: Any, sample_weight: Any) -> Callable[[], Any]:
         """Set the fitted attributes; return what gives the coordinates of the samples."""
-        self._check_parameters(TruncatedSVD._parameter_constraints)
+        check_parameters(self, TruncatedSVD._parameter_constraints)
         X = self._validated(given, reset=True)
         counts = weigh(X, sample_weight, given)
         m, n = X.shape

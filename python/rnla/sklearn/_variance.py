@@ -131,6 +131,8 @@ def unexplained_scatter(X: Entries, result: Factors, S: Array, k: int) -> float:
     """
     unit = unit_of(result)
     computed = float(squares(S[k:], unit).sum())
+    if result.rest is not None:
+        return computed + (result.rest / unit) ** 2
     if len(S) == most_triplets(X) or S[-1] == 0:
         return computed
     total, left = squared_norm(result), float(result.error or 0) ** 2

@@ -9,6 +9,7 @@
 #include "rnla/kernels/isa/gram_tiles.hpp"
 #include "rnla/kernels/isa/lane_jacobi.hpp"
 #include "rnla/kernels/isa/panel_product.hpp"
+#include "rnla/kernels/isa/regression.hpp"
 #include "rnla/kernels/isa/rotations.hpp"
 #include "rnla/kernels/isa/sparse_pass.hpp"
 
@@ -55,6 +56,13 @@ template <class T> struct VectorKernels final : Kernels<T> {
     void pack(const StripPacking<T>& packing) const override { pack_strips(packing); }
     void add_gram(const GramBlock<R, R>& block) const override { add_gram_block(block); }
     void add_gram(const GramBlock<RowPair, R>& block) const override { add_gram_block(block); }
+    double residuals(const Regression<R>& job) const override { return regression_residuals(job); }
+    void gather(const ChosenRows<R>& rows, R* strips, Index strip_stride) const override {
+        gather_strips(rows, strips, strip_stride);
+    }
+    void solve(R* augmented, Index stride, Index order, R* x) const override {
+        solve_augmented(augmented, stride, order, x);
+    }
     std::unique_ptr<LineProjector<R>> projector(const DctTables<R>& tables) const override {
         return make_projector(tables);
     }

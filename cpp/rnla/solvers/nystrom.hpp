@@ -1,0 +1,62 @@
+// K ≈ F·Fᴴ from some columns of a positive semidefinite K, by accelerated randomly pivoted Cholesky
+// (Epperly, Tropp and Webber 2024, arXiv 2410.03969). Each round:
+//
+//   1. proposes pivots in proportion to the diagonal of K - F·Fᴴ;
+//   2. thins them by rejection, so that they are distributed as if drawn one at a time;
+//   3. reads the columns of the rest, and eliminates them together.
+//
+// The work is in double precision, whatever the stored type.
+#pragma once
+
+#include "rnla/core/random.hpp"
+#include "rnla/matrix/panel.hpp"
+#include "rnla/subspace/stopping.hpp"
+
+namespace rnla {
+
+template <class T> struct KernelMatrix {
+    using Indices = const std::vector<Index>&;
+    using Read = std::function<void(Indices rows, Indices columns, View<T> out)>;
+
+    std::vector<double> diagonal;
+    Read read;
+    double eps;          // of the entries
+    double largest = 0;  // of them
+
+    KernelMatrix(std::vector<double> its_diagonal, Read reader, double its_eps);
+    // It borrows the panel. Throws NonFiniteInput, or std::invalid_argument if it is not Hermitian.
+    static KernelMatrix of(const Panel& k);
+
+    // The relative errors in an entry, once so many columns have been eliminated.
+    double rounding(Index rank) const {
+        return 2 * eps + 4 * std::sqrt(double(rank)) * rnla::eps<double>;
+    }
+    // An entry of this size that is further off than this is clearly wrong, however it was
+    // computed.
+    double leeway(double size) const {
+        return std::sqrt(std::sqrt(eps)) * std::abs(size) + 500 * eps * largest;
+    }
+};
+
+struct NystromOptions {
+    Index rank;  // at most
+    std::optional<double> tol = std::nullopt;
+    Progress progress = {};
+};
+
+template <class T> struct Nystrom {
+    Matrix<T> factor;  // by rows. Those of the pivots are lower triangular
+    std::vector<Index> pivots;
+    std::vector<double> errors;  // the trace left out over that of K, at each rank from 0
+    std::optional<bool> converged;
+};
+
+// K is not Hermitian, has a negative pivot, or does not have its diagonal.
+struct NotSemidefinite : std::invalid_argument {
+    using std::invalid_argument::invalid_argument;
+};
+
+template <class T>
+Nystrom<T> nystrom(const KernelMatrix<T>& k, const NystromOptions& options, Random& random);
+
+}  // namespace rnla
