@@ -9,6 +9,8 @@ SUITES = (
     "dense",
     "jobs",
     "modes",
+    "gaps",
+    "kernels",
     "large",
     "cluster",
     "options",

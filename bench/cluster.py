@@ -71,7 +71,7 @@ def dense(bench: Bench) -> Row:
             lambda: {"svd_compressed": lambda: dask.compute(*peer())},
             errors.of_values(problem),
             target=4,
-            no_less_accurate=True,
+            error_share=1,
             patience=12,
         )
         return bench.play(match)

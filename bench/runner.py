@@ -31,7 +31,7 @@ class Match:
     target: float | None = None  # the speed-up required
     aim: float | None = None  # a speed-up hoped for
     max_error: float | None = None  # required of rnla
-    no_less_accurate: bool = False  # rnla's error may not exceed the peer's
+    error_share: float | None = None  # rnla's error may be at most this part of the peer's
     peers_within: float | None = None  # a peer counts if its error is within this, or rnla's
     against: str | None = None  # the one peer that the target is set against
     patience: float = PATIENCE
@@ -48,7 +48,8 @@ class Match:
             self.target and f"{self.target:g}×",
             self.aim and f"aim {self.aim:g}×",
             self.max_error and f"error ≤ {self.max_error:.2g}",
-            self.no_less_accurate and "error no larger",
+            self.error_share == 1 and "error no larger",
+            self.error_share not in (None, 1) and f"{self.error_share:g} of the error",
         )
         return ", ".join(filter(None, parts))
 
@@ -68,7 +69,7 @@ class Match:
         speedup = row.rival.seconds / ours.seconds
         row.result = f"{speedup:.2f}×"
         if self.target:
-            accurate = not self.no_less_accurate or ours.error <= row.rival.error
+            accurate = not self.error_share or ours.error <= self.error_share * row.rival.error
             row.met = row.met is not False and accurate and speedup >= self.target
         if self.aim:
             row.aim_met = speedup >= self.aim

@@ -85,11 +85,13 @@ KernelMatrix<Double<S>> kernel_from(py::handle function, const Reals& diagonal, 
 // entries have this precision and type: float64 by default.
 py::object nystrom_of(const py::object& matrix, const std::optional<Reals>& diagonal,
                       const std::optional<py::dtype>& dtype, double precision, Index k,
-                      std::optional<double> tol, Seed seed, const py::object& progress) {
+                      std::optional<double> tol, bool by_gain, Seed seed,
+                      const py::object& progress) {
     const Panel dense = diagonal ? Panel() : panel_of(matrix);
     const Index n = diagonal ? diagonal->size() : dense.rows;
     require(k >= 1 && k <= n && (diagonal || dense.cols == n));
-    const NystromOptions options{k, tol, progress_from(progress)};
+    const NystromOptions options{k, tol, progress_from(progress),
+                                 by_gain ? Preference::largest_gain : Preference::first};
     return with_entry_type(
         dtype && diagonal ? entry_type_of(*dtype) : dense.type, [&](auto zero) -> py::object {
             using S = decltype(zero);
@@ -123,8 +125,8 @@ void bind_partial_matrices(py::module_& module) {
     module.def("scores_with_gaps", &scores_with_gaps, "block"_a, py::kw_only(), "mean"_a, "scale"_a,
                "axes"_a, "signals"_a);
     module.def("nystrom", &nystrom_of, "matrix"_a, py::kw_only(), "diagonal"_a = py::none(),
-               "dtype"_a = py::none(), "eps"_a = 0, "k"_a, "tol"_a = py::none(), "seed"_a,
-               "progress"_a = py::none());
+               "dtype"_a = py::none(), "eps"_a = 0, "k"_a, "tol"_a = py::none(),
+               "by_gain"_a = false, "seed"_a, "progress"_a = py::none());
     module.def("triangular_inverse", &inverse_of_triangle, "upper"_a);
 }
 

@@ -327,6 +327,7 @@ def nystrom(
     eps: float = 0,
     k: int,
     tol: float | None = None,
+    by_gain: bool = False,
     seed: int,
     progress: ProgressCallback | None = None,
 ) -> tuple[Array, Array, Array, bool | None]: ...

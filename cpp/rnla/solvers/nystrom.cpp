@@ -113,11 +113,15 @@ std::vector<double> eliminate(const KernelMatrix<T>& k, View<T> factor,
     return squares;
 }
 
-// Their own block of K costs a tenth of the columns that the last round has gained.
-Index proposals_after(Index accepted, Index n, Index wanted) {
+// How many proposals to draw, and the most to accept. Their own block of K costs a small part of
+// the columns that the last round has gained.
+std::pair<Index, Index> round_size(Index accepted, Index n, Index wanted, Preference preference) {
     constexpr Index least = 4;
     const auto affordable = Index(std::sqrt(double(n) * double(accepted) / 10));
-    return std::clamp(std::min(affordable, 2 * wanted), least, cost::nystrom::most_proposals);
+    const Index count =
+        std::clamp(std::min(affordable, 2 * wanted), least, cost::nystrom::most_proposals);
+    if (preference == Preference::first) return {count, wanted};
+    return {2 * count, std::min(wanted, count / 2)};
 }
 
 template <class T> void set_capacity(Matrix<T>& factor, Index rank, Index capacity) {
@@ -175,10 +179,10 @@ Nystrom<T> nystrom(const KernelMatrix<T>& k, const NystromOptions& options, Rand
     for (Index round = 1, count = 1; rank < options.rank && rest.error() > tol; ++round) {
         // Columns past the one that meets tol are wasted, so a round adds only a small part.
         const Index wanted = std::min(options.rank - rank, tol > 0 ? 2 + rank / 8 : n);
-        const Pivots<T> next = accepted_pivots<T>(
-            k, factor.col_range(0, rank), pivots,
-            proposed_pivots(rest.weights(), proposals_after(count, n, wanted), random), wanted,
-            random);
+        const auto [drawn, most] = round_size(count, n, wanted, options.preference);
+        const Pivots<T> next = accepted_pivots<T>(k, factor.col_range(0, rank), pivots,
+                                                  proposed_pivots(rest.weights(), drawn, random),
+                                                  most, options.preference, random);
         if ((is_rounding = next.indices.empty())) break;
         if (const Index needed = rank + next.lower.cols; needed > factor.cols)
             set_capacity(factor, rank, std::min(2 * needed, options.rank));

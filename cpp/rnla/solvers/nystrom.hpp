@@ -38,10 +38,16 @@ template <class T> struct KernelMatrix {
     }
 };
 
+// Which to take of the proposals that survive. The first gives the paper's distribution, which on
+// evenly spread points leaves up to a tenth more of the trace than uniform sampling. The other
+// draws four times as many, and takes the one that is estimated to remove the most trace.
+enum class Preference { first, largest_gain };
+
 struct NystromOptions {
     Index rank;  // at most
     std::optional<double> tol = std::nullopt;
     Progress progress = {};
+    Preference preference = Preference::first;
 };
 
 template <class T> struct Nystrom {

@@ -187,6 +187,7 @@ class Nystroem(kernel_approximation.Nystroem):
                 diagonal=self._diagonal(X),
                 eps=max(float(eps), _KERNEL_EPS),
                 k=k,
+                by_gain=True,
                 seed=seed_from(self.random_state),
             )
         except _core.NotSemidefinite:
