@@ -177,6 +177,7 @@ template <class R> struct Regression {
     ChosenRows<R> rows;
     const R *values, *x;
     R *residuals, *gradient;
+    Index reach;  // of the indices, which may go on past these rows: later ones are prefetched
 };
 
 // What dct.hpp works out for the kernel: see there.

@@ -30,8 +30,8 @@ class LineRegression {
         std::fill(gradient_.begin(), gradient_.end(), 0.0);
         double squares = 0, residuals[regression_chunk];
         for_each_chunk(first, end, [&](Index p, const ChosenRows<double>& rows) {
-            squares +=
-                kernel_.residuals({rows, lines_.values.data + p, x, residuals, gradient_.data()});
+            squares += kernel_.residuals({rows, lines_.values.data + p, x, residuals,
+                                          gradient_.data(), lines_.stored() - p});
             if (!by_complement) add_gram(rows);
         });
         if (by_complement) {
@@ -139,7 +139,8 @@ std::vector<double> line_residuals(const KnownLines& lines, Among among, ConstVi
                                   lines.values.data + first,
                                   own.address(i, 0),
                                   residuals ? residuals + first : unwanted.get<double>(end - first),
-                                  nullptr});
+                                  nullptr,
+                                  lines.stored() - first});
         }
     });
     return squares;

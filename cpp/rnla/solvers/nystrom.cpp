@@ -15,7 +15,7 @@ namespace rnla {
 // Tuned on bench/kernels.py.
 namespace cost::nystrom {
 constexpr Index most_proposals = 128;
-constexpr Index entries_per_request = 1 << 20;
+constexpr Index entries_per_request = 1 << 19;
 constexpr Index rows_per_task = 256;
 }  // namespace cost::nystrom
 

@@ -5,37 +5,41 @@
 
 namespace rnla::RNLA_ISA {
 
-template <class R> double regression_residuals(const Regression<R>& job) {
-    constexpr int group = 4;
-    constexpr Index fetched = 16;
-    const auto [factor, length, indices, count] = job.rows;
-    const R* const x = job.x;
-    R* const gradient = job.gradient;
-    double squares = 0;
-    for (Index first = 0; first < count; first += group) {
-        const R* row[group];
-        RNLA_UNROLL for (int e = 0; e < group; ++e) {
-            row[e] = factor + indices[std::min(first + e, count - 1)] * length;
-            const R* later = factor + indices[std::min(first + e + fetched, count - 1)] * length;
-            for (Index v = 0; v < length; v += strip_width<R>) __builtin_prefetch(later + v);
-        }
-        Vec<R> sums[group] = {};
-        for (Index v = 0; v < length; v += width<R>) {
-            RNLA_UNROLL for (int e = 0; e < group; ++e) sums[e] += load(row[e] + v) * load(x + v);
-        }
-        R rest[group] = {};
-        RNLA_UNROLL for (int e = 0; e < group; ++e) if (first + e < count) {
-            rest[e] = job.values[first + e] - sum_lanes<R>(sums[e]);
-            job.residuals[first + e] = rest[e];
-        }
-        squares += (abs2(rest[0]) + abs2(rest[1])) + (abs2(rest[2]) + abs2(rest[3]));
-        for (Index v = 0; gradient && v < length; v += width<R>) {
-            Vec<R> term = rest[0] * load(row[0] + v);
-            RNLA_UNROLL for (int e = 1; e < group; ++e) term += rest[e] * load(row[e] + v);
-            store(gradient + v, load(gradient + v) + term);
+// With a count of vectors for a row, x and the gradient stay in registers. 0 serves for any length.
+template <int Vectors, class R> double residuals_of_rows(const Regression<R>& job) {
+    constexpr Index fetched = 24;
+    const auto [factor, given_length, indices, count] = job.rows;
+    const Index vectors = Vectors ? Vectors : given_length / width<R>, length = vectors * width<R>;
+    const R *const x = job.x, *const values = job.values;
+    R *const gradient = job.gradient, *const residuals = job.residuals;
+    Vec<R> sums[Vectors ? Vectors : 1] = {};
+    R squares = 0;
+    for (Index p = 0; p < count; ++p) {
+        const R* later = factor + indices[std::min(p + fetched, job.reach - 1)] * length;
+        RNLA_UNROLL for (Index v = 0; v < length; v += strip_width<R>)
+            __builtin_prefetch(later + v);
+        const R* row = factor + indices[p] * length;
+        Vec<R> fit = load(row) * load(x);
+        RNLA_UNROLL for (Index v = 1; v < vectors; ++v) fit +=
+            load(row + v * width<R>) * load(x + v * width<R>);
+        const R rest = residuals[p] = values[p] - sum_lanes<R>(fit);
+        squares += rest * rest;
+        if (!gradient) continue;
+        RNLA_UNROLL for (Index v = 0; v < vectors; ++v) {
+            R* const own = gradient + v * width<R>;
+            if constexpr (Vectors > 0) sums[v] += rest * load(row + v * width<R>);
+            else store(own, load(own) + rest * load(row + v * width<R>));
         }
     }
+    for (Index v = 0; gradient && v < Vectors; ++v)
+        store(gradient + v * width<R>, load(gradient + v * width<R>) + sums[v]);
     return squares;
+}
+
+template <int Vectors = 6, class R> double regression_residuals(const Regression<R>& job) {
+    if constexpr (Vectors > 0)
+        if (job.rows.length != Vectors * width<R>) return regression_residuals<Vectors - 1>(job);
+    return residuals_of_rows<Vectors>(job);
 }
 
 template <class R> void gather_strips(const ChosenRows<R>& rows, R* strips, Index strip_stride) {

@@ -36,6 +36,12 @@ LowRankModel spectral_start(const KnownEntries& a, Index k, Random& random) {
     return model;
 }
 
+LowRankModel shrunk_by(double shrink, LowRankModel spectral, const KnownEntries& a) {
+    const double loss = shrink / a.density();
+    for (double& s : spectral.z.s) s = std::max(s - loss, seed_value * loss);
+    return spectral;
+}
+
 LowRankModel ready_for(double shrink, LowRankModel model, const KnownEntries& a, Index k,
                        Random& random) {
     return with_room_to_grow(std::move(model), k, seed_value * shrink / a.density(), random);
@@ -46,6 +52,7 @@ LowRankModel start_for(const KnownEntries& a, Index k, double shrink, ConstView<
     LowRankModel model = spectral_start(a, k, random);
     const Index reserved = iterations.left() / 2 + 1;
     double stage = model.z.s.back() * a.density();
+    model = shrunk_by(std::max(shrink, stage / 2), std::move(model), a);
     if (given.size() > 0 && iterations.left() > 1) {
         LowRankModel own = model_from(a, given, k);
         const double least = std::max(shrink, square(seed_value) * stage);

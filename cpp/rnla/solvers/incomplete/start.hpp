@@ -10,6 +10,9 @@ namespace rnla {
 // divided by the density, which makes up for those zeros.
 LowRankModel spectral_start(const KnownEntries& a, Index k, Random& random);
 
+// Such a start, with its values as this shrink would leave them, though none is zero.
+LowRankModel shrunk_by(double shrink, LowRankModel spectral, const KnownEntries& a);
+
 // A model that was fitted with another shrink, with its values ready to grow or die at this one.
 LowRankModel ready_for(double shrink, LowRankModel model, const KnownEntries& a, Index k,
                        Random& random);

@@ -31,7 +31,7 @@ class ShrinkSearch {
         Alternation offsets_alone(a_, LowRankModel::zero(a_), top);
         offsets_alone.step();
         record(top, offsets_alone.release());
-        if (top > 0) fit(top / 2, std::move(start));
+        if (top > 0) fit(top / 2, shrunk_by(top / 2, std::move(start), a_));
         while (const std::optional<double> shrink = next_shrink()) {
             if (is_spent()) break;
             fit(*shrink, best_.rank() > 0 ? best_.copy() : std::move(last_));
