@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import math
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,6 +16,7 @@ from sklearn.metrics.pairwise import kernel_metrics, pairwise_kernels
 from sklearn.utils import check_random_state, gen_batches
 from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import check_is_fitted, validate_data
+from threadpoolctl import threadpool_limits
 
 from .. import _core
 from .._full_svd import svd
@@ -30,6 +34,19 @@ from ._fit import seed_from
 _KERNEL_EPS = 1e-13
 _ONES_ON_THE_DIAGONAL = ("rbf", "laplacian", "chi2")
 _BAND_ENTRIES = 2**21
+# With no more features, a kernel's matrix product is a small part of its time.
+_FEW_FEATURES = 64
+_blas_lock = threading.Lock()
+
+
+@contextmanager
+def _serial_blas(wanted: bool) -> Iterator[None]:
+    """Its idle threads would spin beside ours. Only one caller at a time may set the limit."""
+    with ExitStack() as stack:
+        if wanted and _blas_lock.acquire(blocking=False):
+            stack.callback(_blas_lock.release)
+            stack.enter_context(threadpool_limits(1, "blas"))
+        yield
 
 
 class Nystroem(kernel_approximation.Nystroem):
@@ -182,14 +199,15 @@ class Nystroem(kernel_approximation.Nystroem):
 
         eps = np.finfo(X.dtype).eps if self.kernel == "precomputed" else 0
         try:
-            factor, pivots, errors, _ = _core.nystrom(
-                block,
-                diagonal=self._diagonal(X),
-                eps=max(float(eps), _KERNEL_EPS),
-                k=k,
-                by_gain=True,
-                seed=seed_from(self.random_state),
-            )
+            with _serial_blas(X.shape[1] <= _FEW_FEATURES and n * k > _BAND_ENTRIES):
+                factor, pivots, errors, _ = _core.nystrom(
+                    block,
+                    diagonal=self._diagonal(X),
+                    eps=max(float(eps), _KERNEL_EPS),
+                    k=k,
+                    by_gain=True,
+                    seed=seed_from(self.random_state),
+                )
         except _core.NotSemidefinite:
             indices = check_random_state(self.random_state).permutation(n)[:k]
             U, S, Vh = svd(block(indices, indices))

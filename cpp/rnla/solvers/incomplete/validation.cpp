@@ -1,6 +1,5 @@
 #include "rnla/solvers/incomplete/validation.hpp"
 
-#include <cstdio>
 #include <map>
 #include <numeric>
 
@@ -18,6 +17,20 @@ double sum_of(const std::vector<double>& terms) {
     return std::accumulate(terms.begin(), terms.end(), 0.0);
 }
 
+// Through three points in a row.
+struct Parabola {
+    double curvature, vertex;
+
+    explicit Parabola(std::map<double, double>::const_iterator point) {
+        const auto [x0, y0] = *point++;
+        const auto [x1, y1] = *point++;
+        const auto [x2, y2] = *point;
+        const double slope = (y1 - y0) / (x1 - x0);
+        curvature = ((y2 - y1) / (x2 - x1) - slope) / (x2 - x0);
+        vertex = (x0 + x1) / 2 - slope / (2 * curvature);
+    }
+};
+
 class ShrinkSearch {
   public:
     ShrinkSearch(const KnownEntries& a, Index k, Iterations& iterations, Random& random)
@@ -31,11 +44,11 @@ class ShrinkSearch {
         Alternation offsets_alone(a_, LowRankModel::zero(a_), top);
         offsets_alone.step();
         record(top, offsets_alone.release());
-        if (top > 0) fit(top / 2, shrunk_by(top / 2, std::move(start), a_));
-        while (const std::optional<double> shrink = next_shrink()) {
-            if (is_spent()) break;
+        // The best is seldom above the kth value, which includes the noise of sampling.
+        const double first = std::max(start.z.s.back() * a_.density() / 2, top / 16);
+        if (top > 0) fit(first, shrunk_by(first, std::move(start), a_));
+        for (std::optional<double> shrink; !is_spent() && (shrink = next_shrink());)
             fit(*shrink, best_.rank() > 0 ? best_.copy() : std::move(last_));
-        }
         return {std::move(best_), best_shrink_, NAN, !is_spent()};
     }
 
@@ -51,46 +64,51 @@ class ShrinkSearch {
 
     // Only until it is clear how this shrink compares with the best so far.
     void fit(double shrink, LowRankModel start) {
-        constexpr double part = 0.1;
         const double rival = errors_[best_shrink_];
         Alternation method(a_, ready_for(shrink, std::move(start), a_, k_, random_), shrink);
         double error = rival, objective = HUGE_VAL;
         for (Index steps = 1; !is_spent(); ++steps) {
-            const double before = objective, error_before = error;
-            objective = method.step().objective, iterations_.count();
-            error = sum_of(method.model().held_out_squares(a_));
+            const double objective_before = std::exchange(objective, method.step().objective),
+                         error_before =
+                             std::exchange(error, sum_of(method.model().held_out_squares(a_)));
+            iterations_.count();
             const double lead = std::abs(error - rival) / std::max(error, rival),
-                         change = std::max(std::abs(error - error_before) / error,
-                                           (before - objective) / objective);
-            if (getenv("DBG"))
-                fprintf(stderr, "shrink %g obj %.8g held %.6g rank %ld\n",
-                        std::ldexp(shrink, a_.units().exponent), objective, error,
-                        method.model().rank());
-            if (!(change * double(steps) > std::max(lead, slight_gain / part) * part * 2)) break;
+                         change = std::max(std::abs(error_before / error - 1),
+                                           objective_before / objective - 1);
+            // As much again may come in each of as many steps as it has taken.
+            if (!(change * double(steps) > std::max(lead / 5, 2 * slight_gain))) break;
         }
         record(shrink, method.release());
     }
 
-    std::optional<double> next_shrink() const {
-        const auto best = errors_.find(best_shrink_), lowest = errors_.begin();
-        const double shrink = best_shrink_;
-        if (shrink <= 1000 * eps<double> * a_.norm()) return std::nullopt;
-        if (errors_.size() < 3) return best == lowest ? shrink / 2 : (shrink + lowest->first) / 2;
-        if (std::next(best) == errors_.end()) return std::nullopt;
+    // With few entries for each unknown, too small a shrink overfits, and its fit is slow.
+    double longest_stride() const {
+        const double m = double(a_.rows()), n = double(a_.cols());
+        return std::clamp(a_.density() * m * n / (2 * double(k_) * (m + n)), 2.0, 8.0);
+    }
 
-        auto point = best == lowest ? best : std::prev(best);
-        const auto [x0, y0] = *point++;
-        const auto [x1, y1] = *point++;
-        const auto [x2, y2] = *point;
-        const double slope = (y1 - y0) / (x1 - x0),
-                     curvature = ((y2 - y1) / (x2 - x1) - slope) / (x2 - x0);
-        if (!(curvature > 0)) return best == lowest ? std::optional(shrink / 2) : std::nullopt;
-        const double vertex = (x0 + x1) / 2 - slope / (2 * curvature);
-        const double next = best == lowest ? std::clamp(vertex, shrink / 8, shrink / 2) : vertex;
-        const double gain = curvature * (square(shrink - vertex) - square(next - vertex));
-        if (best == lowest && y1 - y0 > slight_gain * y0) return next;
-        return gain > slight_gain * best->second && !errors_.count(next) ? std::optional(next)
-                                                                         : std::nullopt;
+    std::optional<double> next_shrink() const {
+        const auto best = errors_.find(best_shrink_), above = std::next(best);
+        const auto [shrink, error] = *best;
+        const double slight = slight_gain * error;
+        if (shrink <= 1000 * eps<double> * a_.norm()) return std::nullopt;
+        if (best == errors_.begin()) {
+            if (above->second - error <= slight) return std::nullopt;
+            if (errors_.size() < 3) return shrink / 2;
+            const Parabola fitted(best);
+            return fitted.curvature > 0
+                       ? std::clamp(fitted.vertex, shrink / longest_stride(), shrink / 2)
+                       : shrink / 2;
+        }
+        // A parabola is trusted only over a short range.
+        for (const auto& other : {std::prev(best), above})
+            if (other != errors_.end() && other->second - error > slight &&
+                std::abs(std::log2(other->first / shrink)) > (above == errors_.end() ? 0.25 : 1.25))
+                return std::sqrt(shrink * other->first);
+        if (above == errors_.end()) return std::nullopt;
+        const Parabola fitted(std::prev(best));
+        const bool gains = fitted.curvature * square(shrink - fitted.vertex) > slight;
+        return gains ? std::optional(fitted.vertex) : std::nullopt;
     }
 
     const KnownEntries& a_;
