@@ -126,8 +126,8 @@ def _error(fit: Any) -> float:
 def ten_times_as_many(bench: Bench) -> Row:
     # The values grow as the root of the rows, and so does the shrink that keeps the fit the same.
     shrinks = {10: SHRINK * 10**0.5, 1: SHRINK}
-    calls = [partial(_fit, ratings(times), shrink) for times, shrink in shrinks.items()]
-    timings = bench.race(dict(zip(("rnla", "rnla, on a tenth"), calls)), _error, patience=30)
+    more, fewer = (partial(_fit, ratings(times), shrink) for times, shrink in shrinks.items())
+    timings = bench.race({"rnla": more, "rnla, on a tenth": fewer}, _error, patience=30)
     large, small = (
         extra_memory("svd_incomplete", ratings(times), k=RANK, shrink=shrink, rng=0)[0]
         for times, shrink in shrinks.items()

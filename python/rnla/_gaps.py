@@ -112,7 +112,10 @@ def offering_to_fill(function: Callable[_P, _T]) -> Callable[_P, _T]:
             return function(*arguments, **options)
         except ValueError as error:
             if vars(error).pop("can_fill", False) and options.get("which") != "smallest":
-                advice = 'With missing="mean", each gap is read as the mean of its column'
+                advice = (
+                    'With missing="mean", each gap is read as the mean of its column. '
+                    'svd_incomplete and PCA(missing="fit") fit the other entries alone'
+                )
                 error.args = (f"{str(error).rstrip('.')}. {advice}",)
             raise
 

@@ -61,7 +61,7 @@ class NystromResult:
         return EighResult(triplets.S**2, triplets.Vh.T, converged=triplets.converged)
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the error at each rank on the matplotlib axes `ax`, or on new ones, and return them."""
+        """Draw the error at each rank on the matplotlib axes `ax`, or new ones, and return them."""
         errors = np.empty(0) if self._errors is None else self._errors
         title = f"rank {self.rank}, trace error {self.error:.3g}"
         ax = line_plot(ax, errors, "relative trace error", title, self.converged, "rank")

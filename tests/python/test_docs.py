@@ -81,6 +81,9 @@ def test_demo(monkeypatch, capsys, tmp_path):
         ("eofs.py", r"(?s)(correlation of (0\.9|1\.0).*){2}"),
         ("genotypes.py", r"\n3 components stand"),
         ("vibration.py", r"and 3 rigid-body modes\nThe others ring at 3\d\d,"),
+        ("ratings.py", r"Rank 5 is best: .* 0\.5\d stars,\nand has 0\.5\d"),
+        ("imputation.py", r'"fit" is at best 0\.4'),
+        ("kernel.py", r"rnla's Nystroem leaves out \de-0[6-9]"),
         ("pod.py", r"between the meshes by \de-0[4-9]"),
     ],
 )

@@ -57,6 +57,9 @@ SIGNATURES = {
     "max_iters=None, start=None, rng=None, progress=False)",
     "lstsq": "(A, b, *, damp=0.0, rtol=None, max_iters=None, row_weights=None, rng=None, "
     "progress=False)",
+    "svd_incomplete": "(A, k, *, shrink=None, center=False, scale=False, missing_values=None, "
+    "tol=0.001, max_iters=None, start=None, rng=None, progress=False)",
+    "nystrom": "(K, k=None, *, tol=None, diagonal=None, rng=None, progress=False)",
     "cur": "(A, k, *, rng=None)",
     "StreamingSVD": "(k, *, center=False)",
     "estimate_error": "(A, approx, *, probes=10, rng=None)",

@@ -141,6 +141,32 @@ STATES |= {
     | {"scale": True, "missing": "raise", "scale_": np.ones(2)},
     "rnla.sklearn IncrementalPCA weighted": STATES["rnla.sklearn IncrementalPCA"] | COUNTS,
 }
+STATES |= {
+    "rnla IncompleteResult": STATES["rnla SVDResult weighted"]
+    | {"row_weights": None, "shrink": 0.0, "held_out_error": None, "_labels": ("x", "y")},
+    "rnla NystromResult": {
+        "factor": X[:, :1],
+        "pivots": np.array([0]),
+        "error": 0.1,
+        "converged": None,
+        "_errors": np.array([0.1]),
+    },
+    "rnla.sklearn PCA with gaps": STATES["rnla.sklearn PCA"]
+    | {"scale": False, "missing": "fit", "_signals": np.array([8.0])},
+    "rnla.sklearn Nystroem": dict.fromkeys(("gamma", "coef0", "degree", "kernel_params", "n_jobs"))
+    | {
+        "kernel": "linear",
+        "n_components": 1,
+        "random_state": None,
+        "n_features_in_": 2,
+        "components_": X[:1],
+        "component_indices_": np.array([0]),
+        "normalization_": np.array([[1 / 3]]),
+        "error_": 0.1,
+        "_n_features_out": 1,
+    },
+}
+WITH_GAPS = np.where(X == 0, np.nan, X)
 
 
 def find(name):
@@ -200,7 +226,18 @@ def test_a_released_estimator_loads(name):
     assert_allclose(model.fit(X).explained_variance_, STATES[name]["explained_variance_"])
 
 
+def test_released_fits_to_partial_matrices_load():
+    assert_allclose(load("rnla IncompleteResult").fill(WITH_GAPS), X)
+    assert_allclose(load("rnla NystromResult").eigh().eigenvalues, [18])
+    assert_allclose(load("rnla.sklearn PCA with gaps").transform(WITH_GAPS), X[:, :1])
+    assert_allclose(load("rnla.sklearn Nystroem").transform(X), X[:, :1])
+
+
 MAKERS = {
+    "rnla IncompleteResult": lambda _: rnla.svd_incomplete(WITH_GAPS, 1, shrink=1),
+    "rnla NystromResult": lambda _: rnla.nystrom(X @ X.T, 1),
+    "rnla.sklearn PCA with gaps": lambda pca: pca(1, missing="fit").fit(WITH_GAPS),
+    "rnla.sklearn Nystroem": lambda nystroem: nystroem(n_components=1).fit(X),
     "rnla SVDResult weighted": lambda _: rnla.svd_truncated(X, 1, scale=True, **WEIGHTS),
     "rnla EighResult": lambda _: rnla.eigh_truncated(X.T @ X, 1),
     "rnla LstsqResult": lambda _: rnla.lstsq(X, X[:, 0]),

@@ -124,6 +124,15 @@ std::pair<Index, Index> round_size(Index accepted, Index n, Index wanted, Prefer
     return {2 * count, std::min(wanted, count / 2)};
 }
 
+// With zeros on the diagonal no pivot is ever proposed, and a matrix of distances would pass.
+template <class T> void require_zero_column(const KernelMatrix<T>& k) {
+    const Matrix<T> column(Index(k.diagonal.size()), 1);
+    k.read(identity_order(column.rows), {0}, column);
+    if (column_sizes<T>(column)[0] > 0)
+        throw NotSemidefinite(
+            "K is not positive semidefinite: its diagonal is zero, and other entries are not");
+}
+
 template <class T> void set_capacity(Matrix<T>& factor, Index rank, Index capacity) {
     Matrix<T> other(factor.rows, capacity, Order::by_rows);
     copy(factor.col_range(0, rank), other.col_range(0, rank));
@@ -171,6 +180,7 @@ template <class T>
 Nystrom<T> nystrom(const KernelMatrix<T>& k, const NystromOptions& options, Random& random) {
     const Index n = Index(k.diagonal.size());
     const double tol = options.tol.value_or(0);
+    if (k.largest == 0) require_zero_column(k);
     ResidualDiagonal<T> rest(k);
     Nystrom<T> result{{n, options.tol ? 0 : options.rank, Order::by_rows}, {}, {}, {}};
     auto& [factor, pivots, errors, converged] = result;

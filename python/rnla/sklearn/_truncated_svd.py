@@ -13,7 +13,7 @@ from sklearn import decomposition
 from .._results import SVDResult
 from .._types import Array
 from . import _fit, _scores, _variance
-from ._base import check_parameters, Projection
+from ._base import Projection, check_parameters
 from ._constraints import FRACTION, NORMALIZER, TOLERANCE, at_least, one_of
 from ._counts import weigh
 

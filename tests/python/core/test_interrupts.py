@@ -26,7 +26,13 @@ import rnla
 
 # These share their later stages with others, so an earlier signal tests what is their own.
 BRIEF = [*SCALED, "svd_truncated:warm", "svd:stack", *ESTIMATORS]
-OTHER_ENDS = {"eigh_truncated:shifted": "eigh_truncated", "svd_truncated:smallest": "svd_truncated"}
+# Those that are not in the table of calls, and one that is, to make afterwards.
+OTHERS = {
+    "eigh_truncated:shifted": "eigh_truncated",
+    "svd_truncated:smallest": "svd_truncated",
+    "svd_incomplete": "svd_truncated",
+    "nystrom": "svd",
+}
 
 
 def delay_in_answering_ctrl_c(name, A):
@@ -50,13 +56,17 @@ def delay_in_answering_ctrl_c(name, A):
             rnla.eigh_truncated(path_laplacian(50_000)[0], 1000, sigma=1)
         if name == "svd_truncated:smallest":
             rnla.svd_truncated(A, 4, which="smallest")
+        if name == "svd_incomplete":
+            rnla.svd_incomplete(A.real[:1000], 100, tol=0)
+        if name == "nystrom":
+            rnla.nystrom(np.eye(7000, dtype=bool), 7000)
         if name == "svdvals:stack":
             A = np.broadcast_to(A[:30, :30], (200_000, 30, 30))
         if name == "svd:stack":
             A = np.broadcast_to(A[:1000, :1000], (8, 1000, 1000))
         call(name, A, k)
     delay = time.monotonic() - start - wait
-    name = OTHER_ENDS.get(name, name)
+    name = OTHERS.get(name, name)
     verify(name, suited(name, low_rank(70, 45, 4)))
     return delay
 
@@ -65,7 +75,7 @@ def delays():
     # A shell that runs the tests in the background leaves SIGINT ignored.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     A = noise(4000, 4000, "complex128")
-    names = [*EVERY_FUNCTION, *OTHER_ENDS, *installed_estimators()]
+    names = [*EVERY_FUNCTION, *OTHERS, *installed_estimators()]
     for name in installed_estimators():
         call(name, noise(9, 9))  # so that the signal does not land in an import
     return {name: delay_in_answering_ctrl_c(name, A) for name in names}

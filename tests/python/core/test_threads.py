@@ -1,6 +1,7 @@
 """Threads and processes. What might hang runs in a subprocess."""
 
 import functools
+import hashlib
 import os
 import re
 from concurrent.futures import ThreadPoolExecutor
@@ -22,9 +23,13 @@ from support import (
     digest,
     exit_code_of_a_forked_child,
     forcing,
+    gaussian_kernel,
+    hidden,
     isolated,
+    known_as_sparse,
     linux_only,
     low_rank,
+    planted,
     run_python,
     sparse_noise,
     thread_count,
@@ -35,6 +40,16 @@ from support import (
 import rnla
 
 pytestmark = pytest.mark.slow
+
+
+def digests_of_partial_matrices():
+    X, x = planted(900, 300, 5, 0.5), np.linspace(0, 300, 3000)[:, None]
+    results = {
+        "few known": rnla.svd_incomplete(known_as_sparse(hidden(X, 0.2, "power law")), 8, rng=0),
+        "most known": rnla.svd_incomplete(hidden(X.T, 0.8), 5, center=True, scale=True, rng=0),
+        "nystrom": rnla.nystrom(gaussian_kernel(x), 200, rng=0).factor,
+    }
+    return {name: hashlib.sha256(bits(own)).hexdigest() for name, own in results.items()}
 
 
 def digests():
@@ -48,6 +63,7 @@ def digests():
         found.update({f"{name} {label}": digest(name, A) for name in FUNCTIONS})
         found[f"centred {label}"] = bits(rnla.svd_truncated(A, 9, center=True, rng=0).S).hex()
     found.update({name: digest(name, threaded_input_for(name)) for name in SPECIALISED})
+    found.update(digests_of_partial_matrices())
     S = scipy.sparse.csr_array(sparse_noise(4000, 900) * 0.9 ** np.arange(900))
     for name in ("svd_truncated", "svd_truncated:scaled", "svdsketch", "estimate_error", "cur"):
         found.update({f"{name} csr": digest(name, S), f"{name} csc": digest(name, S.tocsc())})

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 pytest.importorskip("sklearn", minversion="1.6")
 
 from scipy import sparse
-from sklearn import datasets, decomposition
+from sklearn import datasets, decomposition, kernel_approximation
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
@@ -89,7 +89,8 @@ def test_signatures(name):
             (p.name, p.kind, p.default) for p in inspect.signature(function).parameters.values()
         ]
 
-    theirs = getattr(extmath if name == "randomized_svd" else decomposition, name)
+    homes = {"randomized_svd": extmath, "Nystroem": kernel_approximation}
+    theirs = getattr(homes.get(name, decomposition), name)
     added = ("scale", "missing") if name == "PCA" else ()
     ours = [own for own in arguments(getattr(rnla.sklearn, name)) if own[0] not in added]
     assert ours == arguments(theirs)

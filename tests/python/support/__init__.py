@@ -3,6 +3,7 @@
 from .calls import *  # noqa: F403
 from .inputs import *  # noqa: F403
 from .matrices import *  # noqa: F403
+from .partial import *  # noqa: F403
 from .problems import *  # noqa: F403
 from .processes import *  # noqa: F403
 from .promises import *  # noqa: F403

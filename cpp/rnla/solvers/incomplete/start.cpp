@@ -21,6 +21,13 @@ LowRankModel model_from(const KnownEntries& a, ConstView<double> given, Index k)
     return model;
 }
 
+double least_density(const KnownLines& lines) {
+    Index least = lines.length;
+    for (Index i = 0; i < lines.count(); ++i)
+        if (lines.fitted(i) > 0) least = std::min(least, lines.fitted(i));
+    return double(least) / double(lines.length);
+}
+
 }  // namespace
 
 LowRankModel spectral_start(const KnownEntries& a, Index k, Random& random) {
@@ -62,14 +69,15 @@ LowRankModel start_for(const KnownEntries& a, Index k, double shrink, ConstView<
         iterations.count();
         if (is_better) return warm.release();
     }
-    // In the end, shrinking would change even the least value by less than this.
-    constexpr double negligible = 0.01;
+    // In the end, shrinking hardly changes even the least value's part in the sparsest line.
+    const double negligible =
+        0.01 * std::min(least_density(a.by_rows()), least_density(a.by_columns()));
     while ((stage /= 2) > shrink && stage > eps<double> * a.norm() &&
            iterations.left() > reserved) {
         Alternation method(a, ready_for(stage, std::move(model), a, k, random), stage);
         method.step(), iterations.count();
         model = method.release();
-        if (model.rank() == k && stage < negligible * a.density() * model.z.s.back()) break;
+        if (model.rank() == k && stage < negligible * model.z.s.back()) break;
     }
     return model;
 }
