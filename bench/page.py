@@ -22,7 +22,7 @@ METHOD = f"""\
 - A cell gives the time and then the error, and each table says which error. The speed-up is over
   the peer in bold: the fastest whatever its error, unless the table says otherwise. Under 1×, rnla
   is slower.
-- PyTorch, scanpy, scranpy and scikit-learn-intelex run where installed.
+- PyTorch, scanpy, scranpy and scikit-learn-intelex, and R's softImpute, run where installed.
 - SciPy's `svds` (ARPACK, PROPACK) is asked for the same residual as rnla, not for its default of
   working precision, and PROPACK may take more steps than by default.
 - Dense test matrices are a chosen spectrum between random orthogonal factors (two rounds of

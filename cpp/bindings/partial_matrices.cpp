@@ -67,7 +67,8 @@ py::tuple scores_with_gaps(const py::object& block, const Reals& mean, const Rea
 
 // `function` gives checked blocks in S, and must outlive the result.
 template <class S>
-KernelMatrix<Double<S>> kernel_from(py::handle function, const Reals& diagonal, double precision) {
+KernelMatrix<Double<S>> kernel_from(py::handle function, const Reals& diagonal,
+                                    const Weights& precisions) {
     using Kernel = KernelMatrix<Double<S>>;
     const auto read = [function](typename Kernel::Indices rows, typename Kernel::Indices columns,
                                  View<Double<S>> out) {
@@ -78,18 +79,20 @@ KernelMatrix<Double<S>> kernel_from(py::handle function, const Reals& diagonal, 
         require(entries.rows == out.rows && entries.cols == out.cols);
         Panel::of(entries).write(0, 0, out);
     };
-    return Kernel(to_vector(diagonal), read, precision);
+    return Kernel(to_vector(diagonal), read, precisions);
 }
 
 // (factor, pivots, errors, converged). K is a block. With a diagonal it is a function, whose
-// entries have this precision and type: float64 by default.
+// entries have this type: float64 by default.
 py::object nystrom_of(const py::object& matrix, const std::optional<Reals>& diagonal,
-                      const std::optional<py::dtype>& dtype, double precision, Index k,
+                      const std::optional<py::dtype>& dtype, const Reals& precisions, Index k,
                       std::optional<double> tol, bool by_gain, Seed seed,
                       const py::object& progress) {
     const Panel dense = diagonal ? Panel() : panel_of(matrix);
     const Index n = diagonal ? diagonal->size() : dense.rows;
     require(k >= 1 && k <= n && (diagonal || dense.cols == n));
+    require(precisions.size() == 1 || precisions.size() == n);
+    const std::vector<double> errors = to_vector(precisions);
     const NystromOptions options{k, tol, progress_from(progress),
                                  by_gain ? Preference::largest_gain : Preference::first};
     return with_entry_type(
@@ -97,8 +100,8 @@ py::object nystrom_of(const py::object& matrix, const std::optional<Reals>& diag
             using S = decltype(zero);
             using T = Double<S>;
             const KernelMatrix<T> kernel =
-                diagonal ? kernel_from<S>(matrix, *diagonal, precision)
-                         : compute(n, n, [&] { return KernelMatrix<T>::of(dense); });
+                diagonal ? kernel_from<S>(matrix, *diagonal, errors)
+                         : compute(n, n, [&] { return KernelMatrix<T>::of(dense, errors); });
             Random random(seed);
             Nystrom<T> found = compute(n, k, [&] { return nystrom(kernel, options, random); });
             py::array factor;
@@ -125,8 +128,8 @@ void bind_partial_matrices(py::module_& module) {
     module.def("scores_with_gaps", &scores_with_gaps, "block"_a, py::kw_only(), "mean"_a, "scale"_a,
                "axes"_a, "signals"_a);
     module.def("nystrom", &nystrom_of, "matrix"_a, py::kw_only(), "diagonal"_a = py::none(),
-               "dtype"_a = py::none(), "eps"_a = 0, "k"_a, "tol"_a = py::none(),
-               "by_gain"_a = false, "seed"_a, "progress"_a = py::none());
+               "dtype"_a = py::none(), "eps"_a, "k"_a, "tol"_a = py::none(), "by_gain"_a = false,
+               "seed"_a, "progress"_a = py::none());
     module.def("triangular_inverse", &inverse_of_triangle, "upper"_a);
 }
 

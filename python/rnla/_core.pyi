@@ -324,7 +324,7 @@ def nystrom(
     *,
     diagonal: Array | None = None,
     dtype: DType | None = None,
-    eps: float = 0,
+    eps: float | Array,
     k: int,
     tol: float | None = None,
     by_gain: bool = False,

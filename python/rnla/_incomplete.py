@@ -11,7 +11,7 @@ from ._gaps import Gaps, require_finite
 from ._inputs import Entries, Input, Kind, as_finite, as_input, kind_of
 from ._inputs.blocks import for_core
 from ._inputs.kinds import way_to_dense
-from ._inputs.labels import Labels, column_labels, matching_order
+from ._inputs.labels import Labels, column_labels, matching_order, row_labels
 from ._inputs.sparse import with_valid_indices
 from ._options import (
     as_flag,
@@ -89,7 +89,7 @@ class IncompleteResult(SVDResult):
 
     shrink: float = 0.0
     held_out_error: float | None = None
-    _labels: Labels | None = None
+    _labels: tuple[Labels | None, Labels | None] = (None, None)  # of the rows, and the columns
 
     def _facts(self) -> list[str]:
         facts = [*super()._facts(), f"shrink={self.shrink:.4g}"]
@@ -132,7 +132,15 @@ class IncompleteResult(SVDResult):
         )
         if given.shape != shape:
             raise ValueError(f"the fit is for a matrix of shape {shape}, but A has {given.shape}")
-        order = matching_order(self._labels, column_labels(A, shape[1]), "the fit and A")
+        fitted, rows = self._labels[0], row_labels(A)
+        if fitted and rows and fitted != rows and set(fitted) == set(rows):
+            warn(
+                UserWarning(
+                    "the fit and A have the same row labels in different orders, and are matched "
+                    "by position: pass A with its rows as they were fitted, or A.to_numpy()"
+                )
+            )
+        order = matching_order(self._labels[1], column_labels(A, shape[1]), "the fit and A")
         columns = slice(None) if order is None else order
         dense, right = _with_nan(given), self.S[:, None] * self.Vh[:, columns]
         height = max(16, _BAND_ENTRIES // shape[1])
@@ -233,7 +241,7 @@ def svd_incomplete(
     }
     with reporting(progress, "svd_incomplete", "error") as report:
         result = fit_known_entries(given, k, progress=report, **options)[0]
-    result._labels = column_labels(A, given.shape[1])
+    result._labels = row_labels(A), column_labels(A, given.shape[1])
     return result
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from . import _core
-from ._arrays import eps_of, widened
+from ._arrays import eps_of, is_bfloat16, widened, working_dtype
 from ._full_svd import svd
 from ._gaps import locating_non_finite
 from ._inputs import Kind, as_dense, checked, kind_of
@@ -17,7 +17,7 @@ from ._inputs.kinds import way_to_dense
 from ._options import as_fraction, as_rank, draw_seed
 from ._progress import reporting
 from ._results import EighResult, line_plot
-from ._types import Array, DType, ProgressCallback
+from ._types import Array, ProgressCallback
 from ._warnings import ConvergenceWarning, warn
 from ._weights import real_vector
 
@@ -70,12 +70,19 @@ class NystromResult:
         return ax
 
 
+def _precision_of(entries: Array) -> float:
+    if is_bfloat16(entries.dtype):
+        return 2.0**-7
+    return eps_of(entries if entries.dtype.kind in "fc" else widened(entries))
+
+
 class _CheckedFunction:
     """The user's function. Its first entry shows its type."""
 
     def __init__(self, function: Callable[[Array, Array], Any]) -> None:
         self.function = function
-        self.dtype: DType = self._block(np.zeros(1, np.intp), np.zeros(1, np.intp)).dtype
+        first = self._block(np.zeros(1, np.intp), np.zeros(1, np.intp))
+        self.dtype, self.eps = working_dtype(first.dtype), _precision_of(first)
 
     def _block(self, rows: Array, columns: Array) -> Array:
         block = self.function(rows, columns)
@@ -88,10 +95,10 @@ class _CheckedFunction:
         name = "the block that K returned"
         if kind_of(block) is not Kind.DENSE:
             return as_dense(block, None, name)
-        return widened(as_stored(checked(block, name, keeps_gaps=True), name))
+        return as_stored(checked(block, name, keeps_gaps=True, keeps_type=True), name)
 
     def __call__(self, rows: Array, columns: Array) -> Array:
-        block = self._block(rows.copy(), columns.copy())
+        block = widened(self._block(rows.copy(), columns.copy()))
         if not np.can_cast(block.dtype, self.dtype, "same_kind"):
             raise ValueError(f"K returned {block.dtype}, but its first block was {self.dtype}")
         if not np.isfinite(block).all():
@@ -184,13 +191,13 @@ def nystrom(
     with reporting(progress, "nystrom", "error") as report:
         if callable(K):
             function = _CheckedFunction(K)
-            dtype, eps = function.dtype, max(eps_of(function), eps_of(entries))
+            dtype, eps = function.dtype, max(function.eps, eps_of(entries))
             found = _core.nystrom(
                 function, diagonal=entries, dtype=dtype, eps=eps, progress=report, **options
             )
         else:
             with locating_non_finite(K, "K"):
-                found = _core.nystrom(for_core(K), progress=report, **options)
+                found = _core.nystrom(for_core(K), eps=_precision_of(K), progress=report, **options)
     factor, pivots, errors, converged = found
     result = NystromResult(factor, pivots, float(errors[-1]), converged, errors[1:])
     if result.converged is False:
@@ -212,7 +219,7 @@ def _as_square(K: Any, diagonal: Array | None) -> Array:
         raise ValueError(f"K must be square, got shape {matrix.shape}")
     if diagonal is not None:
         own = widened(matrix.diagonal()).real
-        leeway = max(eps_of(own), eps_of(diagonal)) ** 0.25
+        leeway = max(_precision_of(matrix), eps_of(diagonal)) ** 0.25
         if own.shape != diagonal.shape or (abs(own - diagonal) > leeway * abs(own)).any():
             raise ValueError("diagonal differs from that of K: an array needs none")
     return matrix

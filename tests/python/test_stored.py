@@ -143,7 +143,7 @@ STATES |= {
 }
 STATES |= {
     "rnla IncompleteResult": STATES["rnla SVDResult weighted"]
-    | {"row_weights": None, "shrink": 0.0, "held_out_error": None, "_labels": ("x", "y")},
+    | {"row_weights": None, "shrink": 0.0, "held_out_error": None, "_labels": (None, ("x", "y"))},
     "rnla NystromResult": {
         "factor": X[:, :1],
         "pivots": np.array([0]),
@@ -164,6 +164,7 @@ STATES |= {
         "normalization_": np.array([[1 / 3]]),
         "error_": 0.1,
         "_n_features_out": 1,
+        "_origin": None,
     },
 }
 WITH_GAPS = np.where(X == 0, np.nan, X)

@@ -91,6 +91,13 @@ class LineRegression {
 
 }  // namespace
 
+KnownLines::KnownLines(const KnownLines& other)
+    : length(other.length), offsets(other.offsets), fitted_ends(other.fitted_ends),
+      known_ends(other.known_ends), indices(other.stored(), 1), values(other.stored(), 1) {
+    std::copy_n(other.indices.data, stored(), indices.address(0, 0));
+    std::copy_n(other.values.data, stored(), values.address(0, 0));
+}
+
 std::vector<Index> KnownLines::slices(Index wanted) const {
     std::vector<Index> ends{0};
     for (Index i = 1; i <= count(); ++i)

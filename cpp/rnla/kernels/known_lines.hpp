@@ -17,6 +17,11 @@ struct KnownLines {
     Matrix<Index> indices;
     Matrix<double> values;
 
+    KnownLines() = default;
+    KnownLines(const KnownLines& other);
+    KnownLines(KnownLines&&) = default;
+    KnownLines& operator=(KnownLines&&) = default;
+
     Index count() const { return Index(known_ends.size()); }
     Index stored() const { return offsets.back(); }
     Index fitted(Index line) const { return fitted_ends[line] - offsets[line]; }

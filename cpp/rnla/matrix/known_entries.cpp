@@ -203,10 +203,16 @@ void KnownEntries::measure_density() {
     density_ = entries > 0 ? entries / (in_use[0] * in_use[1]) : 1;
 }
 
-Index KnownEntries::hold_out(double share, Random& random) {
-    const auto is_drawn = [key = random.next(), n = cols(), share](Index i, Index j) {
-        return Random(key + std::uint64_t(i) * std::uint64_t(n) + std::uint64_t(j)).uniform() <
-               2 * share - 1;
+Index KnownEntries::count() const {
+    Index total = 0;
+    for (Index j = 0; j < cols(); ++j) total += by_columns_.known(j);
+    return total;
+}
+
+Index KnownEntries::hold_out(Index fold, Index folds, std::uint64_t key) {
+    const auto is_drawn = [=, n = std::uint64_t(cols())](Index i, Index j) {
+        const std::uint64_t bits = Random(key + std::uint64_t(i) * n + std::uint64_t(j)).next();
+        return Index((bits >> 32) * std::uint64_t(folds) >> 32) == fold;
     };
     move_held_out(by_columns_, [&](Index j, Index i) { return is_drawn(i, j); });
     std::vector<char> is_spared(cols());

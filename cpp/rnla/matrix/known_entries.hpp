@@ -38,8 +38,11 @@ class KnownEntries {
     // The share of the entries that are fitted, in the rows and columns that have any.
     double density() const { return density_; }
 
-    // Leaves a random share out of the fit, but never the whole of a column. Returns how many.
-    Index hold_out(double share, Random& random);
+    Index count() const;
+
+    // The key deals the entries into so many folds at random. This leaves one of those out of the
+    // fit, but never the whole of a column, and returns how many entries that is.
+    Index hold_out(Index fold, Index folds, std::uint64_t key);
     void fit_all();
 
   private:

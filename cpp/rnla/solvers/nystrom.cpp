@@ -3,11 +3,10 @@
 #include <cstdio>
 #include <numeric>
 
+#include "rnla/certificates/certificate.hpp"
 #include "rnla/factor/triangular.hpp"
 #include "rnla/kernels/product.hpp"
-#include "rnla/operators/normalized.hpp"
-#include "rnla/operators/source.hpp"
-#include "rnla/solvers/eigenpairs/probe.hpp"
+#include "rnla/matrix/transform.hpp"
 #include "rnla/solvers/nystrom/pivots.hpp"
 
 namespace rnla {
@@ -20,6 +19,8 @@ constexpr Index rows_per_task = 256;
 }  // namespace cost::nystrom
 
 namespace {
+
+constexpr Index checked_rows = 8;
 
 // The diagonal of K - F·Fᴴ, which is the certificate.
 template <class T> class ResidualDiagonal {
@@ -54,12 +55,11 @@ template <class T> class ResidualDiagonal {
   private:
     void review(Index rank) {
         positive_ = negative_ = 0;
-        const double rounding = k_.rounding(rank);
-        for (std::size_t i = 0; i < entries_.size(); ++i) {
-            const double own = entries_[i], size = own == 0 ? 0 : std::abs(own) / k_.largest;
-            if (!(own >= -k_.leeway(k_.diagonal[i]))) refuse(Index(i), rank);
+        for (Index i = 0; i < Index(entries_.size()); ++i) {
+            const double own = entries_[i], size = own == 0 ? 0 : std::abs(own) / k_.largest();
+            if (!(own >= -k_.leeway(i, i))) refuse(i, rank);
             (own > 0 ? positive_ : negative_) += size;
-            weights_[i] = own > rounding * std::abs(k_.diagonal[i]) ? size : 0;
+            weights_[i] = own > k_.rounding(i, rank) ? size : 0;
         }
     }
 
@@ -95,7 +95,7 @@ std::vector<double> eliminate(const KernelMatrix<T>& k, View<T> factor,
     for (const Index i : earlier) fill(added.row_range(i, 1), T(0));
 
     const Matrix<double> parts = Matrix<double>::zeros(count, ceil_div(n, rows_per_task));
-    const double unit = 1 / std::sqrt(k.largest);
+    const double unit = 1 / std::sqrt(k.largest());
     parallel_ranges(
         n, rows_per_task, product_flops<T>(n, count, count + 16), [&](Index top, Index rows) {
             const Matrix<T> band = copy_of(added.row_range(top, rows).transposed(), Order::by_rows);
@@ -124,15 +124,6 @@ std::pair<Index, Index> round_size(Index accepted, Index n, Index wanted, Prefer
     return {2 * count, std::min(wanted, count / 2)};
 }
 
-// With zeros on the diagonal no pivot is ever proposed, and a matrix of distances would pass.
-template <class T> void require_zero_column(const KernelMatrix<T>& k) {
-    const Matrix<T> column(Index(k.diagonal.size()), 1);
-    k.read(identity_order(column.rows), {0}, column);
-    if (column_sizes<T>(column)[0] > 0)
-        throw NotSemidefinite(
-            "K is not positive semidefinite: its diagonal is zero, and other entries are not");
-}
-
 template <class T> void set_capacity(Matrix<T>& factor, Index rank, Index capacity) {
     Matrix<T> other(factor.rows, capacity, Order::by_rows);
     copy(factor.col_range(0, rank), other.col_range(0, rank));
@@ -142,45 +133,9 @@ template <class T> void set_capacity(Matrix<T>& factor, Index rank, Index capaci
 }  // namespace
 
 template <class T>
-KernelMatrix<T>::KernelMatrix(std::vector<double> its_diagonal, Read reader, double its_eps)
-    : diagonal(std::move(its_diagonal)), read(std::move(reader)), eps(its_eps) {
-    for (const double own : diagonal) largest = std::max(largest, std::abs(own));
-}
-
-template <class T> KernelMatrix<T> KernelMatrix<T>::of(const Panel& k) {
-    Source source(k);
-    with_entry_type(k.type, [&](auto zero) {
-        using S = decltype(zero);
-        const NormalizedOperator<S> op(*source.open<S>(), Orientation::as_given,
-                                       Scaling::if_far_from_one);
-        require_hermitian(RandomProduct<S>(op).probe, op.profile().rounding, "K");
-    });
-    std::vector<double> diagonal(k.rows);
-    T entry;
-    for (Index i = 0; i < k.rows; ++i)
-        k.write<T>(i, i, column_view(&entry, 1)), diagonal[i] = std::real(entry);
-    // A row stands for its column where the rows are what lie together.
-    const bool by_rows = k.is_by_rows();
-    const Panel lines = by_rows ? k : transposed(k);
-    const auto read = [lines, by_rows](Indices rows, Indices columns, View<T> out) {
-        const auto [least, most] = std::minmax_element(rows.begin(), rows.end());
-        const Index first = *least, span = *most - first + 1;
-        const Matrix<T> block(out.rows, out.cols);
-        parallel_for(out.cols, cost::move * double(span * out.cols), [&](Index j) {
-            const Matrix<T> line(1, span, Order::by_rows);
-            lines.write<T>(columns[j], first, line);
-            for (Index i = 0; i < out.rows; ++i) block(i, j) = line(0, rows[i] - first);
-        });
-        copy(by_rows ? block.conjugate() : ConstView<T>(block), out);
-    };
-    return {std::move(diagonal), read, eps_of(k.type)};
-}
-
-template <class T>
 Nystrom<T> nystrom(const KernelMatrix<T>& k, const NystromOptions& options, Random& random) {
     const Index n = Index(k.diagonal.size());
     const double tol = options.tol.value_or(0);
-    if (k.largest == 0) require_zero_column(k);
     ResidualDiagonal<T> rest(k);
     Nystrom<T> result{{n, options.tol ? 0 : options.rank, Order::by_rows}, {}, {}, {}};
     auto& [factor, pivots, errors, converged] = result;
@@ -210,14 +165,18 @@ Nystrom<T> nystrom(const KernelMatrix<T>& k, const NystromOptions& options, Rand
         if ((is_rounding = rest.is_noise())) break;
     }
     if (rank < factor.cols) set_capacity(factor, rank, rank);
+    // The diagonal is no certificate for an indefinite K, such as distances, which may leave none.
+    const std::vector<Index> sample = random.sample(n, std::min(n, checked_rows));
+    k.checked_residual(sample, select_rows<T>(factor, sample));
     errors.push_back(rest.error());
     std::partial_sum(errors.rbegin(), errors.rend(), errors.rbegin());
-    if (options.tol) converged = rest.error() <= tol || (tol == 0 && is_rounding);
+    if (options.tol)
+        converged = rest.error() <= tol ||
+                    (tol == 0 && (is_rounding || rest.error() <= promised_floor * eps<double>));
     return result;
 }
 
-#define RNLA_INSTANTIATE(T)          \
-    template struct KernelMatrix<T>; \
+#define RNLA_INSTANTIATE(T) \
     template Nystrom<T> nystrom(const KernelMatrix<T>&, const NystromOptions&, Random&);
 RNLA_FOR_EACH_DOUBLE(RNLA_INSTANTIATE)
 

@@ -9,34 +9,10 @@
 #pragma once
 
 #include "rnla/core/random.hpp"
-#include "rnla/matrix/panel.hpp"
+#include "rnla/solvers/nystrom/kernel_matrix.hpp"
 #include "rnla/subspace/stopping.hpp"
 
 namespace rnla {
-
-template <class T> struct KernelMatrix {
-    using Indices = const std::vector<Index>&;
-    using Read = std::function<void(Indices rows, Indices columns, View<T> out)>;
-
-    std::vector<double> diagonal;
-    Read read;
-    double eps;          // of the entries
-    double largest = 0;  // of them
-
-    KernelMatrix(std::vector<double> its_diagonal, Read reader, double its_eps);
-    // It borrows the panel. Throws NonFiniteInput, or std::invalid_argument if it is not Hermitian.
-    static KernelMatrix of(const Panel& k);
-
-    // The relative errors in an entry, once so many columns have been eliminated.
-    double rounding(Index rank) const {
-        return 2 * eps + 4 * std::sqrt(double(rank)) * rnla::eps<double>;
-    }
-    // An entry of this size that is further off than this is clearly wrong, however it was
-    // computed.
-    double leeway(double size) const {
-        return std::sqrt(std::sqrt(eps)) * std::abs(size) + 500 * eps * largest;
-    }
-};
 
 // Which to take of the proposals that survive. The first gives the paper's distribution, which on
 // evenly spread points leaves up to a tenth more of the trace than uniform sampling. The other
@@ -55,11 +31,6 @@ template <class T> struct Nystrom {
     std::vector<Index> pivots;
     std::vector<double> errors;  // the trace left out over that of K, at each rank from 0
     std::optional<bool> converged;
-};
-
-// K is not Hermitian, has a negative pivot, or does not have its diagonal.
-struct NotSemidefinite : std::invalid_argument {
-    using std::invalid_argument::invalid_argument;
 };
 
 template <class T>

@@ -59,6 +59,11 @@ def column_labels(A: Any, count: int) -> Labels | None:
     return _as_labels(names) if names is not None and len(names) == count else None
 
 
+def row_labels(A: Any) -> Labels | None:
+    index = None if isinstance(A, np.ndarray) else _index(native(A), 0)
+    return None if index is None else _as_labels(index)
+
+
 def matching_order(given: Labels | None, wanted: Labels | None, pair: str) -> Array | None:
     """The positions in `given` of the `wanted` labels, or None where the position counts.
 

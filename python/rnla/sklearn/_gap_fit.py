@@ -10,6 +10,7 @@ from .._arrays import widened
 from .._incomplete import fit_known_entries
 from .._inputs import Entries, LazyInput
 from .._inputs.blocks import for_core
+from .._inputs.sparse import with_valid_indices
 from .._types import Array
 from .._weights import as_scale
 from ._errors import calling_core, reporting_bad_input
@@ -30,8 +31,11 @@ def has_gaps(X: Entries, n_components: Any) -> bool:
         raise ValueError(
             f'missing="fit" needs a whole n_components, got n_components={n_components!r}'
         )
-    matrix = _in_memory(X).matrix
-    if X.sparse and matrix.nnz < X.shape[0] * X.shape[1]:
+    matrix, size = _in_memory(X).matrix, X.shape[0] * X.shape[1]
+    if X.sparse and matrix.nnz >= size:
+        matrix = with_valid_indices(matrix, "X").copy()
+        matrix.sum_duplicates()
+    if X.sparse and matrix.nnz < size:
         return True
     return bool(np.isnan(widened(matrix.data if X.sparse else matrix).min()))
 

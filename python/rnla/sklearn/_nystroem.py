@@ -15,10 +15,12 @@ from sklearn import kernel_approximation
 from sklearn.metrics.pairwise import kernel_metrics, pairwise_kernels
 from sklearn.utils import check_random_state, gen_batches
 from sklearn.utils._param_validation import Interval
+from sklearn.utils.extmath import row_norms
 from sklearn.utils.validation import check_is_fitted, validate_data
 from threadpoolctl import threadpool_limits
 
 from .. import _core
+from .._arrays import eps_of
 from .._full_svd import svd
 from .._inputs import LAZY, kind_of
 from .._inputs.kinds import way_to_dense
@@ -47,6 +49,10 @@ def _serial_blas(wanted: bool) -> Iterator[None]:
             stack.callback(_blas_lock.release)
             stack.enter_context(threadpool_limits(1, "blas"))
         yield
+
+
+def _output_type(X: Any) -> type:
+    return np.float32 if X.dtype == np.float32 else np.float64
 
 
 class Nystroem(kernel_approximation.Nystroem):
@@ -109,6 +115,8 @@ class Nystroem(kernel_approximation.Nystroem):
         "n_jobs": [Integral, None],
     }
 
+    _origin: Array | None = None  # for the RBF kernel, which loses digits far from it
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.array_api_support = False
@@ -128,7 +136,7 @@ class Nystroem(kernel_approximation.Nystroem):
             return self._features(X)
         if unused := self._n_features_out - factor.shape[1]:
             factor = np.pad(factor, ((0, 0), (0, unused)))
-        return factor.astype(X.dtype, copy=False)
+        return factor.astype(_output_type(X), copy=False)
 
     def transform(self, X: Any) -> Array:
         """Return the features of the rows of `X`."""
@@ -141,16 +149,32 @@ class Nystroem(kernel_approximation.Nystroem):
         X = vetted(X)
         if issparse(X):  # the kernels trust its indices
             X = with_valid_indices(X, "X")
-        floats = [np.float64, np.float32]
-        return validate_data(self, X, reset=reset, accept_sparse="csr", dtype=floats)
+        # A user's kernel may take integers for indices or for bits.
+        types = "numeric" if callable(self.kernel) else [np.float64, np.float32]
+        return validate_data(self, X, reset=reset, accept_sparse="csr", dtype=types)
+
+    def _kernel_arguments(self) -> dict[str, Any]:
+        named = {name: getattr(self, name) for name in ("gamma", "coef0", "degree")}
+        return {**(self.kernel_params or {}), **{n: v for n, v in named.items() if v is not None}}
+
+    def _precisions(self, X: Any) -> Any:
+        """Return the relative errors in the kernel's entries, for each sample or for all."""
+        if self.kernel != "rbf":
+            is_named = isinstance(self.kernel, str) and self.kernel != "precomputed"
+            in_double = is_named or X.dtype != np.float32
+            return _KERNEL_EPS if in_double else eps_of(X)
+        # Its distances are differences of squared lengths.
+        gamma = self._kernel_arguments().get("gamma")
+        lengths = row_norms(X if self._origin is None else X - self._origin, squared=True)
+        lost = (1 / X.shape[1] if gamma is None else gamma) * lengths.astype(np.float64)
+        return np.fmin(_KERNEL_EPS + 8 * np.finfo(np.float64).eps * lost, 0.1)
 
     def _kernel(self, X: Any, Y: Any = None) -> Array:
-        named = {name: getattr(self, name) for name in ("gamma", "coef0", "degree")}
-        named = {name: value for name, value in named.items() if value is not None}
-        X, Y = (own if own is None else own.astype(np.float64, copy=False) for own in (X, Y))
-        if self.kernel == "rbf" and not (Y is None or issparse(X) or issparse(Y)):
-            X, Y = X - Y.mean(axis=0), Y - Y.mean(axis=0)  # a far origin would cancel its digits
-        options = {**(self.kernel_params or {}), **named}
+        if not callable(self.kernel):
+            X, Y = (own if own is None else own.astype(np.float64, copy=False) for own in (X, Y))
+        if self._origin is not None and not issparse(X):
+            X, Y = X - self._origin, Y - self._origin
+        options = self._kernel_arguments()
         block = np.asarray(
             pairwise_kernels(X, Y, self.kernel, filter_params=True, n_jobs=self.n_jobs, **options),
             np.float64,
@@ -197,13 +221,15 @@ class Nystroem(kernel_approximation.Nystroem):
                 return np.asarray(X[np.ix_(rows, columns)], np.float64)
             return self._against(X[rows], X[columns], columns)
 
-        eps = np.finfo(X.dtype).eps if self.kernel == "precomputed" else 0
+        is_movable = self.kernel == "rbf" and not issparse(X)
+        some = X[:: n // 1000 + 1]
+        self._origin = np.median(some, axis=0).astype(np.float64) if is_movable else None
         try:
             with _serial_blas(X.shape[1] <= _FEW_FEATURES and n * k > _BAND_ENTRIES):
                 factor, pivots, errors, _ = _core.nystrom(
                     block,
                     diagonal=self._diagonal(X),
-                    eps=max(float(eps), _KERNEL_EPS),
+                    eps=self._precisions(X),
                     k=k,
                     by_gain=True,
                     seed=seed_from(self.random_state),
@@ -225,7 +251,7 @@ class Nystroem(kernel_approximation.Nystroem):
         self._n_features_out = len(indices)
 
     def _features(self, X: Any) -> Array:
-        features = np.empty((X.shape[0], len(self.normalization_)), X.dtype)
+        features = np.empty((X.shape[0], len(self.normalization_)), _output_type(X))
         for rows in gen_batches(X.shape[0], _BAND_ENTRIES // features.shape[1] + 1):
             block = self._against(X[rows], self.components_, self.component_indices_)
             features[rows] = block @ self.normalization_.T

@@ -45,8 +45,7 @@ TEST(the_same_entries_are_held_out_by_rows_and_by_columns) {
     for (Index j = 0; j < 50; ++j)
         for (Index i = j + 1; i < 40; ++i) entries(i, j) = NAN;
     KnownEntries a(Panel::of<double>(entries), true, std::nullopt, {});
-    Random random(0);
-    CHECK(std::abs(a.hold_out(0.5, random) - 610) < 70);
+    CHECK(std::abs(a.hold_out(1, 2, 0) - 610) < 70);
     const Matrix<double> difference = Matrix<double>::zeros(40, 50);
     for (const auto& [lines, sign] : {std::pair(&a.by_rows(), 1), std::pair(&a.by_columns(), -1)})
         for (Index i = 0; i < lines->count(); ++i) {

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.sparse
 from numpy.testing import assert_allclose, assert_array_equal
 from support import Store, hidden, known_as_sparse, planted
 
@@ -93,6 +94,11 @@ def test_noise_still_has_as_many_components_as_asked():
 )
 def test_other_forms_of_gaps(convert):
     assert_allclose(pca().fit_transform(convert(A)), pca().fit_transform(A), atol=1e-8)
+
+
+def test_duplicate_entries_do_not_hide_a_gap():
+    S = scipy.sparse.csr_array(([1.0, 1, 2, 2, 2, 9], [0, 0, 1, 0, 1, 0], [0, 3, 5, 6]))
+    assert_allclose(pca(1).fit(S).mean_[1], 2)
 
 
 def test_float32_stays_float32():

@@ -101,6 +101,24 @@ def test_a_smooth_kernel_far_from_the_origin(dtype):
     assert np.square(features).sum(axis=1).max() < 1.001
 
 
+@pytest.mark.parametrize(("far", "distance"), [(1, 1e4), (1, 1e6), (1, 1e12), (150, 1e3)])
+def test_far_samples_do_not_spoil_the_others(far, distance):
+    X, new = samples(400, 2), 3 * samples(200, 2, 1)
+    X[:far] += distance
+    for seed in range(5):
+        model = Nystroem(random_state=seed)
+        F = model.fit_transform(X)[far:]
+        assert_allclose(F @ F.T, gaussian_kernel(X[far:], width=2**0.5), atol=1e-7)
+        assert np.square(model.transform(np.r_[new, new + distance])).sum(axis=1).max() < 1.02
+
+
+def test_a_callable_gets_integers_as_they_are():
+    K = gaussian_kernel(samples(12))
+    model = Nystroem(lambda a, b: K[a[0], b[0]], n_components=12).fit(np.arange(12)[:, None])
+    F = model.transform(np.arange(12)[:, None])
+    assert_allclose(F @ F.T, K, atol=1e-10)
+
+
 @pytest.mark.parametrize(
     ("X", "gamma", "share"),
     [

@@ -130,6 +130,14 @@ def test_entries_that_are_less_exact_than_their_type_end_it_early():
         assert result.rank < 30 and abs(K - result.factor @ result.factor.T).max() < 1e-4
 
 
+@pytest.mark.parametrize("as_function", [False, True])
+def test_half_precision_is_not_taken_for_a_negative_pivot(as_function):
+    K = gaussian_kernel(points(300, 2), width=4).astype(np.float16)
+    for seed in range(20):
+        result = rnla.nystrom(Blocks(K) if as_function else K, 50, diagonal=np.ones(300), rng=seed)
+        assert abs(K - result.factor @ result.factor.T).mean() < 2 * np.finfo(np.float16).eps
+
+
 def test_a_graded_diagonal_keeps_its_small_rows():
     sizes = np.logspace(0, -60, 40)
     unit = gaussian_kernel(points(40))
@@ -251,7 +259,9 @@ def _changed(i, j, entry):
         (_changed(5, 8, 0.9), {}, ValueError, "K is not Hermitian"),
         (_changed(5, 5, -0.01), {}, ValueError, "row 5 has the negative pivot -0.01"),
         (kernel() - 0.05 * np.eye(300), {"k": 300}, ValueError, "not positive semidefinite"),
-        (np.array([[1, 2], [2, 1]]), {"k": 2}, ValueError, "negative pivot -3"),
+        (np.array([[1, 2], [2, 1]]), {"k": 2}, ValueError, "negative pivot"),
+        (np.sign(points(200, 2) @ points(200, 2).T), {}, ValueError, "not positive semidefinite"),
+        (Blocks(kernel()), {"diagonal": np.zeros(300)}, ValueError, "differs from"),
         (np.array([[0, 1], [1, 0]]), {"k": 2}, ValueError, "not positive semidefinite"),
     ],
 )

@@ -1,7 +1,6 @@
 #include "rnla/solvers/incomplete/validation.hpp"
 
 #include <map>
-#include <numeric>
 
 #include "rnla/solvers/incomplete/start.hpp"
 #include "rnla/subspace/alternating.hpp"
@@ -9,13 +8,14 @@
 namespace rnla {
 namespace {
 
-constexpr double held_out_share = 0.1;
+// One of the folds is held out, or each of several in turn where one has too few entries.
+constexpr Index all_folds = 10, enough_held_out = 300;
 // Of the squared error: a gain that is not worth another fit.
 constexpr double slight_gain = 1e-3;
 
-double sum_of(const std::vector<double>& terms) {
-    return std::accumulate(terms.begin(), terms.end(), 0.0);
-}
+// One of each for each fold.
+using Folds = std::vector<const KnownEntries*>;
+using Models = std::vector<LowRankModel>;
 
 // Through three points in a row.
 struct Parabola {
@@ -33,44 +33,62 @@ struct Parabola {
 
 class ShrinkSearch {
   public:
-    ShrinkSearch(const KnownEntries& a, Index k, Iterations& iterations, Random& random)
-        : a_(a), k_(k), iterations_(iterations), reserved_(iterations.left() / 4 + 1),
-          random_(random) {}
+    ShrinkSearch(Folds folds, Index k, Iterations& iterations, Random& random)
+        : folds_(std::move(folds)), a_(*folds_[0]), k_(k), iterations_(iterations),
+          reserved_(iterations.left() / 4 + 1), random_(random) {}
 
-    Validation run() {
-        LowRankModel start = spectral_start(a_, k_, random_);
-        // A little over the largest value, of which this is an underestimate.
-        const double top = 1.25 * start.z.s[0] * a_.density();
-        Alternation offsets_alone(a_, LowRankModel::zero(a_), top);
-        offsets_alone.step();
-        record(top, offsets_alone.release());
+    void run() {
+        Models starts, offsets_alone;
+        double top = 0;
+        for (const KnownEntries* a : folds_) {
+            starts.push_back(spectral_start(*a, k_, random_));
+            // A little over the largest value, of which this is an underestimate.
+            top = std::max(top, 1.25 * starts.back().z.s[0] * a->density());
+            Alternation method(*a, LowRankModel::zero(*a), 0);
+            method.step();
+            offsets_alone.push_back(method.release());
+        }
+        const double error = squared_error([&](Index f) -> auto& { return offsets_alone[f]; });
+        record(top, error, std::move(offsets_alone));
         // The best is seldom above the kth value, which includes the noise of sampling.
-        const double first = std::max(start.z.s.back() * a_.density() / 2, top / 16);
-        if (top > 0) fit(first, shrunk_by(first, std::move(start), a_));
+        const double first = std::max(starts[0].z.s.back() * a_.density() / 2, top / 16);
+        for (LowRankModel& start : starts) start = shrunk_by(first, std::move(start), a_);
+        if (top > 0) fit(first, starts);
         for (std::optional<double> shrink; !is_spent() && (shrink = next_shrink());)
-            fit(*shrink, best_.rank() > 0 ? best_.copy() : std::move(last_));
-        return {std::move(best_), best_shrink_, NAN, !is_spent()};
+            fit(*shrink, best_[0].rank() > 0 ? best_ : last_);
     }
 
-  private:
     bool is_spent() const { return iterations_.left() <= reserved_; }
+    double best_shrink() const { return best_shrink_; }
+    Models release_best() { return std::move(best_); }
 
-    void record(double shrink, LowRankModel model) {
-        const double error = errors_[shrink] = sum_of(model.held_out_squares(a_));
+  private:
+    template <class ModelOf> double squared_error(const ModelOf& model_of) const {
+        double sum = 0;
+        for (Index f = 0; f < Index(folds_.size()); ++f)
+            for (const double squares : model_of(f).held_out_squares(*folds_[f])) sum += squares;
+        return sum;
+    }
+
+    void record(double shrink, double error, Models models) {
+        errors_[shrink] = error;
         if (errors_.size() == 1 || error < errors_[best_shrink_])
-            best_shrink_ = shrink, best_ = std::move(model);
-        else last_ = std::move(model);
+            best_shrink_ = shrink, best_ = std::move(models);
+        else last_ = std::move(models);
     }
 
     // Only until it is clear how this shrink compares with the best so far.
-    void fit(double shrink, LowRankModel start) {
+    void fit(double shrink, const Models& starts) {
+        std::vector<Alternation> methods;
+        for (const KnownEntries* a : folds_)
+            methods.emplace_back(
+                *a, ready_for(shrink, starts[methods.size()].copy(), *a, k_, random_), shrink);
         const double rival = errors_[best_shrink_];
-        Alternation method(a_, ready_for(shrink, std::move(start), a_, k_, random_), shrink);
         double error = rival, objective = HUGE_VAL;
         for (Index steps = 1; !is_spent(); ++steps) {
-            const double objective_before = std::exchange(objective, method.step().objective),
-                         error_before =
-                             std::exchange(error, sum_of(method.model().held_out_squares(a_)));
+            const double objective_before = std::exchange(objective, 0), error_before = error;
+            for (Alternation& method : methods) objective += method.step().objective;
+            error = squared_error([&](Index f) -> auto& { return methods[f].model(); });
             iterations_.count();
             const double lead = std::abs(error - rival) / std::max(error, rival),
                          change = std::max(std::abs(error_before / error - 1),
@@ -78,7 +96,9 @@ class ShrinkSearch {
             // As much again may come in each of as many steps as it has taken.
             if (!(change * double(steps) > std::max(lead / 5, 2 * slight_gain))) break;
         }
-        record(shrink, method.release());
+        Models models;
+        for (Alternation& method : methods) models.push_back(method.release());
+        record(shrink, error, std::move(models));
     }
 
     // With few entries for each unknown, too small a shrink overfits, and its fit is slow.
@@ -111,28 +131,43 @@ class ShrinkSearch {
         return gains ? std::optional(fitted.vertex) : std::nullopt;
     }
 
-    const KnownEntries& a_;
+    Folds folds_;
+    const KnownEntries& a_;  // the first
     Index k_;
     Iterations& iterations_;
     Index reserved_;
     Random& random_;
     std::map<double, double> errors_;  // the sum of the squares, for each shrink that was tried
     double best_shrink_ = 0;
-    LowRankModel best_, last_;
+    Models best_, last_;
 };
 
 }  // namespace
 
 Validation validate(KnownEntries& a, Index k, Iterations& iterations, Random& random) {
-    const Index count = a.hold_out(held_out_share, random);
-    Validation chosen = ShrinkSearch(a, k, iterations, random).run();
-    std::vector<double> lengths = chosen.model.held_out_squares(a);
-    for (double& length : lengths) length = std::sqrt(length / double(count));
-    if (count > 0)
-        chosen.error = std::ldexp(norm_of(lengths, a.units().divisors), a.units().exponent);
+    const std::uint64_t key = random.next();
+    const Index used = std::min(ceil_div(all_folds * enough_held_out, a.count() + 1), all_folds);
+    std::vector<KnownEntries> copies(used - 1, a);
+    Folds folds{&a};
+    Index count = a.hold_out(0, all_folds, key);
+    for (KnownEntries& copy : copies) {
+        count += copy.hold_out(Index(folds.size()), all_folds, key);
+        folds.push_back(&copy);
+    }
+    ShrinkSearch search(folds, k, iterations, random);
+    search.run();
+    Models models = search.release_best();
+    std::vector<double> lengths(a.cols());
+    for (Index f = 0; f < used; ++f) {
+        const std::vector<double> squares = models[f].held_out_squares(*folds[f]);
+        for (Index j = 0; j < a.cols(); ++j)
+            lengths[j] = std::hypot(lengths[j], std::sqrt(squares[j]));
+    }
+    const double error = norm_of(lengths, a.units().divisors) / std::sqrt(double(count)),
+                 shrink = search.best_shrink();
     a.fit_all();
-    chosen.model = ready_for(chosen.shrink, std::move(chosen.model), a, k, random);
-    return chosen;
+    return {ready_for(shrink, std::move(models[0]), a, k, random), shrink,
+            std::ldexp(error, a.units().exponent), !search.is_spent()};
 }
 
 }  // namespace rnla

@@ -1,7 +1,6 @@
 #include "rnla/solvers/nystrom/pivots.hpp"
 
 #include <numeric>
-#include <string>
 
 #include "rnla/factor/triangular.hpp"
 #include "rnla/kernels/kernels.hpp"
@@ -12,40 +11,23 @@ namespace {
 
 double unit_uniform(Random& random) { return (random.uniform() + 1) / 2; }
 
-// What can be seen of a function's faults.
-template <class T>
-void check_block(const KernelMatrix<T>& k, const std::vector<Index>& indices, ConstView<T> block) {
-    const auto entry = [&](Index i, Index j) {
-        return "K[" + std::to_string(indices[i]) + ", " + std::to_string(indices[j]) + "]";
-    };
-    for (Index j = 0; j < block.cols; ++j) {
-        const double own = k.diagonal[indices[j]];
-        if (std::abs(block(j, j) - own) > k.leeway(own))
-            throw NotSemidefinite("diagonal[" + std::to_string(indices[j]) + "] differs from " +
-                                  entry(j, j));
-        for (Index i = 0; i < j; ++i)
-            if (std::abs(block(i, j) - conj(block(j, i))) >
-                k.leeway(std::sqrt(own) * std::sqrt(k.diagonal[indices[i]])))
-                throw NotSemidefinite("K is not Hermitian (symmetric): " + entry(i, j) +
-                                      " is not the conjugate of " + entry(j, i));
-    }
-}
-
 // A pivot is zᴴ·K·z, where z has a 1 for itself and interpolation coefficients for the earlier
-// ones. Rounding the entries changes that by about eps·zᴴ·diag(K)·z. This is the matrix of those
-// products for the proposals, over K's largest entry.
+// ones. Rounding the entries changes that by about zᴴ·diag(K's errors)·z. This is the matrix of
+// those products for the proposals, over K's largest entry.
 template <class T>
 Matrix<T> sensitivities(const KernelMatrix<T>& k, ConstView<T> factor,
                         const std::vector<Index>& earlier, const std::vector<Index>& proposals,
                         ConstView<T> their_rows) {
     const Matrix<T> coefficients = copy_of(their_rows.adjoint(), Order::by_rows);
     if (!earlier.empty()) back_substitute<T>(select_rows(factor, earlier).adjoint(), coefficients);
+    const auto error = [&](Index i) {
+        return k.rounding(i, factor.cols + their_rows.rows) / k.largest();
+    };
     Weights roots;
-    for (const Index i : earlier) roots.push_back(std::sqrt(k.diagonal[i] / k.largest));
+    for (const Index i : earlier) roots.push_back(std::sqrt(error(i)));
     scale_rows<T>(coefficients, roots);
     Matrix<T> products = product<T>(coefficients.adjoint(), coefficients);
-    for (Index j = 0; j < products.cols; ++j)
-        products(j, j) += k.diagonal[proposals[j]] / k.largest;
+    for (Index j = 0; j < products.cols; ++j) products(j, j) += error(proposals[j]);
     return products;
 }
 
@@ -98,13 +80,10 @@ Pivots<T> accepted_pivots(const KernelMatrix<T>& k, ConstView<T> factor,
     const std::vector<Index>& indices = proposals.indices;
     const Index count = Index(indices.size());
     if (count == 0) return {};
-    const Matrix<T> rest(count, count), rows = select_rows(factor, indices), columns(count, count);
-    k.read(indices, indices, rest);
-    check_block<T>(k, indices, rest);
-    subtract_product<T>(rows, rows.adjoint(), rest);
-    scale<T>(rest, 1 / k.largest);
+    const Matrix<T> rows = select_rows(factor, indices), rest = k.checked_residual(indices, rows),
+                    columns(count, count);
+    scale<T>(rest, 1 / k.largest());
     const Matrix<T> noise = sensitivities<T>(k, factor, earlier, indices, rows);
-    const double rounding = k.rounding(factor.cols + count);
 
     std::vector<double> bars(count), stands_for(count);
     for (Index j = 0; j < count; ++j) {
@@ -118,8 +97,7 @@ Pivots<T> accepted_pivots(const KernelMatrix<T>& k, ConstView<T> factor,
         if (preference == Preference::largest_gain) gains = estimated_gains<T>(rest, stands_for);
         Index best = -1;
         for (Index j = 0; j < count; ++j)
-            if (std::real(rest(j, j)) >
-                    std::max({bars[j], rounding * std::real(noise(j, j)), 0.0}) &&
+            if (std::real(rest(j, j)) > std::max({bars[j], std::real(noise(j, j)), 0.0}) &&
                 (best < 0 || gains[j] > gains[best]))
                 best = j;
         if (best < 0) break;
@@ -132,7 +110,7 @@ Pivots<T> accepted_pivots(const KernelMatrix<T>& k, ConstView<T> factor,
     for (Index i = 0; i < pivots.lower.rows; ++i) {
         pivots.indices.push_back(indices[kept[i]]);
         for (Index j = 0; j <= i; ++j)
-            pivots.lower(i, j) = columns(kept[i], j) * std::sqrt(k.largest);
+            pivots.lower(i, j) = columns(kept[i], j) * std::sqrt(k.largest());
     }
     return pivots;
 }
