@@ -230,7 +230,7 @@ def svd_incomplete(
     k = as_rank(k, min(given.shape))
     if shrink is not None and (shrink := as_real("shrink", shrink)) < 0:
         raise ValueError(f"shrink must be at least 0, got shrink={shrink}")
-    options = {
+    options: dict[str, Any] = {
         "shrink": shrink,
         "center": as_flag("center", center),
         "scale": as_scale(scale, given.shape[1], given.dtype, A),

@@ -186,7 +186,11 @@ def nystrom(
     elif entries is None:
         raise ValueError("a function K needs diagonal, the n entries K[i, i]")
     n = len(K if entries is None else entries)
-    options = {"k": n if k is None else as_rank(k, n, "n"), "tol": tol, "seed": draw_seed(rng)}
+    options: dict[str, Any] = {
+        "k": n if k is None else as_rank(k, n, "n"),
+        "tol": tol,
+        "seed": draw_seed(rng),
+    }
 
     with reporting(progress, "nystrom", "error") as report:
         if callable(K):

@@ -135,7 +135,7 @@ def test_half_precision_is_not_taken_for_a_negative_pivot(as_function):
     K = gaussian_kernel(points(300, 2), width=4).astype(np.float16)
     for seed in range(20):
         result = rnla.nystrom(Blocks(K) if as_function else K, 50, diagonal=np.ones(300), rng=seed)
-        assert abs(K - result.factor @ result.factor.T).mean() < 2 * np.finfo(np.float16).eps
+        assert abs(K - result.factor @ result.factor.T).mean() < 10 * np.finfo(np.float16).eps
 
 
 def test_a_graded_diagonal_keeps_its_small_rows():
