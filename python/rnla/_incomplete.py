@@ -277,7 +277,7 @@ def fit_known_entries(
         warn(
             ConvergenceWarning(
                 f"svd_incomplete {problem} after {status.iterations} iterations: raise max_iters "
-                "or tol. A larger shrink or a smaller k converges sooner"
+                "or tol, or in PCA its tol. A larger shrink or a smaller k converges sooner"
             )
         )
     return result, Filled(*filled)

@@ -202,8 +202,8 @@ def nystrom(
         else:
             with locating_non_finite(K, "K"):
                 found = _core.nystrom(for_core(K), eps=_precision_of(K), progress=report, **options)
-    factor, pivots, errors, converged = found
-    result = NystromResult(factor, pivots, float(errors[-1]), converged, errors[1:])
+    factor, pivots, errors, meets_tol = found
+    result = NystromResult(factor, pivots, float(errors[-1]), meets_tol, errors[1:])
     if result.converged is False:
         advice = "raise k or tol"
         if result.rank < options["k"]:

@@ -1,7 +1,6 @@
 #include "rnla/solvers/incomplete/scores.hpp"
 
 #include "rnla/kernels/product.hpp"
-#include "rnla/operators/sparse.hpp"
 
 namespace rnla {
 
@@ -29,8 +28,8 @@ RowScores filled_scores(const Panel& rows, const std::vector<double>& mean,
     const Matrix<double> residuals(lines.stored(), 1);
     RowScores result{{rows.rows, k, Order::by_rows},
                      line_residuals(lines, Among::fitted, right, left, residuals.address(0, 0))};
-    multiply_sparse<double>({residual_panel(lines, residuals.data)}, Action::forward, axes,
-                            result.scores, {});
+    sparse_multiply(residual_panel(lines, residuals.data).compressed<double>(), false,
+                    Sweep::gather, axes, result.scores);
     for (Index i = 0; i < rows.rows; ++i) {
         double& squares = result.squared_distances[i];
         for (Index j = 0; j < k; ++j) {

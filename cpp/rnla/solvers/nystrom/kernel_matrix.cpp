@@ -3,6 +3,7 @@
 #include <string>
 
 #include "rnla/kernels/product.hpp"
+#include "rnla/matrix/hermitian_block.hpp"
 #include "rnla/operators/normalized.hpp"
 #include "rnla/operators/source.hpp"
 #include "rnla/solvers/eigenpairs/probe.hpp"
@@ -40,19 +41,8 @@ KernelMatrix<T> KernelMatrix<T>::of(const Panel& k, std::vector<double> precisio
     T entry;
     for (Index i = 0; i < k.rows; ++i)
         k.write<T>(i, i, column_view(&entry, 1)), diagonal[i] = std::real(entry);
-    // A row stands for its column where the rows are what lie together.
-    const bool by_rows = k.is_by_rows();
-    const Panel lines = by_rows ? k : transposed(k);
-    const auto read = [lines, by_rows](Indices rows, Indices columns, View<T> out) {
-        const auto [least, most] = std::minmax_element(rows.begin(), rows.end());
-        const Index first = *least, span = *most - first + 1;
-        const Matrix<T> block(out.rows, out.cols);
-        parallel_for(out.cols, cost::move * double(span * out.cols), [&](Index j) {
-            const Matrix<T> line(1, span, Order::by_rows);
-            lines.write<T>(columns[j], first, line);
-            for (Index i = 0; i < out.rows; ++i) block(i, j) = line(0, rows[i] - first);
-        });
-        copy(by_rows ? block.conjugate() : ConstView<T>(block), out);
+    const auto read = [k](Indices rows, Indices columns, View<T> out) {
+        write_hermitian_block(k, rows, columns, out);
     };
     return {std::move(diagonal), read, std::move(precisions)};
 }
