@@ -1,4 +1,8 @@
 cmake_minimum_required(VERSION 3.18...3.30)
+# Visual Studio's compiler lacks vector extensions, so on Windows pip fetches one: see pyproject.toml.
+if(CMAKE_HOST_WIN32 AND SKBUILD AND NOT DEFINED CMAKE_CXX_COMPILER AND NOT DEFINED ENV{CXX})
+  set(CMAKE_TOOLCHAIN_FILE ${CMAKE_CURRENT_SOURCE_DIR}/cmake/zig.cmake CACHE FILEPATH "")
+endif()
 project(rnla LANGUAGES CXX)
 
 if(SKBUILD)
@@ -17,7 +21,10 @@ option(RNLA_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
 if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
   set(CMAKE_BUILD_TYPE Release)
 endif()
-if(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+if(WIN32 AND NOT MINGW)
+  message(FATAL_ERROR "rnla does not build with ${CMAKE_CXX_COMPILER}. Unset CXX and run `pip install .`, "
+                      "which fetches a compiler by itself. Or install MinGW-w64, and set CXX=g++.")
+elseif(NOT CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   message(FATAL_ERROR "rnla's kernels use vector extensions, so it needs GCC or Clang")
 endif()
 
@@ -50,7 +57,10 @@ if(RNLA_DEVELOP)
   string(REGEX MATCH "[0-9][^\"]*" SKBUILD_PROJECT_VERSION_FULL "${version}")
 endif()
 if(SKBUILD OR RNLA_DEVELOP)
-  find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+  if(NOT CMAKE_CROSSCOMPILING)  # otherwise the headers are not this interpreter's
+    set(interpreter Interpreter)
+  endif()
+  find_package(Python 3.10 REQUIRED COMPONENTS ${interpreter} Development.Module)
 endif()
 add_subdirectory(third_party)
 
@@ -78,6 +88,8 @@ function(rnla_add_kernels name vector_bytes)
   # Where a loop falls in its cache lines moves its speed by a tenth, so that is not left to chance.
   target_compile_options(rnla_${name} PRIVATE -ffp-contract=fast -Wno-psabi -falign-functions=64
                                               $<$<CXX_COMPILER_ID:GNU>:-falign-loops=32>)
+  # On Arm, GCC otherwise loads all of a tile's operands at once, and spills sums to make room.
+  target_compile_options(rnla_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-schedule-insns>)
   target_compile_definitions(rnla_${name} PRIVATE RNLA_ISA=${name} RNLA_VECTOR_BYTES=${vector_bytes})
   if(ARGN)
     target_compile_definitions(rnla_${name} PRIVATE RNLA_TARGET="${ARGN}")
@@ -162,12 +174,22 @@ if(SKBUILD OR RNLA_DEVELOP)
   target_compile_definitions(
     rnla_bindings PRIVATE RNLA_VERSION="${SKBUILD_PROJECT_VERSION_FULL}"
                           RNLA_COMPILER="${CMAKE_CXX_COMPILER_ID} ${CMAKE_CXX_COMPILER_VERSION}")
+  # A wheel has a C++ runtime of its own, so it shares none of pybind11's state with other modules.
+  target_compile_definitions(rnla_bindings PRIVATE PYBIND11_COMPILER_TYPE="_rnla_" PYBIND11_EXPORT_EXCEPTION=)
+  if(MINGW)  # before 3.12, Python's headers tell the width of a pointer only under Microsoft's compiler
+    target_compile_definitions(rnla_bindings PRIVATE MS_WIN64=)
+  endif()
   if(RNLA_TIME_TASKS)
     target_compile_definitions(rnla_core PRIVATE RNLA_TIME_TASKS)
     target_compile_definitions(rnla_bindings PRIVATE RNLA_TIME_TASKS)
   endif()
   pybind11_add_module(_core NO_EXTRAS $<TARGET_OBJECTS:rnla_bindings>)
   target_link_libraries(_core PRIVATE rnla rnla_${team})
+  if(CMAKE_SYSTEM_NAME STREQUAL Linux)
+    target_link_options(_core PRIVATE LINKER:--version-script=${PROJECT_SOURCE_DIR}/cmake/exports.map)
+  elseif(MINGW AND CMAKE_CXX_COMPILER_ID STREQUAL GNU)  # Python does not search the path for DLLs
+    target_link_options(_core PRIVATE -static)
+  endif()
   install(TARGETS _core DESTINATION rnla)
   if(RNLA_DEVELOP)  # beside the sources, so that `python` on the path is the whole package
     set_target_properties(_core PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_SOURCE_DIR}/python/rnla)

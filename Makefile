@@ -148,7 +148,7 @@ clean:
 build/%-env/ready: pyproject.toml
 	$(PYTHON) -m venv build/$*-env
 	$(call bin,$*)/python -m pip install -q 'pip>=25.1'
-	$(call bin,$*)/python -m pip install -q --no-compile --group $* $(if $(filter build,$*),$(BUILD_REQUIRES))
+	$(call bin,$*)/python -m pip install -q --no-compile --group $* $(if $(filter build wheels,$*),$(BUILD_REQUIRES))
 	touch $@
 
 # One wheel serves every environment.

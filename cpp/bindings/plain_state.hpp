@@ -24,7 +24,7 @@ template <class T> py::object state_of(T& value) {
     else if constexpr (is_list<T>) {
         py::list parts;
         for (auto& part : value) parts.append(state_of(part));
-        return std::move(parts);
+        return py::object(std::move(parts));
     } else {
         return std::apply([](auto&... fields) { return py::make_tuple(state_of(fields)...); },
                           value.fields());

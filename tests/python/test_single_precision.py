@@ -174,6 +174,7 @@ def test_asymmetry_of_single_precision_does_not_stop_the_work_in_double():
     assert_orthonormal(V)
 
 
+@pytest.mark.slow
 def test_an_operator_cannot_go_on_in_double_and_says_so():
     L = scipy.sparse.linalg.aslinearoperator(path_laplacian(6500)[0].astype("f"))
     with pytest.warns(rnla.ConvergenceWarning, match="double precision"):
@@ -198,6 +199,7 @@ def test_a_cut_under_the_rounding_floor_finds_the_rank_of_whole_numbers():
     assert len(R) == len(indices) == 5 and Q.dtype == R.dtype == coefficients.dtype == A.dtype
 
 
+@pytest.mark.slow
 def test_row_extraction_keeps_a_plain_value_of_a_long_matrix():
     A = matrix(10**6, 8, [1, 0.1, 6e-4], "f")
     np.testing.assert_allclose(rnla.svd_rowext(A, 8, rng=0).S, [1, 0.1, 6e-4], rtol=1e-2)

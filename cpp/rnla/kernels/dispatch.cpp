@@ -4,6 +4,7 @@
 
 #include "rnla/core/parallel.hpp"
 #include "rnla/core/tuning.hpp"
+#include "rnla/kernels/cpu_features.hpp"
 #include "rnla/kernels/kernels.hpp"
 
 namespace rnla {
@@ -33,9 +34,7 @@ const InstructionSet* named_by_user() {
 const InstructionSet& narrower(const InstructionSet& set) {
 #ifdef RNLA_HAS_AVX512
     // Even asking for a set runs its instructions, so the CPU is checked first.
-    static const InstructionSet* const avx512 =
-        __builtin_cpu_supports("avx512f") ? &avx512_kernels() : nullptr;
-    if (&set == avx512) return avx2_kernels();
+    if (cpu_features().avx512 && &set == &avx512_kernels()) return avx2_kernels();
 #endif
     return set;
 }
@@ -48,12 +47,10 @@ std::vector<const InstructionSet*> available_instruction_sets() {
     sets.push_back(&baseline_kernels());
 #endif
 #ifdef RNLA_HAS_AVX2
-    // Every CPU with these two has F16C, for which older compilers have no test.
-    if (!__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma")) return sets;
-    sets.push_back(&avx2_kernels());
+    if (cpu_features().avx2) sets.push_back(&avx2_kernels());
 #endif
 #ifdef RNLA_HAS_AVX512
-    if (__builtin_cpu_supports("avx512f")) sets.push_back(&avx512_kernels());
+    if (cpu_features().avx512) sets.push_back(&avx512_kernels());
 #endif
     return sets;
 }
@@ -70,10 +67,7 @@ const InstructionSet& instruction_set() {
 const InstructionSet& narrow_instruction_set() { return narrower(instruction_set()); }
 
 const InstructionSet& integer_instruction_set() {
-#ifdef RNLA_HAS_AVX512
-    if (__builtin_cpu_supports("avx512vnni")) return instruction_set();
-#endif
-    return narrow_instruction_set();
+    return cpu_features().vnni ? instruction_set() : narrow_instruction_set();
 }
 
 void use_instruction_set(const InstructionSet& set) { chosen_by_test = &set; }

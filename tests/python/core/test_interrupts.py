@@ -24,6 +24,8 @@ from support import (
 
 import rnla
 
+pytestmark = pytest.mark.system
+
 # These share their later stages with others, so an earlier signal tests what is their own.
 BRIEF = [*SCALED, "svd_truncated:warm", "svd:stack", *ESTIMATORS]
 # Those that are not in the table of calls, and one that is, to make afterwards.
@@ -33,6 +35,13 @@ OTHERS = {
     "svd_incomplete": "svd_truncated",
     "nystrom": "svd",
 }
+
+
+def press_ctrl_c():
+    if os.name == "nt":
+        os.kill(0, signal.CTRL_C_EVENT)
+    else:
+        os.kill(os.getpid(), signal.SIGINT)
 
 
 def delay_in_answering_ctrl_c(name, A):
@@ -45,7 +54,7 @@ def delay_in_answering_ctrl_c(name, A):
         # One pass has to last seconds: these lazily zeroed pages take no memory.
         A, k, wait = np.zeros((40000, 40000), np.float32), 100, 0.2
     # The timer is a Python thread, so it fires only if the call has released the GIL.
-    threading.Timer(wait, os.kill, (os.getpid(), signal.SIGINT)).start()
+    threading.Timer(wait, press_ctrl_c).start()
     start = time.monotonic()
     with pytest.raises(KeyboardInterrupt):
         if name == "estimate_error":

@@ -7,6 +7,8 @@ from pathlib import Path
 import pytest
 from support import run_python
 
+pytestmark = pytest.mark.system
+
 # Each runs threaded code of its own, and gives singular values to compare with.
 NEIGHBOURS = {
     "torch": "torch.linalg.svdvals(torch.from_numpy(A)).numpy()",

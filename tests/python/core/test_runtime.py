@@ -1,7 +1,9 @@
 """The import, and what it chooses."""
 
+import math
 import re
 
+import numpy as np
 import pytest
 from support import (
     FUNCTIONS,
@@ -16,6 +18,9 @@ from support import (
 )
 
 import rnla
+from rnla._memory import available_memory
+
+pytestmark = pytest.mark.system
 
 
 def test_show_config():
@@ -27,6 +32,17 @@ def test_show_config():
     assert "baseline" in available or "site-packages" not in rnla.__file__  # a wheel runs anywhere
     assert lines["OpenMP"].startswith(("yes", "no"))
     assert thread_count() >= 1
+
+
+def test_the_widest_instruction_set_is_the_one_that_numpy_finds():
+    core = np.core if np.__version__.startswith("1.") else np._core
+    has = core._multiarray_umath.__cpu_features__
+    widest = "avx512" if has.get("AVX512F") else "avx2" if has.get("AVX2") else "baseline"
+    assert config()["available instruction sets"].endswith(widest)
+
+
+def test_every_system_tells_its_memory():
+    assert 1e7 < available_memory() < math.inf
 
 
 @pytest.mark.slow

@@ -39,7 +39,7 @@ from support import (
 
 import rnla
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.slow, pytest.mark.system]
 
 
 def digests_of_partial_matrices():

@@ -153,6 +153,7 @@ def test_the_same_input_goes_on_in_double_precision(shape, kind, single, route):
     np.testing.assert_allclose(ref.rescale(result.S), ref.s[:6], rtol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", SOURCES)
 def test_a_change_is_seen_across_a_change_of_precision(source, no_lazy_gram):
     """The small values need double precision. A change at any pass is an error, or too late."""
@@ -191,6 +192,7 @@ def threads():
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["shuffle", "merge"])
 @pytest.mark.parametrize(
     ("form", "shape"), [*((form, (64, 100)) for form in FORMS), ("array", (200, 9))]
@@ -211,6 +213,7 @@ def test_a_reordered_frame_gives_the_right_vectors(how, form, shape, threads):
     np.testing.assert_allclose(rows[rows[:, 0].argsort()], A, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_least_squares_on_a_reordered_frame_gets_advice_that_works(form, threads):
     A, x = noise(200, 5), np.arange(5.0)

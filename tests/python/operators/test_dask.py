@@ -66,6 +66,7 @@ def test_uneven_chunks_and_a_lazy_long_factor(shape, center, dtype, route):
             assert isinstance(result.mean, np.ndarray if tall else da.Array)
 
 
+@pytest.mark.slow
 @tall_and_wide
 @pytest.mark.parametrize("chunks", [(70, 50), -1], ids=str)
 def test_other_chunkings_on_the_threaded_scheduler(shape, chunks, route):
@@ -149,6 +150,7 @@ def array_sizes(value):
     return array_sizes(vars(value)) if hasattr(value, "__dict__") else []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(60_000, 50), (50, 60_000)], ids=str)
 @pytest.mark.parametrize("center", [False, True])
 def test_few_rounds_bring_only_short_arrays_to_the_driver(shape, center, route):
@@ -258,6 +260,7 @@ class Watch(dask.callbacks.Callback):
         self.held = max(self.held, 8 * sum(array_sizes(list(state["cache"].values()))))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wide", [False, True])
 def test_chunks_that_lie_along_the_long_side_are_never_joined(wide):
     m, n, height, width = 12_000, 600, 6000, 30

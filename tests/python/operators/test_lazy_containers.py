@@ -84,6 +84,7 @@ def test_the_other_functions_that_stream(held, name):
         verify(function, A, given=given)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in ARRAY_LIKES + OTHERS if name != "Dask frame"])
 def test_nothing_is_loaded_whole(held, name, block_bytes):
     block_bytes(200_000)

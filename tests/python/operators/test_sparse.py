@@ -147,6 +147,7 @@ def test_a_few_rows_hold_most_entries(layout, dtype):
     verify_both(A, scipy.sparse.coo_array(A).asformat(layout))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["csr", "csc", "coo"])
 def test_is_never_made_dense(layout):
     # Dense, this would take 320 GB.

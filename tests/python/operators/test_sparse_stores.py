@@ -65,6 +65,7 @@ def test_anndata(backed, shape, size, block_bytes):
     np.testing.assert_array_equal(X[:].toarray(), A)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backed", ["h5ad csr", "h5ad csc"], indirect=True)
 def test_anndata_is_never_loaded_whole(backed, block_bytes):
     block_bytes(500_000)
@@ -111,6 +112,7 @@ def test_values_that_a_gram_matrix_in_single_precision_loses(kind, shape):
     verify_truncated(A, 10, given=LAZY_KINDS[kind](A))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backed", ["h5ad csc"], indirect=True)
 @pytest.mark.parametrize("room", [True, False])
 def test_a_large_tall_csc_store(backed, block_bytes, room, monkeypatch):
@@ -186,6 +188,7 @@ def test_blocks_with_no_entries():
     verify_truncated(0 * A, 4, given=sparse_store(0 * A), center=True, scale=True)
 
 
+@pytest.mark.slow
 def test_nothing_is_made_dense(block_bytes):
     block_bytes(2**24)
     da = pytest.importorskip("dask.array")

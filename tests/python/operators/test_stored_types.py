@@ -154,6 +154,7 @@ def test_a_tensor_is_read_dense_or_sparse(layout, stored):
             call("svd", tensor)
 
 
+@pytest.mark.slow
 def test_pydatas_sparse_arrays_are_sparse():
     pydata, A = pytest.importorskip("sparse"), count_table(40, 6)
     for given in (pydata.COO(A), pydata.GCXS(A), pydata.DOK(A)):

@@ -78,6 +78,7 @@ def test_reads_are_aligned_to_chunks(name, small_blocks):
     assert all(rows.stop % 333 == 0 or rows.stop == 5000 for rows in store.reads)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", [(900, 300), (300, 900)], ids=str)
 @pytest.mark.parametrize("center", [False, True])
 def test_few_passes(shape, center, route, small_blocks):

@@ -36,6 +36,7 @@ def trace_error(kind, X, seed, **options):
     return 1 - np.square(kind(random_state=seed, **options).fit_transform(X)).sum() / len(X)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.SkipTestWarning", "ignore:n_components >")
 @pytest.mark.parametrize("estimator", [Nystroem(), Nystroem("poly", n_components=4)], ids=repr)
 def test_check_estimator(estimator):

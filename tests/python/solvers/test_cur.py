@@ -29,6 +29,7 @@ def test_columns_in_small_units_are_reproduced_too():
     np.testing.assert_allclose(A[:, columns] @ core @ A[rows], A, atol=1e-14)
 
 
+@pytest.mark.slow
 def test_a_sparse_matrix_too_large_to_be_dense():
     counts = scipy.sparse.csr_array(count_table(60, 5))
     A = scipy.sparse.block_diag([scipy.sparse.csr_array((70000, 70000)), counts], format="csr")

@@ -67,6 +67,7 @@ def test_every_k_up_to_n(n, which, dtype):
             verify(A, k, which, given=KINDS[kind](A))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("components", "k"), [(12, 20), (45, 30), (40, 40)])
 def test_a_laplacian_has_a_zero_for_each_component(components, k, dtype):
     parts = [
@@ -89,6 +90,7 @@ def test_a_crowded_end_is_found_through_a_polynomial(which, dtype, monkeypatch):
     assert steps[-1][0] > 2 * len(steps)  # a step then has several products
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("k", [40, 110])
 def test_a_hundred_components_take_few_products(k):
     parts = [

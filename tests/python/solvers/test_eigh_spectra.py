@@ -27,6 +27,7 @@ def assert_quick(values, which, most):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("which", ["largest", "smallest", "magnitude"])
 @pytest.mark.parametrize("size", [1e2, 1e4, 1e10, 1e14, 1e40])
 @pytest.mark.parametrize("outliers", [[-1], [1], [0.1, -1], [-1, -0.3, -0.01]], ids=str)
@@ -45,6 +46,7 @@ def test_clusters(count, width, which):
     assert_quick(np.r_[2 + width * g.random(count), g.random(N)], which, 2000)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("function", [rnla.eigh_truncated, rnla.svd_truncated])
 @pytest.mark.parametrize("error", [1e-11, 1e-9])
 def test_inexact_products_end_the_run_at_their_own_level(function, error):

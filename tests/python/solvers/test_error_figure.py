@@ -57,6 +57,7 @@ def test_lazy_input_gives_an_upper_bound(call, kind, dtype):
     assert 0.9 * Reference(A).error(result) <= result.error <= 10 * np.sqrt(eps(dtype))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", CALLS)
 @pytest.mark.parametrize("length", [1, 3000])
 def test_a_sparse_matrix_too_large_to_subtract_from(call, length):

@@ -169,6 +169,7 @@ def test_an_operator_that_rounds_at_the_scale_of_its_norm_is_reported():
         assert rnla.svd_truncated(given, 4, tol=1e-6, rng=0).converged is False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["dense", "csr", "store"])
 def test_a_cap_never_passes_off_noise_as_values(kind):
     A = graded(300, 150, "few", "float64")

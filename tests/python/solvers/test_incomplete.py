@@ -40,6 +40,7 @@ def sample(share=0.6):
     return hidden(planted(60, 40, 3, 0.3), share)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("center", [False, True])
 @pytest.mark.parametrize("pattern", PATTERNS)
 @pytest.mark.parametrize("shape", [(70, 30), (30, 70)])
@@ -158,6 +159,7 @@ def test_results_scale_with_the_input(size, shrink):
         assert_allclose(getattr(result, name) / size, getattr(plain, name), rtol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("share", "pattern", "noise", "scale"),
     [(0.15, "uniform", 0.7, False), (0.4, "power law", 0.3, False), (0.9, "uniform", 1, True)],

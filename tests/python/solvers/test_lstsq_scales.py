@@ -164,6 +164,7 @@ def test_a_row_that_has_cancelled_adds_no_rank():
     assert_near(result.x, np.linalg.pinv(A, 1e-10) @ X[:, 0], 1e-10)
 
 
+@pytest.mark.slow
 def test_a_wide_sparse_matrix_with_a_repeated_row_is_not_made_dense():
     A = scipy.sparse.random(60, 40000, 0.02, "csr", rng=0)[[0, *range(60)]]
     b = A @ np.ones(40000)

@@ -66,6 +66,7 @@ def test_any_layout(layout, dtype):
     assert_array_equal(given, K)
 
 
+@pytest.mark.slow
 def test_pivots_have_the_distribution_of_drawing_them_one_at_a_time():
     B = np.array([[2, 0, 0], [1.9, 0.5, 0], [0, 1, 0.3], [0.5, 0.5, 1]])
     K, draws = B @ B.T, 4000

@@ -110,6 +110,7 @@ def test_single_precision_skips_no_value_just_over_a_flat_bulk():
         np.testing.assert_allclose(result.S, values[:5], rtol=5e-3)
 
 
+@pytest.mark.slow
 def test_slow_lanczos_is_given_up_for_the_gram_route():
     # A few rows show the first values, but not how flat the others are.
     values = np.r_[30 / np.arange(1, 6), np.linspace(1, 0.9, 1195)]
@@ -140,6 +141,7 @@ def tables(rng, dtype):
     yield np.c_[matrix(m, n - 3, "inverse", dtype), np.full((m, 3), 0.1)].astype(dtype)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["C", "csr"])
 @pytest.mark.parametrize("center", [False, True])
 @real_types
@@ -245,6 +247,7 @@ def test_an_outlier_among_the_sampled_rows_costs_the_means_nothing(dtype):
     np.testing.assert_allclose(model.mean_, mean, atol=100 * eps(dtype))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", ["float32", "complex64"])
 @pytest.mark.parametrize("fall", [200, 1e4], ids=["within reach", "too steep"])
 @pytest.mark.parametrize("whole", [False, True])

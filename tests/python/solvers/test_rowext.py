@@ -40,6 +40,7 @@ def test_finds_the_rank(shape, rank, dtype):
     assert_rowext(A, result)
 
 
+@pytest.mark.slow
 def test_coherent_diagonal(dtype):
     A = np.diag((np.arange(2000) < 100).astype(dtype))
     results = [rnla.svd_rowext(A, 105, rng=seed) for seed in range(10)]

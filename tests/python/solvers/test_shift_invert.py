@@ -100,6 +100,7 @@ def test_a_shift_far_outside_gives_an_end(sigma):
     assert_pencil_pairs(A, None, found, 4, "largest" if sigma > 0 else "smallest", values=values)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [1, 2, 9, 130])
 @pytest.mark.parametrize("kind", ["fortran", "csc"])
 def test_every_k_up_to_n(n, kind, dtype):
@@ -122,6 +123,7 @@ def test_a_diagonal_of_zeros_may_need_pivots_off_it(factorings):
     assert not all(factorings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("offset", [0, 1, 100, -1e-3, -0.01, -5])
 def test_the_smallest_choose_their_own_shift(offset, dtype, factorings):
     A, values = grid(3000, 5)
@@ -131,6 +133,7 @@ def test_the_smallest_choose_their_own_shift(offset, dtype, factorings):
     assert 1 <= len(factorings) <= 8
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("depth", [0.5, 30])
 def test_a_deep_well_under_a_crowded_end(depth):
     A = path_laplacian(5000)[0] - scipy.sparse.diags(depth * (np.arange(5000) % 2000 == 700))
@@ -147,6 +150,7 @@ def test_a_weighted_neighbour_graph(factorings):
     assert factorings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("copies", [7, 60])
 def test_every_copy_is_found(copies, dtype, factorings):
     L, values = path_laplacian(300)
@@ -180,6 +184,7 @@ def test_a_beam_without_its_mass():
     np.testing.assert_allclose(verify(A, 6, values).eigenvalues, values, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_what_would_fill_in_is_not_factored(factorings):
     A, values = grid(20, 21, 22)
     verify(A, 10, values, most=1000)
@@ -230,6 +235,7 @@ def test_an_operator_with_its_own_solve(form, place, dtype):
     verify(A, 6, values, sigma=sigma, solve=solve)
 
 
+@pytest.mark.slow
 def test_an_iterative_solve_reaches_its_own_accuracy():
     A, values = grid(20, 21)
     A_op = aslinearoperator(A)

@@ -66,6 +66,7 @@ def test_a_family_of_dense_matrices(kind, dtype):
         assert_none_skipped(result, values, tol)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", ["float32", "float64"])
 def test_the_least_spike_among_a_million(dtype):
     d = 1 - 1e-4 * np.random.default_rng(0).random(10**6)

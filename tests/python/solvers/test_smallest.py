@@ -94,6 +94,7 @@ def test_nothing_is_lost_to_squaring():
     np.testing.assert_allclose(verify(A, 3, values=values).S, values[2::-1], rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("order", "n", "k"), [(3, 1500, 3), (4, 1200, 12), (5, 600, 12)])
 def test_higher_differences(order, n, k):
     A = scipy.sparse.identity(n, format="csr")

@@ -60,6 +60,7 @@ def test_other_tolerances_with_centring_and_scaling(shape, tol):
         verify_truncated(B, 10, tol, center=True, scale=True, start=start)
 
 
+@pytest.mark.slow
 def test_a_chain_of_warm_calls_does_not_drift(routes):
     A = matrix(700, 500)
     result = rnla.svd_truncated(A, 10, rng=0)

@@ -33,6 +33,7 @@ def nudged(A, size):
     return A + size / np.sqrt(max(A.shape)) / 2 * noise(*A.shape, seed=5)
 
 
+@pytest.mark.slow
 def test_it_saves_products():
     A = matrix(1200, 900)
     B = nudged(A, 1e-3 / 30)
@@ -42,6 +43,7 @@ def test_it_saves_products():
     assert warm.columns < 0.7 * cold.columns
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spectrum", SPECTRA)
 @pytest.mark.parametrize("k", [3, 20])
 def test_no_change_of_the_matrix_makes_a_start_dear(spectrum, k):
@@ -51,6 +53,7 @@ def test_no_change_of_the_matrix_makes_a_start_dear(spectrum, k):
         assert cost_ratio(triplets(k), nudged(A, change * start.S[-1]), start) <= 1.1, change
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spectrum", SPECTRA)
 def test_nor_does_a_stale_or_rough_one(spectrum):
     A = matrix(800, 600, SPECTRA[spectrum])
@@ -70,6 +73,7 @@ def test_nor_does_a_stale_or_rough_one(spectrum):
         assert cost_ratio(triplets(20), A, start) <= 1.1, name
 
 
+@pytest.mark.slow
 def test_nor_does_the_last_step_of_a_soft_impute_loop():
     A = noise(500, 8) @ noise(8, 400, seed=1) + 0.5 * noise(500, 400, seed=2)
     known, Z, start = np.random.default_rng(0).random(A.shape) < 0.3, np.zeros_like(A), None
@@ -81,6 +85,7 @@ def test_nor_does_the_last_step_of_a_soft_impute_loop():
         Z = U * start[1] @ Vh
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("spectrum", SPECTRA)
 def test_nor_a_start_for_eigenpairs(spectrum):
     def solve(A, start, seed):
@@ -94,6 +99,7 @@ def test_nor_a_start_for_eigenpairs(spectrum):
         assert cost_ratio(solve, B, start) <= 1.1, change
 
 
+@pytest.mark.slow
 def test_plain_tuples_are_taken_in_any_order():
     A = matrix(900, 700)
     assert cost_ratio(triplets(20), A, scipy.sparse.linalg.svds(A, 20, rng=0)) < 0.8

@@ -97,11 +97,13 @@ def test_small_values_under_means_that_single_precision_rounds():
     assert_as_good_as_the_entries(A, streamed([A], 4, True), True)
 
 
+@pytest.mark.slow
 def test_a_tall_batch_of_long_rows_in_single_precision():
     A = matrix(1000, 2100, np.logspace(0, -6, 12), "float32")
     assert_as_good_as_the_entries(A, streamed([A], 2), False)
 
 
+@pytest.mark.slow
 @either_centring
 @pytest.mark.parametrize("k", [3, 4, 5])
 def test_values_and_errors_that_squares_would_lose(mode, center, k):

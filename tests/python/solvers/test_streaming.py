@@ -62,6 +62,7 @@ def test_nothing_is_dropped_of_a_low_rank(mode, center, values):
     assert stream.bound == 0
 
 
+@pytest.mark.slow
 def test_nothing_is_dropped_of_2048_columns():
     A = noise(300, 2048)
     stream = streamed(A, 2, heights=[100])
@@ -69,6 +70,7 @@ def test_nothing_is_dropped_of_2048_columns():
     assert stream.bound == 0
 
 
+@pytest.mark.slow
 def test_longer_rows_take_little_memory_and_a_useful_bound():
     A = matrix(600, 2500)
     stream = streamed(A, 5, heights=[50])

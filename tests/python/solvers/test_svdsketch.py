@@ -143,6 +143,7 @@ def test_beats_matlabs_published_error_on_noise():
     assert Reference(A).error(result) < 0.8214
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("optimum", [50, 200])
 def test_rank_is_near_the_optimum_at_the_tightest_tolerance(optimum, dtype):
     tol, s = 501 * eps(dtype), spectrum("inverse_sqrt", 400)

@@ -75,11 +75,13 @@ def test_a_cap_that_ends_the_search_for_copies_is_reported(kind, copies, k):
     assert result.converged
 
 
+@pytest.mark.slow
 def test_repeated_value_below_the_top(dtype):
     s = np.concatenate([[4, 3, 2], np.ones(25), 0.5 * spectrum("inverse", 222)])
     verify_truncated(matrix(300, 250, s, dtype), 30, values=s)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["dense", "csr", "operator"])
 def test_identity_and_equal_blocks(kind, dtype):
     blocks = np.kron(np.eye(25, dtype=dtype), noise(12, 10, dtype))
@@ -200,6 +202,7 @@ def test_a_flat_spectrum_under_a_dominant_mean_in_single_precision(kind):
     np.testing.assert_allclose(result.S[1:], true[1:5], atol=5 * eps("float32") * true[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("distinct", "k"), [(3, 12), (6, 12), (6, 30)])
 def test_a_rank_that_parts_many_copies_is_reached_at_working_precision(distinct, k):
     values = np.r_[5, 3, np.geomspace(1, 0.25, distinct)[np.arange(598) % distinct]]

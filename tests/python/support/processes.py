@@ -3,7 +3,6 @@
 import inspect
 import json
 import os
-import resource
 import subprocess
 import sys
 from pathlib import Path
@@ -27,6 +26,8 @@ def run_python(source, env=None, timeout=120):
         text=True,
         timeout=timeout,
         check=False,
+        # On Windows, Ctrl-C reaches every process of a console, so each gets its own.
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
     )
     assert done.returncode == 0, done.stderr
     return done.stdout
@@ -50,6 +51,8 @@ def memory(field):
 
 def cap_memory_growth(extra):
     """Let this process allocate only `extra` more bytes."""
+    import resource
+
     hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
     resource.setrlimit(resource.RLIMIT_DATA, (memory("VmData") + extra, hard))
     with pytest.raises(MemoryError):

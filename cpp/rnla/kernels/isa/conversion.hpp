@@ -46,6 +46,14 @@ template <class S, Index Count> RNLA_INLINE Lanes<float, Count> read_floats(cons
             return Floats(_mm512_maskz_cvtph_ps(
                 0xffff, _mm256_loadu_si256(reinterpret_cast<const __m256i*>(from))));
     }
+#elif defined(RNLA_NEON)
+    if constexpr (std::is_same_v<S, Half>) {
+        std::uint64_t halves = 0;
+        __builtin_memcpy(&halves, from, Count * sizeof(Half));
+        const float32x4_t floats = vcvt_f32_f16(vcreate_f16(halves));
+        if constexpr (Count == 4) return floats;
+        else return vget_low_f32(floats);
+    }
 #endif
     return from_16_bits<S, Floats>(load_lanes<std::uint32_t>(
         reinterpret_cast<const std::uint16_t*>(from), std::make_index_sequence<Count>()));

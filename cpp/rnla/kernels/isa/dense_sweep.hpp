@@ -34,7 +34,7 @@ template <class R> struct DenseTiles {
                 Vec<Entry> values =
                     ByRow ? entries * factor + addends[r] : entries * factor + shared[v];
                 if constexpr (Gaps)
-                    values = (entries != entries) | (entries == mark)
+                    values = ((entries != entries) | (entries == mark))
                                  ? (ByRow ? fills[r] - Vec<Entry>{} : load(fills + v * lanes))
                                  : values;
                 const Rounded rounded = __builtin_convertvector(values, Rounded);

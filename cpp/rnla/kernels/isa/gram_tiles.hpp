@@ -65,6 +65,10 @@ template <class P> RNLA_INLINE Vec<P> add_product(Vec<P> sum, P entry, Vec<P> ro
         return sum + Vec<P>(_mm256_madd_epi16(__m256i(pair), __m256i(row)));
 #elif defined(__SSE2__) && RNLA_VECTOR_BYTES == 16
         return sum + Vec<P>(_mm_madd_epi16(__m128i(pair), __m128i(row)));
+#elif defined(RNLA_NEON)
+        const int16x8_t both = vreinterpretq_s16_s32(pair);
+        return vmlal_laneq_s16(vmlal_laneq_s16(sum, vmovn_s32(row), both, 0), vshrn_n_s32(row, 16),
+                               both, 1);
 #else
         const auto lower = [](Vec<P> words) {
             return Vec<P>(Vec<std::uint32_t>(words) << 16) >> 16;

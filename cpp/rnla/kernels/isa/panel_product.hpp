@@ -44,6 +44,10 @@ RNLA_INLINE void multiply_tile(const Tile<R>& tile) {
     for (Index p = tile.depth; p > 0; --p, a += across) {
         __builtin_prefetch(a + lookahead);
         RNLA_UNROLL for (int part = 0; part < Parts; ++part, b += b_step) {
+#ifdef RNLA_NEON
+            // Loading both parts of each entry at once would leave too few registers for the sums.
+            if (Parts > 1) asm volatile("" ::: "memory");
+#endif
             Vec<R> row[Vectors];
             RNLA_UNROLL for (int v = 0; v < Vectors; ++v) row[v] = load(b + v * width<R>);
             RNLA_UNROLL for (int i = 0; i < Rows; ++i) {

@@ -21,6 +21,9 @@
 #include <immintrin.h>
 #elif defined(__SSE2__)
 #include <emmintrin.h>
+#elif defined(__aarch64__) && RNLA_VECTOR_BYTES == 16
+#include <arm_neon.h>
+#define RNLA_NEON
 #endif
 
 #include "rnla/core/matrix.hpp"

@@ -1,0 +1,1 @@
+"""Builds, inspects and tries the wheels of every platform, on Linux for x86-64."""

@@ -1,0 +1,59 @@
+"""Tries what is in dist/ as a user gets it."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from .installation import Installation
+from .platforms import CHECKOUT, DIST, Platform
+
+NO_COMPILER = """
+import shutil
+assert not any(map(shutil.which, ["cc", "c++", "gcc", "g++", "clang", "cl"]))
+"""
+FIRST_CALL = """
+import rnla
+assert abs(rnla.svdvals([[3, 0], [4, 5]]) ** 2 - [45, 5]).max() < 1e-12
+rnla.show_config()
+"""
+
+
+@contextmanager
+def _installed(file: Path, platform: Platform, version: str, *paths: str) -> Iterator[Installation]:
+    with TemporaryDirectory() as folder:
+        installation = Installation(platform, version, Path(folder), *paths)
+        installation.add("pip", "numpy")
+        # The platform's own pip judges the tags.
+        installation.python("-m", "pip", "install", "-q", "--root-user-action=ignore", file)
+        installation.python("-c", FIRST_CALL)
+        yield installation
+
+
+def try_wheel(platform: Platform, version: str, *, with_tests: bool) -> None:
+    if not (wheels := platform.wheels(version)):
+        raise SystemExit(f"dist/ has no wheel for {platform.name} and Python {version}")
+    with _installed(wheels[0], platform, version) as installation:
+        installation.python("-c", NO_COMPILER)
+        if with_tests:
+            _run_tests(installation, with_system=platform.processor != "aarch64")
+
+
+def try_sdist(platform: Platform, version: str) -> None:
+    """On Linux with this machine's compiler, and on Windows with none."""
+    if not (sdist := next(DIST.glob("rnla-*.tar.gz"), None)):
+        raise SystemExit("dist/ has no source distribution")
+    with _installed(sdist, platform, version, os.defpath):
+        pass
+
+
+def _run_tests(installation: Installation, *, with_system: bool) -> None:
+    installation.add("--group", "wheel-test")
+    shutil.copytree(CHECKOUT / "tests" / "python", installation.place / "tests" / "python")
+    shutil.copy(CHECKOUT / "pyproject.toml", installation.place)
+    pytest = ["-m", "pytest", "-q", "--numprocesses=auto"]
+    installation.python(*pytest, "--quick", "-m", "not checkout")
+    if with_system:  # they would take QEMU hours
+        installation.python(*pytest, "-m", "system")
