@@ -1,4 +1,4 @@
-# The Clang in Python's ziglang package, with its own headers and static C++ runtime, and no OpenMP.
+# The Clang in Python's ziglang package, with its own headers and static C++ runtime.
 # It builds for the system that it runs on, or for CMAKE_CXX_COMPILER_TARGET.
 list(APPEND CMAKE_TRY_COMPILE_PLATFORM_VARIABLES RNLA_ZIG)
 if(NOT CMAKE_IN_TRY_COMPILE AND NOT RNLA_ZIG)
@@ -14,6 +14,7 @@ endif()
 
 # Zig would otherwise use every feature of the building machine's CPU.
 set(CMAKE_CXX_COMPILER "${RNLA_ZIG}" c++ -mcpu=baseline)
+option(RNLA_OPENMP "Zig has no OpenMP runtime" OFF)
 # It compiles its runtime anew for each set of options that it links with, which takes minutes.
 set(CMAKE_TRY_COMPILE_TARGET_TYPE STATIC_LIBRARY)
 if(CMAKE_SYSTEM_NAME STREQUAL Darwin)

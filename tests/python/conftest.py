@@ -3,6 +3,7 @@ import functools
 import hashlib
 import os
 import zlib
+from pathlib import Path
 from unittest import mock
 
 # Idle OpenBLAS threads spin, and the tests alternate between NumPy and rnla thousands of times.
@@ -14,6 +15,10 @@ if "PYTEST_XDIST_WORKER" in os.environ:
 import pytest
 
 pytest.register_assert_rewrite("support")
+
+# A copy of this folder that tries a wheel has no manual or sources beside it.
+if not (Path(__file__).parents[2] / "cpp").is_dir():
+    collect_ignore = ["test_docs.py", "test_layers.py"]
 
 # Each half has both precisions, and both a real and a complex type.
 HALF_OF_DTYPE = {"float32": 0, "float64": 1, "complex64": 1, "complex128": 0}

@@ -10,8 +10,6 @@ from support import assert_examples_run
 
 import rnla
 
-pytestmark = pytest.mark.checkout
-
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCED = re.compile(r"```python\n(.*?)```", re.S)

@@ -7,8 +7,6 @@ from pathlib import Path
 
 import pytest
 
-pytestmark = pytest.mark.checkout
-
 ROOT = Path(__file__).parents[2]
 LIBRARY = ROOT / "cpp" / "rnla"
 LAYERS = "core kernels factor matrix reductions operators subspace certificates solvers".split()

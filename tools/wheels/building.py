@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from .platforms import CHECKOUT, DIST, WORK, Platform, abi, run
+from .platforms import CHECKOUT, DIST, OLDEST_MACOS, WORK, Platform, abi, conda_install, run
 
 
 def build_sdist() -> None:
@@ -46,18 +46,25 @@ def build_wheel(platform: Platform, version: str) -> Path:
 
 
 def _compiler(platform: Platform) -> dict[str, object]:
-    if platform.system != "Linux":
+    if platform.system == "Linux":
         return {
-            "CMAKE_TOOLCHAIN_FILE": CHECKOUT / "cmake" / "zig.cmake",
-            "CMAKE_CXX_COMPILER_TARGET": platform.triple,
-            "RNLA_OPENMP": "OFF",
+            "CMAKE_CXX_COMPILER": platform.gcc() / "bin" / f"{platform.triple}-g++",
+            # An old system's libstdc++ lacks what a new GCC calls. libgcc stays shared, since glibc
+            # unwinds an ending thread with the system's.
+            "CMAKE_MODULE_LINKER_FLAGS": "-static-libstdc++ -Wl,--gc-sections",
         }
-    return {
-        "CMAKE_CXX_COMPILER": platform.gcc() / "bin" / f"{platform.triple}-g++",
-        # An old system's libstdc++ lacks what a new GCC calls. libgcc stays shared, since glibc
-        # unwinds an ending thread with the system's.
-        "CMAKE_MODULE_LINKER_FLAGS": "-static-libstdc++ -Wl,--gc-sections",
+    definitions: dict[str, object] = {
+        "CMAKE_TOOLCHAIN_FILE": CHECKOUT / "cmake" / "zig.cmake",
+        "CMAKE_CXX_COMPILER_TARGET": platform.triple,
     }
+    if platform.system == "Darwin":
+        lld = conda_install(WORK / platform.name / "lld", "linux-64", "lld")
+        definitions |= {
+            "CMAKE_OSX_DEPLOYMENT_TARGET": OLDEST_MACOS,
+            "CMAKE_PROJECT_INCLUDE": CHECKOUT / "cmake" / "lld-macos.cmake",
+            "RNLA_LLD": lld / "bin" / "ld64.lld",
+        }
+    return definitions
 
 
 def _python(platform: Platform, version: str) -> dict[str, object]:

@@ -70,12 +70,11 @@ def _mach_o(image: bytes, platform: Platform, version: str) -> Iterator[Comparis
     """This module cannot be run here, so it gets what checks the loader would make."""
     binary = _parse(image)
     yield "processor", binary.header.cpu_type.name.lower(), platform.processor
-    yield "loadable", binary.header.file_type.name in ("BUNDLE", "DYLIB"), True
+    yield "kind of file", binary.header.file_type.name, "BUNDLE"
     build = binary.build_version
     system = build.platform.name, ".".join(map(str, build.minos[:2]))
     yield "oldest system", system, ("MACOS", OLDEST_MACOS)
-    loaded = [library.name for library in binary.libraries if library.command.name != "ID_DYLIB"]
-    yield "libraries", loaded, [LIBSYSTEM]
+    yield "libraries", [library.name for library in binary.libraries], [LIBSYSTEM]
     yield "search paths", [command.path for command in binary.rpaths], []
     yield "tables for exceptions", binary.has_section("__unwind_info"), True
     yield "signature", binary.has_code_signature and _is_signed(image, binary), True
@@ -83,6 +82,7 @@ def _mach_o(image: bytes, platform: Platform, version: str) -> Iterator[Comparis
     # The loader would merge any more with the system's own C++ runtime.
     exports = {entry.symbol.name for entry in binary.dyld_info.exports}
     yield "exports", exports, {f"_{name}" for name in EXPORTS}
+    yield "weak bindings", binary.dyld_info.weak_bind[1], 0
     python = _parse((platform.python(version) / "bin" / "python").read_bytes())
     of_python = {symbol.name for symbol in python.exported_symbols}
     stub = Path(ziglang.__path__[0], "lib", "libc", "darwin", "libSystem.tbd").read_text()

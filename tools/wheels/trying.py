@@ -22,21 +22,24 @@ rnla.show_config()
 
 
 @contextmanager
-def _installed(file: Path, platform: Platform, version: str, *paths: str) -> Iterator[Installation]:
+def _fresh(platform: Platform, version: str) -> Iterator[Installation]:
     with TemporaryDirectory() as folder:
-        installation = Installation(platform, version, Path(folder), *paths)
+        installation = Installation(platform, version, Path(folder))
         installation.add("pip", "numpy")
-        # The platform's own pip judges the tags.
-        installation.python("-m", "pip", "install", "-q", "--root-user-action=ignore", file)
-        installation.python("-c", FIRST_CALL)
+        installation.python("-c", NO_COMPILER)
         yield installation
+
+
+def _install(installation: Installation, *arguments: object) -> None:
+    installation.python("-m", "pip", "install", "-q", "--root-user-action=ignore", *arguments)
+    installation.python("-c", FIRST_CALL)
 
 
 def try_wheel(platform: Platform, version: str, *, with_tests: bool) -> None:
     if not (wheels := platform.wheels(version)):
         raise SystemExit(f"dist/ has no wheel for {platform.name} and Python {version}")
-    with _installed(wheels[0], platform, version) as installation:
-        installation.python("-c", NO_COMPILER)
+    with _fresh(platform, version) as installation:
+        _install(installation, "--no-index", *wheels)  # the platform's own pip judges the tags
         if with_tests:
             _run_tests(installation, with_system=platform.processor != "aarch64")
 
@@ -45,8 +48,11 @@ def try_sdist(platform: Platform, version: str) -> None:
     """On Linux with this machine's compiler, and on Windows with none."""
     if not (sdist := next(DIST.glob("rnla-*.tar.gz"), None)):
         raise SystemExit("dist/ has no source distribution")
-    with _installed(sdist, platform, version, os.defpath):
-        pass
+    with _fresh(platform, version) as installation:
+        # pip needs this machine's settings to reach its index.
+        installation.env |= {k: v for k, v in os.environ.items() if k.startswith(("PIP_", "SSL_"))}
+        installation.env["PATH"] = os.defpath
+        _install(installation, sdist)
 
 
 def _run_tests(installation: Installation, *, with_system: bool) -> None:
@@ -54,6 +60,6 @@ def _run_tests(installation: Installation, *, with_system: bool) -> None:
     shutil.copytree(CHECKOUT / "tests" / "python", installation.place / "tests" / "python")
     shutil.copy(CHECKOUT / "pyproject.toml", installation.place)
     pytest = ["-m", "pytest", "-q", "--numprocesses=auto"]
-    installation.python(*pytest, "--quick", "-m", "not checkout")
+    installation.python(*pytest, "--quick")
     if with_system:  # they would take QEMU hours
         installation.python(*pytest, "-m", "system")

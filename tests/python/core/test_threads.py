@@ -184,4 +184,6 @@ def joblib_agrees(backend):
 @pytest.mark.parametrize("backend", ["loky", "multiprocessing", "threading"])
 def test_joblib(backend):
     pytest.importorskip("joblib")
+    if backend == "loky" and "WINEPREFIX" in os.environ:
+        pytest.skip("under Wine, loky's workers never answer, with or without rnla")
     assert isolated(joblib_agrees, backend)
