@@ -6,9 +6,11 @@ WERROR ?= OFF
 CMAKE_FLAGS ?=
 PYTEST_FLAGS ?=
 BENCH_FLAGS ?=
+PLATFORMS ?=
+PYTHONS ?=
 
 bin = $(CURDIR)/build/$(1)-env/bin
-SOURCES := pyproject.toml CMakeLists.txt third_party/CMakeLists.txt \
+SOURCES := pyproject.toml CMakeLists.txt third_party/CMakeLists.txt cmake/exports.map \
            $(shell find cpp python -name '*.[ch]pp' -o -name '*.py' -o -name '*.pyi')
 CPP_FILES = $(shell find cpp tests/cpp -name '*.[ch]pp')
 BUILD_REQUIRES = $(shell sed -n 's/^requires = \[\(.*\)\]/\1/p' pyproject.toml | tr -d ,)
@@ -26,11 +28,15 @@ build_wheel = rm -rf $(1) && $(TOOLS) python -m pip wheel -q --no-deps --no-buil
 # Builds the library and its tests by plain CMake in build/$(1), with the options $(2).
 build_apart = $(TOOLS) cmake -S . -B build/$(1) -G Ninja -DPython_EXECUTABLE=$(call bin,build)/python \
     $(2) $(CMAKE_FLAGS) && $(TOOLS) cmake --build build/$(1) --parallel $(JOBS)
+wheels = PATH="$(call bin,wheels):$$PATH" python -m tools.wheels $(1) \
+    $(if $(PLATFORMS),--platforms $(PLATFORMS)) $(if $(PYTHONS),--pythons $(PYTHONS))
+OWN_WHEEL = dist/rnla-*-$(shell $(PYTHON) -c 'import sys; print("cp%d%d" % sys.version_info[:2])')-*linux*_$(shell uname -m).whl
 ctest = $(TOOLS) OMP_WAIT_POLICY=passive ctest --test-dir build/$(1) --parallel $(JOBS) \
     --output-on-failure --no-tests=error
 
 .PHONY: demo develop check test test-all test-cpp test-python test-kernels test-no-openmp test-oldest-sklearn \
-        test-isolated test-sanitizers test-no-avx test-wheel test-windows compile-macos wheel lint format bench clean
+        test-isolated test-sanitizers build-sanitizers test-no-avx test-windows wheel test-wheel wheels \
+        test-wheels test-sdist lint format bench clean
 .SECONDARY:
 .NOTPARALLEL:
 
@@ -96,10 +102,13 @@ test-isolated: build/build-env/ready
 	$(call bin,build)/python -m pip wheel -q --no-deps --wheel-dir build/isolated \
 	    -C build.targets=rnla_core -C install.components=none .
 
-# The instrumentation makes GCC warn falsely, so warnings are not errors here.
-test-sanitizers: build/build-env/ready
-	$(call build_apart,sanitize,-DRNLA_SANITIZE=ON)
+test-sanitizers: build-sanitizers
 	$(call ctest,sanitize)
+
+# The instrumentation makes GCC warn falsely, so warnings are not errors here. Compiling each file
+# apart also finds the includes that a unit hides.
+build-sanitizers: build/build-env/ready
+	$(call build_apart,sanitize,-DRNLA_SANITIZE=ON -DRNLA_UNITY=OFF)
 
 # Needs Debian's qemu-user. QEMU 7.2 itself may abort when a forked child starts a thread, so the
 # test that forks is left to the native runs.
@@ -116,23 +125,32 @@ test-windows: build/build-env/ready
 	wine wineboot --init
 	$(call ctest,windows)
 
-compile-macos: build/build-env/ready
-	$(call bin,build)/python -m pip install -q --group macos
-	$(call build_apart,macos,--toolchain cmake/zig-macos-arm64.cmake -DRNLA_WERROR=$(WERROR))
+# Need micromamba, and the second Debian's qemu-user and wine.
+wheels: build/wheels-env/ready
+	$(call wheels,build)
+
+test-wheels: build/wheels-env/ready
+	$(call wheels,test)
+
+test-sdist: build/wheels-env/ready
+	$(call wheels,test-sdist)
 
 # auditwheel copies the OpenMP runtime in, and finds the oldest manylinux tag that the result fits.
 wheel: build/wheel/ready build/repair-env/ready
-	rm -f dist/rnla-*.whl
+	rm -f $(OWN_WHEEL)
 	PATH="$(call bin,repair):$$PATH" auditwheel repair --wheel-dir dist build/wheel/rnla-*.whl
 
 test-wheel: wheel
-	PYTHON=$(PYTHON) tests/try_wheel.sh dist/rnla-*.whl
+	PYTHON=$(PYTHON) tests/try_wheel.sh $(OWN_WHEEL)
 
 lint: build/lint-env/ready
 	$(call bin,lint)/ruff check .
 	$(call bin,lint)/ruff format --check .
 	$(call bin,lint)/mypy
 	@$(call bin,lint)/clang-format --dry-run --Werror $(CPP_FILES)
+	$(call bin,lint)/check-jsonschema --builtin-schema vendor.github-workflows .github/workflows/*.yml
+	for system in linux windows macos; do \
+	    $(call bin,lint)/cibuildwheel --platform $$system --print-build-identifiers >/dev/null || exit; done
 
 format: build/lint-env/ready
 	$(call bin,lint)/ruff format .

@@ -52,7 +52,11 @@ def _elf(image: bytes, platform: Platform, version: str) -> Iterator[Comparison]
     binary = _parse(image)
     yield "processor", binary.header.machine_type.name.lower(), platform.processor
     yield "exports", {symbol.name for symbol in binary.exported_symbols}, EXPORTS
-    yield "other libraries", [n for n in binary.libraries if not re.fullmatch(LINUX_LIBRARIES, n)], []
+    yield (
+        "other libraries",
+        [n for n in binary.libraries if not re.fullmatch(LINUX_LIBRARIES, n)],
+        [],
+    )
     yield "OpenMP", any(name.startswith("libgomp-") for name in binary.libraries), True
     paths = [path for entry in binary.dynamic_entries for path in getattr(entry, "paths", [])]
     yield "search paths", paths, ["$ORIGIN/../rnla.libs"]

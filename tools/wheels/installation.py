@@ -52,7 +52,9 @@ class Installation:
     def python(self, *arguments: object) -> None:
         # Under Wine, Python does not start if a standard stream is a file.
         command = [str(word) for word in (*self.command, *arguments)]
-        with Popen(command, env=self.env, cwd=self.place, stdin=PIPE, stdout=PIPE, stderr=STDOUT) as child:
+        with Popen(
+            command, env=self.env, cwd=self.place, stdin=PIPE, stdout=PIPE, stderr=STDOUT
+        ) as child:
             assert child.stdout
             for line in child.stdout:
                 print(line.decode(errors="replace").rstrip(), flush=True)
