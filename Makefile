@@ -36,7 +36,7 @@ ctest = $(TOOLS) OMP_WAIT_POLICY=passive ctest --test-dir build/$(1) --parallel 
 
 .PHONY: demo develop check test test-all test-cpp test-python test-kernels test-no-openmp test-oldest-sklearn \
         test-isolated test-sanitizers build-sanitizers test-no-avx test-windows wheel test-wheel wheels \
-        test-wheels test-sdist lint format bench clean
+        test-wheels lint format bench clean
 .SECONDARY:
 .NOTPARALLEL:
 
@@ -131,9 +131,6 @@ wheels: build/wheels-env/ready
 
 test-wheels: build/wheels-env/ready
 	$(call wheels,test)
-
-test-sdist: build/wheels-env/ready
-	$(call wheels,test-sdist)
 
 # auditwheel copies the OpenMP runtime in, and finds the oldest manylinux tag that the result fits.
 wheel: build/wheel/ready build/repair-env/ready

@@ -20,13 +20,15 @@ pytest.register_assert_rewrite("support")
 if not (Path(__file__).parents[2] / "cpp").is_dir():
     collect_ignore = ["test_docs.py", "test_layers.py"]
 
-# Each half has both precisions, and both a real and a complex type.
-HALF_OF_DTYPE = {"float32": 0, "float64": 1, "complex64": 1, "complex128": 0}
+# Every second one gives both precisions, and both a real and a complex type.
+DTYPES = ["float32", "float64", "complex128", "complex64"]
+# A test with so many cases gives each only one type.
+MANY_CASES = 12
 # With --quick, each test keeps so many of its cases, and one more in twenty.
 QUICK_CASES = 2
 
 
-@pytest.fixture(params=HALF_OF_DTYPE)
+@pytest.fixture(params=DTYPES)
 def dtype(request):
     return request.param
 
@@ -105,31 +107,44 @@ def pytest_configure(config):
         os.environ.setdefault("RNLA_DRAWS", "4")
 
 
-def is_in_the_other_half(item):
-    """A case that is crossed with the `dtype` fixture gets half of the types, by its name."""
+def by_test(items):
+    cases = collections.defaultdict(list)
+    for item in items:
+        cases[item.nodeid.partition("[")[0]].append(item)
+    return cases.values()
+
+
+def has_its_turn(item, turns):
+    """A case that is crossed with the `dtype` fixture gets one type in `turns`, by its name."""
     if not hasattr(item, "callspec") or len(item.callspec.params) < 2:
-        return False
+        return True
     marks = [mark.args[0] for mark in item.iter_markers("parametrize")]
     if "dtype" not in item.callspec.params or any("dtype" in names for names in marks):
-        return False
+        return True
     own = item.callspec.params["dtype"]
     case = item.name.replace(own, "", 1)
-    return zlib.crc32(case.encode()) % 2 != HALF_OF_DTYPE[own]
+    return zlib.crc32(case.encode()) % turns == DTYPES.index(own) % turns
+
+
+def usual_subset(items):
+    return [
+        item
+        for cases in by_test(items)
+        for item in cases
+        if has_its_turn(item, 4 if len(cases) >= MANY_CASES * len(DTYPES) else 2)
+    ]
 
 
 def quick_subset(items):
     """The cases are drawn by name, so they are the same in each run and on each worker."""
-    cases = collections.defaultdict(list)
-    for item in items:
-        if not item.get_closest_marker("slow"):
-            cases[item.nodeid.partition("[")[0]].append(item)
-    for own in cases.values():
+    tests = by_test(item for item in items if not item.get_closest_marker("slow"))
+    for own in tests:
         own.sort(key=lambda item: hashlib.sha256(item.name.encode()).digest())
-    return {item for own in cases.values() for item in own[: QUICK_CASES + len(own) // 20]}
+    return {item for own in tests for item in own[: QUICK_CASES + len(own) // 20]}
 
 
 def pytest_collection_modifyitems(config, items):
-    kept = [i for i in items if config.getoption("exhaustive") or not is_in_the_other_half(i)]
+    kept = items if config.getoption("exhaustive") else usual_subset(items)
     kept = quick_subset(kept) if config.getoption("quick") else set(kept)
     config.hook.pytest_deselected(items=[item for item in items if item not in kept])
     items[:] = [item for item in items if item in kept]

@@ -214,7 +214,8 @@ def test_eigenpairs_beside_the_diagonal(name):
 @pytest.mark.parametrize("name", [*SMALL, "bcsstk13", "mhd1280b", "mouse_brain_nuclei", "zenios"])
 def test_smallest_triplets(name):
     A = 1.0 * sparse(name)
-    true = np.linalg.svd(A.toarray(), compute_uv=False)
+    is_squared = name in LARGE and A.shape[0] != A.shape[1]
+    true = np.linalg.svd(A.toarray(), compute_uv=False) if is_squared else values(name)
     for given, k, tol in ((A, 5, 1e-3), (A, 55, 0), (A.toarray(), 5, 1e-8)):
         result = rnla.svd_truncated(given, k, which="smallest", tol=tol, rng=0)
         assert_smallest_triplets(A, result, k, tol, true)

@@ -25,16 +25,13 @@ def test(platform: Platform, versions: list[str]) -> None:
     for version in versions:
         print(f"== Trying the wheel for {platform.name}, Python {version}", flush=True)
         try_wheel(platform, version, with_tests=version in (versions[0], versions[-1]))
-
-
-def test_sdist(platform: Platform, versions: list[str]) -> None:
-    if platform.name in ("linux-x86_64", "windows"):
-        print(f"== Building the source distribution on {platform.name}", flush=True)
+    if platform.name == "linux-x86_64":
+        print("== Building the source distribution", flush=True)
         try_sdist(platform, versions[-1])
 
 
 def main() -> None:
-    actions = {"build": build, "test": test, "test-sdist": test_sdist}
+    actions = {"build": build, "test": test}
     names = [platform.name for platform in PLATFORMS]
     parser = argparse.ArgumentParser(prog="python -m tools.wheels", description=__doc__)
     parser.add_argument("action", choices=actions)

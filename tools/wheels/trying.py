@@ -45,13 +45,11 @@ def try_wheel(platform: Platform, version: str, *, with_tests: bool) -> None:
 
 
 def try_sdist(platform: Platform, version: str) -> None:
-    """On Linux with this machine's compiler, and on Windows with none."""
     if not (sdist := next(DIST.glob("rnla-*.tar.gz"), None)):
         raise SystemExit("dist/ has no source distribution")
     with _fresh(platform, version) as installation:
-        # pip needs this machine's settings to reach its index.
-        installation.env |= {k: v for k, v in os.environ.items() if k.startswith(("PIP_", "SSL_"))}
-        installation.env["PATH"] = os.defpath
+        # This machine's compiler, and its way to the package index.
+        installation.env = os.environ | {"PATH": os.defpath, "PYTHONPATH": ""}
         _install(installation, sdist)
 
 
