@@ -1,6 +1,10 @@
 cmake_minimum_required(VERSION 3.18...3.30)
 # Visual Studio's compiler lacks vector extensions, so on Windows pip fetches one: see pyproject.toml.
 if(CMAKE_HOST_WIN32 AND SKBUILD AND NOT DEFINED CMAKE_CXX_COMPILER)
+  if(NOT SKBUILD_SOABI MATCHES amd64)
+    message(FATAL_ERROR "On Windows, rnla needs a Python for x86-64. Install that: it runs on Arm too.")
+  endif()
+  set(CMAKE_CXX_COMPILER_TARGET x86_64-windows-gnu CACHE STRING "")
   set(CMAKE_TOOLCHAIN_FILE ${CMAKE_CURRENT_SOURCE_DIR}/cmake/zig.cmake CACHE FILEPATH "")
 endif()
 project(rnla LANGUAGES CXX)
@@ -90,8 +94,12 @@ function(rnla_add_kernels name vector_bytes)
   # Where a loop falls in its cache lines moves its speed by a tenth, so that is not left to chance.
   target_compile_options(rnla_${name} PRIVATE -ffp-contract=fast -Wno-psabi -falign-functions=64
                                               $<$<CXX_COMPILER_ID:GNU>:-falign-loops=32>)
-  # On Arm, GCC otherwise loads all of a tile's operands at once, and spills sums to make room.
-  target_compile_options(rnla_${name} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fno-schedule-insns>)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
+    # On Arm, it otherwise loads all of a tile's operands at once, and spills sums to make room.
+    target_compile_options(rnla_${name} PRIVATE -fno-schedule-insns)
+    # Newer ones leave a lone sum unfused, so a row's bits would depend on its place in the tile.
+    target_compile_options(rnla_${name} PRIVATE --param=avoid-fma-max-bits=0)
+  endif()
   target_compile_definitions(rnla_${name} PRIVATE RNLA_ISA=${name} RNLA_VECTOR_BYTES=${vector_bytes})
   if(ARGN)
     target_compile_definitions(rnla_${name} PRIVATE RNLA_TARGET="${ARGN}")

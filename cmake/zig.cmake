@@ -1,5 +1,5 @@
 # The Clang in Python's ziglang package, with its own headers and static C++ runtime.
-# It builds for the system that it runs on, or for CMAKE_CXX_COMPILER_TARGET.
+# It builds for CMAKE_CXX_COMPILER_TARGET.
 list(APPEND CMAKE_TRY_COMPILE_PLATFORM_VARIABLES RNLA_ZIG)
 if(NOT CMAKE_IN_TRY_COMPILE AND NOT RNLA_ZIG)
   execute_process(
@@ -12,7 +12,6 @@ if(NOT RNLA_ZIG)
                       "fetch that by itself, by leaving out --no-build-isolation.")
 endif()
 
-# Zig would otherwise use every feature of the building machine's CPU.
 set(CMAKE_CXX_COMPILER "${RNLA_ZIG}" c++ -mcpu=baseline)
 option(RNLA_OPENMP "Zig has no OpenMP runtime" OFF)
 # It compiles its runtime anew for each set of options that it links with, which takes minutes.
