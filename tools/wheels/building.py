@@ -28,6 +28,7 @@ def build_wheel(platform: Platform, version: str) -> Path:
         "build-dir": WORK / platform.name / "cpp",
         "wheel.tags": f"{abi(version)}-{abi(version)}-{tag}",
         "cmake.python-hints": "false",
+        "install.strip": platform.system == "Linux",  # the others are stripped as they are linked
         **{f"cmake.define.{name}": value for name, value in definitions.items()},
     }
     for old in platform.wheels(version):
@@ -62,6 +63,7 @@ def _compiler(platform: Platform) -> dict[str, object]:
         definitions |= {
             "CMAKE_OSX_DEPLOYMENT_TARGET": OLDEST_MACOS,
             "CMAKE_PROJECT_INCLUDE": CHECKOUT / "cmake" / "lld-macos.cmake",
+            "CMAKE_INSTALL_NAME_TOOL": "false",  # CMake insists on one, and never calls it
             "RNLA_LLD": lld / "bin" / "ld64.lld",
         }
     return definitions

@@ -106,7 +106,10 @@ def test_a_polynomial_of_degree_10(taken):
     A, b = np.vander(t, 11), np.cos(t / 10) + noise(200, 1)[:, 0] / 100
     result, x = lstsq(A, b), exact(A, b)
     assert result.rank == 11
-    assert abs(result.x / x - 1).max() <= 10 * max(abs(householder(A, b) / x - 1).max(), 1e-10)
+    # LAPACK's own error moves by a factor of 40 with the order of the rows.
+    orders = [np.random.default_rng(seed).permutation(200) for seed in range(15)]
+    usual = np.median([abs(householder(A[rows], b[rows]) / x - 1).max() for rows in orders])
+    assert abs(result.x / x - 1).max() <= 10 * usual
 
 
 @pytest.mark.parametrize("shape", [(400, 30), (30, 400), (30, 30)], ids=str)
