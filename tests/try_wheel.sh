@@ -24,4 +24,4 @@ rnla.show_config()
 PYTHON
 
 bare -m pip install -q --no-compile --only-binary :all: pytest scikit-learn torch==2.13.0
-bare -m pytest -q -o markers=slow tests/core/test_{runtime,threads,neighbours}.py
+bare -m pytest -q -o markers=$'slow\nsystem' tests/core/test_{runtime,threads,neighbours}.py

@@ -41,6 +41,7 @@ def try_wheel(platform: Platform, version: str, *, with_tests: bool) -> None:
     with _fresh(platform, version) as installation:
         _install(installation, "--no-index", *wheels)  # the platform's own pip judges the tags
         if with_tests:
+            # The tests of the system would take QEMU hours.
             _run_tests(installation, with_system=platform.processor != "aarch64")
 
 
@@ -59,5 +60,5 @@ def _run_tests(installation: Installation, *, with_system: bool) -> None:
     shutil.copy(CHECKOUT / "pyproject.toml", installation.place)
     pytest = ["-m", "pytest", "-q", "--numprocesses=auto"]
     installation.python(*pytest, "--quick")
-    if with_system:  # they would take QEMU hours
+    if with_system:
         installation.python(*pytest, "-m", "system")
