@@ -1,6 +1,7 @@
 """A platform's own Python, outside the checkout and with no compiler on its path."""
 
 import shlex
+import shutil
 from pathlib import Path
 from subprocess import PIPE, STDOUT, CalledProcessError, Popen
 
@@ -21,6 +22,8 @@ class Installation:
             self.command, self.target = [prefix / "bin" / "python"], "x86_64-manylinux_2_28"
 
     def _run_under_wine(self, prefix: Path) -> None:
+        # micromamba makes this for Linux, and Python 3.10 would take it for Lib.
+        shutil.rmtree(prefix / "lib", ignore_errors=True)
         self.command = [Path(require("wine", "Debian's wine")), prefix / "python.exe"]
         self.site, self.target = prefix / "Lib" / "site-packages", "x86_64-pc-windows-msvc"
         self.env |= {
