@@ -1,15 +1,14 @@
 """Data as users have it, judged by its true values and not by the floor of the promise."""
 
-import os
-
 import numpy as np
 import pytest
 import scipy.sparse
 from support import (
+    DRAWS,
     KINDS,
-    REALISTIC,
     Reference,
     allowed_errors,
+    any_rank,
     assert_at_most,
     assert_eigenpairs,
     assert_least_squares,
@@ -18,6 +17,7 @@ from support import (
     assert_svdvals,
     cur_error,
     eps,
+    for_draws,
     recorded,
     sparse_with_values,
     true_values,
@@ -26,31 +26,6 @@ from support import (
 )
 
 import rnla
-
-DRAWS = int(os.environ.get("RNLA_DRAWS", 40))
-
-
-def draw(name, seed):
-    rng = np.random.default_rng(seed)
-    n = int(10 ** rng.uniform(0.6, 2.2))
-    m = min(int(n * rng.choice([0.4, 2, 6, 30])) + 4, 1500)
-    return rng, REALISTIC[name](rng, m, n).astype(rng.choice(["float32", "float64"]))
-
-
-def for_draws(count, names=REALISTIC):
-    """A test of `check(name, rng, A)` on so many matrices from each generator."""
-
-    def decorate(check):
-        @pytest.mark.parametrize("name", names)
-        def test(name):
-            for seed in range(count):
-                print(f"seed {seed}")
-                check(name, *draw(name, seed))
-
-        test.check = check
-        return test
-
-    return decorate
 
 
 def assert_true_values(name, A, result, k, tol, center):
@@ -62,10 +37,6 @@ def assert_true_values(name, A, result, k, tol, center):
     assert_at_most(np.abs(result.S - true), allowed, "error in S")
     assert_orthonormal(result.U)
     assert_orthonormal(result.Vh.T)
-
-
-def any_rank(rng, A):
-    return min(rng.choice([1, 2, 5, 12, 40, 1000]), *A.shape)
 
 
 @for_draws(DRAWS)

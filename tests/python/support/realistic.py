@@ -3,10 +3,16 @@
 Each generator takes a NumPy generator and a shape, and returns a float64 array.
 """
 
+import os
+
 import numpy as np
+import pytest
 import scipy.sparse
 
 from .matrices import double, eps, gejsv_values
+
+DRAWS = int(os.environ.get("RNLA_DRAWS", 40))
+FIRST_SEED = int(os.environ.get("RNLA_SEED", 0))
 
 
 def _correlated(rng, m, n):
@@ -97,6 +103,33 @@ REALISTIC = {
         spikes_over_noise,
     )
 }
+
+
+def draw(name, seed):
+    rng = np.random.default_rng(seed)
+    n = int(10 ** rng.uniform(0.6, 2.2))
+    m = min(int(n * rng.choice([0.4, 2, 6, 30])) + 4, 1500)
+    return rng, REALISTIC[name](rng, m, n).astype(rng.choice(["float32", "float64"]))
+
+
+def for_draws(count, names=REALISTIC):
+    """A test of `check(name, rng, A)` on so many matrices from each generator."""
+
+    def decorate(check):
+        @pytest.mark.parametrize("name", names)
+        def test(name):
+            for seed in range(FIRST_SEED, FIRST_SEED + count):
+                print(f"seed {seed}")
+                check(name, *draw(name, seed))
+
+        test.check = check
+        return test
+
+    return decorate
+
+
+def any_rank(rng, A):
+    return min(rng.choice([1, 2, 5, 12, 40, 1000]), *A.shape)
 
 
 def sparse_with_values(rng, values, dtype="float64", rows=None):
