@@ -237,7 +237,7 @@ def _out_of_reach(floor: float, last: float) -> ConvergenceWarning:
 _ROUNDING_ADVICE = (
     "raise tol, or max_iters if it was still improving. Rounding limits the accuracy for "
     "inexact operators, centred operators with large means, and columns whose sizes differ "
-    "by more than the range of their type"
+    "by more than the range of their type, or by about 1e30 if long ones depend on each other"
 )
 
 

@@ -18,6 +18,7 @@ from support import (
     assert_smallest_triplets,
     assert_weighted,
     backward_error,
+    draw,
     eps,
     fill_and_shrink,
     for_draws,
@@ -214,7 +215,9 @@ def test_incomplete(name, rng, A):
     with recorded(rnla.ConvergenceWarning) as found:
         result = rnla.svd_incomplete(given, k, **options)
         if rng.random() < 0.5:
-            result = rnla.svd_incomplete(given, k, shrink=2 * result.shrink, start=result, **options)
+            result = rnla.svd_incomplete(
+                given, k, shrink=2 * result.shrink, start=result, **options
+            )
     assert result.converged or found
     scale = 1.0 if result.scale is None else result.scale.astype(float)
     B, Z = A / scale, result.U.astype(float) * result.S @ result.Vh
@@ -244,3 +247,8 @@ def test_kernel(name, rng, A):
     assert_allclose(result.error, rest.trace(), 1e-9, rounding)
     assert np.linalg.norm(rest) <= result.error + 10 * rounding
     assert tol is None or result.error <= tol + 10 * rounding
+
+
+def test_a_row_of_no_weight_is_not_projected_on_noise():
+    """In single precision, that would overflow."""
+    test_truncated.check("duplicate_rows", *draw("duplicate_rows", 1087))

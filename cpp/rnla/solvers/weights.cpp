@@ -2,6 +2,7 @@
 
 #include "rnla/certificates/frobenius_error.hpp"
 #include "rnla/core/parallel.hpp"
+#include "rnla/factor/graded.hpp"
 #include "rnla/factor/orthogonalize.hpp"
 #include "rnla/factor/triangular.hpp"
 #include "rnla/kernels/product.hpp"
@@ -176,8 +177,8 @@ void expand_long_vectors(Source& a, SVD<W>& factors, Figures& figures, Random& r
     if (a.mass()->side() == Side::columns) factors.transpose();
 }
 
-// In the type that the source was opened in.
-template <class W>
+// In the type W that the source was opened in, for a result in T.
+template <class T, class W>
 void undo_in(Source& a, Triplets<W>& triplets, Figures& figures, Random& random) {
     SVD<W>& factors = triplets.factors;
     const OperatorPtr<W> op = a.open_without_mass<W>();
@@ -201,13 +202,16 @@ void undo_in(Source& a, Triplets<W>& triplets, Figures& figures, Random& random)
     };
     WeightedFactor<W> u = factor_of(Side::rows, factors.u, asked.row_weights),
                       v = factor_of(Side::columns, factors.v, asked.column_weights);
+    // A value that T cannot hold beside the first is noise, and its projections would overflow.
+    std::vector<double> values = factors.s;
+    for (double& value : values) value *= is_within_range<T>(value, factors.s[0]);
     const auto project = [&](WeightedFactor<W>& own, Action action, ConstView<W> other) {
         const std::vector<Index>& lines = own.light_lines();
         Matrix<W> image;
         if (!lines.empty())
             image = a.mass() ? unweighted_lines<W>(*op, action, a.mass()->times(other), lines)
                              : unweighted_lines(*op, action, other, lines);
-        own.project(std::move(image), factors.s, random);
+        own.project(std::move(image), values, random);
     };
     // The short side has the errors of the iteration, so it goes first.
     if (tall) project(v, Action::adjoint, factors.u);
@@ -247,11 +251,11 @@ template <class T> void undo_weights(Source& a, Approximation<T>& result, Random
         return;
     SVD<T>& factors = result.factors;
     if (result.opened_as == entry_type<T>) {
-        undo_in<T>(a, result, result, random);
+        undo_in<T, T>(a, result, result, random);
     } else {
         Triplets<D> wide{{converted<D, T>(factors.u), converted<D, T>(factors.v), factors.s},
                          result.residuals};
-        undo_in<D>(a, wide, result, random);
+        undo_in<T, D>(a, wide, result, random);
         factors.u = converted<T, D>(wide.factors.u), factors.v = converted<T, D>(wide.factors.v);
     }
     if (a.mass()) result.spare = {};

@@ -15,22 +15,27 @@ GradedIteration<T>::GradedIteration(const Operator<T>& op, Matrix<T> v, Matrix<T
 }
 
 template <class T> void GradedIteration<T>::step() {
-    if (excluded_.cols == 0) return take_basis(graded_basis<T>(image_));
+    take_basis(refined_basis(image_.cols - zeros_));
+}
+
+template <class T> Matrix<T> GradedIteration<T>::refined_basis(Index count) const {
+    if (count == 0) return Matrix<T>(image_.rows, 0);
+    if (excluded_.cols == 0) return graded_basis<T>(image_.col_range(0, count));
     // The QR would mistake the rounding errors in dependent long rows for a direction, so the image
     // is put together again without them. Enough of V goes in to give it full rank.
-    project_out_basis(image_);
-    const Index count = image_.cols - zeros_;
-    const Matrix<T> within = copy_of(factors_.v.col_range(0, count));
+    const Matrix<T> outside = copy_of(image_.col_range(0, count)),
+                    within = copy_of(factors_.v.col_range(0, count));
+    project_out_basis(outside);
     std::vector<T> weights(count);
     for (Index i = 0; i < count; ++i) {
         const double weight = std::max(factors_.s[i], 16 * std::sqrt(eps<T>) * errors_.outside[i]);
         weights[i] = Real<T>(weight > 0 ? -weight : -range() * factors_.s[0]);
     }
     scale_columns(within, weights);
-    subtract(image_.col_range(0, count), within, within);
+    subtract(outside, within, within);
     Matrix<T> basis = graded_basis<T>(within);
     project_out_deeply<T>(excluded_, basis, 1);
-    take_basis(std::move(basis));
+    return basis;
 }
 
 template <class T> void GradedIteration<T>::take_basis(Matrix<T> v) {
@@ -51,9 +56,13 @@ template <class T> void GradedIteration<T>::take_basis(Matrix<T> v) {
                rounding_levels<T>(rotation, rounding_levels<T>(v, column_norms_))};
 }
 
-template <class T> Matrix<T> GradedIteration<T>::refined_basis(Index count) const {
-    if (count == 0) return Matrix<T>(image_.rows, 0);
-    return graded_basis<T>(image_.col_range(0, count));
+template <class T> double GradedIteration<T>::short_residual(Index i) const {
+    const Real<T> value = Real<T>(factors_.s[i]);
+    double worst = 0;
+    for (Index j = 0; j < image_.rows; ++j)
+        if (column_norms_[j] > 0 && column_norms_[j] <= 8 * value)
+            worst = std::max<double>(worst, std::abs(image_(j, i) - value * factors_.v(j, i)));
+    return worst;
 }
 
 template <class T> double GradedIteration<T>::range() const {

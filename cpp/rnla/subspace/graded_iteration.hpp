@@ -30,6 +30,8 @@ template <class T> class GradedIteration {
     const GradedErrors& errors() const { return errors_; }
     // The norms of the columns of A, as far as they lie in the span of U.
     const std::vector<double>& column_norms() const { return column_norms_; }
+    // The largest entry of Aᴴ·u − s·v among the columns that are no longer than about s.
+    double short_residual(Index triplet) const;
     // The least nonzero value over the largest.
     double range() const;
     // The span of the leading right vectors, from their left ones alone. That is half a step

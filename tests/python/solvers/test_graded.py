@@ -140,6 +140,21 @@ def test_the_rounding_errors_of_a_long_column_and_its_copy_are_no_value(n, k, ki
     np.testing.assert_allclose(result.S, np.r_[true_values(merged), 0][:k], rtol=1000 * eps(dtype))
 
 
+@pytest.mark.parametrize("decades", [20, 40, 100, 200])
+@pytest.mark.parametrize("copies", [[0], [1, 2], [4, 0, 3]], ids=str)
+@pytest.mark.parametrize("k", [4, 6, 12])
+def test_copies_far_above_a_value_never_displace_it_in_silence(k, copies, decades):
+    A = noise(30, 12) * np.logspace(0, -decades, 12)
+    with recorded(rnla.ConvergenceWarning) as found:
+        result = rnla.svd_truncated(np.c_[A, A[:, copies]], k, rng=0)
+    A[:, copies] *= np.sqrt(2)
+    true = true_values(A)[:k]
+    assert result.converged is not bool(found)
+    if result.converged or true[-1] > 1e-26:
+        assert result.converged
+        np.testing.assert_allclose(result.S, true, rtol=1e-3)
+
+
 @every_kind
 def test_more_triplets_than_the_rank(kind, dtype):
     A = graded(300, 6, "few", dtype)

@@ -53,7 +53,7 @@ template <class T> class DeflationRun {
                 (!rest.accurate && certificate_.count_dominant(space_.errors()) > dominant);
             if (again && !whole) continue;
             refine();
-            return verdict(whole || rest.leading);
+            if (!noise_displaces_a_value()) return verdict(whole || rest.leading);
         }
         return verdict(false);
     }
@@ -110,6 +110,19 @@ template <class T> class DeflationRun {
     }
 
     double excess() const { return certificate_.excess(space_.errors(), other_level()); }
+
+    // Whether the rounding of dependent columns passes for a value that outweighs some column, or
+    // for a part of one. Its vector then cancels, or the short columns do not bear the value out.
+    bool noise_displaces_a_value() const {
+        const GradedErrors& errors = space_.errors();
+        const double shortest = least_positive(space_.column_norms());
+        for (Index i = 0; i < k_; ++i)
+            if (const double s = errors.values[i];
+                (s > shortest && is_rounding_noise(s, errors.levels[i], eps<T>)) ||
+                space_.short_residual(i) > std::max(options_.tol, 1e-3) * s)
+                return true;
+        return false;
+    }
 
     // The long columns that the dominant vectors do not account for, longest first.
     std::vector<Index> suspects(ConstView<T> dominant) const {
