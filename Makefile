@@ -34,7 +34,7 @@ OWN_WHEEL = dist/rnla-*-$(shell $(PYTHON) -c 'import sys; print("cp%d%d" % sys.v
 ctest = $(TOOLS) OMP_WAIT_POLICY=passive ctest --test-dir build/$(1) --parallel $(JOBS) \
     --output-on-failure --no-tests=error
 
-.PHONY: demo develop check test test-all test-cpp test-python test-kernels test-no-openmp test-oldest-sklearn \
+.PHONY: demo docs develop check test test-all test-cpp test-python test-kernels test-no-openmp test-oldest-sklearn \
         test-isolated test-sanitizers build-sanitizers test-no-avx test-windows wheel test-wheel wheels \
         test-wheels lint format bench clean
 .SECONDARY:
@@ -42,6 +42,13 @@ ctest = $(TOOLS) OMP_WAIT_POLICY=passive ctest --test-dir build/$(1) --parallel 
 
 demo: build/demo-env/rnla
 	$(call bin,demo)/python examples/demo.py demo.png
+
+# The tutorials run afresh each time, since it is the library that changes under them.
+docs: build/docs-env/rnla
+	rm -rf build/pages build/site
+	cp -r docs build/pages && cp CHANGELOG.md CONTRIBUTING.md build/pages
+	MPLBACKEND=agg $(call bin,docs)/sphinx-build -q --fail-on-warning --conf-dir docs/site \
+	    --doctree-dir build/pages/.doctrees build/pages build/site
 
 # For this CPU alone, and a file at a time. The module goes into python/rnla.
 develop: build/dev/build.ninja
@@ -168,7 +175,7 @@ build/%-env/ready: pyproject.toml
 
 # One wheel serves every environment.
 build/wheel/ready: $(SOURCES) build/build-env/ready
-	@echo "Compiling rnla, which at first takes about three minutes on two cores"
+	@echo "Compiling rnla, which at first takes a few minutes"
 	$(call build_wheel,build/wheel,ON)
 	$(PYTHON) -m zipfile -e build/wheel/rnla-*.whl build/wheel/site
 	touch $@

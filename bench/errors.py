@@ -14,7 +14,7 @@ FROBENIUS = "The error is that of the approximation, relative, in the Frobenius 
 
 def relative(values: np.ndarray, reference: np.ndarray, noise: float = 0.0) -> float:
     """The largest relative error of the leading values, forgiving an absolute error of `noise`."""
-    values = np.sort(np.asarray(values))[::-1]
+    values = np.sort(np.asarray(values))[::-1][: len(reference)]
     reference = reference[: len(values)]
     return np.max(np.maximum(abs(values - reference) - noise, 0) / reference)
 

@@ -65,7 +65,7 @@ def _match(
     return Match(
         _fit_transform(rnla.sklearn.PCA, X, k),
         lambda: {PEER: _fit_transform(sklearn.decomposition.PCA, X, k)} | _stronger_peers(X, k),
-        lambda values: errors.relative(values, np.maximum(reference, noise), noise),
+        lambda values: errors.relative(values, reference[reference > noise], noise),
         target,
         against=PEER,
         **options,
@@ -140,7 +140,7 @@ def run(bench: Bench) -> None:
         "The mixed units are normal columns, scaled over six decades. "
         "`IncrementalPCA` fits the table with means of 0.3, in "
         f"batches of 5000 rows. {errors.VALUES} For `PCA`, 0 means within 50·eps·s1. "
-        "That is also the unit for the digits' three values of zero.",
+        "True values under that, such as the digits' three zeros, have no relative error.",
     )
     for k, means, dtype in (
         (64, 0.3, "float32"),

@@ -1,75 +1,78 @@
-"""Proper orthogonal decomposition of a finite element simulation, in the norm of its mass matrix.
+"""
+Model reduction
+===============
 
-Usage: python examples/pod.py [picture.png]
-Needs SciPy and matplotlib.
+Proper orthogonal decomposition (POD) finds a few shapes that span a simulation. This builds them
+for heat in a rod, and then solves a new problem with those few unknowns in place of 2000.
 """
 
-import argparse
-
+# %%
+# Take snapshots
+# --------------
+# Linear finite elements, on a mesh that is far finer at one end. A source of heat moves along the
+# rod, once each way, and each step's temperatures make a column.
+import matplotlib.pyplot as plt
 import numpy as np
-from matplotlib.figure import Figure
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 import rnla
 
-ELEMENTS, STEPS, TOL = 2000, 400, 1e-3
+nodes = np.linspace(0, 1, 2002) ** 3
+x, h = nodes[1:-1], np.diff(nodes)  # both ends are held at 0
 
 
-def assemble(nodes: np.ndarray) -> tuple[sparse.csc_array, sparse.csc_array]:
-    """The mass and stiffness matrices of linear elements, for a function that is 0 at both ends."""
-    h = np.diff(nodes)
-
-    def tridiagonal(own: np.ndarray, beside: np.ndarray) -> sparse.csc_array:
-        diagonals = [beside[1:-1], own[:-1] + own[1:], beside[1:-1]]
-        return sparse.diags_array(diagonals, offsets=[-1, 0, 1], format="csc")
-
-    return tridiagonal(h / 3, h / 6), tridiagonal(1 / h, -1 / h)
+def tridiagonal(own: np.ndarray, beside: np.ndarray) -> sparse.csc_array:
+    diagonals = [beside[1:-1], own[:-1] + own[1:], beside[1:-1]]
+    return sparse.diags_array(diagonals, offsets=[-1, 0, 1], format="csc")
 
 
-def simulate(nodes: np.ndarray) -> tuple[np.ndarray, sparse.csc_array]:
-    """Heat from a source that moves along a rod: a snapshot in each column, and the mass matrix."""
-    mass, stiffness = assemble(nodes)
-    step = splu(mass + 0.01 / STEPS * stiffness)
-    heat, snapshots = np.zeros(len(nodes) - 2), []
-    for place in np.linspace(0.1, 0.9, STEPS):
-        source = np.exp(-(((nodes[1:-1] - place) / 0.05) ** 2))
-        heat = step.solve(mass @ (heat + source / STEPS))
-        snapshots.append(heat)
-    return np.column_stack(snapshots), mass
+def simulate(mass: sparse.sparray, stiffness: sparse.sparray, loads: np.ndarray) -> np.ndarray:
+    step = splu(sparse.csc_array(mass + 2.5e-5 * stiffness))
+    heat = np.zeros(len(loads))
+    return np.column_stack([heat := step.solve(mass @ heat + load / 400) for load in loads.T])
 
 
-def draw(meshes: dict[str, np.ndarray], results: list[rnla.SVDResult], path: str) -> None:
-    figure = Figure(figsize=(9, 3.5), layout="constrained")
-    left, right = figure.subplots(1, 2)
-    for (name, nodes), result, style in zip(meshes.items(), results, ("-", "--"), strict=True):
-        color = "C0" if style == "-" else "C1"
-        left.plot(nodes[1:-1], result.U[:, :3], style, color=color)
-        right.semilogy(1 + np.arange(result.rank), result.S, style, color=color, label=name)
-    left.set(xlabel="position", title="The first three modes")
-    right.set(xlabel="mode", title="Singular values")
-    right.legend()
-    figure.savefig(path, dpi=80)
+def loads_at(places: np.ndarray) -> np.ndarray:
+    return M @ np.exp(-(((x[:, None] - places) / 0.05) ** 2))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("picture", nargs="?", default="pod.png")
-    picture = parser.parse_args().picture
+M, K = tridiagonal(h / 3, h / 6), tridiagonal(1 / h, -1 / h)
+sweep = np.linspace(0.1, 0.9, 400)
+snapshots = np.hstack([simulate(M, K, loads_at(places)) for places in (sweep, sweep[::-1])])
 
-    even = np.linspace(0, 1, ELEMENTS + 1)
-    meshes, results = {"even mesh": even, "graded mesh": even**3}, []
-    for name, nodes in meshes.items():
-        snapshots, mass = simulate(nodes)
-        # Without the mass matrix, the modes would favour the parts with the most nodes.
-        results.append(rnla.svdsketch(snapshots, TOL, row_weights=mass, rng=0))
-        print(f"{name}: {results[-1].rank} modes leave an error of {results[-1].error:.1e}")
+# %%
+# Find the modes
+# --------------
+# :func:`rnla.svdsketch` keeps as few as leave an error of 0.01%. Pass the mass matrix as
+# ``row_weights``, or the modes would favour the end with the most nodes. They are then orthonormal
+# as functions, and the error is that of the temperature field, whatever the mesh.
+result = rnla.svdsketch(snapshots, 1e-4, row_weights=M, rng=0)
+modes = result.U
+print(result)
+assert np.allclose(modes.T @ M @ modes, np.eye(result.rank))
 
-    change = abs(results[1].S[:10] / results[0].S[:10] - 1).max()
-    print(f"The first ten values differ between the meshes by {change:.0e}")
-    draw(meshes, results, picture)
-    print(f"Wrote {picture}")
+_, (left, right) = plt.subplots(1, 2, figsize=(9, 3.5), layout="constrained")
+left.plot(x, modes[:, :3])
+left.set(xlabel="position", title="The first three modes")
+result.plot(right)
 
+# %%
+# Use them
+# --------
+# Project the equations on the modes, and solve for a source that swings to and fro instead.
+loads = loads_at(0.5 + 0.3 * np.sin(np.linspace(0, 9, 400)))
+full = simulate(M, K, loads)
+reduced = modes @ simulate(np.eye(result.rank), modes.T @ K @ modes, modes.T @ loads)
 
-if __name__ == "__main__":
-    main()
+error = abs(reduced - full).max() / full.max()
+print(f"With {result.rank} unknowns in place of {len(x)}, it is at most {error:.2%} off")
+assert error < 0.01
+
+_, ax = plt.subplots(figsize=(6, 3.2), layout="constrained")
+for step, color in zip((50, 200, 399), ("C0", "C1", "C2"), strict=True):
+    ax.plot(x, full[:, step], color=color, lw=5, alpha=0.3, label=f"step {step}")
+    ax.plot(x, reduced[:, step], color=color, lw=1)
+ax.set(xlabel="position", ylabel="temperature", title="Full (thick) and reduced (thin)")
+ax.legend()
+plt.show()

@@ -1,58 +1,47 @@
-"""Predicts ratings from the few that are known, at several ranks. The data are generated.
+"""
+Ratings
+=======
 
-Usage: python examples/ratings.py [picture.png]
-Needs SciPy and matplotlib.
+Predict ratings from the tenth that are known, and choose the rank. The data are generated.
 """
 
-import argparse
-
+# %%
+# Users have five tastes, and give films whole stars. In a sparse matrix, the stored entries are the
+# known ones. We keep 10,000 more back.
+import matplotlib.pyplot as plt
 import numpy as np
-import scipy.sparse
-from matplotlib.figure import Figure
+from scipy import sparse
 
 import rnla
 
-USERS, FILMS, TASTES, RATINGS = 2000, 800, 5, 160_000
-RANKS = (1, 2, 3, 4, 5, 6, 8, 12)
+USERS, FILMS, RATINGS = 2000, 800, 160_000
 
+rng = np.random.default_rng(0)
+users, films = np.divmod(rng.choice(USERS * FILMS, RATINGS, replace=False), FILMS)
+likes, traits = rng.normal(0, 0.4, (USERS, 5)), rng.standard_normal((FILMS, 5))
+stars = rng.normal(3.2, 0.4, FILMS)[films] + (likes[users] * traits[films]).sum(axis=1)
+stars = (stars + rng.normal(0, 0.4, RATINGS)).round().clip(1, 5)
 
-def make_ratings() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Users, films and whole stars from 1 to 5, in random order."""
-    rng = np.random.default_rng(0)
-    users, films = np.divmod(rng.choice(USERS * FILMS, RATINGS, replace=False), FILMS)
-    likes, traits = rng.normal(0, 0.4, (USERS, TASTES)), rng.standard_normal((FILMS, TASTES))
-    stars = rng.normal(3.2, 0.4, FILMS)[films] + (likes[users] * traits[films]).sum(axis=1)
-    return users, films, (stars + rng.normal(0, 0.4, RATINGS)).round().clip(1, 5)
+known, later = slice(10_000, None), slice(10_000)
+A = sparse.csr_array((stars[known], (users[known], films[known])), (USERS, FILMS))
 
+# %%
+# :func:`rnla.svd_incomplete` holds some entries out to choose how much to shrink. So each fit also
+# says how well it predicts, and that chooses the rank.
+ranks = (1, 2, 3, 4, 5, 6, 8, 12)
+fits = [rnla.svd_incomplete(A, k, center=True, rng=0) for k in ranks]
+stated = [fit.held_out_error for fit in fits]
+print(fits[np.argmin(stated)])
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("picture", nargs="?", default="ratings.png")
-    picture = parser.parse_args().picture
+# %%
+# It holds on the ratings that no fit has seen.
+misses = [fit.predict(users[later], films[later]) - stars[later] for fit in fits]
+found = np.sqrt(np.mean(np.square(misses), axis=1))
+assert ranks[np.argmin(stated)] == 5 and np.allclose(stated, found, rtol=0.05)
 
-    users, films, stars = make_ratings()
-    known, later = slice(10_000, None), slice(10_000)
-    A = scipy.sparse.csr_array((stars[known], (users[known], films[known])), (USERS, FILMS))
-    fits = [rnla.svd_incomplete(A, k, center=True, rng=0) for k in RANKS]
-    stated = [fit.held_out_error for fit in fits]
-    found = [
-        np.sqrt(np.mean((fit.predict(users[later], films[later]) - stars[later]) ** 2))
-        for fit in fits
-    ]
-    best = int(np.argmin(stated))
-    print(fits[best])
-    print(f"Rank {RANKS[best]} is best: it expects an error of {stated[best]:.2f} stars,")
-    print(f"and has {found[best]:.2f} on ratings that it never saw")
-
-    figure = Figure(figsize=(5, 4), layout="constrained")
-    axes = figure.subplots()
-    axes.plot(RANKS, stated, marker="o", label="held_out_error")
-    axes.plot(RANKS, found, marker="x", label="on later ratings")
-    axes.set(xlabel="rank", ylabel="root mean square error, in stars")
-    axes.legend()
-    figure.savefig(picture, dpi=80)
-    print(f"Wrote {picture}")
-
-
-if __name__ == "__main__":
-    main()
+_, ax = plt.subplots(figsize=(6, 4), layout="constrained")
+ax.plot(ranks, stated, marker="o", label="held_out_error")
+ax.plot(ranks, found, marker="x", label="on later ratings")
+ax.set(xlabel="rank", ylabel="root mean square error, in stars")
+ax.legend()
+plt.show()

@@ -4,10 +4,16 @@ from . import _core
 
 
 def show_config() -> None:
-    """Print the version, the instruction set in use, and the number of threads.
+    """Print the version, the compiler, the instruction sets, and the kind and number of threads.
 
-    `RNLA_ISA` chooses another instruction set at import. `OMP_NUM_THREADS` and threadpoolctl
+    ``RNLA_ISA`` chooses another instruction set at import. ``OMP_NUM_THREADS`` and threadpoolctl
     limit the threads.
+
+    Examples
+    --------
+    >>> import rnla
+    >>> rnla.show_config()  # doctest: +ELLIPSIS
+    version: ...
     """
     print(f"version: {_core.version}")
     print(f"compiler: {_core.compiler}")

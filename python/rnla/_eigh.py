@@ -1,5 +1,7 @@
 """A few eigenpairs of a Hermitian matrix."""
 
+from __future__ import annotations
+
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, Literal
 
@@ -13,7 +15,7 @@ from ._pencil import as_inverse, as_mass
 from ._progress import reporting
 from ._results import EighResult, SVDResult
 from ._start import start_vectors
-from ._types import Array, ProgressCallback
+from ._types import Array, InMemory, Matrix, ProgressCallback, Seed, Solve
 from ._warnings import ConvergenceWarning, needs_double, warn
 
 _WHICH = {
@@ -24,49 +26,51 @@ _WHICH = {
 
 
 def eigh_truncated(
-    A: Any,
+    A: Matrix,
     k: int,
     *,
     which: Literal["largest", "smallest", "magnitude"] = "largest",
-    M: Any = None,
+    M: InMemory | None = None,
     sigma: float | None = None,
-    solve: Any = None,
+    solve: Solve | None = None,
     tol: float = 1e-6,
     max_iters: int | None = None,
     start: EighResult | SVDResult | tuple[Any, ...] | None = None,
-    rng: Any = None,
+    rng: Seed | None = None,
     progress: bool | ProgressCallback = False,
 ) -> EighResult:
     """Compute `k` eigenpairs of a Hermitian matrix, at an end of its spectrum or near a shift.
 
     Parameters
     ----------
-    A : array_like, sparse matrix, LinearOperator, row-sliceable store or Dask array
+    A : array_like, sparse matrix, LinearOperator, store or Dask array
         The n × n matrix, real symmetric or complex Hermitian. It is never written to. An operator
         needs no adjoint.
     k : int
         How many pairs, from 1 to n.
     which : {"largest", "smallest", "magnitude"}
-        The first two go by the signed values, and the last by their moduli. For "smallest", a
-        sparse `A` is factored where that is forecast to be quicker, and the factors fit.
+        The first two go by the signed values, and the last by their moduli.
     M : array_like or sparse matrix, optional
-        A Hermitian positive definite matrix, such as a mass matrix, for ``A v = λ M v``.
+        A Hermitian positive definite matrix, such as a mass matrix, for ``A v = λ M v``. The
+        results have the wider of its type and that of `A`, but an operator's precision stays.
     sigma : float, optional
         Find the values nearest to this, in place of `which`. It may be an eigenvalue.
     solve : callable or LinearOperator, optional
-        Applies the inverse of ``A - sigma·M`` to a block of columns. `sigma` needs it unless `A`
-        is a dense or sparse matrix in memory.
+        Applies the inverse of ``A - sigma·M`` to an n × b block, as SciPy's ``OPinv`` does. `sigma`
+        needs it unless `A` is in memory. An iterative solver should be a hundred times as accurate
+        as `tol`.
     tol : float
         Each residual ends at most ``tol·|λ| + 500·eps·‖A‖₂``. No value that is more than ``5·tol``
         beyond the last is skipped, and every copy of a repeated one is found. It is under 1, and 0
         asks for working precision.
     max_iters : int, optional
         A cap on the iterations, each of which multiplies a block of vectors by `A` once, or
-        solves with one.
-    start : EighResult, SVDResult or (eigenvalues, eigenvectors), optional
-        An earlier result for a nearby matrix. It only saves work: a stale one still gives the true
-        pairs.
-    rng : optional
+        solves with one. The default is 100000. Checking `A` and the result takes a few more.
+    start : EighResult, SVDResult or tuple, optional
+        An earlier result for a nearby matrix, or ``(eigenvalues, eigenvectors)``. It saves work if
+        it has `k` vectors that are nearly right, but not with `sigma`. A stale one still gives the
+        true pairs.
+    rng : seed, optional
         Anything that `numpy.random.default_rng` takes.
     progress : bool or callable
         Show a bar, or call ``progress(iteration, error_so_far)``. The error is the largest
@@ -84,7 +88,18 @@ def eigh_truncated(
 
     Notes
     -----
-    Ctrl-C waits while SciPy's SuperLU factors a sparse matrix.
+    `A` and `M` must be Hermitian but for rounding: ``‖A - Aᴴ‖ / ‖A‖`` may be up to about 1e-12, or
+    1.5e-5 in single precision. For an operator, whose products may come from a solver, the limit
+    is ``sqrt(eps)``.
+
+    It always factors `M`, and factors ``A - sigma·M`` if there is a `sigma` and no `solve`. Factors
+    that would not fit in the memory available give a `MemoryError`. For "smallest", with a sparse
+    `A` or with `M`, it picks a shift and factors only where that is forecast to be quicker and the
+    factors fit. Factors are in double precision, and dense where that is quicker. Sparse ones come
+    from SciPy's SuperLU, during which Ctrl-C has to wait.
+
+    Factors aside, `A` is made dense in two cases: where n is at most ``3k + 48``, and, up to
+    n = 6000, once the iteration has taken as long as the dense eigensolver would.
 
     Examples
     --------

@@ -1,8 +1,11 @@
 """An independent check on any low-rank approximation."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._gaps import Gaps
@@ -10,14 +13,20 @@ from ._inputs import LAZY, as_finite, as_input, kind_of
 from ._inputs.containers import made_dense
 from ._options import as_count, draw_seed
 from ._results import SVDResult
-from ._types import Array
+from ._types import Array, InMemory, LinearOperator, Seed
 from ._weights import as_scale, with_weights
 
 # The probes must be independent of the approximation, even if the same seed built it.
 _OWN_STREAM = 0x5851F42D4C957F2D
 
 
-def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) -> float:
+def estimate_error(
+    A: InMemory | LinearOperator,
+    approx: SVDResult | ArrayLike,
+    *,
+    probes: int = 10,
+    rng: Seed | None = None,
+) -> float:
     """Bound the spectral norm of an approximation's error from above, by random probes.
 
     The bound fails with probability at most ``10**-probes``. It is pessimistic: about ten times
@@ -32,8 +41,12 @@ def estimate_error(A: Any, approx: Any, *, probes: int = 10, rng: Any = None) ->
         as it was, or a matrix Q with orthonormal columns, for that of ``(I - Q Qᴴ) A``.
     probes : int
         The number of products with `A`.
-    rng : optional
+    rng : seed, optional
         Anything that `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    float
 
     Examples
     --------

@@ -1,13 +1,17 @@
 """Factorisations of a dense matrix: pivoted QR and the interpolative one."""
 
-from typing import Any, Literal
+from __future__ import annotations
+
+from typing import Literal
+
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._gaps import locating_non_finite
 from ._inputs import as_dense
 from ._options import as_choice, as_fraction, as_rank, draw_seed
 from ._results import InterpolativeDecomposition, PivotedQR
-from ._types import Array
+from ._types import Array, Seed
 
 
 def _stopping_rule(a: Array, k: int | None, rtol: float | None) -> tuple[int, float]:
@@ -17,12 +21,12 @@ def _stopping_rule(a: Array, k: int | None, rtol: float | None) -> tuple[int, fl
 
 
 def qr_pivoted(
-    A: Any,
+    A: ArrayLike,
     k: int | None = None,
     *,
     rtol: float | None = None,
     pivoting: Literal["greedy", "random"] = "greedy",
-    rng: Any = None,
+    rng: Seed | None = None,
 ) -> PivotedQR:
     """Compute ``A[:, perm] ≈ Q @ R`` with column pivoting, paying only for the columns taken.
 
@@ -33,11 +37,11 @@ def qr_pivoted(
     k : int, optional
         Stop after this many columns.
     rtol : float, optional
-        Stop before the first diagonal entry of `R` at or under ``rtol·|R[0, 0]|``.
+        Stop before the first diagonal entry of `R` at or under ``rtol·|R[0, 0]|``. It is under 1.
     pivoting : {"greedy", "random"}
         "greedy" takes the largest remaining column, as LAPACK's geqp3 does. "random" takes each
         block's pivots from a sketch, so its time does not depend on how the norms fall.
-    rng : optional
+    rng : seed, optional
         For "random": anything that `numpy.random.default_rng` takes.
 
     Returns
@@ -63,7 +67,12 @@ def qr_pivoted(
 
 
 def interp_decomp(
-    A: Any, k: int | None = None, *, rtol: float | None = None, axis: int = 1, rng: Any = None
+    A: ArrayLike,
+    k: int | None = None,
+    *,
+    rtol: float | None = None,
+    axis: int = 1,
+    rng: Seed | None = None,
 ) -> InterpolativeDecomposition:
     """Express all the columns or rows of `A` through a few of them.
 
@@ -71,11 +80,11 @@ def interp_decomp(
     ----------
     A : array_like
         The m × n matrix. It is never written to.
-    k, rtol : optional
+    k, rtol
         How many to choose, as in `qr_pivoted`. At least one is needed.
     axis : {1, 0}
         1 gives ``A ≈ A[:, indices] @ coefficients``, and 0 ``A ≈ coefficients @ A[indices]``.
-    rng : optional
+    rng : seed, optional
         Anything that `numpy.random.default_rng` takes. It is used for a large `A` with `k` alone,
         where the choice is made on a sketch.
 

@@ -1,9 +1,12 @@
 """The whole SVD of a dense matrix, or of each in a stack."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._gaps import locating_non_finite
@@ -69,7 +72,7 @@ def _unitary(bases: Array) -> Array:
     return _core.unitary_stack(bases.reshape(-1, m, r)).reshape(*outer, m, m)
 
 
-def svd(A: Any, *, full_matrices: bool = False) -> SVDResult:
+def svd(A: ArrayLike, *, full_matrices: bool = False) -> SVDResult:
     """Compute the SVD of a dense matrix, or of each in a stack, by one-sided Jacobi.
 
     Every singular value has a small *relative* error when `A` is a well-conditioned matrix with
@@ -78,7 +81,7 @@ def svd(A: Any, *, full_matrices: bool = False) -> SVDResult:
     Parameters
     ----------
     A : array_like
-        The m × n matrix, or a stack of shape (..., m, n). It is never written to.
+        The m × n matrix, or a stack of shape (..., m, n). It may be empty, and is never written to.
     full_matrices : bool
         Make `U` and `Vh` square, as NumPy does. What that adds spans the null spaces that the
         shape alone gives.
@@ -87,7 +90,13 @@ def svd(A: Any, *, full_matrices: bool = False) -> SVDResult:
     -------
     SVDResult
         With min(m, n) triplets. Nothing is dropped, so `error` is 0. For a stack, each factor has
-        its leading axes, and no matrix affects the result of another.
+        its leading axes, and each matrix has the accuracy and signs of a call of its own. Its
+        neighbours do not change a bit of its result.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If it reaches its cap of 40 sweeps.
 
     Examples
     --------
@@ -104,8 +113,18 @@ def svd(A: Any, *, full_matrices: bool = False) -> SVDResult:
     return result
 
 
-def svdvals(A: Any) -> Array:
+def svdvals(A: ArrayLike) -> Array:
     """Compute the singular values of a dense matrix or a stack, as accurately as `svd`.
+
+    Parameters
+    ----------
+    A : array_like
+        As in `svd`.
+
+    Returns
+    -------
+    ndarray
+        Of shape (..., min(m, n)), descending.
 
     Examples
     --------

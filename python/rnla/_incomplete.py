@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import widened
@@ -25,7 +26,7 @@ from ._options import (
 from ._progress import reporting
 from ._results import SVDResult
 from ._start import checked_start
-from ._types import Array, ProgressCallback
+from ._types import Array, InMemory, ProgressCallback, Seed
 from ._warnings import ConvergenceWarning, warn
 from ._weights import as_scale
 
@@ -76,15 +77,22 @@ class IncompleteResult(SVDResult):
     """A low-rank fit to the known entries of A: ``A ≈ (U * S @ Vh) * scale + mean``.
 
     It is an `SVDResult` with only positive values, so its rank may be under k. `mean` holds the
-    offsets, and `error` is over the known entries.
+    offsets, `error` is over the known entries, and `residuals` is None.
 
     Attributes
     ----------
     shrink : float
-        As given, or as chosen.
+        As given or chosen, in the units of the scaled matrix.
     held_out_error : float or None
         The root mean square error, in A's units, on entries that were held out to choose `shrink`.
         None if that was given, and NaN if there were too few to hold any out.
+
+    Examples
+    --------
+    >>> import numpy as np, rnla
+    >>> fit = rnla.svd_incomplete([[1, 2], [2, 4], [3, np.nan]], 1, shrink=0, rng=0)
+    >>> fit.predict([2, 0], [1, 1]).round(3)
+    array([6., 2.])
     """
 
     shrink: float = 0.0
@@ -104,7 +112,7 @@ class IncompleteResult(SVDResult):
             values += self.mean[columns]
         return values
 
-    def predict(self, rows: Any, columns: Any) -> Array:
+    def predict(self, rows: "ArrayLike", columns: "ArrayLike") -> Array:
         """The fit at these positions of A, in its units. They broadcast, as NumPy's indices do."""
         i = _as_indices("rows", rows, len(self.U))
         j = _as_indices("columns", columns, self.Vh.shape[1])
@@ -124,8 +132,11 @@ class IncompleteResult(SVDResult):
             found[part] = self._in_units(products, own)
         return found.reshape(i.shape)[()]
 
-    def fill(self, A: Any) -> Array:
-        """A new dense array: the known entries of `A`, and the fit in its gaps."""
+    def fill(self, A: "InMemory") -> Array:
+        """A new dense array: the known entries of `A`, and the fit in its gaps.
+
+        Columns are matched by label, and rows by position.
+        """
         given, shape = (
             _known_entries(A, self._missing_values, "fill"),
             (len(self.U), len(self.Vh.T)),
@@ -160,17 +171,17 @@ class Filled(NamedTuple):
 
 
 def svd_incomplete(
-    A: Any,
+    A: "InMemory",
     k: int,
     *,
     shrink: float | None = None,
     center: bool = False,
-    scale: Any = False,
+    scale: "bool | ArrayLike" = False,
     missing_values: float | None = None,
     tol: float = 1e-3,
     max_iters: int | None = None,
     start: SVDResult | tuple[Any, ...] | None = None,
-    rng: Any = None,
+    rng: "Seed | None" = None,
     progress: bool | ProgressCallback = False,
 ) -> IncompleteResult:
     """Fit a matrix of low rank to the entries of `A` that are known.
@@ -187,23 +198,26 @@ def svd_incomplete(
         The most that the rank may be, from 1 to min(m, n).
     shrink : float, optional
         What is taken off each singular value, which keeps the fit from following the noise. By
-        default a tenth of the entries is held out to choose it, and then all are fitted.
+        default a tenth of the entries is held out to choose it, and then all are fitted. With
+        under 3000 entries, several tenths are held out in turn.
     center : bool
         Fit an offset for each column too, which is not shrunk.
     scale : bool or array_like
         First divide each column by the root mean square of its known entries, about their mean
         with `center`, or by these n positive numbers.
     missing_values : float, optional
-        A number that marks a missing entry too, such as 0 in a table of ratings.
+        A number that marks a missing entry too, such as 0 in ratings, even sparse ones.
     tol : float
         One more step of filling and shrinking would move Z by at most ``tol·‖Z‖``, and the
-        objective is estimated to be within this fraction of where it would end.
+        objective is estimated to be within this fraction of where it would end. It is under 1, and
+        0 asks for working precision.
     max_iters : int, optional
         A cap on the iterations, each a regression for every row and every column. Those that
         choose `shrink` count too. The default is 5000.
-    start : SVDResult or (U, S, Vh), optional
-        An earlier fit with the same columns, of any rank. It saves work where `shrink` is given.
-    rng : optional
+    start : SVDResult or tuple, optional
+        An earlier fit with the same columns, of any rank, or ``(U, S, Vh)``. It is used only with a
+        given `shrink`, since it has seen the entries that would be held out.
+    rng : seed, optional
         Anything that `numpy.random.default_rng` takes.
     progress : bool or callable
         Show a bar, or call ``progress(iteration, error_so_far)`` with the figure to bring to `tol`.
@@ -216,6 +230,14 @@ def svd_incomplete(
     -----
     ConvergenceWarning
         If `tol` was not reached.
+
+    Notes
+    -----
+    A row or column with no entry is predicted as the offset. That of an empty column is the mean of
+    all entries. With nothing missing and ``shrink=0``, this is the truncated SVD.
+
+    The work is in double precision. It takes about 40 bytes for each known entry, or for each entry
+    if most are known, and a few arrays of (m + n) × k.
 
     Examples
     --------

@@ -1,8 +1,9 @@
 """Linear least squares."""
 
-from typing import Any
+from __future__ import annotations
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._inputs import Kind, LazyInput, SparseInput, input_among
@@ -12,29 +13,29 @@ from ._inputs.right_sides import as_right_sides
 from ._options import as_fraction, as_optional_count, as_real, draw_seed
 from ._progress import reporting
 from ._results import LstsqResult
-from ._types import ProgressCallback
+from ._types import Matrix, ProgressCallback, Seed
 from ._warnings import ConvergenceWarning, RankWarning, warn
 from ._weights import as_weight_vector
 
 
 def lstsq(
-    A: Any,
-    b: Any,
+    A: Matrix,
+    b: ArrayLike,
     *,
     damp: float = 0.0,
     rtol: float | None = None,
     max_iters: int | None = None,
-    row_weights: Any = None,
-    rng: Any = None,
+    row_weights: ArrayLike | None = None,
+    rng: Seed | None = None,
     progress: bool | ProgressCallback = False,
 ) -> LstsqResult:
     """Find the x that minimises ``‖A x - b‖² + damp²·‖x‖²``, as accurately as Householder QR.
 
     Parameters
     ----------
-    A : array_like, sparse matrix, LinearOperator, or a tall store or Dask array
+    A : array_like, sparse matrix, LinearOperator, store or Dask array
         The m × n matrix. It is never written to. A dense square matrix of its short side must fit
-        in memory.
+        in memory, and a store or Dask array must be tall.
     b : array_like
         Of shape (m,) or (m, p). x has the wider of its type and that of `A`.
     damp : float
@@ -43,10 +44,12 @@ def lstsq(
         Singular values under ``rtol·s1`` count as zero, and x then has the least norm. By default
         the rank is judged at rounding level, and no row or column is dropped for its units.
     max_iters : int, optional
-        A cap on the iterations, each of which multiplies by `A` and by its adjoint.
+        A cap on the iterations, each of which multiplies by `A` and by its adjoint. QR counts as
+        one.
     row_weights : array_like, optional
-        A weight for each row's squared residual. They are not negative.
-    rng : optional
+        A weight for each row's squared residual. They are not negative. The result's figures are
+        those of the weighted `A` and `b`.
+    rng : seed, optional
         Anything that `numpy.random.default_rng` takes.
     progress : bool or callable
         Show a bar, or call ``progress(iteration, error_so_far)``. The error is a rough bound on
@@ -62,6 +65,18 @@ def lstsq(
         If the rank is under min(m, n), and there is no damping.
     ConvergenceWarning
         If the backward error has not come down to rounding level.
+
+    Notes
+    -----
+    By default the rank is judged with the rows and columns scaled to one length. For a short side
+    of r, the cut is then ``16·eps·sqrt(r)``, or ``eps·max(m, n)`` if that is less. In single
+    precision it is ``eps·sqrt(r)``, the rounding of the entries themselves, unless rounding each
+    entry would hardly move x. That is tried for `A` in memory that is sparse or has under 8n rows.
+    Damping takes the cut's place, unless it is under that of double precision.
+
+    A tall `A` is not copied, unless it is CSC with unsorted indices or has 64-bit integers. A wide
+    one may take two dense copies, for QR, and more if its rows are graded. If it is sparse, it gets
+    them only where m·n is at most 3e7, or n is at most 4m.
 
     Examples
     --------

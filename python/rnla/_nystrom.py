@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import eps_of, is_bfloat16, widened, working_dtype
@@ -17,7 +18,7 @@ from ._inputs.kinds import way_to_dense
 from ._options import as_fraction, as_rank, draw_seed
 from ._progress import reporting
 from ._results import EighResult, line_plot
-from ._types import Array, ProgressCallback
+from ._types import Array, Kernel, ProgressCallback, Seed
 from ._warnings import ConvergenceWarning, warn
 from ._weights import real_vector
 
@@ -29,7 +30,7 @@ class NystromResult:
     Attributes
     ----------
     factor : ndarray
-        n × rank. Its first r columns are the approximation from the first r pivots.
+        n × rank, in the working type of K. Its first r columns are the approximation of rank r.
     pivots : ndarray
         The columns of K that it reproduces, in the order that they were chosen.
         ``factor[pivots]`` is lower triangular.
@@ -37,6 +38,13 @@ class NystromResult:
         The trace of ``K - factor @ factorᴴ``, over that of K. It is exact, not an estimate.
     converged : bool or None
         Whether `error` is at most `tol`. None without one.
+
+    Examples
+    --------
+    >>> import rnla
+    >>> result = rnla.nystrom([[1, 2], [2, 4]], tol=1e-9, rng=0)
+    >>> result.factor.round(3).tolist(), result.eigh().eigenvalues.round(3)
+    ([[1.0], [2.0]], array([5.]))
     """
 
     factor: Array
@@ -56,7 +64,10 @@ class NystromResult:
         return f"NystromResult({facts}, error={self.error:.3g}{verdict})"
 
     def eigh(self) -> EighResult:
-        """The positive eigenvalues of the approximation, descending, and their vectors."""
+        """The positive eigenvalues of the approximation, descending, and their vectors.
+
+        The result has no `residuals`.
+        """
         triplets = svd(self.factor.T)  # whose signs are fixed in Vh
         return EighResult(triplets.S**2, triplets.Vh.T, converged=triplets.converged)
 
@@ -124,12 +135,12 @@ def _as_diagonal(diagonal: Any) -> Array:
 
 
 def nystrom(
-    K: Any,
+    K: "ArrayLike | Kernel",
     k: int | None = None,
     *,
     tol: float | None = None,
-    diagonal: Any = None,
-    rng: Any = None,
+    diagonal: "ArrayLike | None" = None,
+    rng: "Seed | None" = None,
     progress: bool | ProgressCallback = False,
 ) -> NystromResult:
     """Approximate a positive semidefinite matrix from a few of its columns.
@@ -141,14 +152,16 @@ def nystrom(
     ----------
     K : array_like or callable
         A dense n × n matrix, or ``K(rows, columns)``, which takes two arrays of indices and
-        returns that block. It is asked for little more than the columns that are chosen.
+        returns that block. A function is asked for about a tenth more than the chosen columns, and
+        its exceptions reach you unchanged. An array is also read in full, to check that it is
+        finite and Hermitian.
     k : int, optional
         The most columns, from 1 to n. This or `tol` is needed.
     tol : float, optional
         The trace that may be left out, over that of K. 0 asks for rounding level.
     diagonal : array_like, optional
         The n entries ``K[i, i]``, which a function needs.
-    rng : optional
+    rng : seed, optional
         Anything that `numpy.random.default_rng` takes.
     progress : bool or callable
         Show a bar, or call ``progress(iteration, error_so_far)`` after each block of columns.
@@ -161,6 +174,17 @@ def nystrom(
     -----
     ConvergenceWarning
         If `tol` was not reached.
+
+    Notes
+    -----
+    The work is in double precision. A pivot is not taken if the rounding of K's entries could
+    explain it, allowing for how the earlier pivots amplify that. So a kernel of low rank stops at
+    its rank, and a smooth one near ``100·eps``. Entries that are less exact than their type stop it
+    where as much of the diagonal that is left is negative as positive.
+
+    A pivot under about ``-eps**0.25·K[i, i]`` is a `ValueError`. So is an entry that is too large
+    for its diagonal, in the blocks that are read. An indefinite `K` can escape both, if its
+    negative part is small beside what `k` columns leave out.
 
     Examples
     --------
@@ -183,9 +207,11 @@ def nystrom(
     entries = None if diagonal is None else _as_diagonal(diagonal)
     if not callable(K):
         K = _as_square(K, entries)
+        n = len(K)
     elif entries is None:
         raise ValueError("a function K needs diagonal, the n entries K[i, i]")
-    n = len(K if entries is None else entries)
+    else:
+        n = len(entries)
     options: dict[str, Any] = {
         "k": n if k is None else as_rank(k, n, "n"),
         "tol": tol,

@@ -1,21 +1,27 @@
 """The DCT random projection."""
 
-from typing import Any, Literal
+from __future__ import annotations
+
+from typing import Literal
+
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._gaps import locating_non_finite
 from ._inputs import as_dense
 from ._options import as_choice, as_rank, draw_seed
-from ._types import Array
+from ._types import Array, Seed
 
 
 def randproj_dct(
-    A: Any, k: int, *, side: Literal["right", "left"] = "right", rng: Any = None
+    A: ArrayLike, k: int, *, side: Literal["right", "left"] = "right", rng: Seed | None = None
 ) -> Array:
     """Project the rows or columns of `A` to `k` dimensions, in O(mn log k).
 
-    Ω is random placement, random signs, an orthonormal DCT and `k` sampled outputs, scaled to
-    keep lengths in expectation. It depends only on the seed, the projected length and `k`.
+    Ω is random placement, random signs, an orthonormal DCT and `k` outputs sampled without
+    replacement, scaled to keep lengths in expectation. Awkward lengths are padded with zeros. It
+    has rank `k`, and depends only on the seed, the projected length and `k`, so batches of rows
+    can be projected separately.
 
     Parameters
     ----------
@@ -25,8 +31,12 @@ def randproj_dct(
         At most n for "right", and m for "left".
     side : {"right", "left"}
         Whether to return ``A @ Ω`` (m × k) or ``Ω @ A`` (k × n).
-    rng : optional
+    rng : seed, optional
         Anything that `numpy.random.default_rng` takes.
+
+    Returns
+    -------
+    ndarray
 
     Examples
     --------

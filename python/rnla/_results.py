@@ -30,29 +30,43 @@ def line_plot(
 class SVDResult:
     """A singular value decomposition, and how accurate it is. Unpacks as ``U, S, Vh``.
 
+    ``A ≈ U * S @ Vh``. With `center` or `scale`, the factors, `error` and `residuals` are those of
+    the centred and scaled matrix. It pickles, as every result does.
+
     Attributes
     ----------
     U, Vh : ndarray
-        Orthonormal columns and rows. The largest entry of each row of `Vh` is real and positive.
-        For a Dask array, the longer of the two is one too. A stream has no `U`.
+        Columns and rows that are orthonormal to ``500·eps``, also where values are zero. In each
+        row of `Vh`, the entry of largest modulus is real and positive. For a Dask array, the longer
+        of the two is one too. A stream has no `U`.
     S : ndarray
         The singular values, descending. For a stack, all three have its leading axes.
     converged : bool or None
-        Whether the accuracy asked for was reached. None for a fixed-cost run.
+        Whether the accuracy asked for was reached. None where that is not checked: in `svd_rowext`,
+        in `svd_truncated` with `power_iters`, and in a stream whose `bound` is not 0.
     error : float or None
-        ``‖A - U S Vh‖ / ‖A‖`` in the Frobenius norm. None where that would take a further pass
-        at `A`; `estimate_error` then gives a bound.
+        ``‖A - U S Vh‖ / ‖A‖`` in the Frobenius norm. None from `svd_rowext`, and from
+        `svd_truncated` of an operator or for the smallest triplets. `estimate_error` gives a bound.
     residuals : ndarray or None
-        For each triplet, the larger of ``‖A v - s u‖`` and ``‖Aᴴ u - s v‖``.
+        For each triplet, the larger of ``‖A v - s u‖`` and ``‖Aᴴ u - s v‖``. Only `svd_truncated`
+        without `power_iters` has them.
     history : ndarray or None
         The error after each iteration of `svdsketch`, or the final `error` where that is larger.
     mean : ndarray or None
         The column means removed by ``center=True``. That of a column with no entry is NaN.
     scale : ndarray or None
-        What `scale` divided each column by. The other attributes are of the scaled matrix.
+        What `scale` divided each column by.
     row_weights, column_weights : ndarray, sparse matrix or None
-        R and C, or their diagonals. Then ``Uᴴ R U = I`` and ``Vh C Vhᴴ = I``, and `error` and
-        `residuals` are those of ``R^½ A C^½``.
+        R and C, or their diagonals, in the order of A. Then ``Uᴴ R U = I`` and ``Vh C Vhᴴ = I``,
+        and `error` and `residuals` are those of ``R^½ A C^½``. A stream keeps none.
+
+    Examples
+    --------
+    >>> import numpy as np, rnla
+    >>> result = rnla.svd_truncated(np.diag([4.0, 3.0]), 1)
+    >>> result
+    SVDResult(rank=1, shape=(2, 2), dtype=float64, S=4, error=0.6, converged=True)
+    >>> U, S, Vh = result
     """
 
     U: Any
@@ -142,6 +156,13 @@ class EighResult:
         ``‖A v - λ v‖`` for each pair, or ``‖A v - λ M v‖ / ‖M v‖``.
     converged : bool
         Whether the accuracy asked for was reached, with no value skipped.
+
+    Examples
+    --------
+    >>> import rnla
+    >>> values, vectors = rnla.eigh_truncated([[2, 1], [1, 2]], 1)
+    >>> values.round(3), vectors.round(3).tolist()
+    (array([3.]), [[0.707], [0.707]])
     """
 
     eigenvalues: Array
@@ -188,6 +209,13 @@ class LstsqResult:
         An estimate of the largest of those over the least, after any damping.
     converged : bool
         Whether the backward error is no more than rounding and that cut explain.
+
+    Examples
+    --------
+    >>> import rnla
+    >>> fit = rnla.lstsq([[1], [1]], [1, 3])
+    >>> fit.x.round(3), round(fit.residual_norm, 3), fit.backward_error < 1e-15
+    (array([2.]), 1.414, True)
     """
 
     x: Array

@@ -1,7 +1,11 @@
 """The SVD by row extraction."""
 
+from __future__ import annotations
+
 import math
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import eps_of
@@ -9,7 +13,7 @@ from ._gaps import locating_non_finite
 from ._inputs import as_dense
 from ._options import as_flag, as_rank, as_real, draw_seed
 from ._results import SVDResult
-from ._types import Array
+from ._types import Array, Seed
 from ._warnings import RankWarning, warn
 
 # The rounding errors do not grow with the size as the usual cut does, which in single precision
@@ -18,20 +22,19 @@ _HIGHEST_DEFAULT_CUT = 1e-4
 
 
 def svd_rowext(
-    A: Any,
+    A: ArrayLike,
     k: int,
     *,
     rtol_abs: float | None = None,
     rtol_rel: float | None = None,
     compute_u: bool = True,
     compute_vh: bool = True,
-    rng: Any = None,
+    rng: Seed | None = None,
 ) -> SVDResult:
     """Compute the SVD of a matrix of low rank r from one pass over it, and then r of its rows.
 
     This is the fastest function here when the rank is truly under `k`, and the least accurate
-    otherwise. Random probes check that it has missed no direction above the rank threshold, and
-    a second pass makes up for a miss. It does not measure its error: `estimate_error` does.
+    otherwise. It does not measure its error: `estimate_error` does.
 
     Parameters
     ----------
@@ -42,9 +45,10 @@ def svd_rowext(
     rtol_abs, rtol_rel : float, optional
         r is the last index with ``|R[r, r]| > rtol_abs + rtol_rel·|R[0, 0]|`` in the sketch's
         pivoted QR. With neither positive, ``rtol_rel = min(10·eps·sqrt(max(m, n)), 1e-4)``.
+        Otherwise one that is missing or negative is 0.
     compute_u, compute_vh : bool
         A factor that is not asked for is None.
-    rng : optional
+    rng : seed, optional
         Anything that `numpy.random.default_rng` takes.
 
     Returns
@@ -56,6 +60,16 @@ def svd_rowext(
     -----
     RankWarning
         If r is 0, or if ``r == k < min(m, n)``, when the rank may be larger.
+
+    Notes
+    -----
+    It projects `A` to `k` columns by the DCT, takes the pivoted QR of that, and rebuilds `A` from
+    the rows chosen. Anything beyond the rank, noise included, is amplified: for `k` below the rank,
+    the spectral error can reach about ``(1 + sqrt(1 + 4k(n - k)))·sqrt(1 + 7n/k)`` times the least.
+
+    With a small `k`, the projection can miss a direction of a matrix whose range lies in a few
+    coordinates. Two dense random probes in the same pass show any that is well above the threshold.
+    A Gaussian sketch then takes the projection's place, at the cost of a second pass.
 
     Examples
     --------

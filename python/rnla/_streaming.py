@@ -1,5 +1,7 @@
 """The leading values and right vectors of rows that are seen once."""
 
+from __future__ import annotations
+
 import copy
 import math
 import threading
@@ -7,6 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._arrays import working_dtype
@@ -17,7 +20,7 @@ from ._inputs.kinds import is_sparse
 from ._inputs.labels import Labels, column_labels, matching_order
 from ._options import as_count, as_flag
 from ._results import SVDResult
-from ._types import Array, DType
+from ._types import Array, DType, Readable
 from ._warnings import ConvergenceWarning, warn
 from ._weights import as_weight_vector
 
@@ -67,7 +70,8 @@ class StreamingSVD:
 
     Its memory does not grow with the number of rows. Of rows with up to 2048 entries nothing is
     dropped, so the batches and their order do not matter. For longer ones it holds O(n·k) numbers,
-    and `bound` says what that has cost. It works in double precision, and it pickles.
+    and `bound` says what that has cost. It works in double precision. It pickles in
+    mid-stream, and several threads may update it.
 
     Parameters
     ----------
@@ -75,6 +79,12 @@ class StreamingSVD:
         How many values to find.
     center : bool
         Factor the rows less their mean.
+
+    Notes
+    -----
+    For n up to 2048, it holds an n × n sum or R factor: up to three times ``8·n²`` bytes between
+    updates. Beyond that it holds ``4k + 16`` rows that stand for all, and lets up to twice as many
+    wait. Tall batches then give a smaller `bound` than many short ones.
 
     Examples
     --------
@@ -106,18 +116,19 @@ class StreamingSVD:
         seen = self._settled().seen
         return seen.bound if seen else 0.0
 
-    def update(self, rows: Any, row_weights: Any = None) -> "StreamingSVD":
+    def update(self, rows: Readable, row_weights: ArrayLike | None = None) -> StreamingSVD:
         """Add a dense or sparse batch of rows, of any height, or those of a store or Dask array.
 
         `row_weights` has a weight for each row, which counts as so many copies of it. Once the
         stream has rows, they may all be zero. Labelled columns are matched to those of the first
-        batch that had labels. A batch that is refused changes nothing. Returns this stream.
+        batch that had labels. A batch that is refused or interrupted changes nothing. Returns this
+        stream.
         """
         return self._update(rows, rows, row_weights)
 
     def _update(
         self, rows: Any, given: Any, row_weights: Any = None, dtype: DType | None = None
-    ) -> "StreamingSVD":
+    ) -> StreamingSVD:
         """`given` is the batch before any conversion. `dtype` may widen its working type."""
         try:
             if isinstance(rows, LazyInput) or kind_of(rows) in LAZY:
@@ -142,7 +153,7 @@ class StreamingSVD:
             raise
         return self
 
-    def merge(self, other: "StreamingSVD") -> "StreamingSVD":
+    def merge(self, other: StreamingSVD) -> StreamingSVD:
         """Add the rows of another stream with the same `k` and `center`. Returns this stream."""
         if not isinstance(other, StreamingSVD):
             raise TypeError(f"other must be a StreamingSVD, got {type(other).__name__}")
@@ -158,14 +169,15 @@ class StreamingSVD:
     def result(self) -> SVDResult:
         """The SVD of the rows so far, with ``U=None`` and at most `k` triplets.
 
-        `converged` is None where `bound` is not zero. Updates may go on after it.
+        It is rounded to the widest type of the batches. `converged` is None where `bound` is not
+        zero. Updates may go on after it.
         """
         return self._factored()[0]
 
     def __repr__(self) -> str:
         return f"StreamingSVD(k={self._k}, center={self._center}, n_rows={self.n_rows})"
 
-    def __copy__(self) -> "StreamingSVD":
+    def __copy__(self) -> StreamingSVD:
         twin = StreamingSVD(self._k, center=self._center)
         twin._contents = self._contents
         return twin
@@ -233,7 +245,7 @@ class StreamingSVD:
         )
         return None if weights is None else np.sqrt(weights)
 
-    def _add_lazy(self, rows: Any, given: Any, row_weights: Any) -> "StreamingSVD":
+    def _add_lazy(self, rows: Any, given: Any, row_weights: Any) -> StreamingSVD:
         if _is_empty(rows):
             return self.update(np.empty(rows.shape), row_weights)
         source = as_input(rows)
@@ -246,7 +258,7 @@ class StreamingSVD:
         batch = _Contents(*source.shape, source.dtype, seen.moments.norm, seen, labels=labels)
         return self._merge(batch, "the batch")
 
-    def _merge(self, theirs: _Contents, name: str) -> "StreamingSVD":
+    def _merge(self, theirs: _Contents, name: str) -> StreamingSVD:
         with self._lock:
             self._contents = self._joined(theirs, name)
         return self

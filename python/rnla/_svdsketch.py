@@ -1,6 +1,10 @@
 """The leading singular triplets, for a given error."""
 
-from typing import Any, Literal
+from __future__ import annotations
+
+from typing import Literal
+
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._gaps import offering_to_fill
@@ -8,14 +12,14 @@ from ._inputs import as_input
 from ._options import as_flag, as_gaps, as_optional_count, as_real, draw_seed
 from ._progress import reporting
 from ._results import SVDResult
-from ._types import ProgressCallback
+from ._types import InMemory, Matrix, ProgressCallback, Seed
 from ._warnings import ConvergenceWarning, warn
 from ._weights import as_scale, with_weights
 
 
 @offering_to_fill
 def svdsketch(
-    A: Any,
+    A: Matrix,
     tol: float | None = None,
     *,
     max_rank: int | None = None,
@@ -23,46 +27,35 @@ def svdsketch(
     max_iters: int | None = None,
     power_iters: int | None = None,
     center: bool = False,
-    scale: Any = False,
-    row_weights: Any = None,
-    column_weights: Any = None,
+    scale: bool | ArrayLike = False,
+    row_weights: InMemory | None = None,
+    column_weights: InMemory | None = None,
     missing: Literal["raise", "mean"] = "raise",
     missing_values: float | None = None,
-    rng: Any = None,
+    rng: Seed | None = None,
     progress: bool | ProgressCallback = False,
 ) -> SVDResult:
     """Compute an SVD of as low a rank as can be found with ``error <= tol``.
 
     Parameters
     ----------
-    A : array_like, sparse matrix, LinearOperator, row-sliceable store or Dask array
+    A : array_like, sparse matrix, LinearOperator, store or Dask array
         The m × n matrix. It is never written to.
     tol : float, optional
-        The relative Frobenius error to reach, from ``500·eps`` to under 1. The default is
+        The relative Frobenius error allowed, from ``500·eps`` to under 1. The default is
         ``eps**0.25``. Noisy data needs nearly full rank for that, so set this first.
     max_rank : int, optional
-        A cap on the rank. The sketch itself grows to a small multiple of it.
+        A cap on the rank. The sketch grows to a small multiple of it, to find the best triplets.
     block_size : int, optional
-        The columns that the first iteration adds. Blocks widen when the error falls slowly.
+        The vectors that the first iteration adds. Blocks widen when the error falls slowly.
     max_iters : int, optional
         A cap on the number of blocks.
     power_iters : int, optional
-        Use blocked QB with this many power steps a block, instead of block Lanczos.
-    center : bool
-        Factor `A` minus its column means, without forming that.
-    scale : bool or array_like
-        Divide each column by its root mean square, taken after any centring, or by these n
-        positive numbers. That is not formed either.
-    row_weights, column_weights : array_like, optional
-        The diagonals of R and C, for the least ``‖R^½ (A - U S Vh) C^½‖``. They are not negative,
-        and `center` and `scale` use those of the rows. One of the two may instead be a Hermitian
-        positive definite matrix, dense or sparse, such as a mass matrix.
-    missing : {"raise", "mean"}
-        What to do with an entry that is NaN, masked or null: refuse it, or read it as the mean of
-        the others in its column.
-    missing_values : float, optional
-        A number that marks a missing entry too, such as -127.
-    rng : optional
+        Use blocked QB (Yu, Gu and Li 2018) with this many power steps a block, instead of block
+        Lanczos.
+    center, scale, row_weights, column_weights, missing, missing_values
+        As in `svd_truncated`.
+    rng : seed, optional
         Anything that `numpy.random.default_rng` takes.
     progress : bool or callable
         Show a bar, or call ``progress(iteration, error_so_far)``.
@@ -70,12 +63,20 @@ def svdsketch(
     Returns
     -------
     SVDResult
-        With `error` and its `history`. For a LinearOperator these are estimates, on the safe side.
+        With `error` and its `history`, which for an operator are upper bounds. `S` is strictly
+        positive, so a zero matrix gives rank 0.
 
     Warns
     -----
     ConvergenceWarning
         If a cap stopped it short of `tol`.
+
+    Notes
+    -----
+    The rank is at most 5% + 2 above the lowest possible, or 15% + 2 with ``power_iters=1``. To get
+    there, the sketch grows a little after `tol` is met, and then drops the triplets that `tol` does
+    not need. Safety margins can add to the rank for an operator, and, at a `tol` under about
+    ``5000·eps``, for a store, a Dask array or a large sparse matrix.
 
     Examples
     --------

@@ -1,6 +1,10 @@
 """The leading singular triplets, for a given rank."""
 
+from __future__ import annotations
+
 from typing import Any, Literal
+
+from numpy.typing import ArrayLike
 
 from . import _core
 from ._factoring import factoring
@@ -21,14 +25,14 @@ from ._options import (
 from ._progress import reporting
 from ._results import EighResult, SVDResult
 from ._start import start_vectors
-from ._types import Array, ProgressCallback
+from ._types import Array, InMemory, Matrix, ProgressCallback, Seed
 from ._warnings import ConvergenceWarning, needs_double, warn
 from ._weights import as_scale, require_enough_weights, with_weights
 
 
 @offering_to_fill
 def svd_truncated(
-    A: Any,
+    A: Matrix,
     k: int,
     *,
     which: Literal["largest", "smallest"] = "largest",
@@ -38,64 +42,76 @@ def svd_truncated(
     oversample: int = 10,
     sketch: Literal["gaussian", "dct"] = "gaussian",
     center: bool = False,
-    scale: Any = False,
-    row_weights: Any = None,
-    column_weights: Any = None,
+    scale: bool | ArrayLike = False,
+    row_weights: InMemory | None = None,
+    column_weights: InMemory | None = None,
     missing: Literal["raise", "mean"] = "raise",
     missing_values: float | None = None,
     start: SVDResult | EighResult | tuple[Any, ...] | None = None,
-    rng: Any = None,
+    rng: Seed | None = None,
     progress: bool | ProgressCallback = False,
 ) -> SVDResult:
     """Compute the `k` largest or smallest singular triplets of `A`, to a checked accuracy.
 
+    The filled, centred, scaled or weighted matrix is never formed, so sparse input stays sparse.
+
     Parameters
     ----------
-    A : array_like, sparse matrix, LinearOperator, row-sliceable store or Dask array
+    A : array_like, sparse matrix, LinearOperator, store or Dask array
         The m × n matrix. It is never written to.
     k : int
-        How many triplets, from 1 to min(m, n).
+        How many triplets: from 1 to min(m, n), and at most the positive weights on either side.
     which : {"largest", "smallest"}
-        "smallest" gives the last `k` of the min(m, n) triplets, still descending, of a dense or
-        sparse matrix in memory, which it may factor. It does not go with `center`, weights,
-        `missing` or `power_iters`.
+        "smallest" gives the last `k` of the min(m, n) triplets, still descending. See the notes.
     tol : float
         The knob to turn first. Each residual ends at most ``tol·s + 500·eps·s1``, and the values
         are then typically right to ``tol²``. No value more than ``5·tol`` above the last is
         skipped, and columns in different units cost the small values no digits. It is under 1,
         and 0 asks for working precision.
     max_iters : int, optional
-        A cap on the iterations, each of which multiplies by `A` and by its adjoint.
+        A cap on the iterations, each a product with `A` and one with its adjoint. Under a tight
+        cap, each multiplies more vectors. The norm and the final vectors take a few passes more.
     power_iters : int, optional
-        Run the fixed-cost scheme of Halko, Martinsson and Tropp with this many power steps.
-        It checks no accuracy, so `tol` and `max_iters` play no part.
+        Run the fixed-cost scheme of Halko, Martinsson and Tropp (2011) with this many power steps.
+        It checks no accuracy, so `tol` and `max_iters` play no part. With 0, the expected
+        Frobenius error is at most ``sqrt(1 + k/(oversample - 1))`` times the least possible.
     oversample : int
-        Columns beyond `k` in the fixed-cost scheme's sketch, or in a block where passes are few.
+        The fixed-cost scheme works on ``min(k + oversample, m, n)`` vectors. So, about, does the
+        iteration on a store or a Dask array.
     sketch : {"gaussian", "dct"}
-        The random projection to start from. "dct" needs a dense `A`.
+        The random start. "dct" needs a dense `A`, and is Gaussian beside a matrix of weights.
     center : bool
-        Factor `A` minus its column means, without forming that.
+        Subtract each column's mean, as PCA does.
     scale : bool or array_like
-        Divide each column by its root mean square, taken after any centring, or by these n
-        positive numbers. That is not formed either.
-    row_weights, column_weights : array_like, optional
-        The diagonals of R and C, for the least ``‖R^½ (A - U S Vh) C^½‖``. They are not negative,
-        and `center` and `scale` use those of the rows. One of the two may instead be a Hermitian
-        positive definite matrix, dense or sparse, such as a mass matrix.
+        True divides each column by its root mean square, taken after any filling and centring: with
+        `center`, that is scikit-learn's `StandardScaler`. It leaves alone a column that is zero, or
+        constant but for rounding. Or give n positive divisors, as an operator needs.
+    row_weights, column_weights : array_like or sparse matrix, optional
+        The diagonals of R and C, for the least ``‖R^½ (A - U S Vh) C^½‖``. They are finite, not
+        negative and not all zero. `center`, `scale` and `missing` use those of the rows, and a
+        whole row weight acts as so many copies of its row. A row or column of weight zero does not
+        affect the fit, and gets its projection: ``U = A C Vhᴴ / S`` and ``Vh = Uᴴ R A / S``.
+
+        One of the two may instead be a Hermitian positive definite matrix, such as a mass matrix,
+        which is only multiplied and never factored. A matrix of row weights does not go with
+        `center` or ``scale=True``: to centre snapshots, make them the rows.
     missing : {"raise", "mean"}
-        What to do with an entry that is NaN, masked or null: refuse it, or read it as the mean of
-        the others in its column.
+        Refuse a missing entry, or read it as the mean of the others in its column, weighted by the
+        diagonal of R. `error` and `residuals` are then those of the filled matrix. A column with
+        no entry counts as zeros: its part of `Vh` is 0, and its `mean` is NaN.
     missing_values : float, optional
-        A number that marks a missing entry too, such as -127.
-    start : SVDResult, EighResult or (U, S, Vh), optional
-        An earlier result for a nearby matrix with the same columns. It only saves work: a stale
-        one still gives the true leading triplets.
-    rng : optional
+        A number that marks a missing entry, as NaN does: -127 in genotypes, say. It is rounded as
+        each column's type would store it. In a sparse matrix it cannot be 0.
+    start : SVDResult, EighResult or tuple, optional
+        An earlier result of any rank for a nearby matrix with the same columns, or a plain
+        ``(U, S, Vh)`` in any order of values. It only saves work: a stale or unrelated one still
+        gives the true leading triplets.
+    rng : seed, optional
         Anything that `numpy.random.default_rng` takes.
     progress : bool or callable
-        Show a bar, or call ``progress(iteration, error_so_far)``. The error is the largest
+        Show a tqdm bar, or call ``progress(iteration, error_so_far)``. The error is the largest
         relative residual, or with `power_iters` the relative Frobenius error of the sketch
-        (NaN for a LinearOperator, whose norm is unknown).
+        (NaN for an operator, whose norm is unknown).
 
     Returns
     -------
@@ -106,12 +122,36 @@ def svd_truncated(
     ConvergenceWarning
         If `tol` was not reached.
 
+    See Also
+    --------
+    svdsketch : If you know the error, and not the rank.
+    svd_incomplete : If many entries are missing, when filling with means flattens the components.
+
+    Notes
+    -----
+    ``which="smallest"`` needs a dense or sparse matrix in memory. It takes `scale`, but not
+    `center`, weights, ``missing="mean"`` or `power_iters`, and ignores `start`, `sketch` and
+    `oversample`. Nothing is lost to squaring, so the rows of `Vh` with values at rounding level
+    span the null space of a tall or square `A`. A wide one has n - m further null vectors, which
+    ``svd(A, full_matrices=True)`` gives.
+
+    For that it factors a dense `A`. Of a sparse one it factors ``AᴴA`` where that is forecast to be
+    quicker than products and the factors fit, as `eigh_truncated` does. It must factor a sparse `A`
+    itself, or raise `MemoryError`, if the largest wanted value is under ``5e-6·s1`` and not zero.
+
     Examples
     --------
     >>> import numpy as np, rnla
     >>> U, S, Vh = rnla.svd_truncated(np.diag(np.arange(100.0)), 3, rng=0)
     >>> S.round(3)
     array([99., 98., 97.])
+
+    PCA of a table with a gap, whose last row counts twice:
+
+    >>> X = [[1, 10], [2, np.nan], [3, 40]]
+    >>> result = rnla.svd_truncated(X, 1, center=True, missing="mean", row_weights=[1, 1, 2])
+    >>> result.mean.round(3), result.converged
+    (array([ 2.25, 30.  ]), True)
     """
     use_dct = as_choice("sketch", sketch, ("gaussian", "dct")) == "dct"
     gaps = as_gaps(missing, missing_values)

@@ -8,11 +8,31 @@ from contextvars import ContextVar
 
 
 class ConvergenceWarning(UserWarning):
-    """The accuracy asked for was not reached. The result is the best so far."""
+    """The accuracy asked for was not reached. The result is the best so far.
+
+    The message gives the figure reached, and the argument to change.
+
+    Examples
+    --------
+    >>> import warnings, numpy as np, rnla
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", rnla.ConvergenceWarning)
+    ...     rnla.svdsketch(np.eye(50), 0.01, max_rank=3).converged
+    False
+    """
 
 
 class RankWarning(UserWarning):
-    """The rank found is zero, is short for least squares, or fills a sketch and may be larger."""
+    """The rank found is zero, is short for least squares, or fills a sketch and may be larger.
+
+    Examples
+    --------
+    >>> import warnings, rnla
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", rnla.RankWarning)
+    ...     rnla.lstsq([[1, 1], [2, 2]], [2, 4]).rank
+    1
+    """
 
 
 _category = ContextVar("category", default=ConvergenceWarning)

@@ -1,15 +1,13 @@
-"""For code moving from NAG's Python interface: the jobs of f10caf and f10daf.
+"""For code moving from NAG's Python interface: the jobs of f10caf and f10daf."""
 
-`statecomm` is an `rng`: anything that `numpy.random.default_rng` takes. Errors (`ValueError`s)
-and warnings (`RankWarning`s) carry NAG's code as `.errno`. It is None where NAG has no code: for
-NaN, Inf, a missing entry, and input that is not a matrix.
-"""
+from __future__ import annotations
 
 from collections.abc import Iterator as _Iterator
 from contextlib import contextmanager as _contextmanager
 from typing import Any as _Any
 
 import numpy as _np
+from numpy.typing import ArrayLike as _ArrayLike
 
 from . import _inputs, _options, _projection, _rowext, _types, _warnings
 
@@ -69,18 +67,53 @@ def _generator(statecomm: _Any, errno: int) -> _Any:
 def svd_rowext_real(
     jobu: str,
     jobvt: str,
-    a: _Any,
+    a: _ArrayLike,
     k: int,
-    statecomm: _Any,
+    statecomm: _types.Seed | None,
     rtol_abs: float = -1.0,
     rtol_rel: float = -1.0,
 ) -> tuple[_types.Array, _types.Array | None, _types.Array | None, int]:
     """`rnla.svd_rowext`, called as NAG's f10caf is.
 
-    A job is 'S' to compute that factor, or 'N' for None in its place. Returns ``(s, u, vt, r)``,
-    where `s`, `u` and `vt` have size `k` and are zero beyond the rank `r`.
+    Parameters
+    ----------
+    jobu, jobvt : {"S", "N"}
+        "S" computes that factor, and "N" leaves None in its place.
+    a : array_like
+        A real m × n matrix.
+    k : int
+        The size of the sketch.
+    statecomm : seed
+        Anything that `numpy.random.default_rng` takes, so the random numbers differ from NAG's.
+    rtol_abs, rtol_rel : float
+        As in `rnla.svd_rowext`. The default is not NAG's, so pass a positive one if the rank must
+        match an earlier run.
 
-    Error codes: 1 jobu, 2 jobvt, 3 m, 4 n, 7 k, 8 statecomm. Warnings: 21 (r = k), 22 (r = 0).
+    Returns
+    -------
+    s, u, vt : ndarray
+        Of size `k`, and zero beyond the rank.
+    r : int
+        The rank.
+
+    Raises
+    ------
+    ValueError
+        Its ``errno`` is 1 for `jobu`, 2 `jobvt`, 3 m, 4 n, 7 `k` and 8 `statecomm`. It is None
+        where NAG has no code: for NaN, Inf, a missing entry, and input that is not a matrix.
+
+    Warns
+    -----
+    RankWarning
+        Its ``errno`` is 21 if r is `k`, and 22 if r is 0.
+
+    Examples
+    --------
+    >>> import numpy as np, rnla
+    >>> a = np.add.outer(np.arange(8.0), np.arange(6.0))
+    >>> s, u, vt, r = rnla.nag.svd_rowext_real("S", "S", a, 5, statecomm=0)
+    >>> r, np.allclose(u * s @ vt, a)
+    (2, True)
     """
     compute_u = _letter("jobu", jobu, ("S", "N"), 1) == "S"
     compute_vt = _letter("jobvt", jobvt, ("S", "N"), 2) == "S"
@@ -100,10 +133,32 @@ def svd_rowext_real(
 
 
 @_uncoded()
-def randproj_dct_real(trans: str, a: _Any, k: int, statecomm: _Any) -> _types.Array:
-    """`rnla.randproj_dct`, called as NAG's f10daf is: 'N' gives ``a @ Ω``, and 'T' ``Ω @ a``.
+def randproj_dct_real(
+    trans: str, a: _ArrayLike, k: int, statecomm: _types.Seed | None
+) -> _types.Array:
+    """`rnla.randproj_dct`, called as NAG's f10daf is.
 
-    Error codes: 1 trans, 2 m, 3 n, 4 k, 6 statecomm.
+    Parameters
+    ----------
+    trans : {"N", "T"}
+        "N" gives ``a @ Ω``, and "T" gives ``Ω @ a``.
+    a, k, statecomm
+        As in `svd_rowext_real`.
+
+    Returns
+    -------
+    ndarray
+
+    Raises
+    ------
+    ValueError
+        Its ``errno`` is 1 for `trans`, 2 m, 3 n, 4 `k` and 6 `statecomm`, or None.
+
+    Examples
+    --------
+    >>> import numpy as np, rnla
+    >>> rnla.nag.randproj_dct_real("T", np.ones((100, 6)), 4, statecomm=0).shape
+    (4, 6)
     """
     left = _letter("trans", trans, ("N", "T"), 1) == "T"
     array = _real_matrix(a, "randproj_dct_real", 2)

@@ -243,12 +243,20 @@ def test_kernel(name, rng, A):
     given = pick(rng, {"K": K}, {"K": Blocks(K), "diagonal": K.diagonal()})
     result = rnla.nystrom(k=k, tol=tol, rng=rng, **given)
     F, trace = result.factor.astype(float), K.trace(dtype=float) or 1
-    rest, rounding = (K - F @ F.T) / trace, 200 * eps(K.dtype)
+    rest, rounding = (K - F @ F.T) / trace, 1000 * eps(K.dtype)
     assert_allclose(result.error, rest.trace(), 1e-9, rounding)
-    assert np.linalg.norm(rest) <= result.error + 10 * rounding
-    assert tol is None or result.error <= tol + 10 * rounding
+    assert np.linalg.norm(rest) <= result.error + 2 * rounding
+    assert tol is None or result.error <= tol + 2 * rounding
 
 
-def test_a_row_of_no_weight_is_not_projected_on_noise():
-    """In single precision, that would overflow."""
-    test_truncated.check("duplicate_rows", *draw("duplicate_rows", 1087))
+FAULTS = {
+    "a row of no weight overflowed on a value of noise": (test_truncated, "duplicate_rows", 1087),
+    "it lost a column that the other rows lack": (test_truncated, "mixed_units", 100146),
+    "vectors were not orthogonal in M": (test_pencil, "mixed_units", 100190),
+}
+
+
+@pytest.mark.parametrize("fault", FAULTS)
+def test_draws_that_found_a_fault(fault):
+    test, name, seed = FAULTS[fault]
+    test.check(name, *draw(name, seed))

@@ -1,18 +1,27 @@
-"""The code in the README, the manual, the docstrings and examples/ runs."""
+"""The code in the README, the manual and the docstrings runs. `make docs` runs the tutorials."""
 
+import inspect
 import re
 import runpy
 import sys
 from pathlib import Path
+from typing import Any
 
 import pytest
 from support import assert_examples_run
 
 import rnla
+import rnla.sklearn
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
 FENCED = re.compile(r"```python\n(.*?)```", re.S)
+PUBLIC = {
+    f"{package.__name__}.{name}": getattr(package, name)
+    for package in (rnla, rnla.nag, rnla.sklearn)
+    for name in package.__all__
+    if name != "nag"
+}
 BLOCKS = [
     pytest.param(source, id=f"{page.name}-{number}")
     for page in PAGES
@@ -24,6 +33,7 @@ BLOCKS = [
 def test_code_blocks(source, tmp_path, monkeypatch):
     assert "rnla" in source
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("matplotlib.pyplot.show", lambda: None)
     exec(source, {})
 
 
@@ -45,49 +55,25 @@ def test_the_readme_has_the_table_that_the_benchmarks_wrote():
     assert readme == benchmarks
 
 
-@pytest.mark.parametrize(
-    "name", [name for name in rnla.__all__ if ">>>" in (getattr(rnla, name).__doc__ or "")]
-)
-def test_docstring_examples(name):
-    assert_examples_run(getattr(rnla, name))
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_public_name_is_in_the_reference_with_an_example_that_runs(name):
+    assert f"   {name.removeprefix('rnla.')}\n" in (ROOT / "docs/api.md").read_text("utf-8")
+    assert_examples_run(PUBLIC[name])
 
 
-def run_example(name, monkeypatch, *arguments):
-    monkeypatch.setattr(sys, "argv", [name, *arguments])
-    runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
-
-
-def test_latent_semantic_analysis_finds_the_subject(monkeypatch, capsys):
-    run_example("lsa.py", monkeypatch, "violin")
-    related = re.search(r"Related terms: (.*)", capsys.readouterr().out)[1].split()
-    music = "violin melody chord orchestra tempo piano rhythm concert sonata cello score composer"
-    assert len(related) == 8 and set(related) <= set(music.split())
+@pytest.mark.parametrize("name", [name for name in PUBLIC if not re.search("Result|Warning", name)])
+def test_each_argument_has_a_meaning_and_a_type(name):
+    listed = re.findall(r"^(\w[\w, ]*)(?: :.*)?\n    ", inspect.getdoc(PUBLIC[name]), re.M)
+    for argument in inspect.signature(PUBLIC[name]).parameters.values():
+        assert argument.name in ", ".join(listed).split(", ")
+        assert argument.annotation not in ("Any", "_Any", Any)
 
 
 @pytest.mark.slow
 def test_demo(monkeypatch, capsys, tmp_path):
     pytest.importorskip("skimage")
-    run_example("demo.py", monkeypatch, str(tmp_path / "demo.png"))
+    monkeypatch.setattr(sys, "argv", ["demo.py", str(tmp_path / "demo.png")])
+    runpy.run_path(str(ROOT / "examples/demo.py"), run_name="__main__")
     row = re.search(r"rnla.svd_truncated .* ms +(\S+)", capsys.readouterr().out)
     assert float(row[1]) < 1e-4
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "found"),
-    [
-        ("single_cell.py", r"\n4 components stand"),
-        ("eofs.py", r"(?s)(correlation of (0\.9|1\.0).*){2}"),
-        ("genotypes.py", r"\n3 components stand"),
-        ("vibration.py", r"and 3 rigid-body modes\nThe others ring at 3\d\d,"),
-        ("ratings.py", r"Rank 5 is best: .* 0\.5\d stars,\nand has 0\.5\d"),
-        ("imputation.py", r'"fit" is at best 0\.4'),
-        ("kernel.py", r"rnla's Nystroem leaves out \de-0[6-9]"),
-        ("pod.py", r"between the meshes by \de-0[4-9]"),
-    ],
-)
-def test_examples_find_what_was_put_in(name, found, monkeypatch, capsys, tmp_path):
-    run_example(name, monkeypatch, str(tmp_path / "picture.png"))
-    assert re.search(found, capsys.readouterr().out)
-    assert (tmp_path / "picture.png").read_bytes().startswith(b"\x89PNG")

@@ -28,7 +28,7 @@ Transform Transform::columns(Index first, Index count) const {
                       slice(weights, first, count), exponent};
     part.fill = slice(fill, first, count), part.known = slice(known, first, count);
     part.divisors = slice(divisors, first, count), part.lengths = slice(lengths, first, count);
-    part.row_weights = row_weights;
+    part.row_weights = row_weights, part.own_weights = slice(own_weights, first, count);
     return part;
 }
 
@@ -40,12 +40,18 @@ Row Transform::known_mean() const {
 }
 
 void Transform::weigh_columns(const Weights& factors) {
-    weights = factors;
+    weights = own_weights = factors;
     if (divisors.empty()) return;
     weights.resize(divisors.size(), 1);
     // No rounding error is left of a column that is known to be zero.
     for (std::size_t j = 0; j < divisors.size(); ++j)
         weights[j] = !lengths.empty() && lengths[j] == 0 ? 0 : weights[j] / divisors[j];
+}
+
+void Transform::unweigh_rows() {
+    row_weights = {};
+    for (std::size_t j = 0; j < divisors.size(); ++j)
+        weights[j] = (own_weights.empty() ? 1 : own_weights[j]) / divisors[j];
 }
 
 std::vector<double> Transform::cancelled_lengths(Index rows) const {

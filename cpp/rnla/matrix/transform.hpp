@@ -54,10 +54,11 @@ struct Transform {
     // What is known besides: the divisors as users are told them; the lengths of the centred
     // columns before their own weights; and, if there are gaps, the weight of the other entries.
     std::vector<double> divisors = {}, lengths = {}, known = {};
+    Weights own_weights = {};  // of the columns, apart from their divisors
 
     auto fields() {
         return std::tie(shift, deferred, weights, exponent, fill, row_weights, divisors, lengths,
-                        known);
+                        known, own_weights);
     }
 
     static Transform of_rows(Weights row_weights) {
@@ -70,6 +71,8 @@ struct Transform {
     Transform columns(Index first, Index count) const;
     // Gives each column the weight of its divisor, times these.
     void weigh_columns(const Weights& factors);
+    // A column that is zero in the rows that counted need not be so any longer.
+    void unweigh_rows();
     // For each column of so many rows, the length of what is subtracted only after a product.
     std::vector<double> cancelled_lengths(Index rows) const;
     // Whether the columns can be squared in this type before they are weighted.

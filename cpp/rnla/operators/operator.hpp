@@ -137,7 +137,7 @@ template <class T> class Operator {
 // The transform for Operator::apply_unweighted().
 inline Transform unweighted(Transform transform, Action action) {
     if (gives_columns(action)) transform.weigh_columns({});
-    else transform.row_weights = {};
+    else transform.unweigh_rows();
     return transform;
 }
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn import decomposition
 
 from .. import _core
@@ -18,7 +19,7 @@ from .._inputs import Entries, LazyInput
 from .._inputs.blocks import part_of, placing_faults
 from .._inputs.sparse import with_valid_indices
 from .._streaming import StreamingSVD
-from .._types import Array
+from .._types import Array, Readable
 from . import _fit, _variance
 from ._base import check_parameters
 from ._constraints import at_least
@@ -63,7 +64,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
 
     Attributes
     ----------
-    components_ : ndarray of shape (n_components_, n_features)
+    components_ : ndarray of shape (n_components, n_features)
         Orthonormal axes by falling variance; the largest entry in modulus of each is positive.
     explained_variance_, explained_variance_ratio_, singular_values_, noise_variance_
         As in `PCA`.
@@ -76,6 +77,18 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         The sizes of the fit. Only `fit` sets the last. With weights, the second is their sum.
     feature_names_in_ : ndarray of shape (n_features,)
         Set when the input has string column names.
+
+    Notes
+    -----
+    It is built on `rnla.StreamingSVD`. With over 2048 features it is approximate, as scikit-learn's
+    always is, but keeps ``4k + 16`` directions where that keeps k. `noise_variance_` includes what
+    was dropped.
+
+    `partial_fit` computes the fitted attributes only when one is read, so a long run of batches
+    pays for them once. `fit` on a Dask array takes together the chunks that share their rows.
+
+    A pickle holds the stream, so that `partial_fit` can go on: up to ``8·n²`` bytes for n features.
+    A model that is restored from its attributes alone, as `PCA` allows, can only transform.
 
     Examples
     --------
@@ -113,7 +126,9 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> IncrementalPCA:
+    def fit(
+        self, X: Readable, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> IncrementalPCA:
         """Find the principal axes of `X` alone, (n_samples, n_features); `y` is unused.
 
         A whole `sample_weight` counts as so many copies of its sample.
@@ -121,12 +136,18 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
         self._fit_afresh(X, sample_weight)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
+    def fit_transform(
+        self, X: Readable, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Any:
         """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
         return self._transformed(self._fit_afresh(X, sample_weight), checked=True)
 
     def partial_fit(
-        self, X: Any, y: Any = None, check_input: bool = True, sample_weight: Any = None
+        self,
+        X: Readable,
+        y: Any = None,
+        check_input: bool = True,
+        sample_weight: ArrayLike | None = None,
     ) -> IncrementalPCA:
         """Add a batch of samples. One that is refused changes nothing.
 

@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._arrays import eps_of
 from .._inputs import Entries, LazyInput
-from .._types import Array
+from .._types import Array, Readable
 from .._warnings import warn
 from . import _scores, _variance
 from ._base import Projection
@@ -26,11 +26,11 @@ class PrincipalAxes(Projection):
     _weighted: tuple[Any, ...] | None = None  # the `Counts` of a fit with weights
     _exact_mean: Array | None = None  # where scaling would show the rounding of `mean_`
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: Readable) -> Any:
         """Return the coordinates of the rows of `X` on the principal axes."""
         return self._transformed(self._check_input(X))
 
-    def inverse_transform(self, X: Any) -> Any:
+    def inverse_transform(self, X: Readable) -> Any:
         """Return the points in feature space that have the coordinates `X`."""
         scores, components = self._check_scores(X), self.components_
         if self.whiten:

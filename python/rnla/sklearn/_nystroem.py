@@ -25,7 +25,7 @@ from .._full_svd import svd
 from .._inputs import LAZY, kind_of
 from .._inputs.kinds import way_to_dense
 from .._inputs.sparse import with_valid_indices
-from .._types import Array
+from .._types import Array, InMemory
 from .._warnings import warn
 from ._base import check_parameters, vetted
 from ._constraints import at_least, one_of
@@ -66,7 +66,8 @@ class Nystroem(kernel_approximation.Nystroem):
     ----------
     kernel : str or callable, default "rbf"
         As `sklearn.metrics.pairwise.pairwise_kernels` takes it. One that proves not to be positive
-        semidefinite, such as "sigmoid", gets scikit-learn's own method.
+        semidefinite, such as "sigmoid", gets scikit-learn's own method. "precomputed" works for any
+        `n_components`, and in cross-validation.
     gamma, coef0, degree : float, optional
         For the named kernels that have them.
     kernel_params : dict, optional
@@ -86,13 +87,24 @@ class Nystroem(kernel_approximation.Nystroem):
         Their positions among the samples.
     normalization_ : ndarray of shape (n_components, n_components)
         The features are ``kernel(X, components_) @ normalization_.T``. It is the inverse of the
-        Cholesky factor of the landmarks' kernel matrix, in double precision.
+        Cholesky factor of the landmarks' kernel matrix, in double precision. scikit-learn's
+        symmetric root gives features that differ by a rotation, with the same inner products.
     error_ : float
         The share of the trace of the samples' kernel matrix that the features leave out. NaN for a
         kernel that is not positive semidefinite.
     n_features_in_ : int
+        The number of input columns.
     feature_names_in_ : ndarray of shape (n_features,)
         Set when the input has string column names.
+
+    Notes
+    -----
+    Of each few landmarks that are drawn, it takes the one that is estimated to remove the most
+    trace. Its error is then a little under that of uniform landmarks on evenly spread points, and
+    far under it on clustered ones.
+
+    It takes no store or Dask array. A large fit with up to 64 features holds BLAS to one thread
+    while it runs, since its idle threads would take the cores.
 
     Examples
     --------
@@ -123,12 +135,12 @@ class Nystroem(kernel_approximation.Nystroem):
         tags.input_tags.pairwise = self.kernel == "precomputed"
         return tags
 
-    def fit(self, X: Any, y: Any = None) -> Nystroem:
+    def fit(self, X: InMemory, y: Any = None) -> Nystroem:
         """Choose the landmarks among the rows of `X`; `y` is unused."""
         self._choose_landmarks(self._validated(X, reset=True))
         return self
 
-    def fit_transform(self, X: Any, y: Any = None) -> Array:
+    def fit_transform(self, X: InMemory, y: Any = None) -> Array:
         """Fit, and return the features of `X`, (n_samples, n_components); `y` is unused."""
         X = self._validated(X, reset=True)
         factor = self._choose_landmarks(X)
@@ -138,7 +150,7 @@ class Nystroem(kernel_approximation.Nystroem):
             factor = np.pad(factor, ((0, 0), (0, unused)))
         return factor.astype(_output_type(X), copy=False)
 
-    def transform(self, X: Any) -> Array:
+    def transform(self, X: InMemory) -> Array:
         """Return the features of the rows of `X`."""
         check_is_fitted(self, "normalization_")
         return self._features(self._validated(X, reset=False))

@@ -9,13 +9,14 @@ from numbers import Integral
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn import decomposition
 
 from .._coordinates import HARMLESS_MEAN
 from .._gaps import Gaps, offering_to_fill
 from .._inputs import Entries
 from .._results import SVDResult
-from .._types import Array
+from .._types import Array, Readable
 from . import _fit, _gap_fit, _scores, _variance
 from ._base import check_parameters, counts_as_sparse
 from ._constraints import FRACTION, NORMALIZER, TOLERANCE, at_least, one_of
@@ -52,7 +53,9 @@ class PCA(PrincipalAxes, decomposition.PCA):
         A count; or a fraction between 0 and 1, for the fewest components that explain more than
         that fraction of the variance; or "mle", for Minka's estimate, which needs at least as many
         samples as features. None is ``min(n_samples, n_features)``, less one where
-        scikit-learn would use ARPACK (sparse input, or ``svd_solver="arpack"``).
+        scikit-learn would use ARPACK (sparse input, or ``svd_solver="arpack"``). A count is
+        fastest. A fraction usually costs a sketch first. None and "mle" compute the whole spectrum,
+        with dense factors, so avoid them on a large sparse matrix.
     copy : bool, default True
         False permits overwriting the input, which is never needed.
     whiten : bool, default False
@@ -62,7 +65,7 @@ class PCA(PrincipalAxes, decomposition.PCA):
     tol : float, default 0.0
         The residual allowed in each component, relative to its singular value. Raise it, to
         1e-3 say, to trade digits for speed. Zero is working precision, or 1e-8 where
-        scikit-learn would use its randomized solver.
+        scikit-learn would use its randomized solver. Above 0.1 it acts as 0.1.
     iterated_power : int or "auto", default "auto"
         A hint, checked and not needed: iteration goes on until `tol` is met.
     n_oversamples : int, default 10
@@ -76,22 +79,21 @@ class PCA(PrincipalAxes, decomposition.PCA):
         copy. The components, the variances and the probabilistic model are then in those units.
     missing : {"raise", "mean", "fit"}, default "raise"
         Refuse an entry that is NaN, masked or null; or read it as the mean of its feature; or as
-        what a low-rank fit to the other entries predicts. That holds in `transform` too. "fit" uses
-        `rnla.svd_incomplete`, so it needs a whole `n_components` and samples in memory, and takes
-        what a sparse matrix does not store for missing.
+        what a low-rank fit to the other entries predicts. That holds in `transform` too. "mean"
+        stands for ``SimpleImputer(keep_empty_features=True)``. For "fit", see the notes.
 
     Attributes
     ----------
-    components_ : ndarray of shape (n_components_, n_features)
+    components_ : ndarray of shape (n_components, n_features)
         Orthonormal axes by falling variance; the largest entry in modulus of each is positive.
-    explained_variance_ : ndarray of shape (n_components_,)
+    explained_variance_ : ndarray of shape (n_components,)
         The variance along each axis, with divisor ``n_samples - 1``.
-    explained_variance_ratio_ : ndarray of shape (n_components_,)
+    explained_variance_ratio_ : ndarray of shape (n_components,)
         The same as fractions of the total variance.
-    singular_values_ : ndarray of shape (n_components_,)
+    singular_values_ : ndarray of shape (n_components,)
         Those of the centred data. Values that are only rounding noise are zero.
     mean_ : ndarray of shape (n_features,)
-        The column means. That of a feature with no entry is NaN.
+        The column means. That of a feature with no entry is NaN, also in `inverse_transform`.
     scale_ : ndarray of shape (n_features,) or None
         With `scale`, the standard deviations. That of a constant feature is 1.
     noise_variance_ : float
@@ -100,6 +102,32 @@ class PCA(PrincipalAxes, decomposition.PCA):
         The sizes of the fit. A sample counts as often as its weight says.
     feature_names_in_ : ndarray of shape (n_features,)
         Set when the input has string column names.
+
+    Notes
+    -----
+    Whole weights equal repeated samples, so a variance's divisor is their total W, less 1. For
+    other weights it is ``W - min(1, Σw²/W)``, which keeps it unbiased when they sum to 1.
+
+    ``missing="fit"`` is the PCA of the samples with their gaps filled by `rnla.svd_incomplete`.
+    `transform` fills each row from the entries that it has, so `inverse_transform` of the scores
+    imputes. A complete row gets its plain scores, and a row with no entry scores zero.
+
+    - It needs a whole `n_components`, and samples in memory. ``tol=0`` stands for 1e-3.
+    - **What a sparse matrix does not store is missing,** where "mean" reads it as zero.
+    - `scale_` is that of the known entries. `noise_variance_` and the total variance allow for the
+      noise that the filled entries lack.
+    - With no gaps it is plain PCA. Gaps in later rows get their expected values under its model.
+    - Whole weights equal repeated samples, but for the choice of how much to shrink.
+
+    `score_samples` is the likelihood of the filled row, so it is higher for rows with more gaps.
+
+    `transform` and `inverse_transform` read only `components_`, `mean_`, `scale_` and, to whiten,
+    `explained_variance_`. You may restore a model from those alone, or cut or edit them.
+
+    `score`, `get_covariance` and `get_precision` work in double precision, and give a
+    `RuntimeWarning` if the variances overflow or underflow. They keep a quirk of scikit-learn's:
+    with `whiten`, their model multiplies each component's signal variance by its
+    `explained_variance_`. For the likelihood of the data themselves, do not whiten.
 
     Examples
     --------
@@ -160,7 +188,7 @@ class PCA(PrincipalAxes, decomposition.PCA):
         tags.input_tags.allow_nan = self.missing != "raise"
         return tags
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> PCA:
+    def fit(self, X: Readable, y: Any = None, sample_weight: ArrayLike | None = None) -> PCA:
         """Find the principal axes of `X`, (n_samples, n_features); `y` is unused.
 
         A whole `sample_weight` counts as so many copies of its sample.
@@ -168,33 +196,37 @@ class PCA(PrincipalAxes, decomposition.PCA):
         self._factor(X, sample_weight)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
+    def fit_transform(
+        self, X: Readable, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Any:
         """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
         return self._transformed(self._factor(X, sample_weight), checked=True)
 
-    def score_samples(self, X: Any) -> Array:
+    def score_samples(self, X: Readable) -> Array:
         """Return the log-likelihood of each row of `X` under the probabilistic PCA model."""
-        X = self._check_input(X)
+        given = self._check_input(X)
         along, across = self._positive_variances()
         axes = self._exact_axes()
         k, n_features = axes.shape
         if self.missing == "fit":
-            scores, distances = self._filled_scores(X, axes)
+            scores, distances = self._filled_scores(given, axes)
         else:
             scores, mean = (
-                np.asarray(self._project(X, axes)),
+                np.asarray(self._project(given, axes)),
                 np.asarray(self._known_mean(), np.float64),
             )
             if k < n_features:
-                distances = _scores.squared_distances(X, scores, axes, mean, self.scale_, across)
+                distances = _scores.squared_distances(
+                    given, scores, axes, mean, self.scale_, across
+                )
         deviance = _variance.squares(scores) @ (1 / along) + np.log(along).sum()
         if k < n_features:
             deviance += distances / across
             deviance += (n_features - k) * math.log(across)
         likelihood: Array = -0.5 * (deviance + n_features * math.log(2 * math.pi))
-        return likelihood.astype(np.result_type(X.dtype, self.components_.dtype), copy=False)
+        return likelihood.astype(np.result_type(given.dtype, self.components_.dtype), copy=False)
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Readable, y: Any = None) -> float:
         """Return the mean log-likelihood of the rows of `X`; `y` is unused."""
         return float(self.score_samples(X).mean(dtype=np.float64))
 

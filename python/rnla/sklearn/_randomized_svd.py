@@ -1,5 +1,7 @@
 """`rnla.sklearn.randomized_svd`."""
 
+from __future__ import annotations
+
 import inspect
 from typing import Any
 
@@ -7,7 +9,7 @@ import numpy as np
 from sklearn.utils._param_validation import validate_parameter_constraints
 
 from .. import svd_truncated
-from .._types import Array
+from .._types import Array, Readable
 from . import _fit
 from ._base import as_entries, vetted
 from ._constraints import NORMALIZER, at_least, one_of
@@ -26,7 +28,7 @@ _CONSTRAINTS = {
 
 
 def randomized_svd(
-    M: Any,
+    M: Readable,
     n_components: int,
     *,
     n_oversamples: int = 10,
@@ -44,8 +46,8 @@ def randomized_svd(
 
     Parameters
     ----------
-    M : array_like, sparse matrix, store or Dask array of shape (m, n)
-        The matrix.
+    M : array_like, sparse matrix, store or Dask array
+        The m × n matrix.
     n_components : int
         The number of triplets; no more than ``min(m, n)`` are returned.
     n_oversamples : int, default 10
@@ -67,9 +69,8 @@ def randomized_svd(
 
     Returns
     -------
-    U : ndarray of shape (m, k)
-    S : ndarray of shape (k,)
-    Vh : ndarray of shape (k, n)
+    U, S, Vh : ndarray
+        Of shapes (m, k), (k,) and (k, n).
 
     Examples
     --------
@@ -80,16 +81,17 @@ def randomized_svd(
     array([4., 3.])
     """
     validate_parameter_constraints(_CONSTRAINTS, dict(locals()), caller_name="randomized_svd")
-    M = as_entries(vetted(M, "M"), "M")
+    given = as_entries(vetted(M, "M"), "M")
 
-    exact = _fit.spans_all(M, n_components, n_oversamples)
+    exact = _fit.spans_all(given, n_components, n_oversamples)
     options: dict[str, Any] = {"tol": _fit.residual_tolerance(0, exact=exact)}
     if n_iter != "auto":
         options = {"power_iters": int(n_iter), "oversample": int(n_oversamples)}
-    k = min(int(n_components), *M.shape)
-    with calling_core(M):
+    k = min(int(n_components), *given.shape)
+    with calling_core(given):
         # Without its advice to pass `missing`, which this does not take.
-        U, S, Vh = inspect.unwrap(svd_truncated)(M, k, rng=_fit.seed_from(random_state), **options)
+        solve = inspect.unwrap(svd_truncated)
+        U, S, Vh = solve(given, k, rng=_fit.seed_from(random_state), **options)
     if flip_sign:
         # Here scikit-learn takes signs from U; its estimators, like rnla, take them from Vh.
         signs = np.sign(U[np.abs(U).argmax(axis=0), np.arange(k)])

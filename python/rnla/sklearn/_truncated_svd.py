@@ -8,10 +8,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn import decomposition
 
 from .._results import SVDResult
-from .._types import Array
+from .._types import Array, Readable
 from . import _fit, _scores, _variance
 from ._base import Projection, check_parameters
 from ._constraints import FRACTION, NORMALIZER, TOLERANCE, at_least, one_of
@@ -47,7 +48,8 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
     Attributes
     ----------
     components_ : ndarray of shape (n_components, n_features)
-        Right singular vectors; the largest entry in modulus of each is positive.
+        Right singular vectors; the largest entry in modulus of each is positive. `transform` and
+        `inverse_transform` read only these, and an empty row scores exact zeros.
     explained_variance_ : ndarray of shape (n_components,)
         The variance of each output column, with divisor ``n_samples``. It need not be falling.
     explained_variance_ratio_ : ndarray of shape (n_components,)
@@ -97,7 +99,9 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
         self.random_state = random_state
         self.tol = tol
 
-    def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> TruncatedSVD:
+    def fit(
+        self, X: Readable, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> TruncatedSVD:
         """Find the leading singular vectors of `X`, (n_samples, n_features); `y` is unused.
 
         A whole `sample_weight` counts as so many copies of its sample.
@@ -105,15 +109,17 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
         self._factor(X, sample_weight)
         return self
 
-    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> Any:
+    def fit_transform(
+        self, X: Readable, y: Any = None, sample_weight: ArrayLike | None = None
+    ) -> Any:
         """Fit, and return the coordinates of `X`, (n_samples, n_components); `y` is unused."""
         return self._as_output(self._factor(X, sample_weight)())
 
-    def transform(self, X: Any) -> Any:
+    def transform(self, X: Readable) -> Any:
         """Return the coordinates of the rows of `X` on the components."""
         return self._as_output(_scores.project(self._check_input(X), self.components_))
 
-    def inverse_transform(self, X: Any) -> Any:
+    def inverse_transform(self, X: Readable) -> Any:
         """Return the points in feature space that have the coordinates `X`, as a dense array."""
         return _scores.points(self._check_scores(X), self.components_)
 

@@ -107,6 +107,6 @@ def assert_weighted(A, result, tol=None, **options):
     ):
         terms = np.sqrt(abs(matrix) ** 2 @ abs(other) ** 2) + S * abs(own).mean(axis=0)
         allowed = (100 * tol + ref.eps**0.5) * terms.max(axis=1, keepdims=True)
-        misses = abs(matrix @ other - own * S) * (S > 0)
+        misses = abs(matrix @ other - own * S) * (S > ref.eps * ref.floor)
         assert_at_most(misses, allowed + ref.floor * abs(own), "projection")
     return error

@@ -128,9 +128,14 @@ template <class T> double Pencil<T>::mass_spread() const {
 // Cholesky QR only combines the columns, so each row keeps its own precision. Columns that depend
 // on each other go by way of F instead.
 template <class T> void Pencil<T>::extend(ConstView<T> basis, View<T> block, Random& random) const {
-    for (int round = 0; round < 2; ++round) {
-        if (basis.cols > 0)
-            subtract_product<T>(basis, product<T>(basis.adjoint(), mass_times(block)), block);
+    // Twice is not enough where the first round has left only rounding errors along the basis.
+    constexpr int most_rounds = 5;
+    double along = 0;
+    for (int round = 0; round < 2 || (along > 0.5 && round < most_rounds); ++round) {
+        if (basis.cols > 0) {
+            const Matrix<T> parts = product<T>(basis.adjoint(), mass_times(block));
+            subtract_product<T>(basis, parts, block), along = norm<T>(parts);
+        }
         Matrix<T> gram = product<T>(block.adjoint(), mass_times(block));
         const Matrix<T> before = copy_of<T>(gram);
         const std::optional<Matrix<T>> r = cholesky_factor(std::move(gram));
