@@ -3,6 +3,8 @@
 import sys
 from pathlib import Path
 
+from numpydoc.xref import DEFAULT_LINKS
+
 import rnla
 
 HERE = Path(__file__).parent
@@ -30,8 +32,8 @@ numpydoc_attributes_as_param_list = True
 numpydoc_xref_param_type = True
 numpydoc_xref_ignore = "all"
 numpydoc_xref_aliases = {
+    **{word: word for word in DEFAULT_LINKS},  # those lead to manuals on the network
     **{word: f":ref:`{word} <input>`" for word in ("array_like", "LinearOperator", "store")},
-    **{word: word for word in ("bool", "boolean")},  # and not to Python's manual
     "seed": ":ref:`seed <seeds>`",
     **{name: f":obj:`~rnla.{name}`" for name in rnla.__all__ if name[0].isupper()},
 }

@@ -252,6 +252,8 @@ def test_kernel(name, rng, A):
 FAULTS = {
     "a row of no weight overflowed on a value of noise": (test_truncated, "duplicate_rows", 1087),
     "it lost a column that the other rows lack": (test_truncated, "mixed_units", 100146),
+    "its square overflowed in fixing a sign": (test_truncated, "graph", 101653),
+    "the only fits so far had rank 0": (test_incomplete, "heavy_tails", 100419),
     "vectors were not orthogonal in M": (test_pencil, "mixed_units", 100190),
 }
 

@@ -237,15 +237,19 @@ template <class T> void SVD<T>::fix_signs() {
         for (Index top = 0; top < v.rows; top += 64)
             for (Index j = first; j < first + count; ++j)
                 for (Index i = top; i < std::min(top + 64, v.rows); ++i)
-                    if (const Real<T> size = abs2(v(i, j)); size > largest[j])
-                        largest[j] = size, pivot[j] = i;
+                    // The first test is the cheap one. Squares could overflow, once weights are
+                    // out.
+                    if (const T x = v(i, j);
+                        std::abs(std::real(x)) + std::abs(std::imag(x)) > largest[j] &&
+                        std::abs(x) > largest[j])
+                        largest[j] = std::abs(x), pivot[j] = i;
     });
     std::vector<T> phase(k, T(1));
     for (Index j = 0; j < k; ++j) phase[j] = conj(v(pivot[j], j)) / std::abs(v(pivot[j], j));
     scale_columns(u, phase);
     scale_columns(v, phase);
     if constexpr (is_complex<T>)
-        for (Index j = 0; j < k; ++j) v(pivot[j], j) = tie_proof<T>(std::sqrt(largest[j]), v.rows);
+        for (Index j = 0; j < k; ++j) v(pivot[j], j) = tie_proof<T>(largest[j], v.rows);
 }
 
 #define RNLA_INSTANTIATE(T)                                           \

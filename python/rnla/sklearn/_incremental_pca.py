@@ -139,7 +139,7 @@ class IncrementalPCA(PrincipalAxes, decomposition.IncrementalPCA):
     def fit_transform(
         self, X: Readable, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Any:
-        """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
+        """Fit, and return the coordinates of `X`, (n_samples, n_components); `y` is unused."""
         return self._transformed(self._fit_afresh(X, sample_weight), checked=True)
 
     def partial_fit(

@@ -199,7 +199,7 @@ class PCA(PrincipalAxes, decomposition.PCA):
     def fit_transform(
         self, X: Readable, y: Any = None, sample_weight: ArrayLike | None = None
     ) -> Any:
-        """Fit, and return the coordinates of `X`, (n_samples, n_components_); `y` is unused."""
+        """Fit, and return the coordinates of `X`, (n_samples, n_components); `y` is unused."""
         return self._transformed(self._factor(X, sample_weight), checked=True)
 
     def score_samples(self, X: Readable) -> Array:

@@ -19,6 +19,7 @@ from support import (
     mass_matrix,
     matrix,
     noise,
+    recorded,
     spectrum,
     with_gaps,
 )
@@ -333,3 +334,12 @@ def test_what_does_not_go_together():
         rnla.svd_truncated(A, 3, column_weights=np.arange(8) > 5)
     with pytest.raises(ValueError, match="use column_weights"):
         rnla.svd_truncated(A, 3, scale=np.arange(8))
+
+
+@pytest.mark.parametrize("side", [0, 1])
+def test_a_lone_iteration_with_a_mass_matrix(side, dtype):
+    A = low_rank(90, 40, 3, dtype)
+    options = {("row_weights", "column_weights")[side]: mass_matrix(A.shape[side])}
+    with recorded(rnla.ConvergenceWarning):
+        result = rnla.svd_truncated(A, 3, max_iters=1, rng=0, **options)
+    assert assert_weighted(A, result, **options) < 1e-4

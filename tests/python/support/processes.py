@@ -1,5 +1,6 @@
 """Fresh interpreters, and their memory."""
 
+import contextlib
 import inspect
 import json
 import os
@@ -50,10 +51,13 @@ def memory(field):
 
 
 def cap_memory_growth(extra):
-    """Let this process allocate only `extra` more bytes."""
+    """Let this process allocate only `extra` more bytes, for good or for a `with` block."""
     import resource
 
-    hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
+    soft, hard = resource.getrlimit(resource.RLIMIT_DATA)
+    lifting = contextlib.ExitStack()
+    lifting.callback(resource.setrlimit, resource.RLIMIT_DATA, (soft, hard))
     resource.setrlimit(resource.RLIMIT_DATA, (memory("VmData") + extra, hard))
     with pytest.raises(MemoryError):
-        np.empty(2 * extra, np.uint8)
+        np.empty(2 * extra + 2**26, np.uint8)
+    return lifting

@@ -55,7 +55,7 @@ class ShrinkSearch {
         for (LowRankModel& start : starts) start = shrunk_by(first, std::move(start), a_);
         if (top > 0) fit(first, starts);
         for (std::optional<double> shrink; !is_spent() && (shrink = next_shrink());)
-            fit(*shrink, best_[0].rank() > 0 ? best_ : last_);
+            fit(*shrink, best_[0].rank() > 0 || last_.empty() ? best_ : last_);
     }
 
     bool is_spent() const { return iterations_.left() <= reserved_; }

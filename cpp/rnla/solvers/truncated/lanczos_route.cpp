@@ -29,9 +29,10 @@ template <class T> Matrix<T> first_block(const Attempt<T>& attempt, Index width)
         return block;
     }
     if (!lone) return {};
-    const Action action = op.profile().cost.pass > 0 ? Action::gram : Action::adjoint;
-    const Matrix<T> omega(action == Action::gram ? op.cols() : op.rows(),
-                          std::min(width, op.cols()), Order::by_rows);
+    const bool by_adjoint = op.profile().can.hold_long_vectors && op.profile().cost.pass == 0;
+    const Action action = by_adjoint ? Action::adjoint : Action::gram;
+    const Matrix<T> omega(by_adjoint ? op.rows() : op.cols(), std::min(width, op.cols()),
+                          Order::by_rows);
     attempt.random.fill_uniform(omega);
     return op.apply(action, omega);
 }
