@@ -20,7 +20,7 @@ extensions = [
     "plain_markdown",
 ]
 exclude_patterns = ["site"]
-templates_path = ["templates"]
+templates_path = [str(HERE / "templates")]
 default_role = "py:obj"
 myst_heading_anchors = 3
 

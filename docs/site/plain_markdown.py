@@ -42,7 +42,7 @@ def in_order(script: str) -> int:
 def with_output(code: str, picture: Path) -> str:
     with contextlib.redirect_stdout(io.StringIO()) as printed:
         exec(code, {})
-    plt.savefig(picture, dpi=150)
+    plt.savefig(picture, dpi=150, bbox_inches="tight")
     plt.close("all")
     drawn = f"```{{image}} {picture.name}\n:alt: What the code draws\n:width: 30rem\n```"
     return f"```python\n{code}```\n\n```text\n{printed.getvalue()}```\n\n{drawn}"
@@ -67,13 +67,19 @@ def link_public_names(app: Sphinx, tree: nodes.document) -> None:
             link += code
 
 
-def is_not_ours(app: Sphinx, what: str, name: str, member: Any, skip: bool, _: Any) -> bool:
+def is_not_ours(app: Sphinx, what: str, name: str, member: Any, *_: Any) -> bool:
     """scikit-learn documents the methods that the estimators inherit."""
     module = getattr(getattr(member, "fget", member), "__module__", None) or ""
-    return skip or not module.startswith("rnla")
+    return name.startswith("_") or not module.startswith("rnla")
+
+
+def without_signature(app: Sphinx, what: str, name: str, *_: Any) -> tuple[str, None] | None:
+    """Users get results, and do not make them."""
+    return ("", None) if what == "class" and name.endswith("Result") else None
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", adapt)
     app.connect("doctree-read", link_public_names)
+    app.connect("autodoc-process-signature", without_signature)
     app.connect("autodoc-skip-member", is_not_ours)
