@@ -255,6 +255,7 @@ FAULTS = {
     "its square overflowed in fixing a sign": (test_truncated, "graph", 101653),
     "the only fits so far had rank 0": (test_incomplete, "heavy_tails", 100419),
     "vectors were not orthogonal in M": (test_pencil, "mixed_units", 100190),
+    "nor were those of two rounds of deflation": (test_pencil, "mixed_units", 200533),
 }
 
 

@@ -92,7 +92,7 @@ template <class T> class EigenDeflation {
         const Matrix<T> vectors = compression<T>(op_, dominant_.vectors, depth_)
                                       .apply(Action::forward, found->vectors.col_range(0, count));
         for (Index j = 0; j < count; ++j) normalize(vectors.col_range(j, 1));
-        orthonormalize<T>(vectors);
+        extend_basis<T>(dominant_.vectors, vectors, random_);
         dominant_.vectors = side_by_side<T>(dominant_.vectors, vectors);
         dominant_.pairs.values.insert(dominant_.pairs.values.end(), found->pairs.values.begin(),
                                       found->pairs.values.begin() + count);
