@@ -34,9 +34,9 @@ OWN_WHEEL = dist/rnla-*-$(shell $(PYTHON) -c 'import sys; print("cp%d%d" % sys.v
 ctest = $(TOOLS) OMP_WAIT_POLICY=passive ctest --test-dir build/$(1) --parallel $(JOBS) \
     --output-on-failure --no-tests=error
 
-.PHONY: demo docs develop check test test-all test-cpp test-python test-kernels test-no-openmp test-oldest-sklearn \
-        test-isolated test-sanitizers build-sanitizers test-no-avx test-windows wheel test-wheel wheels \
-        test-wheels lint format bench clean
+.PHONY: demo docs develop check test test-all test-cpp test-python test-slow test-kernels test-no-openmp \
+        test-oldest-sklearn test-isolated test-sanitizers build-sanitizers test-no-avx test-windows wheel \
+        test-wheel wheels test-wheels lint format bench clean
 .SECONDARY:
 .NOTPARALLEL:
 
@@ -70,7 +70,10 @@ test-cpp: build/wheel/ready
 	$(call ctest,cpp)
 
 test-python: build/test-env/rnla
-	$(PYTEST) $(PYTEST_FLAGS)
+	$(PYTEST) -m 'not slow' $(PYTEST_FLAGS)
+
+test-slow: build/test-env/rnla
+	$(PYTEST) -m slow $(PYTEST_FLAGS)
 
 # Only the kernels differ between instruction sets, and only the team between builds. These two run
 # the tests that would notice, and test-all has them run everything.
@@ -100,7 +103,7 @@ test-oldest-sklearn: build/test-env/rnla
 test-all: KERNEL_TESTS =
 test-all: TEAM_TESTS =
 test-all: PYTEST += --exhaustive
-test-all: test test-kernels test-no-openmp test-oldest-sklearn test-sanitizers
+test-all: test test-slow test-kernels test-no-openmp test-oldest-sklearn test-sanitizers
 	$(call build_apart,emulated,-DRNLA_EMULATE_ALL=ON -DRNLA_UNITY=OFF)
 	$(call ctest,emulated)
 

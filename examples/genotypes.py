@@ -3,6 +3,8 @@ Genotypes
 =========
 
 PCA of a mapped file of bytes, with missing calls. The data are generated.
+
+To run it: ``pip install matplotlib``
 """
 
 # %%

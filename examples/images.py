@@ -6,6 +6,8 @@ Compress a photograph to an error that you choose, and then find what a set of f
 
 scikit-image ships both: NASA's portrait of Eileen Collins (public domain), and a part of Labeled
 Faces in the Wild (Huang, Mattar, Lee and Learned-Miller 2012).
+
+To run it: ``pip install scikit-image matplotlib``
 """
 
 # %%

@@ -3,6 +3,8 @@ A kernel matrix
 ===============
 
 Approximate a matrix of 2.5 billion entries from 300 of its columns. The data are generated.
+
+To run it: ``pip install scikit-learn matplotlib``
 """
 
 # %%

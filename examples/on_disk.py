@@ -7,6 +7,8 @@ sea temperatures, as the first empirical orthogonal function (EOF). The file is 
 for one that does not fit in memory is the same.
 
 The data are the Pacific anomalies that come with Andrew Dawson's package ``eofs``.
+
+To run it: ``pip install eofs xarray netCDF4 "dask[array]" matplotlib``
 """
 
 # %%

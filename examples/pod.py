@@ -4,6 +4,8 @@ Model reduction
 
 Proper orthogonal decomposition (POD) finds a few shapes that span a simulation. This builds them
 for heat in a rod, and then solves a new problem with those few unknowns in place of 2000.
+
+To run it: ``pip install scipy matplotlib``
 """
 
 # %%

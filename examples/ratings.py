@@ -3,6 +3,8 @@ Ratings
 =======
 
 Predict ratings from the tenth that are known, and choose the rank. The data are generated.
+
+To run it: ``pip install scipy matplotlib``
 """
 
 # %%

@@ -3,6 +3,8 @@ Single cells
 ============
 
 PCA of standardised gene counts, in an ``.h5ad`` file that is never loaded. The data are generated.
+
+To run it: ``pip install anndata matplotlib``
 """
 
 # %%

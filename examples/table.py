@@ -7,6 +7,8 @@ behind fifty years of figures. Each country counts by its population, and gaps a
 
 The data are from `Gapminder <https://www.gapminder.org/data/>`_ (CC BY), as the package
 ``bokeh-sampledata`` ships them.
+
+To run it: ``pip install bokeh-sampledata scikit-learn matplotlib``
 """
 
 # %%

@@ -6,6 +6,8 @@ Latent semantic analysis places documents in a space of a few concepts. A search
 documents that are on the query's subject, and share no word with it.
 
 The documents here are the docstrings of `SciPy <https://scipy.org>`_ (BSD licence), as installed.
+
+To run it: ``pip install scikit-learn matplotlib``
 """
 
 # %%

@@ -4,6 +4,8 @@ Vibration modes
 
 At what pitch does a tuning fork ring? Its modes solve ``K v = λ M v``, for a stiffness matrix K and
 a mass matrix M, and the ones that you hear have the smallest eigenvalues.
+
+To run it: ``pip install scipy matplotlib``
 """
 
 # %%

@@ -2,6 +2,7 @@
 
 - Links to the top of the repository and to examples/ lead to the pages made of those.
 - What only the site needs, such as its menus, stands in comments that start with `<!-- site`.
+- The paragraph after `<!-- plain -->` is left out, since the site has something better.
 - `<!-- output -->` runs the block of code above it, and shows what that prints and draws.
 - A public name in backticks leads to its reference page.
 """
@@ -24,6 +25,7 @@ REWRITES = {
     r"\]\(\.\./examples/(\w+)\.py\)": r"](tutorials/\1.rst)",
     r"\]\((?:\.\./)?examples\)": "](tutorials/index.rst)",
     r"\]\((?:docs/|\.\./)([\w-]+\.md)": r"](\1",
+    r"(?s)<!-- plain -->.*?\n\n": "",
     r"(?s)<!-- site\n(.*?)-->": r"\1",
 }
 PUBLIC = {

@@ -84,14 +84,14 @@ def svd(A: ArrayLike, *, full_matrices: bool = False) -> SVDResult:
         The m × n matrix, or a stack of shape (..., m, n). It may be empty, and is never written to.
     full_matrices : bool
         Make `U` and `Vh` square, as NumPy does. What that adds spans the null spaces that the
-        shape alone gives.
+        shape alone gives, and the other vectors stay as they are.
 
     Returns
     -------
     SVDResult
         With min(m, n) triplets. Nothing is dropped, so `error` is 0. For a stack, each factor has
         its leading axes, and each matrix has the accuracy and signs of a call of its own. Its
-        neighbours do not change a bit of its result.
+        neighbours do not change a bit of its result, and an error names its position.
 
     Warns
     -----

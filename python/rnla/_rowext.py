@@ -34,7 +34,7 @@ def svd_rowext(
     """Compute the SVD of a matrix of low rank r from one pass over it, and then r of its rows.
 
     This is the fastest function here when the rank is truly under `k`, and the least accurate
-    otherwise. It does not measure its error: `estimate_error` does.
+    otherwise. It does not measure its error: `estimate_error` bounds it.
 
     Parameters
     ----------

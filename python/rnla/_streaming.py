@@ -154,7 +154,10 @@ class StreamingSVD:
         return self
 
     def merge(self, other: StreamingSVD) -> StreamingSVD:
-        """Add the rows of another stream with the same `k` and `center`. Returns this stream."""
+        """Add the rows of another stream with the same `k` and `center`.
+
+        Columns are matched by label, as in `update`. Returns this stream.
+        """
         if not isinstance(other, StreamingSVD):
             raise TypeError(f"other must be a StreamingSVD, got {type(other).__name__}")
         theirs = other._contents

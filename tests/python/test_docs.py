@@ -57,7 +57,8 @@ def test_the_readme_has_the_table_that_the_benchmarks_wrote():
 
 @pytest.mark.parametrize("name", PUBLIC)
 def test_a_public_name_is_in_the_reference_with_an_example_that_runs(name):
-    assert f"   {name.removeprefix('rnla.')}\n" in (ROOT / "docs/api.md").read_text("utf-8")
+    page = (ROOT / "docs/api.md").read_text("utf-8")
+    assert f"   {name.removeprefix('rnla.')}\n" in page and f"`{name.split('.')[-1]}`" in page
     assert_examples_run(PUBLIC[name])
 
 

@@ -122,7 +122,8 @@ class PCA(PrincipalAxes, decomposition.PCA):
     `score_samples` is the likelihood of the filled row, so it is higher for rows with more gaps.
 
     `transform` and `inverse_transform` read only `components_`, `mean_`, `scale_` and, to whiten,
-    `explained_variance_`. You may restore a model from those alone, or cut or edit them.
+    `explained_variance_`. You may restore a model from those alone, or cut or edit them, unless it
+    is to fill gaps by "fit".
 
     `score`, `get_covariance` and `get_precision` work in double precision, and give a
     `RuntimeWarning` if the variances overflow or underflow. They keep a quirk of scikit-learn's:

@@ -43,7 +43,8 @@ class TruncatedSVD(Projection, decomposition.TruncatedSVD):
         Seeds the starting vectors. None draws from NumPy's global state.
     tol : float, default 0.0
         The residual allowed in each component, relative to its singular value. Raise it, to
-        1e-3 say, to trade digits for speed. Zero is 1e-8, or working precision with "arpack".
+        1e-3 say, to trade digits for speed. Zero is 1e-8, or working precision with "arpack". Above
+        0.1 it acts as 0.1.
 
     Attributes
     ----------

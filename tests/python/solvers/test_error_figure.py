@@ -35,6 +35,7 @@ def test_within_a_tenth(call, kind, size, dtype):
 @pytest.mark.parametrize("kind", ["dense", "fortran", "csr", "csc", *LAZY_KINDS])
 @pytest.mark.parametrize("single", ["float32", "complex64"])
 @pytest.mark.parametrize("power", [3, 4])
+@pytest.mark.slow
 def test_work_that_goes_on_in_double_has_a_norm_in_double(kind, single, power):
     for shape in ((88, 63), (63, 88)):
         A = matrix(*shape, np.arange(1.0, 64) ** -power, single)
