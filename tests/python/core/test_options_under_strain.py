@@ -59,6 +59,7 @@ def calls(m=2500, n=120):
 
 def refusals_under_rising_caps():
     """Each call gets more room until it succeeds, so that it fails at many points on the way."""
+    np.setbufsize(16)  # NumPy 2.4 crashes if it is refused a ufunc's buffer, of 64 kB by default
     refusals = {}
     for name, call in calls().items():
         if name in BY_SUPERLU:
