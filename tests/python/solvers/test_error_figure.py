@@ -64,5 +64,8 @@ def test_lazy_input_gives_an_upper_bound(call, kind, dtype):
 def test_a_sparse_matrix_too_large_to_subtract_from(call, length):
     tail = np.r_[1e-9 * (1 + abs(noise(length, 1)[:, 0])), np.zeros(50_000 - length)]
     values = np.r_[np.linspace(1, 0.5, 6), tail]
-    result = CALLS[call](scipy.sparse.diags(values).tocsr())
-    assert result.error == pytest.approx(np.linalg.norm(tail) / np.linalg.norm(values), rel=0.1)
+    A = scipy.sparse.diags(values).tocsr()
+    U, S, Vh = result = CALLS[call](A)
+    # Where the plan iterates in single precision, the factors' own errors outweigh the tail.
+    rest = np.r_[np.ravel(A[:6].toarray() - U[:6] * S @ Vh), np.ravel(U[6:] * S), tail]
+    assert result.error == pytest.approx(np.linalg.norm(rest) / np.linalg.norm(values), rel=0.1)
