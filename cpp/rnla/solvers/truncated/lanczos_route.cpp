@@ -14,7 +14,7 @@ constexpr Index trusted_restarts = 8;
 // them, so it starts from a product with them.
 template <class T> Matrix<T> first_block(const Attempt<T>& attempt, Index width) {
     const Operator<T>& op = attempt.op;
-    const bool lone = attempt.options.max_iterations == 1;
+    const bool lone = attempt.iterations.left() == 1;
     if (const auto entries = attempt.options.dct ? op.entries() : std::nullopt) {
         const Index count = std::min(attempt.k + attempt.options.oversample, op.cols());
         Matrix<T> block =
