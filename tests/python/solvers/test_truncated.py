@@ -126,6 +126,16 @@ def test_more_iterations_give_a_better_answer():
     assert errors[0] > errors[1] > errors[2]
 
 
+@pytest.mark.filterwarnings("ignore::rnla.ConvergenceWarning")
+@pytest.mark.parametrize("kind", [np.asarray, Operator])
+def test_a_change_of_route_at_the_last_iteration_does_not_spoil_the_answer(kind):
+    values = 0.1 ** np.arange(5.0)
+    A = kind(matrix(500, 200, values))
+    for max_iters in range(1, 8):
+        result = rnla.svd_truncated(A, 8, max_iters=max_iters, rng=0)
+        np.testing.assert_allclose(result.S[:5], values, rtol=1e-6)
+
+
 def test_a_looser_tolerance_costs_fewer_products():
     loose, tight = (Operator(matrix(600, 400, "inverse_sqrt")) for _ in range(2))
     rnla.svd_truncated(loose, 10, tol=1e-2, rng=0)
