@@ -153,7 +153,7 @@ def passes(change: str) -> Row:
     for A, own in ((given, options), (filled, {})):
         store = CountingStore(A)
         rnla.svd_truncated(store, 20, center=True, rng=0, **own)
-        counts.append(store.rows_read / len(A))
+        counts.append(store.entries_read / A.size)
     more = int(change == "gaps")
     result = f"{counts[0]:g} passes, against {counts[1]:g}"
     return Row(result=result, target=f"{more} more", met=counts[0] <= counts[1] + more)
