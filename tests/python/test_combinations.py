@@ -203,7 +203,10 @@ def test_pencil(name, rng, A):
 # Rounding decides whether this graded Laplacian's value of zero gets a warning.
 @pytest.mark.filterwarnings("ignore::rnla.ConvergenceWarning")
 def test_the_vectors_of_two_rounds_of_deflation_are_orthogonal():
-    assert_orthonormal(solved_pencil(*draw("mixed_units", 200533))["result"].eigenvectors)
+    case = solved_pencil(*draw("mixed_units", 200533))
+    assert_orthonormal(case["result"].eigenvectors)
+    if case["result"].converged:
+        assert_pencil_pairs(**case)
 
 
 @for_draws(FEW)
